@@ -1,7 +1,7 @@
 /** The programs that the daemon is measured against, and the film that all of them send. */
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { loadConfig } from "../src/config/load";
+import { loadConfig } from "../src/common/config/load";
 import { temporaryFolder } from "../tests/support/cleanup";
 import { freePort } from "../tests/support/network";
 import { printed } from "../tests/support/output";

@@ -1,8 +1,8 @@
 /** Dispatch. A command's code loads only when it runs, which keeps the daemon and its workers small. */
 import { version } from "../package.json";
 import { COMMANDS, type CommandName } from "./cli/commands";
-import { UserError } from "./log/errors";
-import { redact } from "./log/redact";
+import { UserError } from "./common/base/errors";
+import { redact } from "./common/base/redact";
 
 type Entry = () => Promise<{ run(args: string[]): number | Promise<number> }>;
 

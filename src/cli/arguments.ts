@@ -1,5 +1,5 @@
-import { UserError } from "../log/errors";
-import { didYouMean } from "../log/suggest";
+import { UserError } from "../common/base/errors";
+import { didYouMean } from "../common/base/suggest";
 import { COMMANDS, type Command, type CommandName } from "./commands";
 
 type FlagsOf<Name extends CommandName> = (typeof COMMANDS)[Name]["flags"];

@@ -1,26 +1,30 @@
-import type { Config, Problem, StreamConfig } from "../config/config";
-import { loadConfig } from "../config/load";
-import type { TrackReport } from "../diagnose/advice";
-import { UserError } from "../log/errors";
-import { printable } from "../log/printable";
-import { redact } from "../log/redact";
-import { records } from "../pipeline/sinks";
+import { UserError } from "../common/base/errors";
+import { printable } from "../common/base/printable";
+import { redact } from "../common/base/redact";
+import type { Config, Problem, StreamConfig } from "../common/config/config";
+import { loadConfig } from "../common/config/load";
+import { records } from "../common/pipeline/sinks";
+import type { TrackReport } from "../worker/diagnose/advice";
 import type { Findings } from "../worker/examine";
 import { parseArguments } from "./arguments";
 import { inspect, timesFor } from "./inspector";
 
 /** Seconds: long enough to see two key frames of most live streams. */
-const WATCH = 2.5;
+const WATCH_S = 2.5;
 
 async function examine(stream: StreamConfig, config: Config, gst: string[]): Promise<Findings> {
   const { pipeline, controls, adaptive_bitrate } = stream;
-  const { patience, seconds } = timesFor(stream);
+  const { timeoutSeconds, seconds } = timesFor(stream);
   const failed = (message: string): Findings => ({ tracks: [], problems: [{ severity: "error", message }] });
   if (config.main.engine === "gst-launch" && records(pipeline)) {
     return failed('the gst-launch engine cannot record, since it restarts for each viewer; set "engine = native"');
   }
   try {
-    return await inspect("examine", { pipeline, controls, adaptive_bitrate, patience, watch: WATCH }, { seconds, gst });
+    return await inspect(
+      "examine",
+      { pipeline, controls, adaptive_bitrate, timeoutSeconds, watch: WATCH_S },
+      { seconds, gst },
+    );
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     return failed(error.message);

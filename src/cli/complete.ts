@@ -1,5 +1,5 @@
 /** Answers the completion scripts: a kind, the part of the word that stays, then a candidate a line. */
-import { listElements } from "../pipeline/elements";
+import { listElements } from "../common/pipeline/elements";
 import { COMMANDS, type Command, type CommandName } from "./commands";
 import { inspect } from "./inspector";
 
@@ -10,7 +10,7 @@ interface Completion {
 }
 
 /** A shell waits for the answer, so this is short; only a first scan of the plugins takes longer. */
-const DEADLINE_SECONDS = 5;
+const TIMEOUT_S = 5;
 
 async function completePipeline(text: string): Promise<Completion> {
   const start = Math.max(...[" ", "!", "(", "\n"].map((separator) => text.lastIndexOf(separator))) + 1;
@@ -18,7 +18,7 @@ async function completePipeline(text: string): Promise<Completion> {
   const last = /[!(]\s*$/.test(before) ? undefined : listElements(before).at(-1);
   const key = last && word.includes("=") ? word.slice(0, word.indexOf("=")) : undefined;
   const kept = key === undefined ? before : `${before}${key}=`;
-  const names = await inspect("names", { factory: last?.factory, key }, { seconds: DEADLINE_SECONDS });
+  const names = await inspect("names", { factory: last?.factory, key }, { seconds: TIMEOUT_S });
   const candidates = names.map((name) => (last && key === undefined ? `${name}=` : name));
   return { kind: "pipeline", kept, candidates: candidates.filter((name) => name.startsWith(text.slice(kept.length))) };
 }

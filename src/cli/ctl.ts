@@ -1,7 +1,7 @@
 import { askEndpoint } from "../client/endpoint-client";
 import { socketPath } from "../client/endpoint-protocol";
-import { UserError } from "../log/errors";
-import { printable } from "../log/printable";
+import { UserError } from "../common/base/errors";
+import { printable } from "../common/base/printable";
 import { parseArguments } from "./arguments";
 import { COMMANDS } from "./commands";
 import { onStopSignal } from "./stop-signals";

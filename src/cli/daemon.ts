@@ -1,18 +1,18 @@
 /** The daemon's life: its config, its signals, and its end. */
 
-import { keysNeedingRestart, withKeysFrom } from "../config/compare";
-import type { Config } from "../config/config";
-import { loadConfig } from "../config/load";
-import { assembleAll, chooseEngine } from "../engine/choose";
-import { releaseStartUpCode } from "../libc/pages";
-import { messageOf, UserError } from "../log/errors";
-import { enableDebug, log } from "../log/log";
-import { systemClock } from "../streams/clock";
-import { Hub } from "../streams/hub";
-import { claimConfig, claimInstance } from "../system/instance";
-import { SystemdNotifier } from "../system/notify";
+import { systemClock } from "../common/base/clock";
+import { messageOf, UserError } from "../common/base/errors";
+import { enableDebug, log } from "../common/base/log";
+import { keysNeedingRestart, withKeysFrom } from "../common/config/compare";
+import type { Config } from "../common/config/config";
+import { loadConfig } from "../common/config/load";
+import { releaseStartUpCode } from "../common/libc/pages";
+import { assembleAll, chooseEngine } from "../daemon/engine/choose";
+import { Hub } from "../daemon/hub";
+import { openDoors } from "../daemon/serve";
+import { claimConfig, claimInstance } from "../daemon/system/instance";
+import { SystemdNotifier } from "../daemon/system/notify";
 import { type Arguments, parseArguments } from "./arguments";
-import { openDoors } from "./doors";
 
 /** Milliseconds after which the announcement is out, and nothing more is being loaded. */
 const SETTLED = 4000;

@@ -1,5 +1,5 @@
 import { table } from "../client/table";
-import { browse } from "../discovery/browse";
+import { browse } from "../daemon/discovery/browse";
 import { parseArguments } from "./arguments";
 
 export async function run(args: string[]): Promise<number> {

@@ -1,9 +1,9 @@
 import { Endpoint } from "../client/endpoint";
 import { socketPath } from "../client/endpoint-protocol";
 import { alreadyServed, serveEndpoint } from "../client/endpoint-server";
-import { log } from "../log/log";
-import { claimSocketPath } from "../system/instance";
-import { SystemdNotifier } from "../system/notify";
+import { log } from "../common/base/log";
+import { claimSocketPath } from "../daemon/system/instance";
+import { SystemdNotifier } from "../daemon/system/notify";
 import { parseArguments } from "./arguments";
 import { deviceAt } from "./device";
 import { onStopSignal } from "./stop-signals";

@@ -1,4 +1,4 @@
-import { dieWithParent, execute } from "../libc/process";
+import { dieWithParent, execute } from "../common/libc/process";
 
 /** Becomes another program, after tying its life to the parent's: the signal survives the exec. */
 export function run([parent, ...command]: string[]): number {

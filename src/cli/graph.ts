@@ -1,7 +1,7 @@
-import { loadConfig } from "../config/load";
-import { messageOf, UserError } from "../log/errors";
-import { log } from "../log/log";
-import { redact } from "../log/redact";
+import { messageOf, UserError } from "../common/base/errors";
+import { log } from "../common/base/log";
+import { redact } from "../common/base/redact";
+import { loadConfig } from "../common/config/load";
 import { parseArguments } from "./arguments";
 import { inspect, timesFor } from "./inspector";
 
@@ -16,8 +16,8 @@ export async function run(args: string[]): Promise<number> {
       `no stream "${operands[0]}"; the streams are ${config.streams.map(({ name }) => name).join(", ")}`,
     );
   }
-  const { patience, seconds } = timesFor(stream);
-  const dot = await inspect("graph", { pipeline: stream.pipeline, patience }, { seconds, gst }).catch((error) => {
+  const { timeoutSeconds, seconds } = timesFor(stream);
+  const dot = await inspect("graph", { pipeline: stream.pipeline, timeoutSeconds }, { seconds, gst }).catch((error) => {
     throw new UserError(`${stream.origin}: ${messageOf(error)}`);
   });
   await Bun.write(Bun.stdout, redact(dot));

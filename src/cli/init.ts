@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { accessSync, constants, lstatSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { type NewStream, writeConfig } from "../config/write";
-import { messageOf, UserError } from "../log/errors";
-import { ENCODERS, type Encoder } from "../pipeline/encoders";
+import { messageOf, UserError } from "../common/base/errors";
+import { type NewStream, writeConfig } from "../common/config/write";
+import { ENCODERS, type Encoder } from "../common/pipeline/encoders";
 import type { Camera } from "../worker/cameras";
 import { parseArguments } from "./arguments";
 import { inspect, timesFor } from "./inspector";
@@ -12,7 +12,7 @@ const TEST_PATTERN: Camera = {
   name: "A test pattern, as no camera works here",
   source: "videotestsrc is-live=true pattern=ball ! video/x-raw,width=640,height=360,framerate=30/1",
 };
-const { patience, seconds } = timesFor({ stall_timeout: 6 });
+const { timeoutSeconds, seconds } = timesFor({ stall_timeout: 6 });
 
 const pipelineOf = (camera: Camera, encoder: Encoder): string =>
   `${camera.source} ! ${encoder.chain} ! rtph264pay name=stream`;
@@ -23,7 +23,7 @@ async function faultOf(camera: Camera, encoder: Encoder): Promise<string | undef
     pipeline: pipelineOf(camera, encoder),
     controls: undefined,
     adaptive_bitrate: undefined,
-    patience,
+    timeoutSeconds,
     watch: 0,
   };
   return inspect("examine", details, { seconds }).then(

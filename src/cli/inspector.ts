@@ -1,10 +1,10 @@
 /** Asks GStreamer in a child process, so that a plugin that crashes or hangs ends in a message. */
 import { spawn } from "node:child_process";
-import { Deframer } from "../channel/framing";
-import type { StreamConfig } from "../config/config";
-import { selfCommand } from "../libc/process";
-import { UserError } from "../log/errors";
-import { redact } from "../log/redact";
+import { UserError } from "../common/base/errors";
+import { redact } from "../common/base/redact";
+import { Deframer } from "../common/channel/framing";
+import type { StreamConfig } from "../common/config/config";
+import { selfCommand } from "../common/libc/process";
 import type { Questions, Reply } from "../worker/inspect";
 
 const KEPT_OUTPUT = 4000;
@@ -13,11 +13,11 @@ const START_UP = 8;
 
 /** How long a trial waits for a stream's first packet, and how long the child may take in all. */
 export function timesFor({ stall_timeout }: Pick<StreamConfig, "stall_timeout">): {
-  patience: number;
+  timeoutSeconds: number;
   seconds: number;
 } {
-  const patience = Math.min(Math.max(stall_timeout || 10, 2), 60);
-  return { patience, seconds: patience + START_UP };
+  const timeoutSeconds = Math.min(Math.max(stall_timeout || 10, 2), 60);
+  return { timeoutSeconds, seconds: timeoutSeconds + START_UP };
 }
 
 export function inspect<Name extends keyof Questions>(

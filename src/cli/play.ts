@@ -1,9 +1,9 @@
 import { parsePort } from "../client/address";
 import { table } from "../client/table";
 import { Viewing } from "../client/viewing";
-import { browse } from "../discovery/browse";
-import { UserError } from "../log/errors";
-import { log } from "../log/log";
+import { UserError } from "../common/base/errors";
+import { log } from "../common/base/log";
+import { browse } from "../daemon/discovery/browse";
 import { parseArguments } from "./arguments";
 import { deviceAt } from "./device";
 import { onStopSignal } from "./stop-signals";

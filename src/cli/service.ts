@@ -1,11 +1,11 @@
 import { basename, join, resolve } from "node:path";
-import { type Config, DEFAULT_RTSP_PORT } from "../config/config";
-import { loadConfig } from "../config/load";
-import { AVAHI_FILE, avahiFile } from "../discovery/avahi-file";
-import { offersOf } from "../discovery/service";
-import { UserError } from "../log/errors";
-import { didYouMean } from "../log/suggest";
-import { cronLine } from "../system/cron";
+import { UserError } from "../common/base/errors";
+import { didYouMean } from "../common/base/suggest";
+import { type Config, DEFAULT_RTSP_PORT } from "../common/config/config";
+import { loadConfig } from "../common/config/load";
+import { AVAHI_FILE, avahiFile } from "../daemon/discovery/avahi-file";
+import { offersOf } from "../daemon/discovery/service";
+import { cronLine } from "../daemon/system/cron";
 import {
   DAEMON_UNIT,
   ENDPOINT_UNIT,
@@ -14,9 +14,9 @@ import {
   systemctl,
   unitFolder,
   writeServiceFile,
-} from "../system/install";
-import { accountOf, deviceGroups, needsOf } from "../system/needs";
-import { daemonUnit, endpointUnit, type Scope, SIGNATURE } from "../system/units";
+} from "../daemon/system/install";
+import { accountOf, deviceGroups, needsOf } from "../daemon/system/needs";
+import { daemonUnit, endpointUnit, type Scope, SIGNATURE } from "../daemon/system/units";
 import { parseArguments } from "./arguments";
 import { COMMANDS } from "./commands";
 

@@ -1,7 +1,7 @@
 import { describeControls } from "../client/report";
-import { UserError } from "../log/errors";
-import { printable } from "../log/printable";
-import { didYouMean } from "../log/suggest";
+import { UserError } from "../common/base/errors";
+import { printable } from "../common/base/printable";
+import { didYouMean } from "../common/base/suggest";
 import { parseArguments } from "./arguments";
 import { deviceAt } from "./device";
 

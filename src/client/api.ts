@@ -1,12 +1,12 @@
-import type { ApiError, CameraReply, Control, Status } from "../api/types";
-import { messageOf, UserError } from "../log/errors";
-import { printable } from "../log/printable";
-import { addSecret } from "../log/redact";
+import type { ApiError, CameraReply, Control, Status } from "../common/api/types";
+import { messageOf, UserError } from "../common/base/errors";
+import { printable } from "../common/base/printable";
+import { addSecret } from "../common/base/redact";
 
 /** Long enough for a device that has to start a pipeline before it can answer. */
-const TIMEOUT = 20_000;
-const QUICK_TIMEOUT = 3000;
-const LONGEST_REPLY = 4 << 20;
+const TIMEOUT_MS = 20_000;
+const QUICK_TIMEOUT_MS = 3000;
+const MAX_REPLY_BYTES = 4 << 20;
 
 export class Unreachable extends UserError {}
 
@@ -38,7 +38,7 @@ async function boundedText(response: Response): Promise<string> {
   let length = 0;
   for await (const chunk of response.body ?? []) {
     length += chunk.length;
-    if (length > LONGEST_REPLY) throw new Error("its reply is too long");
+    if (length > MAX_REPLY_BYTES) throw new Error("its reply is too long");
     chunks.push(chunk);
   }
   return Buffer.concat(chunks).toString();
@@ -82,11 +82,11 @@ export class DeviceApi {
   }
 
   async alive(id: string, signal?: AbortSignal): Promise<void> {
-    await this.text("POST", "alive", { query: { id }, timeout: QUICK_TIMEOUT, signal });
+    await this.text("POST", "alive", { query: { id }, timeout: QUICK_TIMEOUT_MS, signal });
   }
 
   async stop(id: string): Promise<void> {
-    await this.text("POST", "stop", { query: { id }, timeout: QUICK_TIMEOUT });
+    await this.text("POST", "stop", { query: { id }, timeout: QUICK_TIMEOUT_MS });
   }
 
   async controls(stream: string): Promise<Control[]> {
@@ -101,7 +101,7 @@ export class DeviceApi {
   }
 
   camera(command: "INIT" | "START_STREAM" | "STOP_STREAM" | "STATUS"): Promise<CameraReply> {
-    const request = command === "STATUS" ? { timeout: QUICK_TIMEOUT } : { operating: true };
+    const request = command === "STATUS" ? { timeout: QUICK_TIMEOUT_MS } : { operating: true };
     const valid = (reply: CameraReply): boolean => reply.status === "OK";
     return this.json("POST", "dev/virtualcamera", { ...request, body: { command } }, valid);
   }
@@ -123,7 +123,7 @@ export class DeviceApi {
   }
 
   private async text(method: string, path: string, request: Request): Promise<string> {
-    const { query = {}, body, operating = false, timeout = TIMEOUT, signal } = request;
+    const { query = {}, body, operating = false, timeout = TIMEOUT_MS, signal } = request;
     const url = new URL(path, this.url);
     for (const [key, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(key, String(value));
     const headers: Record<string, string> = body === undefined ? {} : { "Content-Type": "application/json" };

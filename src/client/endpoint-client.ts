@@ -1,10 +1,10 @@
 import { connect } from "node:net";
-import { messageOf } from "../log/errors";
+import { messageOf } from "../common/base/errors";
 import type { EndpointReply } from "./endpoint-protocol";
 
 /** Above the sum of the service's own deadlines for `play`. */
-const REPLY_TIMEOUT = 120_000;
-const LONGEST_REPLY = 65_536;
+const REPLY_TIMEOUT_MS = 120_000;
+const MAX_REPLY_BYTES = 65_536;
 
 function explain(error: unknown, path: string): string {
   const { code } = error as NodeJS.ErrnoException;
@@ -17,14 +17,14 @@ function explain(error: unknown, path: string): string {
 /** Sends one command and yields its replies: one, or for `watch`, one for each change. A failure is an ERROR reply. */
 export async function* askEndpoint(path: string, command: string): AsyncGenerator<EndpointReply> {
   const socket = connect(path).setEncoding("utf8");
-  const deadline = setTimeout(() => socket.destroy(new Error("it does not answer")), REPLY_TIMEOUT);
+  const deadline = setTimeout(() => socket.destroy(new Error("it does not answer")), REPLY_TIMEOUT_MS);
   socket.write(`${JSON.stringify({ command })}\n`);
   let text = "";
   try {
     for await (const chunk of socket) {
       const lines = (text + chunk).split("\n");
       text = lines.pop() ?? "";
-      if (text.length > LONGEST_REPLY) throw new Error("its reply is too long");
+      if (text.length > MAX_REPLY_BYTES) throw new Error("its reply is too long");
       for (const line of lines) {
         clearTimeout(deadline);
         const reply = JSON.parse(line) as EndpointReply;

@@ -1,10 +1,10 @@
 /** What the endpoint service and `ctl` say to each other: a JSON request, and JSON replies of a line each. */
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { UserError } from "../log/errors";
+import { UserError } from "../common/base/errors";
 
 /** The size of `sun_path`, less its final zero. */
-const LONGEST_PATH = 107;
+const MAX_PATH_BYTES = 107;
 
 export interface EndpointReply {
   status: "OK" | "ERROR";
@@ -20,8 +20,8 @@ export interface EndpointReply {
 
 export function socketPath(typed: string | undefined): string {
   const path = resolve(typed ?? join(tmpdir(), "endpointservice.sock"));
-  if (Buffer.byteLength(path) > LONGEST_PATH) {
-    throw new UserError(`${path} is too long for a Unix socket; give a --socket of up to ${LONGEST_PATH} bytes`);
+  if (Buffer.byteLength(path) > MAX_PATH_BYTES) {
+    throw new UserError(`${path} is too long for a Unix socket; give a --socket of up to ${MAX_PATH_BYTES} bytes`);
   }
   return path;
 }

@@ -2,15 +2,15 @@
 import { once } from "node:events";
 import { lstatSync, unlinkSync } from "node:fs";
 import { connect, createServer, type Socket } from "node:net";
-import { messageOf, UserError } from "../log/errors";
+import { messageOf, UserError } from "../common/base/errors";
 import type { Endpoint } from "./endpoint";
 import type { EndpointReply } from "./endpoint-protocol";
 
-const LONGEST_REQUEST = 4096;
-const REQUEST_TIMEOUT = 10_000;
-const MOST_CONNECTIONS = 64;
+const MAX_REQUEST_BYTES = 4096;
+const REQUEST_TIMEOUT_MS = 10_000;
+const MAX_CONNECTIONS = 64;
 /** A watcher that leaves this many bytes unread is dropped. */
-const LONGEST_BACKLOG = 65_536;
+const MAX_BACKLOG_BYTES = 65_536;
 
 export function alreadyServed(path: string): UserError {
   return new UserError(`an endpoint service already runs on ${path}; stop it, or give this one another --socket`);
@@ -34,13 +34,13 @@ async function removeIfStale(path: string): Promise<void> {
 
 function requestOn(socket: Socket): Promise<unknown> {
   const { promise, resolve, reject } = Promise.withResolvers<string>();
-  const deadline = setTimeout(reject, REQUEST_TIMEOUT, new Error("no newline or half-close ended the request"));
+  const deadline = setTimeout(reject, REQUEST_TIMEOUT_MS, new Error("no newline or half-close ended the request"));
   let text = "";
   const collect = (chunk: string): void => {
     text += chunk;
     const [line = "", rest] = text.trimStart().split("\n", 2);
-    if (rest !== undefined && line.length <= LONGEST_REQUEST) resolve(line);
-    else if (text.length > LONGEST_REQUEST) reject(new Error(`the request is over ${LONGEST_REQUEST} bytes`));
+    if (rest !== undefined && line.length <= MAX_REQUEST_BYTES) resolve(line);
+    else if (text.length > MAX_REQUEST_BYTES) reject(new Error(`the request is over ${MAX_REQUEST_BYTES} bytes`));
   };
   socket.setEncoding("utf8").on("data", collect);
   socket.on("end", () => resolve(text)).on("close", () => resolve(""));
@@ -57,7 +57,7 @@ async function converse(socket: Socket, endpoint: Endpoint): Promise<void> {
     const command = ((await requestOn(socket)) as { command?: unknown } | null)?.command;
     if (command === "watch" && socket.readable) {
       const unwatch = endpoint.watch((change) => {
-        if (socket.writableLength > LONGEST_BACKLOG) socket.destroy();
+        if (socket.writableLength > MAX_BACKLOG_BYTES) socket.destroy();
         else socket.write(line(change));
       });
       // A half-close looks the same as a watcher that has gone.
@@ -78,7 +78,7 @@ export async function serveEndpoint(path: string, endpoint: Endpoint): Promise<(
     socket.on("error", () => socket.destroy());
     void converse(socket, endpoint);
   });
-  server.maxConnections = MOST_CONNECTIONS;
+  server.maxConnections = MAX_CONNECTIONS;
   // The file is the owner's alone from its first moment.
   const umask = process.umask(0o177);
   try {

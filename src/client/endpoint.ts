@@ -1,12 +1,12 @@
 /** The endpoint service's commands. The socket is endpoint-server.ts's. */
-import { messageOf, UserError } from "../log/errors";
-import { redact } from "../log/redact";
+import { messageOf, UserError } from "../common/base/errors";
+import { redact } from "../common/base/redact";
 import { type DeviceApi, Unreachable } from "./api";
 import type { EndpointReply } from "./endpoint-protocol";
 import { Playback } from "./playback";
 
 /** The camera's events do not tell whether it is initialized, so it is asked, and only while someone watches. */
-const POLL_INTERVAL = 1000;
+const POLL_INTERVAL_MS = 1000;
 
 type Watcher = (change: EndpointReply) => void;
 
@@ -41,7 +41,7 @@ export class Endpoint {
   /** Reports the state now and at each change. Returns the function that ends this. */
   watch(watcher: Watcher): () => void {
     this.watchers.set(watcher, "");
-    this.poller ??= setInterval(() => this.poll(), POLL_INTERVAL);
+    this.poller ??= setInterval(() => this.poll(), POLL_INTERVAL_MS);
     void this.poll();
     return () => {
       this.watchers.delete(watcher);

@@ -1,7 +1,7 @@
 /** The GStreamer text of a player. */
 
-import { PULSE_FD } from "../engine/program";
-import { formatOf } from "../rtp/caps";
+import { formatOf } from "../common/rtp/caps";
+import { PULSE_FD } from "./program";
 
 export type Source =
   { kind: "udp"; address: string; port: number } | { kind: "rtsp"; url: string; token: string | undefined };

@@ -1,11 +1,11 @@
 /** The endpoint's player of the camera's RTSP URL. */
-import { messageOf, UserError } from "../log/errors";
-import { log } from "../log/log";
+import { messageOf, UserError } from "../common/base/errors";
+import { log } from "../common/base/log";
 import { DeviceApi, Refusal } from "./api";
 import { Player } from "./player";
 
-const FIRST_FRAME_TIMEOUT = 20_000;
-const SILENCE_CHECK = 2000;
+const FIRST_FRAME_TIMEOUT_MS = 20_000;
+const SILENCE_CHECK_MS = 2000;
 
 type State =
   | { is: "stopped"; reason: string | undefined }
@@ -96,8 +96,8 @@ export class Playback {
     void player.ended.then(({ reason }) => end(reason));
     // A camera that loses power closes no connection. One that is only restarting its pipeline is waited for.
     const watchdog = setInterval(() => {
-      if ((player.silence ?? 0) > SILENCE_CHECK) this.requireStreaming().catch((error) => end(messageOf(error)));
-    }, SILENCE_CHECK);
+      if ((player.silence ?? 0) > SILENCE_CHECK_MS) this.requireStreaming().catch((error) => end(messageOf(error)));
+    }, SILENCE_CHECK_MS);
     log.info(`playing ${url}`);
     this.enter({ is: "playing", url, player, watchdog });
     return url;
@@ -107,7 +107,7 @@ export class Playback {
 function firstFrameOf(player: Player, cancelled: AbortSignal): Promise<void> {
   const { promise, resolve, reject } = Promise.withResolvers<void>();
   const fail = (reason: string): void => reject(new UserError(`Cannot play: ${reason}`));
-  const deadline = setTimeout(fail, FIRST_FRAME_TIMEOUT, `no frame came in ${FIRST_FRAME_TIMEOUT / 1000} s`);
+  const deadline = setTimeout(fail, FIRST_FRAME_TIMEOUT_MS, `no frame came in ${FIRST_FRAME_TIMEOUT_MS / 1000} s`);
   void player.firstFrame.then(resolve);
   void player.ended.then(({ reason }) => fail(reason));
   if (cancelled.aborted) reject(cancelled.reason);

@@ -1,13 +1,13 @@
-import { type Ending, outputOf, type Program, startProgram } from "../engine/program";
-import { UserError } from "../log/errors";
-import { printable } from "../log/printable";
-import { redact } from "../log/redact";
+import { UserError } from "../common/base/errors";
+import { printable } from "../common/base/printable";
+import { redact } from "../common/base/redact";
 import { countPictures, playerPipeline, type Source } from "./pipeline";
+import { type Ending, outputOf, type Program, startProgram } from "./program";
 
 const LAUNCH = "gst-launch-1.0";
 const PACKAGES = "gstreamer1.0-plugins-base gstreamer1.0-plugins-good gstreamer1.0-plugins-bad gstreamer1.0-libav";
 /** GStreamer's first run on a small board scans every plugin. */
-const PROBE_TIMEOUT = 60_000;
+const PROBE_TIMEOUT_MS = 60_000;
 
 /** `finished`: the stream ended, the sink had enough, or the user closed the window. */
 export type Outcome = { is: "finished" | "failed"; reason: string };
@@ -15,7 +15,7 @@ export type Outcome = { is: "finished" | "failed"; reason: string };
 /** Where no real sink opens, autovideosink discards the picture without a word. */
 async function hasDisplay(): Promise<boolean> {
   const probe = [LAUNCH, "-m", "videotestsrc", "num-buffers=0", "!", "autovideosink"];
-  const { ok, output } = await outputOf(probe, PROBE_TIMEOUT);
+  const { ok, output } = await outputOf(probe, PROBE_TIMEOUT_MS);
   return ok && !output.includes("fake-video-sink");
 }
 

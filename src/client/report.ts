@@ -1,8 +1,8 @@
 /** A device's status and controls, for people. */
 
-import type { Control, Status, StreamStatus } from "../api/types";
-import { bitrateText, durationText, percentText } from "../api/wording";
-import { printable } from "../log/printable";
+import type { Control, Status, StreamStatus } from "../common/api/types";
+import { bitrateText, durationText, percentText } from "../common/api/wording";
+import { printable } from "../common/base/printable";
 import { table } from "./table";
 
 function row({ name, state, clients, restarts, tracks, bitrate, loss }: StreamStatus): string[] {

@@ -1,16 +1,16 @@
 /** What `play` does: it keeps one session and one player going until it is stopped or the player ends. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { UserError } from "../log/errors";
-import { log } from "../log/log";
+import { UserError } from "../common/base/errors";
+import { log } from "../common/base/log";
 import { type DeviceApi, Refusal } from "./api";
 import { type Outcome, Player } from "./player";
 import { anyAddress, boundPorts, choosePort, trackPorts } from "./ports";
 
 /** In milliseconds. Each keepalive also shows whether the daemon has restarted, so they are frequent. */
-const LONGEST_BEAT = 1000;
-const SHORTEST_BEAT = 100;
-const PATIENCE = 5000;
-const BIND_TIMEOUT = 60_000;
+const MAX_KEEPALIVE_INTERVAL_MS = 1000;
+const MIN_KEEPALIVE_INTERVAL_MS = 100;
+const SILENCE_TIMEOUT_MS = 5000;
+const BIND_TIMEOUT_MS = 60_000;
 
 export interface ViewingOptions {
   stream: string | undefined;
@@ -29,7 +29,7 @@ export class Viewing {
   private outcome: Outcome | undefined;
   private receiver: Receiver | undefined;
   private session: string | undefined;
-  private beat = LONGEST_BEAT;
+  private beat = MAX_KEEPALIVE_INTERVAL_MS;
   private examinedAt = 0;
   private trouble: string | undefined;
 
@@ -64,7 +64,10 @@ export class Viewing {
     const { signal } = this.ending;
     const tracks = await this.api.info(this.options.stream, signal);
     const { keepalive } = await this.api.status(signal);
-    this.beat = Math.max(SHORTEST_BEAT, Math.min(LONGEST_BEAT, (keepalive * 1000) / 3 || LONGEST_BEAT));
+    this.beat = Math.max(
+      MIN_KEEPALIVE_INTERVAL_MS,
+      Math.min(MAX_KEEPALIVE_INTERVAL_MS, (keepalive * 1000) / 3 || MAX_KEEPALIVE_INTERVAL_MS),
+    );
     if (this.receiver?.tracks.join() !== tracks.join()) await this.closeReceiver();
     const { port } = this.receiver ?? (await this.openReceiver(tracks));
     signal.throwIfAborted();
@@ -93,7 +96,7 @@ export class Viewing {
     }
     const silence = this.receiver?.player.silence ?? Number.POSITIVE_INFINITY;
     if (silence < this.beat) this.trouble = undefined;
-    if (Math.min(silence, performance.now() - this.examinedAt) > PATIENCE) await this.examine();
+    if (Math.min(silence, performance.now() - this.examinedAt) > SILENCE_TIMEOUT_MS) await this.examine();
   }
 
   /** Finds out why a live session shows nothing. */
@@ -133,7 +136,7 @@ export class Viewing {
       this.outcome = outcome;
       this.stop();
     });
-    const deadline = performance.now() + BIND_TIMEOUT;
+    const deadline = performance.now() + BIND_TIMEOUT_MS;
     while (!boundPorts().isSupersetOf(new Set(trackPorts(port, tracks.length)))) {
       if (performance.now() > deadline) throw new UserError(`the player did not open UDP port ${port}`);
       await sleep(20, undefined, { signal: this.ending.signal });

@@ -1,9 +1,9 @@
 /** The page's requests. Paths are relative, so that it also works under a proxy's prefix. */
-import type { ApiError, Status } from "../api/types";
+import type { ApiError, Status } from "../common/api/types";
 
-const TIMEOUT = 20_000;
+const TIMEOUT_MS = 20_000;
 /** The daemon sends an event each second. */
-const LONGEST_SILENCE = 5000;
+const MAX_SILENCE_MS = 5000;
 
 let token = "";
 
@@ -49,7 +49,7 @@ export function reasonOf(error: unknown): string {
 
 export async function request(path: string, init: RequestInit = {}): Promise<Response> {
   const headers = { ...init.headers, ...(token ? { Authorization: `Bearer ${token}` } : {}) };
-  const response = await fetch(path, { signal: AbortSignal.timeout(TIMEOUT), ...init, headers });
+  const response = await fetch(path, { signal: AbortSignal.timeout(TIMEOUT_MS), ...init, headers });
   if (response.ok) return response;
   const body: Partial<ApiError> = await response.json().catch(() => ({}));
   throw new Refused(response.status, body.error?.message ?? response.statusText);
@@ -67,7 +67,7 @@ export function streamPath(name: string, rest: string): string {
 export async function followStatus(onStatus: (status: Status) => void, signal: AbortSignal): Promise<void> {
   const ending = new AbortController();
   const end = (): void => ending.abort();
-  let silence = setTimeout(end, LONGEST_SILENCE);
+  let silence = setTimeout(end, MAX_SILENCE_MS);
   signal.addEventListener("abort", end);
   try {
     const { body } = await request("api/v1/events", { signal: ending.signal });
@@ -75,7 +75,7 @@ export async function followStatus(onStatus: (status: Status) => void, signal: A
     let rest = "";
     for (let chunk = await reader?.read(); chunk?.value !== undefined; chunk = await reader?.read()) {
       clearTimeout(silence);
-      silence = setTimeout(end, LONGEST_SILENCE);
+      silence = setTimeout(end, MAX_SILENCE_MS);
       const events = (rest + chunk.value).split("\n\n");
       rest = events.pop() ?? "";
       for (const event of events) if (event.startsWith("data: ")) onStatus(JSON.parse(event.slice(6)));

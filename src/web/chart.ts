@@ -1,8 +1,8 @@
-import { bitrateText, percentText } from "../api/wording";
+import { bitrateText, percentText } from "../common/api/wording";
 import { make, setText } from "./dom";
 
 /** Seconds. */
-const SPAN = 60;
+const SPAN_S = 60;
 const HEIGHT = 100;
 
 function shape(tag: string, attributes: Record<string, string>): SVGElement {
@@ -30,7 +30,7 @@ export class Chart {
   private readonly scale = make("span", { className: "scale" });
 
   constructor() {
-    const plot = shape("svg", { viewBox: `0 -2 ${SPAN} ${HEIGHT + 4}`, preserveAspectRatio: "none", role: "img" });
+    const plot = shape("svg", { viewBox: `0 -2 ${SPAN_S} ${HEIGHT + 4}`, preserveAspectRatio: "none", role: "img" });
     plot.setAttribute("aria-label", "Bitrate and loss over the last minute");
     plot.append(this.area, this.lines.bitrate, this.lines.loss);
     const legend = make("p", { className: "legend" }, this.now.bitrate, this.now.loss);
@@ -39,16 +39,16 @@ export class Chart {
 
   add(bitrate: number, loss: number): void {
     const now = performance.now() / 1000;
-    const samples = [...this.samples.filter(({ at }) => at > now - SPAN - 1), { at: now, bitrate, loss }];
+    const samples = [...this.samples.filter(({ at }) => at > now - SPAN_S - 1), { at: now, bitrate, loss }];
     this.samples = samples;
     const top = (key: "bitrate" | "loss", least: number): number =>
       roundUp(Math.max(least, ...samples.map((sample) => sample[key])));
     const tops = { bitrate: top("bitrate", 100_000), loss: top("loss", 0.1) };
     const points = (key: "bitrate" | "loss"): string =>
-      samples.map((sample) => `${SPAN - now + sample.at},${HEIGHT * (1 - sample[key] / tops[key])}`).join(" ");
+      samples.map((sample) => `${SPAN_S - now + sample.at},${HEIGHT * (1 - sample[key] / tops[key])}`).join(" ");
     for (const key of ["bitrate", "loss"] as const) this.lines[key].setAttribute("points", points(key));
-    const left = SPAN - now + (samples[0]?.at ?? now);
-    this.area.setAttribute("points", `${left},${HEIGHT} ${points("bitrate")} ${SPAN},${HEIGHT}`);
+    const left = SPAN_S - now + (samples[0]?.at ?? now);
+    this.area.setAttribute("points", `${left},${HEIGHT} ${points("bitrate")} ${SPAN_S},${HEIGHT}`);
     setText(this.now.bitrate, bitrateText(bitrate));
     setText(this.now.loss, `${percentText(loss)} loss`);
     setText(this.scale, `Last minute, up to ${bitrateText(tops.bitrate)} and ${100 * tops.loss}% loss`);

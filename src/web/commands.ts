@@ -1,5 +1,5 @@
 /** Ways to watch a stream outside the browser, ready to paste into a shell. */
-import type { Status, StreamStatus } from "../api/types";
+import type { Status, StreamStatus } from "../common/api/types";
 import { button, make, setText } from "./dom";
 
 const RECEIVE_PORT = 5000;

@@ -1,5 +1,5 @@
-import type { Control, ControlValue } from "../api/types";
-import { bitrateText } from "../api/wording";
+import type { Control, ControlValue } from "../common/api/types";
+import { bitrateText } from "../common/api/wording";
 import { reasonOf, request, streamPath } from "./api";
 import { make, setText } from "./dom";
 
@@ -7,7 +7,7 @@ import { make, setText } from "./dom";
 const BITRATES = { min: 100_000, max: 50_000_000 };
 const BITRATE_STEPS = 200;
 /** A wider range than this is a type's limit, and no use as a slider. */
-const WIDEST_SLIDER = 100_000;
+const MAX_SLIDER_RANGE = 100_000;
 
 interface Scale {
   attributes: { min: string; max: string; step: string };
@@ -24,7 +24,7 @@ function scaleOf({ type, min = -Infinity, max = Infinity, bits_per_unit }: Contr
       positionOf: (value) => (BITRATE_STEPS * Math.log(Math.max(low, value) / low)) / Math.log(high / low),
     };
   }
-  if (max - min > WIDEST_SLIDER) return undefined;
+  if (max - min > MAX_SLIDER_RANGE) return undefined;
   const step = String(type === "integer" ? 1 : (max - min) / 200);
   return { attributes: { min: String(min), max: String(max), step }, valueAt: Number, positionOf: Number };
 }

@@ -1,6 +1,6 @@
 /** The page: it follows the daemon's status, and keeps a picture and a panel for each stream. */
-import type { Permissions, Status } from "../api/types";
-import { durationText } from "../api/wording";
+import type { Permissions, Status } from "../common/api/types";
+import { durationText } from "../common/api/wording";
 import { followStatus, getJson, recallToken } from "./api";
 import { byId, setText } from "./dom";
 import { Panel } from "./panel";
@@ -8,8 +8,8 @@ import { Picture } from "./picture";
 import { TokenForm } from "./token-form";
 import { Viewers } from "./viewers";
 
-const RETRY = 1000;
-const REFRESH = 1000;
+const RETRY_MS = 1000;
+const REFRESH_MS = 1000;
 
 let streams = new Map<string, { picture: Picture; panel: Panel }>();
 let following = new AbortController();
@@ -32,7 +32,7 @@ async function refreshOperatorParts({ engine }: Status): Promise<void> {
   refreshDue = Infinity;
   const panels = engine === "native" ? Array.from(streams.values(), ({ panel }) => panel) : [];
   const results = await Promise.allSettled([viewers.refresh(), ...panels.map((panel) => panel.refreshControls())]);
-  refreshDue = performance.now() + REFRESH / 2;
+  refreshDue = performance.now() + REFRESH_MS / 2;
   // A reload may have changed the admin token.
   if (results[0].status === "rejected" && [401, 403].includes(results[0].reason?.status)) void follow();
 }
@@ -70,7 +70,7 @@ async function follow(): Promise<void> {
       document.body.classList.add("lost");
       setText(byId("summary"), "The device does not answer. Trying again…");
     }
-    await new Promise((resolve) => setTimeout(resolve, RETRY));
+    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
   }
 }
 

@@ -1,4 +1,4 @@
-import type { Control, Permissions, Status, StreamState, StreamStatus } from "../api/types";
+import type { Control, Permissions, Status, StreamState, StreamStatus } from "../common/api/types";
 import { getJson, request, streamPath } from "./api";
 import { Chart } from "./chart";
 import { commandRow, commandsFor } from "./commands";

@@ -1,4 +1,4 @@
-import type { Status, StreamStatus } from "../api/types";
+import type { Status, StreamStatus } from "../common/api/types";
 import { button, make, setText } from "./dom";
 import { Player, type Showing } from "./player";
 

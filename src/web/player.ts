@@ -1,13 +1,13 @@
-import type { Status, StreamStatus } from "../api/types";
+import type { Status, StreamStatus } from "../common/api/types";
 import { Refused, reasonOf } from "./api";
 import { Snapshots } from "./snapshots";
 import { Whep } from "./whep";
 
-const RETRY = 1500;
+const RETRY_MS = 1500;
 /** With an answer but no frame after this many milliseconds, snapshots fill in. */
-const PATIENCE = 4000;
+const VIDEO_TIMEOUT_MS = 4000;
 /** WebRTC will not work for this stream as it is, however often it is tried. */
-const LASTING = [400, 406, 501];
+const PERMANENT_STATUSES = [400, 406, 501];
 
 export type Showing =
   | { kind: "video" }
@@ -79,7 +79,7 @@ export class Player {
   private retry(why: string): void {
     this.hangUp();
     if (!this.snapshots.isRunning) this.show({ kind: "nothing", why });
-    this.timer = setTimeout(() => this.connect(), RETRY);
+    this.timer = setTimeout(() => this.connect(), RETRY_MS);
   }
 
   private async connect(): Promise<void> {
@@ -91,11 +91,11 @@ export class Player {
       this.video.srcObject = whep.media;
       this.timer = setTimeout(
         () => this.fallBack(`no video comes over WebRTC; is UDP port ${this.port} open?`),
-        PATIENCE,
+        VIDEO_TIMEOUT_MS,
       );
     } catch (error) {
       if (this.whep !== whep) return;
-      if (error instanceof Refused && LASTING.includes(error.status)) {
+      if (error instanceof Refused && PERMANENT_STATUSES.includes(error.status)) {
         this.hangUp();
         this.fallBack(error.message);
       } else this.retry(`No picture: ${reasonOf(error)}`);

@@ -1,6 +1,6 @@
 import { request, streamPath } from "./api";
 
-const INTERVAL = 1000;
+const INTERVAL_MS = 1000;
 
 /** Keeps an image current with one snapshot after another. */
 export class Snapshots {
@@ -36,7 +36,7 @@ export class Snapshots {
       } catch (error) {
         if (!signal.aborted) this.onResult(error);
       }
-      await new Promise((resolve) => setTimeout(resolve, INTERVAL));
+      await new Promise((resolve) => setTimeout(resolve, INTERVAL_MS));
     }
   }
 

@@ -1,12 +1,13 @@
 /** Builds a pipeline from its description, with an appsink on each track. Nothing starts, and no file is touched. */
-import { MOST_TRACKS } from "../channel/messages";
-import { explainAssembly, explainNoTrack, explainUnlinked } from "../diagnose/explain";
-import { AppSink } from "../gst/appsink";
-import { Element } from "../gst/element";
-import { ParseError, Pipeline } from "../gst/pipeline";
-import { UserError } from "../log/errors";
-import { listElements } from "../pipeline/elements";
-import { chooseTracks, sendingDefaults } from "../pipeline/tracks";
+
+import { UserError } from "../common/base/errors";
+import { MAX_TRACKS } from "../common/channel/messages";
+import { listElements } from "../common/pipeline/elements";
+import { chooseTracks, sendingDefaults } from "../common/pipeline/tracks";
+import { explainAssembly, explainNoTrack, explainUnlinked } from "./diagnose/explain";
+import { AppSink } from "./gst/appsink";
+import { Element } from "./gst/element";
+import { ParseError, Pipeline } from "./gst/pipeline";
 import { metadataCaps } from "./metadata";
 
 export interface AssembledTrack {
@@ -26,13 +27,13 @@ export interface Assembled {
   tracks: AssembledTrack[];
 }
 
-/** Throws a UserError with one line a problem. With `harmless`, fakesinks stand in for the pipeline's own sinks. */
-export function assemble(description: string, { harmless }: { harmless: boolean }): Assembled {
+/** Throws a UserError with one line a problem. With `dryRun`, fakesinks stand in for the pipeline's own sinks. */
+export function assemble(description: string, { dryRun }: { dryRun: boolean }): Assembled {
   const pipeline = parse(description);
   const unlinked = explainUnlinked(description);
   if (unlinked.length > 0) throw new UserError(unlinked.join("\n"));
   const elements = pipeline.elements;
-  if (harmless) for (const sink of elements.filter((element) => element.isSink)) replaceWithFakeSinks(sink);
+  if (dryRun) for (const sink of elements.filter((element) => element.isSink)) replaceWithFakeSinks(sink);
   applyDefaults(elements, description);
 
   const candidates = elements.map((element) => ({
@@ -43,7 +44,7 @@ export function assemble(description: string, { harmless }: { harmless: boolean 
   }));
   const chosen = chooseTracks(candidates);
   if (chosen.length === 0) throw new UserError(explainNoTrack(pipeline));
-  if (chosen.length > MOST_TRACKS) throw new UserError(`a stream has at most ${MOST_TRACKS} tracks; split it in two`);
+  if (chosen.length > MAX_TRACKS) throw new UserError(`a stream has at most ${MAX_TRACKS} tracks; split it in two`);
   const tracks = chosen.map(({ element }) => attachSink(element));
   const silent = tracks.map(({ element }) => (tracks.length > 1 ? metadataCaps(element) : undefined));
   for (const [index, track] of silent.includes(undefined) ? tracks.entries() : []) {

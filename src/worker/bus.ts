@@ -1,8 +1,8 @@
-import { explainFailure } from "../diagnose/explain";
-import type { Complaint, Pipeline } from "../gst/pipeline";
-import { UserError } from "../log/errors";
+import { UserError } from "../common/base/errors";
+import { explainFailure } from "./diagnose/explain";
+import type { Complaint, Pipeline } from "./gst/pipeline";
 
-const MOST_COMPLAINTS = 32;
+const MAX_COMPLAINTS = 32;
 
 /** Follows a pipeline's bus, and turns its errors into a UserError. */
 export class BusWatch {
@@ -22,7 +22,7 @@ export class BusWatch {
     for (const message of this.pipeline.takeMessages()) {
       if (message.kind === "eos") this.ended = true;
       else {
-        if (this.complaints.push(message) > MOST_COMPLAINTS) this.complaints.shift();
+        if (this.complaints.push(message) > MAX_COMPLAINTS) this.complaints.shift();
         if (message.kind === "warning") console.error("%s", `${message.source}: ${message.message}`);
         failed ||= message.kind === "error";
       }

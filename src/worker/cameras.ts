@@ -1,10 +1,10 @@
 /** The cameras that GStreamer's device monitor finds, each as the start of a pipeline that gives raw video. */
 import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
-import { canIntersect } from "../gst/caps";
-import { type Device, listDevices } from "../gst/devices";
-import { Factory } from "../gst/registry";
-import { quoted } from "../pipeline/tokens";
+import { quoted } from "../common/pipeline/tokens";
+import { canIntersect } from "./gst/caps";
+import { type Device, listDevices } from "./gst/devices";
+import { Factory } from "./gst/registry";
 
 export interface Camera {
   name: string;

@@ -1,9 +1,9 @@
-import type { Control, ControlValue } from "../api/types";
-import type { Element } from "../gst/element";
-import type { Pipeline } from "../gst/pipeline";
-import { Property } from "../gst/property";
-import { UserError } from "../log/errors";
-import { didYouMean } from "../log/suggest";
+import type { Control, ControlValue } from "../common/api/types";
+import { UserError } from "../common/base/errors";
+import { didYouMean } from "../common/base/suggest";
+import type { Element } from "./gst/element";
+import type { Pipeline } from "./gst/pipeline";
+import { Property } from "./gst/property";
 
 const BITRATE_PROPERTIES = ["bitrate", "target-bitrate"];
 

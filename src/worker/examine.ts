@@ -1,17 +1,18 @@
 /** All that `check` finds out about one stream. */
-import type { Problem, StreamConfig } from "../config/config";
-import { adviseOn, type TrackReport } from "../diagnose/advice";
-import { lint } from "../diagnose/lint";
-import type { Pipeline } from "../gst/pipeline";
-import { UserError } from "../log/errors";
+
+import { UserError } from "../common/base/errors";
+import type { Problem, StreamConfig } from "../common/config/config";
 import { assemble } from "./assemble";
 import { describeControls } from "./controls";
+import { adviseOn, type TrackReport } from "./diagnose/advice";
+import { lint } from "./diagnose/lint";
+import type { Pipeline } from "./gst/pipeline";
 import { encoderOf, reportOn } from "./track-report";
 import { type Observed, runTrial } from "./trial";
 
 export interface Examination extends Pick<StreamConfig, "pipeline" | "controls" | "adaptive_bitrate"> {
   /** Seconds to wait for the first packet. */
-  patience: number;
+  timeoutSeconds: number;
   /** Seconds to watch after it. */
   watch: number;
 }
@@ -34,7 +35,13 @@ function checkAdaptiveBitrate(pipeline: Pipeline, { min, max }: { min: number; m
   }
 }
 
-export function examine({ pipeline: description, controls, adaptive_bitrate, patience, watch }: Examination): Findings {
+export function examine({
+  pipeline: description,
+  controls,
+  adaptive_bitrate,
+  timeoutSeconds,
+  watch,
+}: Examination): Findings {
   const findings: Findings = { tracks: [], problems: [] };
   const attempt = <Result>(step: () => Result): Result | undefined => {
     try {
@@ -44,12 +51,12 @@ export function examine({ pipeline: description, controls, adaptive_bitrate, pat
       for (const message of error.message.split("\n")) findings.problems.push({ severity: "error", message });
     }
   };
-  const assembled = attempt(() => assemble(description, { harmless: true }));
+  const assembled = attempt(() => assemble(description, { dryRun: true }));
   if (!assembled) return findings;
   findings.problems.push(...lint(description));
   for (const control of controls ?? []) attempt(() => describeControls(assembled.pipeline, [control]));
   if (adaptive_bitrate) attempt(() => checkAdaptiveBitrate(assembled.pipeline, adaptive_bitrate));
-  const trial = attempt(() => runTrial(assembled, patience, watch));
+  const trial = attempt(() => runTrial(assembled, timeoutSeconds, watch));
   if (!trial) return findings;
   for (const message of trial.warnings) findings.problems.push({ severity: "warning", message });
   for (const [index, track] of assembled.tracks.entries()) {

@@ -1,16 +1,16 @@
 /** The child behind check, graph, init and completion. One question comes on stdin, and one answer goes to descriptor 3. */
 import { readFileSync } from "node:fs";
-import { jsonFrame } from "../channel/framing";
-import { settableNames, wordsOf } from "../diagnose/properties";
-import { initGStreamer } from "../gst/core";
-import { Element } from "../gst/element";
-import { Factory } from "../gst/registry";
-import { dieWithParent, exitAtOnce } from "../libc/process";
-import { UserError } from "../log/errors";
+import { UserError } from "../common/base/errors";
+import { jsonFrame } from "../common/channel/framing";
+import { dieWithParent, exitAtOnce } from "../common/libc/process";
 import { assemble } from "./assemble";
 import { findCameras } from "./cameras";
+import { Link } from "./channel";
+import { settableNames, wordsOf } from "./diagnose/properties";
 import { examine } from "./examine";
-import { Link } from "./link";
+import { initGStreamer } from "./gst/core";
+import { Element } from "./gst/element";
+import { Factory } from "./gst/registry";
 import { runTrial } from "./trial";
 
 /** The names of all elements, or of one element's properties, or of one property's choices. */
@@ -25,9 +25,9 @@ function names({ factory, key }: { factory?: string; key?: string }): string[] {
   return (property && wordsOf(property)) ?? [];
 }
 
-function graph({ pipeline, patience }: { pipeline: string; patience: number }): string {
-  const assembled = assemble(pipeline, { harmless: true });
-  runTrial(assembled, patience, 0);
+function graph({ pipeline, timeoutSeconds }: { pipeline: string; timeoutSeconds: number }): string {
+  const assembled = assemble(pipeline, { dryRun: true });
+  runTrial(assembled, timeoutSeconds, 0);
   return assembled.pipeline.dot;
 }
 

@@ -1,23 +1,24 @@
 /** What a worker can be started for. Each returns when done, or throws a UserError. */
-import type { Job } from "../channel/messages";
-import type { Sample } from "../gst/appsink";
-import { toJpeg } from "../gst/jpeg";
-import { messageOf, UserError } from "../log/errors";
+
+import { messageOf, UserError } from "../common/base/errors";
+import type { Job } from "../common/channel/messages";
 import { type Assembled, type AssembledTrack, assemble, capsOf } from "./assemble";
 import { BusWatch } from "./bus";
+import type { Link } from "./channel";
 import { describeControls, restoreControls } from "./controls";
-import type { Link } from "./link";
-import { protectRecordings } from "./recordings";
+import type { Sample } from "./gst/appsink";
+import { toJpeg } from "./gst/jpeg";
+import { protectRecordings } from "./own-files";
 import { Sender } from "./sender";
 
 /** How long a recording gets to write its index, in milliseconds. The daemon kills a worker soon after. */
-const LONGEST_EOS = 4000;
-const POLL_INTERVAL = 20;
+const EOS_TIMEOUT_MS = 4000;
+const POLL_INTERVAL_MS = 20;
 
 export function doJob(job: Job, link: Link): void {
   switch (job.type) {
     case "assemble": {
-      const { pipeline, tracks } = assemble(job.pipeline, { harmless: true });
+      const { pipeline, tracks } = assemble(job.pipeline, { dryRun: true });
       link.report({ type: "assembled", tracks: tracks.length, controls: describeControls(pipeline, job.controls) });
       break;
     }
@@ -33,7 +34,7 @@ export function doJob(job: Job, link: Link): void {
 }
 
 function run(job: Job & { type: "run" }, link: Link): void {
-  const assembled = assemble(job.pipeline, { harmless: false });
+  const assembled = assemble(job.pipeline, { dryRun: false });
   const { pipeline, tracks } = assembled;
   const { elements } = pipeline;
   restoreControls(pipeline, job.values);
@@ -54,23 +55,23 @@ function run(job: Job & { type: "run" }, link: Link): void {
 function finishRecordings({ pipeline, tracks }: Assembled): void {
   for (const { sink } of tracks) sink.configure({ sync: false, drop: true, "wait-on-eos": false });
   pipeline.sendEos();
-  const deadline = performance.now() + LONGEST_EOS;
+  const deadline = performance.now() + EOS_TIMEOUT_MS;
   while (performance.now() < deadline && !pipeline.takeMessages().some(({ kind }) => kind === "eos")) {
-    Bun.sleepSync(POLL_INTERVAL);
+    Bun.sleepSync(POLL_INTERVAL_MS);
   }
 }
 
 function probe(job: Job & { type: "probe" }, link: Link): void {
-  const { pipeline, tracks } = assemble(job.pipeline, { harmless: true });
+  const { pipeline, tracks } = assemble(job.pipeline, { dryRun: true });
   restoreControls(pipeline, job.values);
   const bus = new BusWatch(pipeline);
   bus.start();
   for (const { sink } of tracks.filter(({ silentCaps }) => !silentCaps)) {
     // Only a packet proves that the caps are complete: parameter sets are added to them late.
-    while (!sink.pull(POLL_INTERVAL)) {
+    while (!sink.pull(POLL_INTERVAL_MS)) {
       bus.check();
       if (bus.ended) throw new UserError("the pipeline ended before its first packet");
-      if (sink.ended) Bun.sleepSync(POLL_INTERVAL);
+      if (sink.ended) Bun.sleepSync(POLL_INTERVAL_MS);
     }
   }
   link.report({ type: "probed", caps: tracks.map(capsOf), graph: pipeline.dot });
@@ -82,7 +83,7 @@ function snapshot(job: Job & { type: "snapshot" }, link: Link): void {
   const isRtp = job.caps.startsWith("application/x-rtp");
   const unframe = isRtp ? "capsfilter name=framed ! rtpstreamdepay !" : "";
   const { pipeline, tracks } = assemble(`fdsrc ! ${unframe} decodebin ! video/x-raw ! identity name=stream`, {
-    harmless: true,
+    dryRun: true,
   });
   const framedCaps = job.caps.replace("application/x-rtp", "application/x-rtp-stream");
   pipeline.elements.find(({ name }) => name === "framed")?.configure({ caps: framedCaps });
@@ -92,7 +93,7 @@ function snapshot(job: Job & { type: "snapshot" }, link: Link): void {
   bus.start();
   let picture: Sample | undefined;
   while (!picture || job.frame === "last") {
-    const next = sink.pull(POLL_INTERVAL);
+    const next = sink.pull(POLL_INTERVAL_MS);
     if (next) {
       picture?.release();
       picture = next;

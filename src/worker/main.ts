@@ -1,10 +1,11 @@
 /** The child. It is synchronous throughout: while it waits in C, no timer, promise or signal handler runs. */
-import { initGStreamer } from "../gst/core";
-import { MissingLibrary } from "../gst/library";
-import { dieWithParent, exitAtOnce } from "../libc/process";
-import { UserError } from "../log/errors";
+
+import { UserError } from "../common/base/errors";
+import { dieWithParent, exitAtOnce } from "../common/libc/process";
+import { Link } from "./channel";
+import { initGStreamer } from "./gst/core";
+import { MissingLibrary } from "./gst/library";
 import { doJob } from "./jobs";
-import { Link } from "./link";
 
 export function run([parent, ...gstFlags]: string[]): never {
   dieWithParent(Number(parent));

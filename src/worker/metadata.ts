@@ -1,6 +1,6 @@
 /** Tracks such as KLV may be silent for as long as they like, also at the start, and the picture must not wait. */
-import { structuresOf } from "../gst/caps";
-import type { Element } from "../gst/element";
+import { structuresOf } from "./gst/caps";
+import type { Element } from "./gst/element";
 
 /** The caps that a payloader of metadata will have. Nothing for one of pictures or sound. */
 export function metadataCaps(payloader: Element): string | undefined {

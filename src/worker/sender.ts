@@ -1,21 +1,21 @@
-import { type Order, type Question, STATS_INTERVAL, WORKER_FD } from "../channel/messages";
-import type { Pipeline } from "../gst/pipeline";
-import { close, Wakeup } from "../libc/descriptors";
-import { releaseStartUpCode } from "../libc/pages";
-import { PollSet } from "../libc/poll";
-import { messageOf, UserError } from "../log/errors";
-import { replayBudget } from "../rtp/fanout";
-import { NUMBERING_SLOTS } from "../rtp/numbering";
+import { messageOf, UserError } from "../common/base/errors";
+import { type Order, type Question, STATS_INTERVAL_MS, WORKER_FD } from "../common/channel/messages";
+import { close, Wakeup } from "../common/libc/descriptors";
+import { releaseStartUpCode } from "../common/libc/pages";
+import { PollSet } from "../common/libc/poll";
+import { replayBudget } from "../common/rtp/fanout";
+import { NUMBERING_SLOTS } from "../common/rtp/numbering";
 import type { Assembled } from "./assemble";
 import { BusWatch } from "./bus";
+import type { Link } from "./channel";
 import { setControl } from "./controls";
-import type { Link } from "./link";
+import type { Pipeline } from "./gst/pipeline";
 import { TapWriter } from "./tap-writer";
 import { Track } from "./track";
-import { UdpTarget } from "./udp-target";
+import { UdpTarget } from "./udp-transport";
 
 /** How long the last frames of a pipeline that has ended may take to leave. */
-const LONGEST_TAIL = 200;
+const DRAIN_TIMEOUT_MS = 200;
 /** By this round of statistics, the loop has been compiled. */
 const SETTLED = 8;
 /** In rounds of statistics. A collection takes a few milliseconds. */
@@ -64,11 +64,11 @@ export class Sender {
       const wake = this.move(now);
       if (this.bus.ended) {
         endedAt = Math.min(endedAt, now);
-        if (wake === Infinity || now - endedAt > LONGEST_TAIL) throw new UserError("the pipeline reached its end");
+        if (wake === Infinity || now - endedAt > DRAIN_TIMEOUT_MS) throw new UserError("the pipeline reached its end");
       }
       if (!this.reportedCaps || this.tracks.some((track) => track.takeNews())) this.reportCaps();
-      if (now >= this.statsAt + STATS_INTERVAL) this.reportStats(now);
-      this.sleep(Math.min(wake, this.statsAt + STATS_INTERVAL) - performance.now());
+      if (now >= this.statsAt + STATS_INTERVAL_MS) this.reportStats(now);
+      this.sleep(Math.min(wake, this.statsAt + STATS_INTERVAL_MS) - performance.now());
     }
   }
 

@@ -1,8 +1,8 @@
-import { WORKER_FD } from "../channel/messages";
-import { encodeTap } from "../channel/tap";
-import type { Cursor } from "../rtp/cursor";
-import type { Fanout } from "../rtp/fanout";
-import { FrameWriter } from "./link";
+import { WORKER_FD } from "../common/channel/messages";
+import { encodeTap } from "../common/channel/tap";
+import type { Cursor } from "../common/rtp/cursor";
+import type { Fanout } from "../common/rtp/fanout";
+import { FrameWriter } from "./channel";
 
 /** Copies every track to the daemon while it asks. A daemon that falls behind is one more laggard. */
 export class TapWriter extends FrameWriter {

@@ -1,17 +1,18 @@
 /** Describes a running track from its packets, its caps and its encoder. */
-import type { TrackReport } from "../diagnose/advice";
-import { structuresOf } from "../gst/caps";
-import type { Element, Pad } from "../gst/element";
-import { makesDatagrams } from "../pipeline/tracks";
-import { formatOf } from "../rtp/caps";
+
+import { makesDatagrams } from "../common/pipeline/tracks";
+import { formatOf } from "../common/rtp/caps";
 import { type AssembledTrack, capsOf } from "./assemble";
+import type { TrackReport } from "./diagnose/advice";
+import { structuresOf } from "./gst/caps";
+import type { Element, Pad } from "./gst/element";
 import type { Observed } from "./trial";
 
 /** The properties in which encoders take their key-frame interval, in frames. */
 const KEY_DISTANCE = ["key-int-max", "keyframe-max-dist", "gop-size", "idrinterval", "keyframe-period"];
 /** What x264 and x265 do when key-int-max is 0. */
 const AUTOMATIC_KEY_DISTANCE = 250;
-const LONGEST_CHAIN = 100;
+const MAX_CHAIN_LENGTH = 100;
 
 /** An element's video input, or else its first. */
 function mainInput({ sinkPads }: Element): Pad | undefined {
@@ -23,7 +24,7 @@ function upstreamOf(element: Element): Element[] {
   const chain: Element[] = [];
   for (
     let next: Element | undefined = element;
-    next && chain.length < LONGEST_CHAIN;
+    next && chain.length < MAX_CHAIN_LENGTH;
     next = mainInput(next)?.peer?.element
   ) {
     chain.push(next);

@@ -1,24 +1,24 @@
-import type { TrackClock } from "../channel/messages";
-import { explainOversize } from "../diagnose/explain";
-import type { Sample } from "../gst/appsink";
-import type { Pipeline } from "../gst/pipeline";
-import { addressOf } from "../libc/descriptors";
-import { monotonicMicroseconds } from "../libc/monotonic";
-import { UserError } from "../log/errors";
-import type { Bucket } from "../rtp/bucket";
-import { formatOf } from "../rtp/caps";
-import { Fanout } from "../rtp/fanout";
-import { Numbering } from "../rtp/numbering";
-import { LARGEST_DATAGRAM, Packer } from "../rtp/packer";
-import { RTP_HEADER, ssrcOf, ticksBetween, timestampOf } from "../rtp/packet";
-import { ParameterSetFilter } from "../rtp/parameter-sets";
-import type { Part } from "../rtp/ring";
+import { UserError } from "../common/base/errors";
+import type { TokenBucket } from "../common/base/token-bucket";
+import type { TrackClock } from "../common/channel/messages";
+import { addressOf } from "../common/libc/descriptors";
+import { monotonicMicroseconds } from "../common/libc/monotonic";
+import { formatOf } from "../common/rtp/caps";
+import { Fanout } from "../common/rtp/fanout";
+import { Numbering } from "../common/rtp/numbering";
+import { MAX_DATAGRAM_BYTES, Packer } from "../common/rtp/packer";
+import { RTP_HEADER, ssrcOf, ticksBetween, timestampOf } from "../common/rtp/packet";
+import { ParameterSetFilter } from "../common/rtp/parameter-sets";
+import type { Part } from "../common/rtp/ring";
 import { type AssembledTrack, capsOf } from "./assemble";
+import { explainOversize } from "./diagnose/explain";
+import type { Sample } from "./gst/appsink";
+import type { Pipeline } from "./gst/pipeline";
 
 /** A payloader's `ssrc` when the pipeline leaves the choice to it. */
 const RANDOM_SSRC = 0xffffffff;
 /** Sending and orders get their turn after this many samples, however fast the source is. */
-const MOST_SAMPLES_AT_ONCE = 512;
+const MAX_SAMPLES_AT_ONCE = 512;
 /** A B-frame steps back from 4 ms to 1 s. Less is a camera's jitter, and more is a jump in the source. */
 const REORDER_TICKS = { least: 360, most: 90_000 };
 const SYSTEM_TIME_OFFSET = Number(monotonicMicroseconds()) / 1000 - performance.now();
@@ -42,7 +42,7 @@ export class Track {
     private readonly pipeline: Pipeline,
     private readonly ends: AssembledTrack,
     private readonly record: Float64Array,
-    budget: Bucket,
+    budget: TokenBucket,
     /** No other track has to stay in step with this one. */
     private readonly alone: boolean,
   ) {
@@ -68,7 +68,7 @@ export class Track {
 
   /** Takes in what the appsink holds. Returns when to call again, if before the next sample. */
   pull(now: number): number {
-    for (let count = 0; count < MOST_SAMPLES_AT_ONCE; count++) {
+    for (let count = 0; count < MAX_SAMPLES_AT_ONCE; count++) {
       const sample = this.ends.sink.pull();
       if (!sample) return this.intake?.packer.flush(now) ?? Infinity;
       try {
@@ -107,8 +107,8 @@ export class Track {
     const { packer, numbering, filter } = this.intake;
     for (let index = 0; index < sample.length; index++) {
       const { chunk, offset } = packer;
-      const copied = sample.copy(index, addressOf(chunk, offset), LARGEST_DATAGRAM + 1);
-      if (copied > LARGEST_DATAGRAM) throw new UserError(explainOversize(this.caps, sample.size(index)));
+      const copied = sample.copy(index, addressOf(chunk, offset), MAX_DATAGRAM_BYTES + 1);
+      if (copied > MAX_DATAGRAM_BYTES) throw new UserError(explainOversize(this.caps, sample.size(index)));
       const size = filter && copied > RTP_HEADER ? filter.trim(chunk, offset, copied) : copied;
       if (size === 0 && copied > 0) numbering?.skip();
       if (size === 0) continue;

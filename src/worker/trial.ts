@@ -1,21 +1,22 @@
 /** Runs a pipeline briefly, with fakesinks in the place of its own sinks, and meters its tracks. */
-import { wordsOfComplaint } from "../diagnose/complaints";
-import { explainOversize } from "../diagnose/explain";
-import { explainClash, explainNotLinked } from "../diagnose/running";
-import type { AppSink } from "../gst/appsink";
-import type { Complaint } from "../gst/pipeline";
-import { UserError } from "../log/errors";
-import { formatOf, type TrackFormat } from "../rtp/caps";
-import { Meter } from "../rtp/meter";
-import { LARGEST_DATAGRAM } from "../rtp/packer";
+
+import { UserError } from "../common/base/errors";
+import { formatOf, type TrackFormat } from "../common/rtp/caps";
+import { Meter } from "../common/rtp/meter";
+import { MAX_DATAGRAM_BYTES } from "../common/rtp/packer";
 import type { Assembled } from "./assemble";
 import { BusWatch } from "./bus";
+import { wordsOfComplaint } from "./diagnose/complaints";
+import { explainOversize } from "./diagnose/explain";
+import { explainClash, explainNotLinked } from "./diagnose/running";
+import type { AppSink } from "./gst/appsink";
+import type { Complaint } from "./gst/pipeline";
 
-const POLL_INTERVAL = 10;
-const AFTER_LINK_FAILURE = 2000;
-const MOST_SAMPLES_AT_ONCE = 64;
+const POLL_INTERVAL_MS = 10;
+const AFTER_LINK_FAILURE_MS = 2000;
+const MAX_SAMPLES_AT_ONCE = 64;
 /** Seconds of media: enough for a bitrate, and enough to give up on a second key frame. */
-const [LEAST_MEDIA, MOST_MEDIA] = [0.5, 30];
+const [MIN_MEDIA_S, MAX_MEDIA_S] = [0.5, 30];
 
 export interface Observed {
   format: TrackFormat;
@@ -27,7 +28,7 @@ const isLinkFailure = ({ message }: Complaint): boolean => /linking/.test(messag
 
 function drain(sink: AppSink, known: Observed | undefined): Observed | undefined {
   let observed = known;
-  for (let count = 0; count < MOST_SAMPLES_AT_ONCE; count++) {
+  for (let count = 0; count < MAX_SAMPLES_AT_ONCE; count++) {
     const sample = sink.pull();
     if (!sample) break;
     if (!observed) {
@@ -35,7 +36,7 @@ function drain(sink: AppSink, known: Observed | undefined): Observed | undefined
       observed = { format, meter: format.rtp ? new Meter(format.encoding, format.clockRate) : undefined };
     }
     for (let index = 0; index < sample.length; index++) {
-      if (sample.size(index) > LARGEST_DATAGRAM) throw new UserError(explainOversize(sink.caps, sample.size(index)));
+      if (sample.size(index) > MAX_DATAGRAM_BYTES) throw new UserError(explainOversize(sink.caps, sample.size(index)));
       observed.meter?.add(sample.bytes(index));
     }
     sample.release();
@@ -45,7 +46,7 @@ function drain(sink: AppSink, known: Observed | undefined): Observed | undefined
 
 function isSeenEnough({ format, meter }: Observed): boolean {
   if (!meter) return true;
-  return meter.duration >= (format.keyed && !meter.keyFrameInterval ? MOST_MEDIA : LEAST_MEDIA);
+  return meter.duration >= (format.keyed && !meter.keyFrameInterval ? MAX_MEDIA_S : MIN_MEDIA_S);
 }
 
 function explainSilence({ pipeline }: Assembled, bus: BusWatch, name: string, seconds: number): string {
@@ -60,27 +61,27 @@ function explainSilence({ pipeline }: Assembled, bus: BusWatch, name: string, se
   return `${start}: ${warning ? wordsOfComplaint(warning) : guess}`;
 }
 
-/** Waits `patience` seconds for a packet on each track, then meters them for at most `watch` seconds. */
+/** Waits `timeoutSeconds` seconds for a packet on each track, then meters them for at most `watch` seconds. */
 export function runTrial(
   assembled: Assembled,
-  patience: number,
+  timeoutSeconds: number,
   watch: number,
 ): { seen: Observed[]; warnings: string[] } {
   const { pipeline, tracks } = assembled;
   // Off the clock, a file or a test source shows many seconds of media at once.
-  for (const { sink } of tracks) sink.configure({ sync: false, "max-buffers": MOST_SAMPLES_AT_ONCE });
+  for (const { sink } of tracks) sink.configure({ sync: false, "max-buffers": MAX_SAMPLES_AT_ONCE });
   const bus = new BusWatch(pipeline);
   bus.start();
   let seen = tracks.map(({ silentCaps }): Observed | undefined =>
     silentCaps ? { format: formatOf(silentCaps), meter: undefined } : undefined,
   );
-  let deadline = performance.now() + patience * 1000;
+  let deadline = performance.now() + timeoutSeconds * 1000;
   for (;;) {
     bus.check();
     // The bus hears of the end only once every sample has been taken.
     seen = tracks.map(({ sink }, index) => drain(sink, seen[index]));
     // A late pad that could not be linked only warns, and then nothing comes.
-    if (bus.complaints.some(isLinkFailure)) deadline = Math.min(deadline, performance.now() + AFTER_LINK_FAILURE);
+    if (bus.complaints.some(isLinkFailure)) deadline = Math.min(deadline, performance.now() + AFTER_LINK_FAILURE_MS);
     const isOver = bus.ended || performance.now() > deadline;
     if (seen.every((each) => each !== undefined)) {
       deadline = Math.min(deadline, performance.now() + watch * 1000);
@@ -88,8 +89,8 @@ export function runTrial(
         return { seen, warnings: [...new Set(bus.complaints.map(wordsOfComplaint))] };
     } else if (isOver) {
       const silent = tracks[seen.indexOf(undefined)]?.element.name ?? "";
-      throw new UserError(explainSilence(assembled, bus, silent, patience));
+      throw new UserError(explainSilence(assembled, bus, silent, timeoutSeconds));
     }
-    Bun.sleepSync(POLL_INTERVAL);
+    Bun.sleepSync(POLL_INTERVAL_MS);
   }
 }

@@ -1,6 +1,5 @@
 import { expect, test } from "bun:test";
 import { appendFileSync } from "node:fs";
-import { LOOPING_NAME } from "../discovery/samples";
 import { avahiBrowser } from "../support/avahi";
 import { afterTest } from "../support/cleanup";
 import { startDevice } from "../support/device";
@@ -8,6 +7,7 @@ import { otherHost, shell } from "../support/network";
 import { printed } from "../support/output";
 import { BINARY, must, start, until } from "../support/processes";
 import { receiver } from "../support/receiver";
+import { LOOPING_NAME } from "../unit/daemon/discovery/samples";
 
 const MDNS = "[discovery]\nbackend = mdns\n";
 const announced = (device) => printed(device, "announced as");

@@ -1,14 +1,14 @@
 import { describe, expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { G, LAYOUT as GST_LAYOUT } from "../../src/gst/abi";
-import { DECLARED } from "../../src/gst/library";
-import { C, LAYOUT as LIBC_LAYOUT } from "../../src/libc/abi";
-import { LIBC_FUNCTIONS } from "../../src/libc/libc";
+import { C, LAYOUT as LIBC_LAYOUT } from "../../src/common/libc/abi";
+import { LIBC_FUNCTIONS } from "../../src/common/libc/libc";
+import { G, LAYOUT as GST_LAYOUT } from "../../src/worker/gst/abi";
+import { DECLARED } from "../../src/worker/gst/library";
 import { ROOT } from "../support/processes";
 import { objections, passedAlike, prototypes } from "./compiler";
 
-for (const file of readdirSync(join(ROOT, "src/gst"))) await import(join(ROOT, "src/gst", file));
+for (const file of readdirSync(join(ROOT, "src/worker/gst"))) await import(join(ROOT, "src/worker/gst", file));
 const FUNCTIONS = [...DECLARED, ...Object.entries(LIBC_FUNCTIONS)];
 const COMPILERS = process.arch === "x64" ? ["x86_64-linux-gnu-gcc", "aarch64-linux-gnu-gcc"] : ["gcc"];
 

@@ -1,0 +1,31 @@
+import { UserError } from "./errors";
+import { redact } from "./redact";
+
+export type Reason =
+  | "bad_request"
+  | "unauthorized"
+  | "forbidden"
+  | "not_found"
+  | "conflict"
+  | "too_many_attempts"
+  | "too_many_clients"
+  | "unplayable"
+  | "unsupported"
+  | "unavailable";
+
+/** Why a request is not served. Each door says it in its own protocol. */
+export class Refusal extends Error {
+  constructor(
+    readonly reason: Reason,
+    message: string,
+  ) {
+    super(redact(message));
+  }
+
+  /** An engine's failure makes a stream unavailable. Anything else is a bug, and is thrown on. */
+  static from(error: unknown): Refusal {
+    if (error instanceof Refusal) return error;
+    if (error instanceof UserError) return new Refusal("unavailable", error.message);
+    throw error;
+  }
+}

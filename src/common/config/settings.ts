@@ -1,0 +1,111 @@
+/** Matches a document's sections and keys with the schema's, and reads their values. */
+import { UserError } from "../base/errors";
+import { addSecret, addSecretsIn } from "../base/redact";
+import { nearest } from "../base/suggest";
+import type { Problem } from "./config";
+import { canonicalKey, canonicalSection, type Entry, type Section } from "./document";
+import { type Key, keysOf, SECTIONS, type ValuesOf } from "./schema";
+
+export interface Setting {
+  value: string;
+  where: string;
+}
+
+/** By canonical section name, then by key, in the order of the file. */
+export type Settings = Map<string, { where: string; keys: Map<string, Setting> }>;
+
+const STREAM_NAME = /^\w[\w.-]{0,63}$/;
+const MAX_STREAMS = 64;
+const SECTION_NAMES = Object.keys(SECTIONS);
+const namesIn = (section: string): string[] => Object.keys(keysOf(section) ?? {});
+const shortened = (text: string): string => (text.length > 40 ? `${text.slice(0, 40)}…` : text);
+const looksLikePipeline = ({ value }: Entry): boolean => /^[^!]*src\b[^!]*!./s.test(value.slice(0, 1000));
+
+function unknownSection({ name = "", where, entries }: Section): Problem {
+  const [first = "", ...rest] = name.trim().toLowerCase().split(".");
+  const near = nearest(first, [...SECTION_NAMES, "stream"]);
+  const meant = near === "stream" ? `stream.${rest.join(".") || "NAME"}` : near;
+  const start = `${where}: unknown section [${shortened(name)}]`;
+  if (meant) return { severity: "error", message: `${start}; did you mean [${shortened(meant)}]?` };
+  // Ignoring these would serve the test pattern, or leave the device open.
+  const vital = entries.map(({ key }) => canonicalKey(key, ["pipeline", "view_token", "admin_token"])).find(Boolean);
+  if (!vital) return { severity: "warning", message: `${start} is ignored` };
+  const home = vital === "pipeline" ? "[main] or [stream.NAME]" : "[api]";
+  return { severity: "error", message: `${start}; its "${vital}" belongs in ${home}` };
+}
+
+function unknownKey(entry: Entry, section: string): Problem {
+  const start = `${entry.where}: unknown key "${shortened(entry.key.split(/\s/)[0] as string)}" in [${section}]`;
+  const error = (advice: string): Problem => ({ severity: "error", message: `${start}; ${advice}` });
+  const homes = SECTION_NAMES.filter((other) => canonicalKey(entry.key, namesIn(other)));
+  if (homes.length > 0) return error(`it belongs in ${homes.map((home) => `[${home}]`).join(" or ")}`);
+  const typed = entry.key.toLowerCase().replace(/[-\s]/g, "_");
+  const near =
+    nearest(typed, namesIn(section)) ??
+    namesIn(section).find((name) => typed.startsWith(`${name}_`) && /\s/.test(entry.key)) ??
+    namesIn(section).find((name) => typed.length > 4 && (name.endsWith(`_${typed}`) || name.startsWith(typed)));
+  if (near) return error(`did you mean "${near}"?`);
+  const token = nearest(typed, ["view_token", "admin_token"]);
+  if (token) return error(`did you mean "${token}", in [api]?`);
+  if (looksLikePipeline(entry)) return error('did you mean "pipeline", in [main] or [stream.NAME]?');
+  return { severity: "warning", message: `${start} is ignored` };
+}
+
+/** Reads one entry into `settings`, over any earlier value of its key. */
+export function applyEntry(settings: Settings, section: string, entry: Entry, problems: Problem[]): void {
+  const name = canonicalKey(entry.key, namesIn(section));
+  if (!name) {
+    problems.push(unknownKey(entry, section));
+    return;
+  }
+  if (name.endsWith("_token")) addSecret(entry.value);
+  if (name === "pipeline") addSecretsIn(entry.value);
+  if (name === "ice_servers") for (const [, secret] of entry.value.matchAll(/:([^\s:@]+)@/g)) addSecret(secret);
+  const { keys } = settings.getOrInsert(section, { where: entry.where, keys: new Map() });
+  const earlier = keys.get(name);
+  if (earlier && !entry.where.startsWith("--")) {
+    const message = `${entry.where}: ${name} is also set at ${earlier.where}; this later one counts`;
+    problems.push({ severity: "warning", message });
+  }
+  keys.set(name, { value: entry.value, where: entry.where });
+}
+
+export function collectSettings(sections: Section[], problems: Problem[]): Settings {
+  const settings: Settings = new Map();
+  const fail = (message: string): number => problems.push({ severity: "error", message });
+  for (const section of sections) {
+    if (section.name === undefined && section.entries.length === 0) continue;
+    const typed = canonicalSection(section.name ?? "main");
+    const name = [...settings.keys()].find((seen) => seen.toLowerCase() === typed.toLowerCase()) ?? typed;
+    if (!keysOf(name)) problems.push(unknownSection(section));
+    else if (name.startsWith("stream.") && !STREAM_NAME.test(name.slice("stream.".length))) {
+      fail(`${section.where}: a stream's name goes into URLs, so it is 1 to 64 letters, digits, "_", "-" or "."`);
+    } else if (!settings.has(name) && settings.size >= MAX_STREAMS + SECTION_NAMES.length) {
+      fail(`${section.where}: too many streams; ${MAX_STREAMS} is the most`);
+    } else {
+      settings.getOrInsert(name, { where: section.where, keys: new Map() });
+      for (const entry of section.entries) applyEntry(settings, name, entry, problems);
+    }
+  }
+  return settings;
+}
+
+/** The value of each of `keys`: as set, else its default. A bad value is a problem, and gives the default. */
+export function readValues<Keys extends Record<string, Key>>(
+  keys: Keys,
+  set: Map<string, Setting> | undefined,
+  problems: Problem[],
+): ValuesOf<Keys> {
+  const read = ([name, key]: [string, Key]): [string, unknown] => {
+    const setting = set?.get(name);
+    try {
+      if (setting) return [name, key.read(setting.value)];
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      const label = setting?.where.startsWith("--") ? "" : ` ${name}:`;
+      problems.push({ severity: "error", message: `${setting?.where}:${label} ${error.message}` });
+    }
+    return [name, structuredClone(key.fallback)];
+  };
+  return Object.fromEntries(Object.entries(keys).map(read)) as ValuesOf<Keys>;
+}

@@ -1,0 +1,38 @@
+import { ptr } from "bun:ffi";
+import { C } from "./abi";
+import { cString, describeErrno, errno, libc } from "./libc";
+
+/** Has the kernel kill this process when `parent` ends, however that happens. */
+export function dieWithParent(parent: number): void {
+  libc.prctl(C.PR_SET_PDEATHSIG, C.SIGKILL);
+  if (process.ppid !== parent) exitAtOnce(1);
+}
+
+/** Exits without running native exit handlers, which a stuck plugin's threads could block. */
+export function exitAtOnce(code: number): never {
+  libc._exit(code);
+  throw new Error("_exit returned");
+}
+
+/** Replaces this process. Returns only on failure, with the reason. */
+export function execute(command: string[]): string {
+  const words = command.map(cString);
+  const argv = BigUint64Array.from([...words.map((word) => BigInt(ptr(word))), 0n]);
+  libc.execvp(words[0] ?? null, argv);
+  return describeErrno(errno());
+}
+
+/**
+ * The command that runs this program in one of its inner roles, which takes our process id first.
+ * /proc/self/exe stays valid after an upgrade replaces the file, so a worker is always the daemon's own version.
+ */
+export function selfCommand(role: string, ...args: string[]): string[] {
+  const compiled = Bun.main.startsWith("/$bunfs/");
+  const program = compiled ? [`/proc/${process.pid}/exe`] : [process.execPath, `${import.meta.dir}/../../main.ts`];
+  return [...program, role, String(process.pid), ...args];
+}
+
+/** The command that runs another program so that it cannot outlive this process. */
+export function tiedCommand(command: string[]): string[] {
+  return selfCommand("__exec", ...command);
+}

@@ -1,0 +1,56 @@
+import { sequenceOf, setSequence, setSsrc, setTimestamp, ssrcOf, ticksBetween, timestampOf } from "./packet";
+
+/** The slots of a track's record. */
+const [USED, SSRC, SEQUENCE, TIMESTAMP, TIME] = [0, 1, 2, 3, 4];
+export const NUMBERING_SLOTS = 5;
+/** A longer pause is told as this long, to stay far inside half the timestamp's range. */
+const MAX_PAUSE_MS = 3_600_000;
+
+/**
+ * Carries a track's SSRC, sequence numbers and timestamps on from the previous worker.
+ *
+ * The record lives in memory that the daemon owns, and is written before a packet is sent. Even after SIGKILL
+ * the next worker therefore neither repeats a number nor needs to leave a safety gap.
+ */
+export class Numbering {
+  private shift: { ssrc: number; sequence: number; timestamp: number } | undefined;
+
+  constructor(
+    private readonly record: Float64Array,
+    private readonly clockRate: number,
+    /** The pipeline chose its own SSRC. */
+    private readonly ownSsrc: boolean,
+  ) {}
+
+  /** Renumbers the packet in place. `time` is in milliseconds on a clock that all workers share. */
+  apply(bytes: Uint8Array, at: number, time: number): void {
+    const { record } = this;
+    this.shift ??= this.continueFrom(bytes, at, time);
+    const sequence = (sequenceOf(bytes, at) + this.shift.sequence) & 0xffff;
+    const timestamp = (timestampOf(bytes, at) + this.shift.timestamp) >>> 0;
+    setSsrc(bytes, at, this.shift.ssrc);
+    setSequence(bytes, at, sequence);
+    setTimestamp(bytes, at, timestamp);
+    if (!record[USED] || ticksBetween(timestamp, record[TIMESTAMP] as number) > 0) record[TIMESTAMP] = timestamp;
+    record[SSRC] = this.shift.ssrc;
+    record[SEQUENCE] = sequence;
+    record[TIME] = time;
+    record[USED] = 1;
+  }
+
+  /** Closes the gap that a packet which is not sent would leave. */
+  skip(): void {
+    if (this.shift) this.shift.sequence = (this.shift.sequence - 1) & 0xffff;
+  }
+
+  private continueFrom(bytes: Uint8Array, at: number, time: number): NonNullable<Numbering["shift"]> {
+    const [used, ssrc = 0, sequence = 0, timestamp = 0, then = 0] = this.record;
+    if (!used) return { ssrc: ssrcOf(bytes, at), sequence: 0, timestamp: 0 };
+    const pause = Math.ceil((Math.min(MAX_PAUSE_MS, Math.max(1, time - then)) * this.clockRate) / 1000);
+    return {
+      ssrc: this.ownSsrc ? ssrcOf(bytes, at) : ssrc,
+      sequence: sequence + 1 - sequenceOf(bytes, at),
+      timestamp: timestamp + pause - timestampOf(bytes, at),
+    };
+  }
+}

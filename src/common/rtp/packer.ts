@@ -1,0 +1,113 @@
+import type { TrackFormat } from "./caps";
+import { BURST_BYTES } from "./cursor";
+import { type Inspector, inspectorFor, KEY, PARAMETER_SETS } from "./keyframes";
+import { hasMarker, payloadOffset, RTP_HEADER, timestampOf } from "./packet";
+import type { Part } from "./ring";
+
+export const MAX_DATAGRAM_BYTES = 65_507;
+const CHUNK_BYTES = 512 << 10;
+const MAX_SPARE_CHUNKS = 8;
+/** Past the first burst, a large frame goes on in slices of this size. */
+const SLICE_BYTES = 32 << 10;
+export const MAX_PACKETS_IN_PART = 128;
+/** A frame's packets come in several buffers. Its marker is waited for this many milliseconds. */
+const MARKER_WAIT_MS = 2;
+
+/**
+ * Gathers packets into parts. A packet is copied once, to `chunk` at `offset`, and stays there until it is evicted.
+ * Chunks are reused, so a running stream allocates no packet memory.
+ */
+export class Packer {
+  chunk: Uint8Array = new Uint8Array(CHUNK_BYTES);
+  offset = 0;
+  private start = 0;
+  private sizes: number[] = [];
+  private arrival = 0;
+  private timestamp = -1;
+  private frameIsNew = true;
+  private marks = 0;
+  private usesMarkers = false;
+  private readonly inspect: Inspector | undefined;
+  /** Full chunks that parts still lie in, oldest first. */
+  private readonly full: Uint8Array[] = [];
+  private readonly spare: Uint8Array[] = [];
+
+  constructor(
+    private readonly format: TrackFormat,
+    /** The marks that a frame needs before a viewer may start at it. */
+    private readonly startMarks: number,
+    private readonly onPart: (part: Part) => void,
+  ) {
+    this.inspect = inspectorFor(format.encoding);
+  }
+
+  static marksToStart(parameterSetsInBand: boolean): number {
+    return parameterSetsInBand ? KEY | PARAMETER_SETS : KEY;
+  }
+
+  /** Takes in the packet of `size` bytes that was just copied. There is always room for the largest datagram. */
+  commit(size: number, now: number): void {
+    const { chunk, offset } = this;
+    const isRtp = this.format.rtp && size >= RTP_HEADER;
+    const timestamp = isRtp ? timestampOf(chunk, offset) : this.timestamp;
+    if (timestamp !== this.timestamp) this.endFrame();
+    this.timestamp = timestamp;
+    const room = this.frameIsNew ? BURST_BYTES : SLICE_BYTES;
+    if (offset + size - this.start > room || this.sizes.length === MAX_PACKETS_IN_PART) this.endPart();
+
+    if (this.sizes.length === 0) this.arrival = now;
+    this.sizes.push(size);
+    this.offset += size;
+    if (this.inspect && isRtp) {
+      const payload = payloadOffset(chunk, offset);
+      if (payload < this.offset) this.marks |= this.inspect(chunk, payload, this.offset);
+    }
+    if (isRtp && this.format.media === "video" && hasMarker(chunk, offset)) {
+      this.usesMarkers = true;
+      this.endFrame();
+    }
+    if (CHUNK_BYTES - this.offset <= MAX_DATAGRAM_BYTES) this.nextChunk();
+  }
+
+  /** Call when no more packets are waiting. Returns when to call again. */
+  flush(now: number): number {
+    if (this.sizes.length === 0) return Infinity;
+    if (this.usesMarkers && now < this.arrival + MARKER_WAIT_MS) return this.arrival + MARKER_WAIT_MS;
+    if (this.format.rtp) this.endPart();
+    else this.endFrame();
+    return Infinity;
+  }
+
+  /** Parts are evicted in order, so every chunk before this part's is free. */
+  reclaim(evicted: Part): void {
+    while (this.full[0] && this.full[0].buffer !== evicted.data.buffer) {
+      const free = this.full.shift() as Uint8Array;
+      if (this.spare.length < MAX_SPARE_CHUNKS) this.spare.push(free);
+    }
+  }
+
+  private endPart(): void {
+    if (this.sizes.length === 0) return;
+    const key = (this.marks & this.startMarks) === this.startMarks;
+    const data = this.chunk.subarray(this.start, this.offset);
+    const part = { data, sizes: this.sizes, startsFrame: this.frameIsNew, key, arrival: this.arrival };
+    if (key) this.marks = 0;
+    this.start = this.offset;
+    this.sizes = [];
+    this.frameIsNew = false;
+    this.onPart(part);
+  }
+
+  private endFrame(): void {
+    this.endPart();
+    this.frameIsNew = true;
+    this.marks = 0;
+  }
+
+  private nextChunk(): void {
+    this.endPart();
+    this.full.push(this.chunk);
+    this.chunk = this.spare.pop() ?? new Uint8Array(CHUNK_BYTES);
+    this.start = this.offset = 0;
+  }
+}

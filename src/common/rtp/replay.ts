@@ -1,0 +1,57 @@
+import { ticksBetween, timestampOf } from "./packet";
+import type { Part } from "./ring";
+
+/** A replay aims at this many bytes a millisecond (32 Mbit/s), within the speeds below. */
+const TARGET_BYTES_PER_MS = 4000;
+const MIN_SPEED = 2;
+/** More frames a second than this allows would outrun a decoder, and overflow the socket in front of it. */
+const MAX_SPEED = 8;
+/** Timestamps that never catch up belong to a broken source. */
+const MAX_DURATION_MS = 120_000;
+
+/**
+ * The schedule on which a late joiner catches up from an old key frame.
+ *
+ * The key frame is stamped as if it were captured now, and what follows is sent and stamped `speed` times closer
+ * together than it was captured. The player thus sees a live stream throughout, and the squeezed timestamps
+ * meet the true ones at the moment the replay reaches the present.
+ */
+export class Replay {
+  private readonly keyArrival: number;
+  private readonly keyTimestamp: number;
+  private readonly lead: number;
+  private readonly speed: number;
+
+  constructor(
+    key: Part,
+    backlogBytes: number,
+    private readonly clockRate: number,
+    private readonly start: number,
+  ) {
+    const age = start - key.arrival;
+    this.keyArrival = key.arrival;
+    this.keyTimestamp = timestampOf(key.data, 0);
+    this.lead = (age * clockRate) / 1000;
+    this.speed = Math.min(MAX_SPEED, Math.max(MIN_SPEED, (TARGET_BYTES_PER_MS * age) / backlogBytes));
+  }
+
+  dueAt(part: Part): number {
+    return this.start + (part.arrival - this.keyArrival) / this.speed;
+  }
+
+  /** The timestamp to send in place of the part's own, if they differ. */
+  timestampFor(part: Part): number | undefined {
+    const ahead = this.ahead(part);
+    return ahead > 0 ? (timestampOf(part.data, 0) + ahead) >>> 0 : undefined;
+  }
+
+  /** True a little after the timestamps have met, since B-frames step back in time. */
+  isOver(part: Part, now: number): boolean {
+    return this.ahead(part) < -this.clockRate / 4 || now - this.start > MAX_DURATION_MS;
+  }
+
+  private ahead(part: Part): number {
+    const ticks = ticksBetween(timestampOf(part.data, 0), this.keyTimestamp);
+    return Math.round(this.lead + ticks / this.speed - ticks);
+  }
+}

@@ -1,0 +1,52 @@
+/** Session descriptions (RFC 8866) made from caps. */
+import { printable } from "../base/printable";
+import type { TrackFormat } from "./caps";
+
+/** Caps fields that have a place of their own, or none. The rest are format parameters, as in libgstsdp. */
+const NOT_PARAMETERS =
+  /^(media|payload|clock-rate|encoding-name|encoding-params|channels|channel-mask|channel-order|(a|x|extmap|rtcp-fb|ssrc|srtp|srtcp)-.*)$/;
+
+export interface Description {
+  name: string;
+  /** The device's address. */
+  origin: string;
+  /** Where the packets go. */
+  connection: string;
+  attributes?: string[];
+  tracks: { format: TrackFormat; port: number; attributes?: string[] }[];
+}
+
+function addressField(address: string): string {
+  return `IN ${address.includes(":") ? "IP6" : "IP4"} ${address.split("%")[0]}`;
+}
+
+function mediaLines({ fields, media, encoding, rtp, clockRate }: TrackFormat, port: number): string[] {
+  if (!rtp) return [`m=${media} ${port} udp ${encoding === "MP2T-raw" ? "33" : encoding.split("/").pop()}`];
+  const type = fields.get("payload") ?? "96";
+  // RFC 7587, 7: Opus is always announced with two channels.
+  const channels = encoding === "OPUS" ? "2" : (fields.get("encoding-params") ?? fields.get("channels"));
+  const parameters = [...fields].filter(([name]) => !NOT_PARAMETERS.test(name)).map((field) => field.join("="));
+  return [
+    `m=${media} ${port} RTP/AVP ${type}`,
+    `a=rtpmap:${type} ${encoding === "RAW" ? "raw" : encoding}/${clockRate}${channels ? `/${channels}` : ""}`,
+    ...(parameters.length > 0 ? [`a=fmtp:${type} ${parameters.join(";")}`] : []),
+    ...[...fields].flatMap(([name, value]) => {
+      if (name.startsWith("a-")) return [`a=${name.slice(2)}:${value}`];
+      return name.startsWith("x-") ? [`a=${name}:${value}`] : [];
+    }),
+  ];
+}
+
+export function writeSdp({ name, origin, connection, attributes = [], tracks }: Description): string {
+  const asLines = (list: string[] = []): string[] => list.map((attribute) => `a=${attribute}`);
+  const lines = [
+    "v=0",
+    `o=- 0 0 ${addressField(origin)}`,
+    `s=${name}`,
+    `c=${addressField(connection)}`,
+    "t=0 0",
+    ...asLines(attributes),
+    ...tracks.flatMap((track) => [...mediaLines(track.format, track.port), ...asLines(track.attributes)]),
+  ];
+  return lines.map((line) => `${printable(line)}\r\n`).join("");
+}

@@ -1,0 +1,30 @@
+import { messageOf } from "../../common/base/errors";
+import { log } from "../../common/base/log";
+import { type Device, DeviceList } from "./devices";
+import { message } from "./dns";
+import { interfacesUp, Link } from "./links";
+
+/** Milliseconds of listening after each query. A responder that has just answered someone else is mute for a second. */
+const ROUNDS_MS = [1100, 400, 300];
+/** As many as fit in one packet, with the longest labels. */
+const MAX_QUESTIONS = 14;
+
+/** Asks every link for its devices. It needs no Avahi, and runs beside one. */
+export async function browse(): Promise<Device[]> {
+  const list = new DeviceList();
+  const links: Link[] = [];
+  for (const via of interfacesUp()) {
+    try {
+      links.push(await Link.open(via, (received) => received.response && list.add(received)));
+    } catch (error) {
+      log.warning(`cannot search on ${via.name}: ${messageOf(error)}`);
+    }
+  }
+  for (const wait of ROUNDS_MS) {
+    const query = message({ questions: list.questions().slice(0, MAX_QUESTIONS) });
+    for (const link of links) link.send(query);
+    await Bun.sleep(wait);
+  }
+  for (const link of links) link.close();
+  return list.devices((address) => links.some((link) => link.isNeighbour(address)) && !address.startsWith("127."));
+}

@@ -1,0 +1,71 @@
+/** All that the policy knows of GStreamer, processes and sockets. Failures are UserErrors. */
+import type { Control, ControlValue } from "../../common/api/types";
+import type { Order, Question, Report, Route } from "../../common/channel/messages";
+import type { TapMessage } from "../../common/channel/tap";
+import type { StreamConfig } from "../../common/config/config";
+
+export interface Assembly {
+  tracks: number;
+  controls: Control[];
+}
+
+/** A pipeline, and the values that its controls have been set to. */
+export interface Recipe {
+  pipeline: string;
+  values: Record<string, ControlValue>;
+}
+
+export interface Probed {
+  caps: string[];
+  graph: string;
+}
+
+export interface WorkerListener {
+  /** A worker that ends without being told to says `failed`. */
+  report(report: Report): void;
+  tap(message: TapMessage): void;
+}
+
+export interface Worker {
+  order(order: Order): void;
+  /** Rejects with a RangeError if the worker refuses, and a UserError if it ends or takes too long. */
+  ask(question: Question): Promise<ControlValue>;
+  /** Lets recordings finish, and kills the worker if that takes too long. Resolves once it has gone. */
+  stop(): Promise<void>;
+  kill(): void;
+}
+
+/** Starts one stream's workers, and holds the RTP numbering that they hand on. */
+export interface Launcher {
+  start(recipe: Recipe, listener: WorkerListener): Worker;
+  close(): void;
+}
+
+/** A target's source ports, which outlive the workers: RTP on `rtp`, RTCP on the port above. */
+export interface SourcePorts {
+  readonly rtp: number;
+  sendRtcp(packet: Buffer, port: number): void;
+  close(): void;
+}
+
+export interface Decoder {
+  write(bytes: Uint8Array): void;
+  end(): void;
+  readonly jpeg: Promise<Uint8Array>;
+}
+
+export interface Engine {
+  /** The gst-launch engine sends to UDP targets, and has no tap, controls, graph or RTCP. */
+  readonly name: "native" | "gst-launch";
+  /** Builds the pipeline without starting it. */
+  assemble(stream: StreamConfig): Promise<Assembly>;
+  /** Runs the pipeline, with its own sinks replaced, until each track has a packet. Settles once the child has gone. */
+  probe(recipe: Recipe, signal: AbortSignal): Promise<Probed>;
+  launcher(): Launcher;
+  /** Throws when a further viewer would leave too few descriptors for requests and workers. */
+  requireRoom(): void;
+  openPorts(route: Route, onRtcp: (packet: Buffer) => void): Promise<SourcePorts>;
+  /** Turns a track's packets into a picture of their first or last frame. */
+  decoder(caps: string, frame: "first" | "last"): Decoder;
+  resolve(host: string): Promise<string>;
+}

@@ -1,0 +1,64 @@
+import { tiedCommand } from "../../common/libc/process";
+import { Child, wantsGstLog } from "../../common/process/child";
+import { PULSE_NAME, SINK_NAME } from "./launch-command";
+
+export const GST_LAUNCH = "gst-launch-1.0";
+
+const CAPS_LINE = new RegExp(`:${SINK_NAME}(\\d+)\\.GstPad:sink: caps = (.+)`);
+
+/** One run of gst-launch-1.0, and what its output says. */
+export class LaunchProcess {
+  readonly child: Child;
+  /** Resolves when the description has been accepted. */
+  readonly assembled = Promise.withResolvers<void>();
+  /** Resolves with each track's caps. */
+  readonly negotiated = Promise.withResolvers<string[]>();
+  /** Resolves with why it ended. */
+  readonly ended: Promise<string>;
+  lastPulse = performance.now();
+  private readonly caps: string[] = [];
+  private reason: string | undefined;
+  private expectsDetail = false;
+
+  constructor(
+    words: string[],
+    private readonly tracks: number,
+    gstFlags: string[],
+  ) {
+    this.child = new Child(tiedCommand([GST_LAUNCH, ...gstFlags, "-e", "-v", "--no-fault", ...words]), {
+      // Its messages are read, so they have to be the English ones.
+      env: { LANGUAGE: "en", LC_ALL: "C.UTF-8" },
+      verbose: wantsGstLog(gstFlags),
+      onLine: (line) => this.read(line),
+    });
+    this.ended = this.child.exited.then((ending) => this.reason ?? `the pipeline's process ${ending}`);
+  }
+
+  /** With -e, SIGINT makes it send EOS; SIGTERM would not. */
+  stop(): Promise<void> {
+    this.child.kill("SIGINT");
+    return this.child.gone();
+  }
+
+  private read(line: string): void {
+    const [, track, caps] = line.match(CAPS_LINE) ?? [];
+    if (caps && caps !== "NULL") {
+      this.caps[Number(track)] = caps;
+      if (Object.keys(this.caps).length === this.tracks) this.negotiated.resolve(this.caps);
+    }
+    if (line.startsWith(PULSE_NAME)) this.lastPulse = performance.now();
+    if (line.startsWith("Setting pipeline to PAUSED")) this.assembled.resolve();
+    if (line.startsWith("Got EOS")) this.reason ??= "the pipeline reached its end";
+
+    const complaint = line.match(/^(?:WARNING: erroneous pipeline|ERROR): (?:from element .*?:([^:/]+: .*)|(.*))/);
+    if (complaint && this.reason === undefined) {
+      this.reason = complaint[1] ?? complaint[2];
+      this.expectsDetail = true;
+    } else if (this.expectsDetail && !/^Additional debug info|^\S+\(\d+\): /.test(line)) {
+      if (!/^(ERROR|WARNING|Setting|Execution|Freeing|\/Gst)/.test(line)) this.reason += ` ${line}`;
+      this.expectsDetail = false;
+    }
+    // With -e it would go on to wait for an EOS that a failed pipeline never delivers.
+    if (line.startsWith("Waiting for EOS") && this.reason) this.child.kill();
+  }
+}

@@ -1,0 +1,85 @@
+import { messageOf, UserError } from "../../common/base/errors";
+import { type Order, STATS_INTERVAL_MS, type Target } from "../../common/channel/messages";
+import type { Worker, WorkerListener } from "./engine";
+import { launchArguments } from "./launch-command";
+import { LaunchProcess } from "./launch-process";
+
+/** Changes that come within this many milliseconds share one restart. */
+const SETTLE_MS = 30;
+
+export function needsNativeEngine(): never {
+  throw new UserError("the gst-launch engine cannot do this; set [main] engine = native");
+}
+
+/** gst-launch takes no commands, so it is started anew whenever the targets change. */
+export class LaunchWorker implements Worker {
+  private readonly targets = new Map<number, Target>();
+  private process: LaunchProcess | undefined;
+  /** The restarts, one after the other. */
+  private work: Promise<void> = Promise.resolve();
+  private restartIsDue = false;
+  private stopped = false;
+  private lastPulse = performance.now();
+  private readonly timer = setInterval(() => this.reportStats(), STATS_INTERVAL_MS);
+
+  constructor(
+    private readonly pipeline: string,
+    private readonly tracks: number,
+    private readonly gstFlags: string[],
+    private readonly listener: WorkerListener,
+  ) {
+    this.restartSoon();
+  }
+
+  order(order: Order): void {
+    if (order.type === "play") this.targets.set(order.target.id, order.target);
+    else if (order.type === "remove") this.targets.delete(order.id);
+    // A new process starts with a key frame.
+    else if (order.type !== "keyframe") return;
+    this.restartSoon();
+  }
+
+  readonly ask = async (): Promise<never> => needsNativeEngine();
+
+  stop(): Promise<void> {
+    this.stopped = true;
+    clearInterval(this.timer);
+    return this.work.then(() => this.process?.stop());
+  }
+
+  kill(): void {
+    this.process?.child.kill();
+  }
+
+  private restartSoon(): void {
+    if (this.restartIsDue) return;
+    this.restartIsDue = true;
+    this.work = this.work
+      .then(() => this.restart())
+      .catch((error) => this.listener.report({ type: "failed", message: messageOf(error) }));
+  }
+
+  private async restart(): Promise<void> {
+    const previous = this.process;
+    this.process = undefined;
+    // It records nothing, so there is nothing to finish, and an encoder with look-ahead would take seconds over it.
+    previous?.child.kill();
+    await Promise.all([previous?.child.gone(), Bun.sleep(SETTLE_MS)]);
+    this.restartIsDue = false;
+    if (this.stopped) return;
+    const words = launchArguments(this.pipeline, [...this.targets.values()]);
+    const started = new LaunchProcess(words, this.tracks, this.gstFlags);
+    this.process = started;
+    void started.negotiated.promise.then((caps) => this.listener.report({ type: "playing", caps }));
+    void started.ended.then((message) => {
+      if (this.process === started) this.listener.report({ type: "failed", message });
+    });
+  }
+
+  private reportStats(): void {
+    this.lastPulse = this.process?.lastPulse ?? this.lastPulse;
+    // Pulses come up to two seconds apart, since progressreport counts whole seconds.
+    const quiet = Math.max(0, performance.now() - this.lastPulse - 2000);
+    this.listener.report({ type: "stats", quiet, bitrate: 0, clocks: [], targets: [] });
+  }
+}

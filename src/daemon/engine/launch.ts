@@ -1,0 +1,89 @@
+import { UserError } from "../../common/base/errors";
+import type { StreamConfig } from "../../common/config/config";
+import { listElements } from "../../common/pipeline/elements";
+import { records } from "../../common/pipeline/sinks";
+import { within } from "../../common/process/child";
+import { ASSEMBLY_TIMEOUT_MS, PROBE_TIMEOUT_MS, probeTimeout } from "./deadlines";
+import type { Assembly, Engine, Launcher, Probed, Recipe, SourcePorts } from "./engine";
+import { launchArguments, tracksIn } from "./launch-command";
+import { GST_LAUNCH, LaunchProcess } from "./launch-process";
+import { LaunchWorker, needsNativeEngine } from "./launch-worker";
+import { NativeEngine, NativeUnavailable } from "./native";
+import { requireSpareDescriptors, resolve } from "./ports";
+
+function trackCount(pipeline: string): number {
+  return tracksIn(listElements(pipeline)).length;
+}
+
+/** The fallback: gst-launch-1.0 with a multiudpsink on each track. */
+export class LaunchEngine implements Engine {
+  readonly name = "gst-launch";
+  readonly resolve = resolve;
+  readonly requireRoom = requireSpareDescriptors;
+  readonly decoder = needsNativeEngine;
+
+  constructor(private readonly gstFlags: string[]) {}
+
+  static get installed(): boolean {
+    return Bun.which(GST_LAUNCH) !== null;
+  }
+
+  async assemble(stream: StreamConfig): Promise<Assembly> {
+    const { pipeline } = stream;
+    if (!LaunchEngine.installed) {
+      throw new UserError(`the gst-launch engine needs ${GST_LAUNCH}: sudo apt install gstreamer1.0-tools`);
+    }
+    if (records(pipeline)) {
+      throw new UserError(
+        "the gst-launch engine restarts whenever a viewer joins, which would overwrite this pipeline's recording; " +
+          "set [main] engine = native",
+      );
+    }
+    try {
+      await this.runUntil(pipeline, (run) => run.assembled.promise, ASSEMBLY_TIMEOUT_MS);
+    } catch (bare) {
+      // The native engine says why, and what to do, wherever it loads.
+      const explained = await new NativeEngine(this.gstFlags).assemble(stream).then(
+        () => undefined,
+        (error) => (error instanceof NativeUnavailable ? undefined : error),
+      );
+      throw explained ?? bare;
+    }
+    return { tracks: trackCount(pipeline), controls: [] };
+  }
+
+  async probe({ pipeline }: Recipe, signal: AbortSignal): Promise<Probed> {
+    return {
+      caps: await this.runUntil(pipeline, (run) => run.negotiated.promise, PROBE_TIMEOUT_MS, signal),
+      graph: "",
+    };
+  }
+
+  launcher(): Launcher {
+    return {
+      start: ({ pipeline }, listener) => new LaunchWorker(pipeline, trackCount(pipeline), this.gstFlags, listener),
+      close: () => undefined,
+    };
+  }
+
+  /** multiudpsink picks its own port, and sends no RTCP. */
+  async openPorts(): Promise<SourcePorts> {
+    return { rtp: 0, sendRtcp: () => undefined, close: () => undefined };
+  }
+
+  private async runUntil<Result>(
+    pipeline: string,
+    reached: (run: LaunchProcess) => Promise<Result>,
+    deadline: number,
+    signal?: AbortSignal,
+  ): Promise<Result> {
+    const run = new LaunchProcess(launchArguments(pipeline, undefined), trackCount(pipeline), this.gstFlags);
+    signal?.addEventListener("abort", () => run.child.kill());
+    const outcome = await within(deadline, Promise.race([reached(run).then((result) => ({ result })), run.ended]));
+    run.child.kill();
+    await run.child.gone();
+    if (outcome === undefined) throw probeTimeout();
+    if (typeof outcome === "string") throw new UserError(outcome);
+    return outcome.result;
+  }
+}

@@ -1,0 +1,62 @@
+import type { Protocol, StreamState } from "../../../common/api/types";
+import type { Services } from "./route";
+
+export const METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8";
+
+const STATES: StreamState[] = ["idle", "starting", "playing", "retrying", "disabled"];
+const PROTOCOLS: Protocol[] = ["udp", "rtsp-udp", "rtsp-tcp", "webrtc"];
+
+type Sample = [labels: Record<string, string>, value: number];
+
+function family(name: string, help: string, samples: Sample[]): string {
+  const lines = samples.map(([labels, value]) => {
+    const pairs = Object.entries(labels).map(([label, text]) => `${label}=${JSON.stringify(text)}`);
+    return `ros3d_${name}${pairs.length > 0 ? `{${pairs.join(",")}}` : ""} ${value}\n`;
+  });
+  const type = name.endsWith("_total") ? "counter" : "gauge";
+  return `# HELP ros3d_${name} ${help}\n# TYPE ros3d_${name} ${type}\n${lines.join("")}`;
+}
+
+/** Prometheus text. Viewers may read it, so it holds no session's id or address. */
+export function metrics({ hub, status }: Services): string {
+  const { version, engine, uptime, max_clients, streams } = status();
+  const sessions = [...hub.sessions.values()];
+  const perStream = (value: (stream: (typeof streams)[number]) => number): Sample[] =>
+    streams.map((stream) => [{ stream: stream.name }, value(stream)]);
+  const totals = (key: "packets" | "bytes" | "droppedFrames"): Sample[] =>
+    perStream(({ name }) => hub.stream(name).totals[key]);
+  const states = streams.flatMap(({ name, state: current }) =>
+    STATES.map((state): Sample => [{ stream: name, state }, Number(state === current)]),
+  );
+  const clients = streams.flatMap(({ name }) =>
+    PROTOCOLS.map((protocol): Sample => {
+      const own = sessions.filter(({ stream, viewer }) => stream.name === name && viewer.protocol === protocol);
+      return [{ stream: name, protocol }, own.length];
+    }),
+  );
+  return [
+    family("build_info", "The daemon's version and engine.", [[{ version, engine }, 1]]),
+    family("uptime_seconds", "Time since the daemon started.", [[{}, uptime]]),
+    family("max_clients", "The limit on viewers.", [[{}, max_clients]]),
+    family("clients", "Viewers.", clients),
+    family("stream_state", "1 for the state that the stream is in.", states),
+    family(
+      "stream_restarts_total",
+      "Restarts after a failure.",
+      perStream(({ restarts }) => restarts),
+    ),
+    family(
+      "stream_bytes_per_second",
+      "What the pipeline produces.",
+      perStream(({ bitrate }) => bitrate / 8),
+    ),
+    family(
+      "stream_loss_ratio",
+      "The worst loss that a viewer lately reported.",
+      perStream(({ loss }) => loss),
+    ),
+    family("sent_packets_total", "Packets sent to all targets.", totals("packets")),
+    family("sent_bytes_total", "Bytes sent to all targets.", totals("bytes")),
+    family("dropped_frames_total", "Frames skipped for slow targets.", totals("droppedFrames")),
+  ].join("");
+}

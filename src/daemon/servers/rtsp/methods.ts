@@ -1,0 +1,178 @@
+/** What each request does. */
+
+import { Refusal } from "../../../common/base/refusal";
+import type { TrackFormat } from "../../../common/rtp/caps";
+import { writeSdp } from "../../../common/rtp/sdp";
+import type { Access } from "../../access/access";
+import type { Hub } from "../../hub";
+import { START_WAIT_MS } from "../../sessions/subscribe";
+import type { Stream } from "../../streams/stream";
+import type { Request } from "./parser";
+import { type Reply, refused } from "./reply";
+import { type Line, RtspSession } from "./session";
+import { readTransports, type Transport } from "./transport";
+import { contentBase, type Resource, readUrl, trackControl } from "./url";
+
+export interface Services {
+  hub: Hub;
+  access: Access;
+  sessions: Map<string, RtspSession>;
+}
+
+/** What the methods need of a connection. It has one session at a time. */
+export interface Client extends Line {
+  session: RtspSession | undefined;
+  readonly closed: boolean;
+  /** The last `?token=` on this connection, since rtspsrc leaves the query out of a track's URL. */
+  queryToken?: string;
+  /** Runs the pipeline for a moment, since a player that asks about a stream is about to play it. */
+  warmUp(stream: Stream): void;
+}
+
+interface Call extends Services {
+  request: Request;
+  resource: Resource;
+  client: Client;
+}
+
+type Method = (call: Call) => Reply | Promise<Reply>;
+
+const NO_SESSION: Reply = { status: 454, reason: "it has ended, or never began; start again with SETUP" };
+
+/** Any request is a sign of life. Some clients keep alive exactly at the timeout, so a shorter one is advertised. */
+function sessionHeader({ id }: RtspSession, { config }: Hub): string {
+  const { keepalive } = config.main;
+  // rtspsrc over UDP sends no keepalive when it is told 1.
+  return `${id};timeout=${Math.max(2, Math.floor(Math.max(keepalive - 5, keepalive / 2)))}`;
+}
+
+async function formatsOf(stream: Stream, client: Client): Promise<TrackFormat[]> {
+  stream.requireNativeEngine("RTSP");
+  client.warmUp(stream);
+  await stream.ready(START_WAIT_MS);
+  return stream.describe();
+}
+
+async function describe({ hub, resource, client }: Call): Promise<Reply> {
+  const stream = hub.stream(resource.stream);
+  const tracks = (await formatsOf(stream, client)).flatMap((format, track) =>
+    format.rtp ? { format, port: 0, attributes: [`control:${trackControl(track)}`] } : [],
+  );
+  if (tracks.length === 0) {
+    throw new Refusal("unplayable", "RTSP carries only RTP; end the pipeline with a payloader, such as rtpmp2tpay");
+  }
+  const origin = client.ends()?.local ?? "0.0.0.0";
+  const connection = origin.includes(":") ? "::" : "0.0.0.0";
+  const sdp = writeSdp({ name: stream.name, origin, connection, attributes: ["control:*", "range:npt=now-"], tracks });
+  return { status: 200, headers: { "Content-Base": contentBase(resource, stream.name) }, sdp };
+}
+
+/** A player that was killed sent no TEARDOWN, and its successor may want the same port. */
+function clearAbandoned({ sessions, hub, client }: Call, transport: Transport): void {
+  if (transport.kind !== "udp") return;
+  const taken = hub.targets.get({ address: client.ends()?.peer ?? client.caller, port: transport.ports[0] });
+  for (const { line, core } of sessions.values()) {
+    if (taken && !line && core.outlets.includes(taken)) core.close("a new player has its port");
+  }
+}
+
+async function setUp(call: Call): Promise<Reply> {
+  const { hub, sessions, request, resource, client } = call;
+  const stream = hub.stream(resource.stream);
+  const offered = readTransports(request.headers.get("transport") ?? "");
+  const transport = offered.find(({ kind }) => kind === (client.session?.kind ?? kind));
+  if (!transport) return { status: 461, reason: "use unicast RTP/AVP over UDP or TCP, the same for every track" };
+  const formats = await formatsOf(stream, client);
+  // Some clients name no track when there is only one.
+  const track = resource.track ?? 0;
+  if (!formats[track]?.rtp) throw new Refusal("not_found", `stream "${stream.name}" has no RTP track ${track}`);
+  if (client.closed) return NO_SESSION;
+  const existing = client.session;
+  if (existing && (existing.core.stream !== stream || existing.state === "playing")) {
+    throw new Refusal("conflict", "this connection has a session already; end it with TEARDOWN, or open another");
+  }
+  clearAbandoned(call, transport);
+  const session: RtspSession =
+    existing ?? new RtspSession(hub, stream, transport.kind, client, formats, () => sessions.delete(session.id));
+  sessions.set(session.id, session);
+  client.session = session;
+  try {
+    return { status: 200, headers: { Transport: await session.setUp(track, request.url, transport, client) } };
+  } catch (error) {
+    if (!existing) end(session, client, Refusal.from(error).message);
+    throw error;
+  }
+}
+
+/** A PLAY while playing changes nothing: some clients keep alive with it. */
+async function play({ client: { session } }: Call): Promise<Reply> {
+  if (!session) return NO_SESSION;
+  using _waiting = session.core.excuse();
+  const headers = { Range: "npt=now-", "RTP-Info": session.state === "playing" ? undefined : await session.cue() };
+  return { status: 200, headers, afterwards: () => session.start() };
+}
+
+function pause({ client: { session } }: Call): Reply {
+  session?.pause();
+  return session ? { status: 200 } : NO_SESSION;
+}
+
+/** Ends the session and leaves the connection open. */
+function end(session: RtspSession, client: Client, reason: string): void {
+  [session.line, client.session] = [undefined, undefined];
+  session.core.close(reason);
+}
+
+function tearDown({ client }: Call): Reply {
+  if (!client.session) return NO_SESSION;
+  end(client.session, client, "it asked to stop");
+  return { status: 200 };
+}
+
+const METHODS: Record<string, Method> = {
+  OPTIONS: () => ({ status: 200, headers: { Public: Object.keys(METHODS).join(", ") } }),
+  DESCRIBE: describe,
+  SETUP: setUp,
+  PLAY: play,
+  PAUSE: pause,
+  TEARDOWN: tearDown,
+  GET_PARAMETER: () => ({ status: 200 }),
+};
+
+/** Moves the named session to this connection, if it may go there. */
+function resume(id: string, { sessions }: Services, client: Client): boolean {
+  const session = sessions.get(id);
+  if (session && session === client.session) return true;
+  if (session?.kind !== "udp" || session.core.viewer.caller !== client.caller || client.session) return false;
+  const previous = session.line;
+  [session.line, client.session] = [client, session];
+  previous?.close();
+  return true;
+}
+
+async function dispatch(request: Request, client: Client, services: Services): Promise<Reply> {
+  const { method, url, headers } = request;
+  if (!/^\d{1,10}$/.test(headers.get("cseq") ?? "")) return { status: 400, reason: "CSeq is missing or malformed" };
+  const resource = readUrl(url);
+  client.queryToken = resource.token ?? client.queryToken;
+  if (method !== "OPTIONS") {
+    const authorization = headers.get("authorization");
+    services.access.require("view", { caller: client.caller, authorization, queryToken: client.queryToken });
+  }
+  const id = headers.get("session")?.split(";")[0]?.trim();
+  if (id !== undefined && !resume(id, services, client)) return NO_SESSION;
+  client.session?.core.touch();
+  const required = headers.get("require");
+  if (required) return { status: 551, headers: { Unsupported: required } };
+  // rtspsrc keeps alive with an empty SET_PARAMETER where it was told to.
+  if (method === "SET_PARAMETER" && request.bodyLength === 0) return { status: 200 };
+  const handle = METHODS[method];
+  if (handle) return handle({ ...services, request, resource, client });
+  return { status: 405, reason: "this server only plays", headers: { Allow: Object.keys(METHODS).join(", ") } };
+}
+
+export async function answer(request: Request, client: Client, services: Services): Promise<Reply> {
+  const reply = await dispatch(request, client, services).catch(refused);
+  const { session } = client;
+  return { ...reply, headers: { Session: session && sessionHeader(session, services.hub), ...reply.headers } };
+}

@@ -1,0 +1,80 @@
+import type { Control, ControlValue } from "../../common/api/types";
+import { redact } from "../../common/base/redact";
+import { Refusal } from "../../common/base/refusal";
+import { didYouMean } from "../../common/base/suggest";
+import type { Worker } from "../engine/engine";
+
+const MAX_TEXT_LENGTH = 4096;
+const BOOLEANS: Record<string, boolean> = { true: true, yes: true, on: true, false: false, no: false, off: false };
+
+/** The value as the control's type has it. Text is read as that type, since a command line has nothing else. */
+function validated(
+  { name, type, min = -Infinity, max = Infinity, choices = [] }: Control,
+  value: unknown,
+): ControlValue {
+  const refuse = (wanted: string): never => {
+    // Printing a deeply nested value would overflow the stack.
+    const shown = value && typeof value === "object" ? "a list or an object" : JSON.stringify(value)?.slice(0, 80);
+    throw new Refusal("bad_request", `${name} takes ${wanted}, not ${shown}`);
+  };
+  const text = typeof value === "string" ? value : undefined;
+  switch (type) {
+    case "boolean": {
+      const given = text === undefined ? value : BOOLEANS[text.toLowerCase()];
+      return typeof given === "boolean" ? given : refuse("true or false");
+    }
+    case "enum":
+      return text !== undefined && choices.includes(text) ? text : refuse(`one of ${choices.join(", ")}`);
+    case "string":
+      return text !== undefined && text.length <= MAX_TEXT_LENGTH && !text.includes("\0") && text.isWellFormed()
+        ? text
+        : refuse(`a text of up to ${MAX_TEXT_LENGTH} characters`);
+    default: {
+      const given = text?.trim() ? Number(text) : value;
+      const fits = typeof given === "number" && given >= min && given <= max;
+      if (fits && (type === "number" || Number.isSafeInteger(given))) return given;
+      return refuse(`${type === "integer" ? "a whole number" : "a number"} from ${min} to ${max}`);
+    }
+  }
+}
+
+/** A stream's controls. The daemon keeps their values, so that they survive the worker. */
+export class Controls {
+  /** What has been set since the pipeline was configured. */
+  values: Record<string, ControlValue> = {};
+  private listed: Control[] = [];
+
+  constructor(private readonly worker: () => Worker | undefined) {}
+
+  /** The values of a pipeline that stays as it was stay too. */
+  configure(listed: Control[], samePipeline: boolean): void {
+    this.listed = listed;
+    if (!samePipeline) this.values = {};
+  }
+
+  list(): Control[] {
+    return this.listed.map((control) => {
+      const value = this.values[control.name] ?? control.value;
+      return { ...control, value: typeof value === "string" ? redact(value) : value };
+    });
+  }
+
+  get(name: string): Control {
+    const control = this.list().find((other) => other.name === name);
+    if (control) return control;
+    const names = this.listed.map((other) => other.name);
+    const hint =
+      didYouMean(name, names) || `; list it under "controls" in the config (now: ${names.join(", ") || "none"})`;
+    throw new Refusal("not_found", `"${name}" is not a control${hint}`);
+  }
+
+  async set(name: string, wanted: unknown): Promise<Control> {
+    const value = validated(this.get(name), wanted);
+    try {
+      this.values[name] = (await this.worker()?.ask({ type: "set", control: name, value })) ?? value;
+    } catch (error) {
+      throw error instanceof RangeError ? new Refusal("bad_request", error.message) : Refusal.from(error);
+    }
+    return this.get(name);
+  }
+}

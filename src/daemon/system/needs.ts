@@ -1,0 +1,69 @@
+/** What a config needs from the system, so that its unit allows that and little else. */
+import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
+import { dirname, isAbsolute } from "node:path";
+import type { Config } from "../../common/config/config";
+import { listElements } from "../../common/pipeline/elements";
+import { isSink } from "../../common/pipeline/sinks";
+
+/** The groups that own cameras, encoders and sound cards. A unit that names a missing one does not start. */
+const DEVICE_GROUPS = ["video", "render", "audio"];
+const OTHERS = { read: 0o004, enter: 0o001 };
+
+export type Account = { is: "dynamic" } | { is: "root" } | { is: "user"; name: string };
+
+export interface Needs {
+  account: Account;
+  groups: string[];
+  /** The folders that the pipelines' sinks write to. */
+  writable: string[];
+  /** It uses a file or socket in the temporary folder that others see. */
+  sharedTmp: boolean;
+  lowPort: boolean;
+}
+
+function rowsOf(file: string): string[][] {
+  return (existsSync(file) ? readFileSync(file, "utf8") : "").split("\n").map((line) => line.split(":"));
+}
+
+export function accountOf(uid: number): Account {
+  if (uid === 0) return { is: "root" };
+  return { is: "user", name: rowsOf("/etc/passwd").find((row) => row[2] === String(uid))?.[0] ?? String(uid) };
+}
+
+export function deviceGroups(): string[] {
+  const existing = rowsOf("/etc/group").map(([name]) => name);
+  return DEVICE_GROUPS.filter((group) => existing.includes(group));
+}
+
+function anyoneMayRead(path: string, permission = OTHERS.read): boolean {
+  if (!(statSync(path).mode & permission)) return false;
+  return path === "/" || anyoneMayRead(dirname(realpathSync(path)), OTHERS.enter);
+}
+
+export function needsOf(config: Config, program: string, file: string | undefined): Needs {
+  const elements = config.streams.flatMap(({ pipeline }) => listElements(pipeline));
+  const pathsOf = (among: typeof elements): string[] =>
+    among
+      .flatMap(({ properties }) => Object.values(properties).map((value) => value.replace(/^file:\/\//, "")))
+      .filter(isAbsolute);
+  const written = pathsOf(elements.filter(({ factory }) => isSink(factory))).filter(
+    (path) => !path.startsWith("/dev/"),
+  );
+  const writable = [...new Set(written.map(dirname))];
+  const ownFiles = [program, ...(file ? [file] : [])];
+  // A Jetson's camera is behind /tmp/argus_socket.
+  const sharedTmp =
+    elements.some(({ factory }) => factory.startsWith("nvargus")) ||
+    [...ownFiles, ...pathsOf(elements)].some((path) => /^(\/var)?\/tmp\//.test(path));
+  const owner = accountOf(file ? statSync(file).uid : 0);
+  const readFiles = [...ownFiles, ...pathsOf(elements).filter((path) => !path.startsWith("/dev/") && existsSync(path))];
+  // A user that systemd makes up has a /tmp of its own, and no file belongs to it.
+  const anyoneWillDo = !sharedTmp && writable.length === 0 && readFiles.every((path) => anyoneMayRead(path));
+  return {
+    account: owner.is === "root" && anyoneWillDo ? { is: "dynamic" } : owner,
+    groups: deviceGroups(),
+    writable,
+    sharedTmp,
+    lowPort: [config.api.port, config.rtsp.port, config.webrtc.port].some((port) => port !== undefined && port < 1024),
+  };
+}

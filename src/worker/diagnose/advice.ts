@@ -1,0 +1,82 @@
+/** What viewers will not like about a track that does run, each with its fix. */
+
+import type { Problem } from "../../common/config/config";
+import { BROWSER_ENCODINGS } from "../../common/rtp/caps";
+import type { Element } from "../gst/element";
+import { endingFor } from "./bridges";
+import { wordsOf } from "./properties";
+
+/** What a short run shows of a track. Times are seconds, and what could not be seen is left out. */
+export interface TrackReport {
+  encoding: string;
+  caps: string;
+  /** The media type that goes into the payloader or muxer. */
+  codec: string;
+  profile?: string;
+  width?: number;
+  height?: number;
+  framerate?: number;
+  sample_rate?: number;
+  channels?: number;
+  /** In kbit/s. */
+  bitrate?: number;
+  key_frame_interval?: number;
+  /** How long the run went with no second key frame, where the interval stayed unknown. */
+  key_frame_interval_over?: number;
+  b_frames?: boolean;
+  latency?: number;
+  /** The part of the latency that the encoder causes. */
+  look_ahead?: number;
+}
+
+/** Frames of these outgrow a datagram, and no player takes them bare. */
+const NEEDS_A_PAYLOADER = /^video\/x-(h26[45]|vp[89]|av1)$/;
+const RICH_PROFILE = /4:4:4|4:2:2|444|422|^high-10|^[123]$/;
+const NOTICEABLE_DELAY_S = 0.1;
+
+/** The first of `settings` that the encoder has and is not set to, as advice. */
+function fixFor(encoder: Element | undefined, settings: string[]): string {
+  const fits = (setting: string): boolean => {
+    const [name = "", value = ""] = setting.split("=");
+    const property = encoder?.property(name);
+    if (!property || String(property.get()).split("+").includes(value)) return false;
+    return wordsOf(property)?.includes(value) ?? true;
+  };
+  const setting = settings.find(fits);
+  if (setting) return `set ${setting} on ${encoder?.factory}`;
+  return encoder ? `turn that off on ${encoder.factory}` : "turn that off at the source, or encode it again";
+}
+
+function payloaderAdvice({ encoding, caps }: TrackReport): Problem[] {
+  const ending = /^(video|audio|image)\//.test(encoding) && endingFor(caps);
+  if (!ending) return [];
+  const message =
+    `the track is bare ${encoding} with no payloader: RTP players cannot read it, and a frame over 64 KB stops it. ` +
+    `End the pipeline in "! ${ending} name=stream"`;
+  return [{ severity: NEEDS_A_PAYLOADER.test(encoding) ? "error" : "warning", message }];
+}
+
+export function adviseOn(track: TrackReport, encoder: Element | undefined): Problem[] {
+  const { encoding, profile, codec, look_ahead = 0, framerate = 30 } = track;
+  const problems = payloaderAdvice(track);
+  const warn = (message: string): number => problems.push({ severity: "warning", message });
+  if (codec.startsWith("video/x-") && RICH_PROFILE.test(profile ?? "")) {
+    const fix = encoder
+      ? `put "videoconvert ! video/x-raw,format=I420 !" before ${encoder.factory}`
+      : "encode it again";
+    warn(`phones and browsers play 8-bit 4:2:0, and not 4:4:4, 4:2:2 or 10 bits as in profile ${profile}; ${fix}`);
+  }
+  if (track.b_frames) {
+    const fix = fixFor(encoder, ["tune=zerolatency", "bframes=0", "b-frames=0", "max-bframes=0", "num-B-Frames=0"]);
+    warn(`the video has B-frames, which browsers cannot play over WebRTC and which add delay; ${fix}`);
+  }
+  if (look_ahead > NOTICEABLE_DELAY_S && look_ahead * framerate > 2) {
+    const fix = fixFor(encoder, ["tune=zerolatency", "lag-in-frames=0", "rc-lookahead=0", "zerolatency=true"]);
+    warn(`the encoder's look-ahead delays the picture by ${Math.round(look_ahead * 1000)} ms; ${fix}`);
+  }
+  if (!BROWSER_ENCODINGS.includes(encoding) && !encoding.includes("/")) {
+    const message = `browsers do not play ${encoding}; for the web page use H.264, VP8 or VP9, and Opus`;
+    problems.push({ severity: "info", message });
+  }
+  return problems;
+}

@@ -1,0 +1,125 @@
+import { FFIType, type Pointer, read } from "bun:ffi";
+import { UserError } from "../../common/base/errors";
+import { G, LAYOUT } from "./abi";
+import { Element, type Pad } from "./element";
+import { cString, declare, INSTALL_GSTREAMER } from "./library";
+
+const app = declare(
+  {
+    gst_app_sink_try_pull_sample: { args: ["ptr", "u64"], returns: "ptr" },
+    gst_app_sink_is_eos: { args: ["ptr"], returns: "i32" },
+  },
+  "libgstapp-1.0.so.0",
+);
+
+const c = declare({
+  g_signal_connect_data: { args: ["ptr", "ptr", "ptr", "u64", "ptr", "i32"], returns: "u64" },
+  gst_sample_get_buffer: { args: ["ptr"], returns: "ptr" },
+  gst_sample_get_buffer_list: { args: ["ptr"], returns: "ptr" },
+  gst_sample_get_segment: { args: ["ptr"], returns: "ptr" },
+  gst_buffer_list_length: { args: ["ptr"], returns: "u32" },
+  gst_buffer_list_get: { args: ["ptr", "u32"], returns: "ptr" },
+  gst_buffer_extract: { args: ["ptr", "u64", "ptr", "u64"], returns: FFIType.u64_fast },
+  gst_buffer_get_size: { args: ["ptr"], returns: FFIType.u64_fast },
+  gst_segment_to_running_time: { args: ["ptr", "i32", "u64"], returns: "u64" },
+  gst_mini_object_unref: { args: ["ptr"], returns: "void" },
+  gst_structure_new_from_string: { args: ["ptr"], returns: "ptr" },
+  gst_event_new_custom: { args: ["i32", "ptr"], returns: "ptr" },
+  gst_pad_push_event: { args: ["ptr", "ptr"], returns: "i32" },
+});
+
+const CLOCK_TIME_NONE = 2n ** 64n - 1n;
+const FORCE_KEY_UNIT = `GstForceKeyUnit, running-time=(guint64)${CLOCK_TIME_NONE}, all-headers=true, count=(uint)0`;
+/** With this many samples waiting, the pipeline waits too. */
+const MAX_QUEUED_SAMPLES = 2048;
+
+/** One buffer or a list of them. `release` it once read. */
+export class Sample {
+  private readonly list: Pointer | null;
+  readonly length: number;
+
+  constructor(readonly pointer: Pointer) {
+    this.list = c().gst_sample_get_buffer_list(pointer) as Pointer | null;
+    this.length = this.list ? c().gst_buffer_list_length(this.list) : 1;
+  }
+
+  /** Copies at most `room` bytes of buffer `index` to `address`, and returns how many that was. */
+  copy(index: number, address: Pointer, room: number): number {
+    return c().gst_buffer_extract(this.buffer(index), 0, address, room) as number;
+  }
+
+  size(index: number): number {
+    return c().gst_buffer_get_size(this.buffer(index)) as number;
+  }
+
+  bytes(index: number): Uint8Array {
+    const bytes = new Uint8Array(this.size(index));
+    if (bytes.length > 0) c().gst_buffer_extract(this.buffer(index), 0, bytes, bytes.length);
+    return bytes;
+  }
+
+  /** When buffer `index` was captured, in milliseconds of the pipeline's running time. */
+  runningTime(index: number): number | undefined {
+    const pts = read.u64(this.buffer(index), LAYOUT.GstBuffer.pts);
+    const segment = c().gst_sample_get_segment(this.pointer);
+    const time = c().gst_segment_to_running_time(segment, G.GST_FORMAT_TIME, pts);
+    return time === CLOCK_TIME_NONE ? undefined : Number(time) / 1e6;
+  }
+
+  release(): void {
+    c().gst_mini_object_unref(this.pointer);
+  }
+
+  private buffer(index: number): Pointer {
+    return (this.list ? c().gst_buffer_list_get(this.list, index) : c().gst_sample_get_buffer(this.pointer)) as Pointer;
+  }
+}
+
+export class AppSink extends Element {
+  private readonly pad = this.sinkPads[0] as Pad;
+
+  static create(): AppSink {
+    app();
+    const made = Element.make("appsink");
+    if (!made) throw new UserError(`no element "appsink". ${INSTALL_GSTREAMER}`);
+    return new AppSink(made.pointer).configure({
+      "buffer-list": true,
+      "max-buffers": MAX_QUEUED_SAMPLES,
+      "enable-last-sample": false,
+      "processing-deadline": 0,
+    });
+  }
+
+  /**
+   * Has each new sample call `eventfd_write(descriptor, sink)`, so that no JavaScript runs on GStreamer's threads.
+   * That function returns 0, which is GST_FLOW_OK, until the counter is full: drain the descriptor at each wake-up.
+   */
+  wakeOnSample(eventfdWrite: Pointer, descriptor: number): void {
+    this.configure({ "emit-signals": true });
+    c().g_signal_connect_data(this.pointer, cString("new-sample"), eventfdWrite, descriptor, null, G.G_CONNECT_SWAPPED);
+  }
+
+  /** The next sample, waiting at most `timeout` milliseconds for one. */
+  pull(timeout = 0): Sample | undefined {
+    const sample = app().gst_app_sink_try_pull_sample(this.pointer, timeout * 1e6);
+    return sample ? new Sample(sample as Pointer) : undefined;
+  }
+
+  get caps(): string {
+    return this.pad.caps;
+  }
+
+  get ended(): boolean {
+    return app().gst_app_sink_is_eos(this.pointer) !== 0;
+  }
+
+  get upstream(): Pad["upstream"] {
+    return this.pad.upstream;
+  }
+
+  /** Asks whatever encoder is upstream for a key frame with its parameter sets. */
+  requestKeyFrame(): void {
+    const structure = c().gst_structure_new_from_string(cString(FORCE_KEY_UNIT));
+    c().gst_pad_push_event(this.pad.pointer, c().gst_event_new_custom(G.GST_EVENT_CUSTOM_UPSTREAM, structure));
+  }
+}

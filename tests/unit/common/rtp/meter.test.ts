@@ -1,0 +1,29 @@
+import { expect, test } from "bun:test";
+import { Meter } from "../../../../src/common/rtp/meter";
+
+/** Frames of 1000 bytes at 10 a second, across the timestamp's wrap, with a key frame every fourth. */
+function metered(order) {
+  const meter = new Meter("H264", 90_000);
+  for (const frame of order) {
+    const packet = Buffer.alloc(1000);
+    packet.writeUInt32BE((2 ** 32 - 20_000 + frame * 9000) >>> 0, 4);
+    packet[12] = frame % 4 === 0 ? 5 : 1;
+    meter.add(packet);
+  }
+  return meter;
+}
+
+test("rates and the key-frame interval come from the packets' own time", () => {
+  const { framerate, bitrate, keyFrameInterval, reordered } = metered([0, 1, 2, 3, 4, 5, 6, 7, 8]);
+  expect({ framerate, bitrate, keyFrameInterval, reordered }).toEqual({
+    framerate: 10,
+    bitrate: 80,
+    keyFrameInterval: 0.4,
+    reordered: false,
+  });
+});
+
+test("B-frames show as reordering, and one key frame gives no interval", () => {
+  const { reordered, keyFrameInterval } = metered([0, 3, 1, 2]);
+  expect([reordered, keyFrameInterval]).toEqual([true, undefined]);
+});

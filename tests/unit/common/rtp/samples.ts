@@ -1,0 +1,108 @@
+import { formatOf } from "../../../../src/common/rtp/caps";
+import { Fanout, replayBudget } from "../../../../src/common/rtp/fanout";
+import { Packer } from "../../../../src/common/rtp/packer";
+import { parsePacket } from "../../../support/receiver";
+
+export const H264 = formatOf("application/x-rtp, media=video, payload=96, clock-rate=90000, encoding-name=H264");
+export const OPUS = formatOf("application/x-rtp, media=audio, payload=97, clock-rate=48000, encoding-name=OPUS");
+/** Milliseconds between frames. */
+export const FRAME = 40;
+
+export function packet({ sequence = 0, timestamp = 0, ssrc = 1, marker = false, payload = [1], size = 100 } = {}) {
+  const bytes = Buffer.alloc(size);
+  bytes.set([0x80, marker ? 0xe0 : 0x60]);
+  bytes.writeUInt16BE(sequence & 0xffff, 2);
+  bytes.writeUInt32BE(timestamp >>> 0, 4);
+  bytes.writeUInt32BE(ssrc, 8);
+  bytes.set(payload, 12);
+  return bytes;
+}
+
+export function feed(packer, bytes, now = 0) {
+  packer.chunk.set(bytes, packer.offset);
+  packer.commit(bytes.length, now);
+}
+
+export function packetsOf({ data, sizes }) {
+  let at = 0;
+  return sizes.map((size) => {
+    at += size;
+    return data.subarray(at - size, at);
+  });
+}
+
+/** An encoder, a fanout and its viewers on simulated time. Both RTP counters start just short of their wrap. */
+export class Simulation {
+  now = 0;
+  frames = 0;
+  /** When the encoder was asked for a key frame. */
+  requests = [];
+  /** Every packet made, by sequence number. */
+  made = new Map();
+  #sequence = 65_500;
+  #keyWanted = false;
+
+  /** An encoder that `obeys` makes its next frame a key frame when asked. Sizes are in packets of 1200 bytes. */
+  constructor({ format = H264, gop = 250, obeys = false, keySize = 4, size = 2 } = {}) {
+    Object.assign(this, { format, gop, keySize, size });
+    const ask = () => {
+      this.requests.push(this.now);
+      this.#keyWanted = obeys;
+    };
+    this.fanout = new Fanout(replayBudget(), ask, (part) => this.packer.reclaim(part));
+    this.fanout.format = format;
+    this.packer = new Packer(format, Packer.marksToStart(false), (part) => this.fanout.push(part));
+  }
+
+  /** A viewer's socket takes `room` more packets. */
+  join({ kind = "datagrams", onFirst } = {}) {
+    const viewer = { packets: [], room: Infinity, joinedAt: this.now };
+    const send = (part, from, to, timestamp) => {
+      const taken = packetsOf(part).slice(from, Math.min(to, from + viewer.room));
+      for (const bytes of taken) {
+        const sent = parsePacket(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+        viewer.packets.push({ ...sent, data: undefined, timestamp: timestamp ?? sent.timestamp, at: this.now });
+      }
+      viewer.room -= taken.length;
+      return from + taken.length;
+    };
+    viewer.cursor = this.fanout.open({ kind, send });
+    viewer.cursor.play(this.now, onFirst);
+    viewer.unblock = (room = Infinity) => {
+      viewer.room = room;
+      viewer.cursor.unblock();
+    };
+    return viewer;
+  }
+
+  /** Wakes only for a frame, or when the fanout has asked to be woken. */
+  run(duration) {
+    const end = this.now + duration;
+    for (;;) {
+      if (this.now >= this.frames * FRAME) this.#encode();
+      const wake = Math.min(this.packer.flush(this.now), this.fanout.pump(this.now), this.frames * FRAME);
+      if (wake <= this.now) throw new Error("the loop would spin");
+      this.now = Math.min(wake, end);
+      if (wake > end) return this;
+    }
+  }
+
+  /** Whether the viewer's last packet is the newest one, under its true timestamp. */
+  isLive({ packets }) {
+    const { sequence, timestamp } = packets.at(-1);
+    return sequence === ((this.#sequence - 1) & 0xffff) && timestamp === this.made.get(sequence).timestamp;
+  }
+
+  #encode() {
+    const key = this.#keyWanted || this.frames % this.gop === 0;
+    const count = key ? this.keySize : this.size;
+    const timestamp = ((this.frames++ * FRAME - 3000) * (this.format.clockRate / 1000)) >>> 0;
+    this.#keyWanted = false;
+    for (let index = 0; index < count; index++) {
+      const sequence = this.#sequence++ & 0xffff;
+      const payload = [28, (index === 0 ? 0x80 : 0) | (key ? 5 : 1)];
+      this.made.set(sequence, { timestamp, at: this.now });
+      feed(this.packer, packet({ sequence, timestamp, marker: index === count - 1, payload, size: 1200 }), this.now);
+    }
+  }
+}

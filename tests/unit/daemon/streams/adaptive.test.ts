@@ -1,0 +1,44 @@
+import { expect, test } from "bun:test";
+import { lossReport, rig } from "../rig";
+
+/** `watch` reports once a second on a link of `capacity` kbit/s, or with none stays silent, and gives the rates. */
+async function steered(range = "300-3000") {
+  const { clock, engine, join, stream } = rig(`adaptive_bitrate = ${range}\nkeepalive = 1h`);
+  await join();
+  const rate = () => stream.controls.get("encoder.bitrate").value / 1000;
+  const watch = async (seconds, capacity) => {
+    const rates = [];
+    while (rates.length < seconds) {
+      if (capacity) engine.ports[0].receive(lossReport(Math.max(0, 1 - capacity / rate())));
+      await clock.advance(1000);
+      rates.push(rate());
+    }
+    return rates;
+  };
+  return { watch, stream };
+}
+
+test("the rate drops under a narrow link at once, stays near it, and climbs to the top once it clears", async () => {
+  const { watch } = await steered();
+  const narrow = await watch(60, 1000);
+  expect(narrow[0]).toBe(900);
+  for (const rate of narrow) expect(rate).toBeWithin(800, 1100);
+  expect((await watch(30, 10_000)).at(-1)).toBe(3000);
+});
+
+test("it never goes under the range, and lets each cut show before the next", async () => {
+  expect(await (await steered()).watch(8, 10)).toEqual([800, 800, 800, 320, 320, 320, 300, 300]);
+});
+
+test("viewers that send no reports change nothing, and when reports stop the rate returns", async () => {
+  const { watch } = await steered();
+  expect(new Set(await watch(20))).toEqual(new Set([2000]));
+  await watch(1, 500);
+  expect((await watch(40)).at(-1)).toBe(2000);
+});
+
+test("a rate set by hand is the one that it keeps", async () => {
+  const { watch, stream } = await steered();
+  await stream.controls.set("encoder.bitrate", 700_000);
+  expect(new Set(await watch(20))).toEqual(new Set([700]));
+});

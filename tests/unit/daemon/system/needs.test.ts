@@ -1,0 +1,32 @@
+import { expect, test } from "bun:test";
+import { parseConfig } from "../../../../src/common/config/load";
+import { needsOf } from "../../../../src/daemon/system/needs";
+import { daemonUnit } from "../../../../src/daemon/system/units";
+
+function unitFor(text) {
+  const { config } = parseConfig(text, "rig.ini");
+  return daemonUnit(["/bin/true"], "system", needsOf(config, "/bin/true", undefined)).split("\n");
+}
+
+test("a plain camera runs as a user of its own, with no capability and nowhere to write", () => {
+  const unit = unitFor("[main]\npipeline = v4l2src device=/dev/video0 ! jpegenc ! rtpjpegpay");
+  expect(unit).toEqual(expect.arrayContaining(["DynamicUser=yes", "CapabilityBoundingSet=", "PrivateTmp=yes"]));
+  expect(unit.filter((line) => /^(ReadWritePaths|PrivateDevices|ProtectClock|DevicePolicy)=/.test(line))).toEqual([]);
+});
+
+test("the folder of a recording is writable", () => {
+  const recorder = 't. ! queue ! filesink location="/media/my disk/take.mjpeg"';
+  const unit = unitFor(`[main]\npipeline = v4l2src ! jpegenc ! tee name=t ! rtpjpegpay name=stream ${recorder}`);
+  expect(unit).toContain('ReadWritePaths="-/media/my disk"');
+  expect(unit).not.toContain("DynamicUser=yes");
+});
+
+test("a Jetson's camera keeps its socket in /tmp", () => {
+  const unit = unitFor("[main]\npipeline = nvarguscamerasrc ! nvv4l2h264enc ! rtph264pay");
+  expect(unit).toContain("ReadWritePaths=/tmp");
+  expect(unit.filter((line) => /^(PrivateTmp|DynamicUser)=/.test(line))).toEqual([]);
+});
+
+test("a port below 1024 brings the capability to bind it", () => {
+  expect(unitFor("[rtsp]\nport = 554")).toContain("AmbientCapabilities=CAP_NET_BIND_SERVICE");
+});
