@@ -20,8 +20,9 @@ test("a flood of requests, and hundreds of half-open connections, cost running v
   ]).flat();
   const paths = ["/api/v1/status", "/info", "/metrics", "/", "/stream.sdp?port=5000", "/nothing"];
   const flood = async (_, index) => {
+    const path = paths[index % paths.length];
     for (let count = 0; count < 150; count++)
-      expect((await daemon.get(paths[index % paths.length])).status).toBeLessThan(500);
+      expect((await daemon.get(path)).status).toBe(path === "/nothing" ? 404 : 200);
   };
   await Promise.all(Array.from({ length: 36 }, flood));
   expect((await (await rtspClient(daemon)).play()).status).toBe(200);
@@ -31,7 +32,7 @@ test("a flood of requests, and hundreds of half-open connections, cost running v
   await until(() => descriptorsOf(daemon.pid) < baseline + 50, "the connections to be closed");
 });
 
-test("a low descriptor limit gives 503 with the fix at every door, and room comes back", async () => {
+test("a low descriptor limit gives 503 with the fix from every server, and room comes back", async () => {
   const wrap = (command) => ["prlimit", "--nofile=96:96", ...command];
   const [daemon, steady] = [await startDaemon({ main: { max_clients: 500 } }, { wrap }), await receiver()];
   await daemon.join(steady.port);
@@ -44,9 +45,10 @@ test("a low descriptor limit gives 503 with the fix at every door, and room come
   expect((await (await rtspClient(daemon)).play(freePort())).line).toMatch(/503 .*LimitNOFILE/);
 
   const idle = Array.from({ length: 60 }, () => rawConnection(daemon.rtspPort));
-  await until(() => descriptorsOf(daemon.pid) >= 90 || idle.some(({ closed }) => closed), "the last descriptors to go");
-  expect([200, 503]).toContain((await daemon.get("/api/v1/streams/stream/snapshot.jpg")).status);
-  expect([201, 503]).toContain((await postOffer(daemon)).status);
+  await until(() => descriptorsOf(daemon.pid) === 96, "the last descriptors to go");
+  const refusal = (message) => ({ status: 503, body: { error: { message: expect.stringMatching(message) } } });
+  expect(await daemon.get("/api/v1/streams/stream/snapshot.jpg")).toMatchObject(refusal(/too many open files/i));
+  expect(await postOffer(daemon)).toMatchObject(refusal(/LimitNOFILE/));
   for (const { socket } of idle) socket.destroy();
 
   for (const { body } of admitted) await daemon.post(`/stop?id=${body}`);
