@@ -1,14 +1,14 @@
 /** The programs that the daemon is measured against, and the film that all of them send. */
-import { existsSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { findMediamtx, requireMediamtx } from "../scripts/test/mediamtx";
 import { loadConfig } from "../src/common/config/load";
 import { temporaryFolder } from "../tests/support/cleanup";
 import { freePort } from "../tests/support/network";
 import { printed } from "../tests/support/output";
-import { MEDIAMTX } from "../tests/support/players";
 import { must, ROOT, start } from "../tests/support/processes";
 
-export const hasMediaMtx = existsSync(MEDIAMTX);
+export const hasMediaMtx = findMediamtx() !== null;
 
 /** A minute of H.264 at 30 fps and a constant rate, made once. */
 export async function film({ megabits, size, gop }) {
@@ -46,7 +46,7 @@ export async function mediaMtx(file) {
     ...{ rtspTransports: ["udp", "tcp"], webrtcAddress: `:${port}`, webrtcLocalUDPAddress: `:${port}` },
   };
   writeFileSync(join(folder, "mediamtx.yml"), JSON.stringify(config));
-  const server = start([MEDIAMTX, "mediamtx.yml"], { cwd: folder });
+  const server = start([requireMediamtx(), "mediamtx.yml"], { cwd: folder });
   await printed(server, "listener opened", 2);
   const rtspUrl = `rtsp://127.0.0.1:${rtspPort}/stream`;
   if (file) {

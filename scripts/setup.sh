@@ -37,10 +37,11 @@ install_mediamtx() {
   for conda in micromamba mamba conda; do
     command -v $conda >/dev/null || continue
     echo "Installing MediaMTX from conda-forge into .tools/mediamtx" >&2
-    $conda create -y -q -p "$PWD/.tools/mediamtx" --override-channels -c conda-forge mediamtx >&2
-    return
+    $conda create -y -q -p "$PWD/.tools/mediamtx" --override-channels -c conda-forge mediamtx >&2 && return
+    # What a failed install leaves behind would make the next one refuse the folder.
+    rm -rf .tools/mediamtx
   done
-  echo "MediaMTX is missing, so the relay test will fail: put mediamtx or micromamba on PATH." >&2
+  echo "MediaMTX could not be installed. The tests that need it are skipped, or fail under CI=true." >&2
 }
 
 if ! cmp -s package-lock.json node_modules/.installed-lock; then

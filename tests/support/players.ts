@@ -3,9 +3,8 @@ import { join } from "node:path";
 import { temporaryFolder } from "./cleanup";
 import { CAMERA, X264 } from "./daemon";
 import { printed } from "./output";
-import { must, ROOT, start, until } from "./processes";
+import { must, start, until } from "./processes";
 
-export const MEDIAMTX = Bun.which("mediamtx") ?? join(ROOT, ".tools/mediamtx/bin/mediamtx");
 export const TONE = "audiotestsrc is-live=true ! audio/x-raw,rate=48000,channels=2";
 const VPX = "deadline=1 cpu-used=8 lag-in-frames=0";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
-import { packageOf } from "../../../../src/worker/diagnose/packages";
-import { must } from "../../../support/processes";
+import { packageOf } from "../../src/worker/diagnose/packages";
+import { must } from "../support/processes";
 
 /** Debian splits these off the upstream modules. */
 const SPLIT_OFF = { x: "plugins-base", alsa: "plugins-base", gl: "plugins-base", gtk3: "plugins-good" };

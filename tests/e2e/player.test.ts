@@ -1,10 +1,10 @@
 import { expect, test } from "bun:test";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { outcomeOf, Player } from "../../../src/client/player";
-import { afterTest, temporaryFolder } from "../../support/cleanup";
-import { freePort } from "../../support/network";
-import { start } from "../../support/processes";
+import { outcomeOf, Player } from "../../src/client/player";
+import { afterTest, temporaryFolder } from "../support/cleanup";
+import { freePort } from "../support/network";
+import { start } from "../support/processes";
 
 const JPEG = "application/x-rtp, media=(string)video, clock-rate=(int)90000, encoding-name=(string)JPEG";
 

@@ -1,0 +1,53 @@
+/** Which test files run in which process, and in what order. */
+
+export interface Job {
+  name: string;
+  files: string[];
+  /** Whether it gets a network namespace of its own. */
+  isolated: boolean;
+}
+
+const UNIT_FOLDER = "tests/unit/";
+/** The files that take over 15 s, longest first. Starting them early keeps the run from ending on one of them alone. */
+const SLOWEST = [
+  "soak",
+  "whep",
+  "page-commands",
+  "supervision",
+  "reports",
+  "zeroconf-avahi",
+  "limits",
+  "play",
+  "zeroconf-mdns",
+  "install",
+  "joining",
+  "page",
+  "rtsp-protocol",
+  "client-api",
+  "codecs",
+  "check",
+  "pipelines",
+  "relay",
+].map((name) => `tests/e2e/${name}.test.ts`);
+const MAX_JOBS = 8;
+
+function rank(file: string): number {
+  return SLOWEST.includes(file) ? SLOWEST.indexOf(file) : SLOWEST.length;
+}
+
+/** The unit tests share one process. Every other file has its own. */
+export function plan(files: string[], wanted: string[]): Job[] {
+  const parts = wanted.map((part) => part.replace(/^\.\//, ""));
+  const picked = files.filter((file) => parts.length === 0 || parts.some((part) => file.includes(part))).sort();
+  const units = picked.filter((file) => file.startsWith(UNIT_FOLDER));
+  const others = picked.filter((file) => !units.includes(file)).sort((one, other) => rank(one) - rank(other));
+  const jobs = others.map((file) => ({ name: file, files: [file], isolated: true }));
+  return units.length > 0 ? [{ name: UNIT_FOLDER, files: units, isolated: false }, ...jobs] : jobs;
+}
+
+/** A file mostly waits for live media, at a third of a core on average. The rest is left for its bursts. */
+export function jobsAtOnce(cores: number, setting: string | undefined): number {
+  if (!setting) return Math.min(Math.ceil(1.5 * cores), MAX_JOBS);
+  if (!/^[1-9]\d*$/.test(setting)) throw new Error(`TEST_JOBS is "${setting}", but must be a whole number from 1 up`);
+  return Number(setting);
+}
