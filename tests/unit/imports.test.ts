@@ -1,0 +1,101 @@
+import { expect, test } from "bun:test";
+import { cyclesIn, graphOf, sourcesOfProject } from "../support/import-graph";
+
+const ANYTHING = ["*", "*/"];
+const FOR_SERVERS = [
+  "daemon/sessions/",
+  "daemon/recordings/",
+  "daemon/access/",
+  "daemon/streams/",
+  "daemon/servers/*",
+  "common/",
+];
+
+/**
+ * What the files at each place in src/ may import, besides the files of that same place. The first row that fits counts.
+ * A name that ends in a slash is a folder with all below it, and `*` is any one file or folder name.
+ */
+const ALLOWED = [
+  ["main", ANYTHING],
+  ["cli/", ANYTHING],
+  ["daemon/*", ["daemon/", "common/"]],
+  ["daemon/servers/http/", [...FOR_SERVERS, "daemon/servers/webrtc/", "web/files"]],
+  ["daemon/servers/*/", FOR_SERVERS],
+  ["daemon/servers/*", FOR_SERVERS],
+  ["daemon/sessions/", ["daemon/delivery/", "daemon/streams/", "daemon/engine/engine", "common/"]],
+  ["daemon/recordings/", ["daemon/delivery/", "daemon/streams/", "daemon/engine/engine", "common/"]],
+  ["daemon/delivery/", ["daemon/streams/", "daemon/engine/engine", "common/"]],
+  ["daemon/streams/", ["daemon/engine/engine", "common/"]],
+  ["daemon/access/", ["common/"]],
+  ["daemon/engine/", ["common/"]],
+  ["daemon/discovery/", ["common/"]],
+  ["daemon/system/", ["common/"]],
+  ["worker/", ["common/"]],
+  ["client/", ["common/"]],
+  ["web/", ["common/api/"]],
+  ["common/", []],
+];
+const MAY_USE_FFI = ["common/libc/", "worker/gst/"];
+
+/** The part of `file` that `place` stands for, if the file is there. */
+function within(place, file) {
+  return file.match(`^${place.replaceAll("*", "[^/]+")}${place.endsWith("/") ? "" : "$"}`)?.[0];
+}
+
+function forbiddenIn(graph) {
+  return [...graph].flatMap(([file, { modules, packages }]) => {
+    const [place, allowed] = ALLOWED.find(([place]) => within(place, file)) ?? [];
+    if (!place) return [`${file} has no row in the table`];
+    const wrong = modules.filter((module) => ![within(place, file), ...allowed].some((each) => within(each, module)));
+    if (packages.includes("bun:ffi") && !MAY_USE_FFI.some((each) => within(each, file))) wrong.push("bun:ffi");
+    return wrong.map((module) => `${file} imports ${module}`);
+  });
+}
+
+test("every import in src/ is one that the table allows", () => {
+  const graph = graphOf(sourcesOfProject());
+  expect(graph.get("main").modules).not.toBeEmpty();
+  expect(forbiddenIn(graph)).toEqual([]);
+});
+
+test("no file in src/ imports itself through others, even for a type", () => {
+  expect(cyclesIn(graphOf(sourcesOfProject()))).toEqual([]);
+});
+
+test.each([
+  'import { a } from "../worker/main";',
+  'import type { A } from "../worker/main";',
+  'import {\n  type A,\n  b,\n} from "../worker/main.ts";',
+  'import "../worker/main";',
+  'export * from "../worker/main";',
+  'export type { A } from "../worker/main";',
+  'const a = await import(\n  "../worker/main"\n);',
+  'type A = typeof import("../worker/main");',
+  'const a = require("../worker/main");',
+])("a forbidden import is seen in %j", (source) => {
+  expect(forbiddenIn(graphOf({ "client/a": source }))).toEqual(["client/a imports worker/main"]);
+});
+
+test("the table tells servers apart, keeps the engine's drivers and FFI in their places, and knows every folder", () => {
+  const graph = graphOf({
+    "daemon/servers/http/a": 'import "../webrtc/a"; import "../listening"; import "./b"; import "../../hub";',
+    "daemon/servers/rtsp/a": 'import "../webrtc/a"; import "./b";',
+    "daemon/streams/a": 'import "../engine/engine"; import "../engine/native";',
+    "common/libc/a": 'import "bun:ffi";',
+    "common/rtp/a": 'import type { Pointer } from "bun:ffi";',
+    "extras/a": "",
+  });
+  expect(forbiddenIn(graph)).toEqual([
+    "daemon/servers/http/a imports daemon/hub",
+    "daemon/servers/rtsp/a imports daemon/servers/webrtc/a",
+    "daemon/streams/a imports daemon/engine/native",
+    "common/rtp/a imports bun:ffi",
+    "extras/a has no row in the table",
+  ]);
+});
+
+test("a cycle is seen through a type import and a dynamic one, and a diamond is none", () => {
+  const diamond = { a: 'import "./b"; import "./c";', b: 'import type { D } from "./d";', c: 'import "./d";', d: "" };
+  expect(cyclesIn(graphOf(diamond))).toEqual([]);
+  expect(cyclesIn(graphOf({ ...diamond, d: 'await import("./a");' }))).toEqual(["a -> b -> d -> a"]);
+});
