@@ -64,17 +64,20 @@ test("the daemon announces itself beside an Avahi that will not publish", async 
   expect(device.stderr).toContain("announcing without Avahi");
 });
 
-test("a device gives way to one that Avahi already announces under its name", async () => {
+test("a device gives way to one that Avahi already announces under its name, which has a dot and an accent", async () => {
   const { machine, browser } = await network();
-  await printed(startDevice(browser, ""), "through Avahi");
-  await printed(startDevice(machine, ""), "by mDNS");
+  const config = "[discovery]\nname = Rig v1.2 é\n";
+  await printed(startDevice(browser, config), "through Avahi");
+  await printed(startDevice(machine, config), "by mDNS");
   await browser.sees((found) => found.length === 2, "both devices");
   expect(
     browser
       .services()
       .map(({ name }) => name)
       .sort(),
-  ).toEqual(["Ros3D Streaming", "Ros3D Streaming #2"]);
+  ).toEqual(["Rig v1.2 é", "Rig v1.2 é #2"]);
+  const found = JSON.parse(await must([BINARY, "discover", "--json"]));
+  expect(found.map(({ name }) => name)).toEqual(["Rig v1.2 é", "Rig v1.2 é #2"]);
 });
 
 test("Avahi reads the static file, whatever the name holds, and the daemon adds no twin", async () => {

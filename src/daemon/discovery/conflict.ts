@@ -1,5 +1,6 @@
 /** Whether another device wants one of our names (RFC 6762 sections 8 and 9). */
 import { type DnsRecord, type Message, sameName, sameRecord } from "./dns";
+import { tieBreakBytes } from "./dns-encode";
 
 /** `ours` holds the records of every link, since two links may lead to one network. */
 export function contradicts(response: Message, ours: DnsRecord[]): boolean {
@@ -11,8 +12,8 @@ export function contradicts(response: Message, ours: DnsRecord[]): boolean {
   );
 }
 
-function compare(one: DnsRecord, other: DnsRecord): number {
-  return one.type - other.type || one.data.compare(other.data);
+function inOrder(records: DnsRecord[]): Buffer[] {
+  return records.map(tieBreakBytes).sort(Buffer.compare);
 }
 
 /**
@@ -21,13 +22,13 @@ function compare(one: DnsRecord, other: DnsRecord): number {
  */
 export function losesTieBreak(probe: Message, proposed: DnsRecord[], ours: DnsRecord[]): boolean {
   const contested = (records: DnsRecord[], rivals: DnsRecord[]): DnsRecord[] =>
-    records.filter(({ name }) => rivals.some((rival) => sameName(rival.name, name))).sort(compare);
+    records.filter(({ name }) => rivals.some((rival) => sameName(rival.name, name)));
   const theirs = contested(probe.authorities, proposed);
   if (theirs.every((record) => ours.some((own) => sameRecord(own, record)))) return false;
-  const mine = contested(proposed, theirs);
-  for (const [index, record] of theirs.entries()) {
+  const mine = inOrder(contested(proposed, theirs));
+  for (const [index, record] of inOrder(theirs).entries()) {
     const own = mine[index];
-    const order = own ? compare(own, record) : -1;
+    const order = own ? own.compare(record) : -1;
     if (order !== 0) return order < 0;
   }
   return false;

@@ -1,20 +1,8 @@
-import {
-  type DnsRecord,
-  type Message,
-  type Name,
-  nameKey,
-  type Question,
-  SRV_PORT,
-  sameName,
-  sameRecord,
-  TYPE,
-} from "./dns";
-import { decodeText, targetOf } from "./dns-decode";
+import { type DnsRecord, type Message, type Name, nameKey, type Question, sameName, sameRecord } from "./dns";
 import { typeName } from "./records";
 import { DEFAULT_NAME, HTTP_TYPE, PRODUCT, RTSP_TYPE } from "./service";
 
 const MAX_RECORDS = 4096;
-const KEPT_TYPES: number[] = [TYPE.PTR, TYPE.SRV, TYPE.TXT, TYPE.A];
 
 export interface Device {
   name: string;
@@ -41,7 +29,7 @@ export class DeviceList {
 
   add(response: Message): void {
     for (const record of [...response.answers, ...response.additionals]) {
-      if (!KEPT_TYPES.includes(record.type)) continue;
+      if (record.type === "NSEC") continue;
       const before = this.find(record.name, record.type);
       const after = before.filter((known) => !sameRecord(known, record));
       if (record.ttl > 0 && this.size < MAX_RECORDS) after.push(record);
@@ -57,12 +45,12 @@ export class DeviceList {
     const wanted = [HTTP_TYPE, RTSP_TYPE]
       .flatMap((type) => this.instances(type))
       .flatMap((name): Question[] => [
-        { name, type: TYPE.SRV },
-        { name, type: TYPE.TXT },
-        ...this.find(name, TYPE.SRV).map((service) => ({ name: targetOf(service), type: TYPE.A })),
+        { name, type: "SRV" },
+        { name, type: "TXT" },
+        ...this.find(name, "SRV").map((service) => ({ name: service.data.target, type: "A" })),
       ]);
     return [
-      ...[HTTP_TYPE, RTSP_TYPE].map((type) => ({ name: typeName(type), type: TYPE.PTR })),
+      ...[HTTP_TYPE, RTSP_TYPE].map((type) => ({ name: typeName(type), type: "PTR" })),
       ...wanted.filter(({ name, type }) => this.find(name, type).length === 0),
     ];
   }
@@ -71,24 +59,24 @@ export class DeviceList {
   devices(reachable: (address: string) => boolean): Device[] {
     const found = this.instances(HTTP_TYPE).flatMap((instance): Device[] => {
       const [name = ""] = instance;
-      const service = this.find(instance, TYPE.SRV).at(-1);
+      const service = this.find(instance, "SRV").at(-1);
       const text = this.textOf(instance);
       if (!service || (text.get("product") !== PRODUCT && !name.startsWith(DEFAULT_NAME))) return [];
-      const addresses = this.find(targetOf(service), TYPE.A).map(({ data }) => data.join("."));
+      const addresses = this.find(service.data.target, "A").map(({ data }) => data);
       if (addresses.length === 0) return [];
       addresses.sort((one, other) => Number(reachable(other)) - Number(reachable(one)) || rank(one) - rank(other));
       const id = text.get("id") ?? null;
       // Avahi numbers the two services of a device apart, so their names need not match.
       const rtsp = this.instances(RTSP_TYPE)
         .filter((other) => this.textOf(other).get("id") === id)
-        .flatMap((other) => this.find(other, TYPE.SRV))
-        .find((other) => sameName(targetOf(other), targetOf(service)));
+        .flatMap((other) => this.find(other, "SRV"))
+        .find((other) => sameName(other.data.target, service.data.target));
       return [
         {
           name,
           addresses,
-          port: service.data.readUInt16BE(SRV_PORT),
-          rtsp_port: rtsp?.data.readUInt16BE(SRV_PORT) ?? null,
+          port: service.data.port,
+          rtsp_port: rtsp?.data.port ?? null,
           id,
           api: text.get("api") ?? null,
           version: text.get("version") ?? null,
@@ -99,15 +87,21 @@ export class DeviceList {
     return found.sort((one, other) => one.name.localeCompare(other.name, "en", { numeric: true }));
   }
 
-  private find(name: Name, type: number): DnsRecord[] {
-    return this.records.get(`${type}${nameKey(name)}`) ?? [];
+  private find<Type extends string>(name: Name, type: Type): (DnsRecord & { type: Type })[] {
+    return (this.records.get(`${type}${nameKey(name)}`) ?? []) as (DnsRecord & { type: Type })[];
   }
 
   private instances(type: string): Name[] {
-    return this.find(typeName(type), TYPE.PTR).map(targetOf);
+    return this.find(typeName(type), "PTR").map(({ data }) => data);
   }
 
+  /** Keys ignore case, and the first of a key counts (RFC 6763 section 6.4). */
   private textOf(instance: Name): Map<string, string> {
-    return decodeText(this.find(instance, TYPE.TXT).at(-1)?.data ?? Buffer.alloc(0));
+    const pairs = new Map<string, string>();
+    for (const text of this.find(instance, "TXT").at(-1)?.data ?? []) {
+      const [key = "", ...value] = text.toString().split("=");
+      if (key && !pairs.has(key.toLowerCase())) pairs.set(key.toLowerCase(), value.join("="));
+    }
+    return pairs;
   }
 }

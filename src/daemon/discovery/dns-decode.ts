@@ -1,129 +1,85 @@
 /**
- * The guard between the network and everything else in discovery: it never throws, and its work is bounded.
- * The decoder that comes with mdns-js spins for ever on a name that points at itself, so no packet goes there.
+ * The guard between the network and the rest of discovery: it never throws, and its work is bounded. dns-packet does
+ * the decoding, and follows a name's pointers only backwards, so no name loops. The decoder that comes with mdns-js
+ * spins for ever on a name that points at itself, so no packet goes there.
  */
-import {
-  CACHE_FLUSH,
-  CLASS_ANY,
-  CLASS_IN,
-  type DnsRecord,
-  FLAG_RESPONSE,
-  MAX_LABEL_BYTES,
-  type Message,
-  type Name,
-  type Question,
-  SRV_TARGET,
-  TYPE,
-} from "./dns";
-import { encodeName } from "./dns-encode";
+import { type Answer, decode, type Question as WireQuestion } from "dns-packet";
+import { type DnsRecord, MAX_LABEL_BYTES, type Message, type Name, type Question, type RecordData } from "./dns";
 
 /** RFC 6762 section 17. */
 const MAX_PACKET_BYTES = 9000;
-const MAX_NAME_BYTES = 255;
-const MAX_JUMPS = 16;
+/** As dotted text, which is two bytes less than on the wire. */
+const MAX_NAME_BYTES = 253;
 const MAX_ENTRIES = 512;
+const FLAGS_OFFSET = 2;
+const COUNT_OFFSETS = [4, 6, 8, 10];
 /** A message with either set is ignored (RFC 6762 sections 18.3 and 18.11). */
 const OPCODE_AND_RCODE = 0x780f;
+/** dns-packet takes the bit that asks for a unicast reply (RFC 6762 section 5.4) for a part of the class. */
+const QUESTION_CLASSES = ["IN", "ANY", `UNKNOWN_${0x8001}`, `UNKNOWN_${0x80ff}`];
+const INSTANCE_NAME = /^(.+)\.(_[^.]+)\.(_tcp|_udp)\.(local)$/i;
 
-const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+/**
+ * dns-packet joins the labels with dots. All that comes before a service type is one label (RFC 6763 section 4.1).
+ * A name that could not be sent again as it is gives nothing.
+ */
+function nameOf(text: string): Name | undefined {
+  if (Buffer.byteLength(text) > MAX_NAME_BYTES || /[\p{Cc}\p{Zl}\p{Zp}]/u.test(text)) return undefined;
+  const labels = text.match(INSTANCE_NAME)?.slice(1) ?? text.split(".");
+  return labels.every((label) => label && Buffer.byteLength(label) <= MAX_LABEL_BYTES) ? labels : undefined;
+}
 
-/** Every method throws on malformed input. */
-class Reader {
-  offset = 0;
+function questionOf(question: WireQuestion): Question[] {
+  const name = nameOf(question.name);
+  return name && QUESTION_CLASSES.includes(question.class ?? "") ? [{ name, type: question.type }] : [];
+}
 
-  constructor(private readonly packet: Buffer) {}
-
-  bytes(count: number): Buffer {
-    if (this.offset + count > this.packet.length) throw new RangeError("truncated");
-    this.offset += count;
-    return this.packet.subarray(this.offset - count, this.offset);
-  }
-
-  short(): number {
-    return this.bytes(2).readUInt16BE();
-  }
-
-  name(): Name {
-    const labels: string[] = [];
-    let resume: number | undefined;
-    for (let size = 1, jumps = 0; ; ) {
-      const length = this.bytes(1).readUInt8();
-      if (length === 0) break;
-      if (length >= 0xc0) {
-        const target = ((length & 0x3f) << 8) | this.bytes(1).readUInt8();
-        if (++jumps > MAX_JUMPS) throw new RangeError("the name loops");
-        resume ??= this.offset;
-        this.offset = target;
-        continue;
-      }
-      size += length + 1;
-      if (length > MAX_LABEL_BYTES || size > MAX_NAME_BYTES) throw new RangeError("the name is too long");
-      labels.push(utf8.decode(this.bytes(length)));
+function dataOf(answer: Answer): RecordData | undefined {
+  switch (answer.type) {
+    case "A":
+      return { type: "A", data: answer.data };
+    case "TXT":
+      return { type: "TXT", data: [answer.data].flat().map((text) => Buffer.from(text)) };
+    case "NSEC":
+      return { type: "NSEC", data: answer.data.rrtypes };
+    case "PTR": {
+      const target = nameOf(answer.data);
+      return target && { type: "PTR", data: target };
     }
-    this.offset = resume ?? this.offset;
-    return labels;
-  }
-
-  /** Nothing for another class than the Internet's. */
-  question(): Question[] {
-    const [name, type, dnsClass] = [this.name(), this.short(), this.short() & ~CACHE_FLUSH];
-    return dnsClass === CLASS_IN || dnsClass === CLASS_ANY ? [{ name, type }] : [];
-  }
-
-  record(): DnsRecord[] {
-    const [name, type, dnsClass, ttl] = [this.name(), this.short(), this.short(), this.bytes(4).readUInt32BE()];
-    const length = this.short();
-    const end = this.offset + length;
-    const data =
-      type === TYPE.PTR || type === TYPE.SRV
-        ? Buffer.concat([this.bytes(type === TYPE.SRV ? SRV_TARGET : 0), encodeName(this.name())])
-        : Buffer.from(this.bytes(length));
-    if (this.offset !== end) throw new RangeError("the data has the wrong length");
-    const usable = (dnsClass & ~CACHE_FLUSH) === CLASS_IN && (type !== TYPE.A || length === 4);
-    return usable ? [{ name, type, unique: dnsClass >= CACHE_FLUSH, ttl, data }] : [];
+    case "SRV": {
+      const { priority = 0, weight = 0, port } = answer.data;
+      const target = nameOf(answer.data.target);
+      return target && { type: "SRV", data: { priority, weight, port, target } };
+    }
+    default:
+      return undefined;
   }
 }
 
-/** Nothing for a packet that is malformed or is to be ignored. */
+function recordOf(answer: Answer): DnsRecord[] {
+  if (answer.type === "OPT" || answer.class !== "IN") return [];
+  const name = nameOf(answer.name);
+  const data = dataOf(answer);
+  return name && data ? [{ ...data, name, unique: answer.flush ?? false, ttl: answer.ttl ?? 0 }] : [];
+}
+
+/** Nothing for a packet that is malformed or is to be ignored. Entries that DNS-SD has no use for are left out. */
 export function decodeMessage(packet: Buffer): Message | undefined {
-  if (packet.length > MAX_PACKET_BYTES) return undefined;
-  const reader = new Reader(packet);
-  const repeat = <Entry>(count: number, read: () => Entry[]): Entry[] => Array.from({ length: count }, read).flat();
   try {
-    const [id, flags] = [reader.short(), reader.short()];
-    const [questions, answers, authorities, additionals] = [
-      reader.short(),
-      reader.short(),
-      reader.short(),
-      reader.short(),
-    ];
-    if (flags & OPCODE_AND_RCODE || questions + answers + authorities + additionals > MAX_ENTRIES) return undefined;
+    if (packet.length > MAX_PACKET_BYTES || packet.readUInt16BE(FLAGS_OFFSET) & OPCODE_AND_RCODE) return undefined;
+    if (COUNT_OFFSETS.reduce((sum, offset) => sum + packet.readUInt16BE(offset), 0) > MAX_ENTRIES) return undefined;
+    const { id = 0, type, questions = [], answers = [], authorities = [], additionals = [] } = decode(packet);
+    // dns-packet does not notice when the last record's data is cut short.
+    if (!(Number(decode.bytes) <= packet.length)) return undefined;
     return {
       id,
-      response: (flags & FLAG_RESPONSE) !== 0,
-      questions: repeat(questions, () => reader.question()),
-      answers: repeat(answers, () => reader.record()),
-      authorities: repeat(authorities, () => reader.record()),
-      additionals: repeat(additionals, () => reader.record()),
+      response: type === "response",
+      questions: questions.flatMap(questionOf),
+      answers: answers.flatMap(recordOf),
+      authorities: authorities.flatMap(recordOf),
+      additionals: additionals.flatMap(recordOf),
     };
   } catch {
     return undefined;
   }
-}
-
-/** The name in the data of a decoded PTR or SRV record. */
-export function targetOf({ type, data }: DnsRecord): Name {
-  return new Reader(data.subarray(type === TYPE.SRV ? SRV_TARGET : 0)).name();
-}
-
-/** The pairs in TXT data. Keys ignore case, and the first of a key counts (RFC 6763 section 6.4). */
-export function decodeText(data: Buffer): Map<string, string> {
-  const pairs = new Map<string, string>();
-  for (let offset = 0; offset < data.length; ) {
-    const end = offset + 1 + data.readUInt8(offset);
-    const [key = "", ...value] = data.toString("utf8", offset + 1, end).split("=");
-    if (key && !pairs.has(key.toLowerCase())) pairs.set(key.toLowerCase(), value.join("="));
-    offset = end;
-  }
-  return pairs;
 }

@@ -1,46 +1,53 @@
-import { CACHE_FLUSH, CLASS_IN, FLAG_AUTHORITATIVE, FLAG_RESPONSE, type Message, type Name } from "./dns";
+import { type Answer, AUTHORITATIVE_ANSWER, encode, type Packet, type RecordType } from "dns-packet";
+import { type DnsRecord, type Message, message, type Name } from "./dns";
 
-export function shorts(...values: number[]): Buffer {
-  return Buffer.from(values.flatMap((value) => [value >> 8, value]));
-}
+const DOT = ".".charCodeAt(0);
+/** Where the parts of a record lie in a message that has only that record, under the root name. */
+const TYPE_OFFSET = 13;
+const DATA_OFFSET = 23;
 
-/** Each text after a byte with its length, as in TXT data. */
-export function encodeStrings(texts: readonly string[]): Buffer {
-  return Buffer.concat(texts.flatMap((text) => [Buffer.of(Buffer.byteLength(text)), Buffer.from(text)]));
-}
-
-export function encodeName(name: Name): Buffer {
-  return encodeStrings([...name, ""]);
-}
-
-const POINTER = 0xc000;
-const MAX_POINTER = 0x3fff;
-
-export function encodeMessage({ id, response, questions, answers, authorities, additionals }: Message): Buffer {
-  const parts: Buffer[] = [];
-  let length = 0;
-  const put = (part: Buffer): void => {
-    parts.push(part);
-    length += part.length;
+/** `standIn` takes the place of each dot inside a label. */
+function packetOf({ id, response, questions, answers, authorities, additionals }: Message, standIn: string): Packet {
+  const textOf = (name: Name): string => name.map((label) => label.replaceAll(".", standIn)).join(".") || ".";
+  const answerOf = (record: DnsRecord): Answer => {
+    const head = { name: textOf(record.name), ttl: record.ttl, flush: record.unique };
+    switch (record.type) {
+      case "A":
+        return { ...head, type: "A", data: record.data };
+      case "TXT":
+        return { ...head, type: "TXT", data: record.data };
+      case "PTR":
+        return { ...head, type: "PTR", data: textOf(record.data) };
+      case "SRV":
+        return { ...head, type: "SRV", data: { ...record.data, target: textOf(record.data.target) } };
+      case "NSEC":
+        return { ...head, type: "NSEC", data: { nextDomain: head.name, rrtypes: record.data } };
+    }
   };
-  const offsets = new Map<string, number>();
-  const putName = (name: Name): void => {
-    const key = JSON.stringify(name);
-    const earlier = offsets.get(key);
-    if (earlier === undefined && length <= MAX_POINTER) offsets.set(key, length);
-    put(earlier === undefined ? encodeName(name) : shorts(POINTER | earlier));
+  return {
+    id,
+    type: response ? "response" : "query",
+    flags: response ? AUTHORITATIVE_ANSWER : 0,
+    questions: questions.map(({ name, type }) => ({ name: textOf(name), type: type as RecordType })),
+    answers: answers.map(answerOf),
+    authorities: authorities.map(answerOf),
+    additionals: additionals.map(answerOf),
   };
+}
 
-  const flags = response ? FLAG_RESPONSE | FLAG_AUTHORITATIVE : 0;
-  put(shorts(id, flags, questions.length, answers.length, authorities.length, additionals.length));
-  for (const { name, type } of questions) {
-    putName(name);
-    put(shorts(type, CLASS_IN));
-  }
-  for (const { name, type, unique, ttl, data } of [...answers, ...authorities, ...additionals]) {
-    putName(name);
-    put(shorts(type, CLASS_IN | (unique ? CACHE_FLUSH : 0), ttl >>> 16, ttl & 0xffff, data.length));
-    put(data);
-  }
-  return Buffer.concat(parts);
+/**
+ * dns-packet ends a label at every dot and has no escape, but an instance may be called "Rig v1.2" (RFC 6763 section
+ * 4.3). So the message is encoded with two different stand-ins, and the bytes in which the results differ are the dots.
+ */
+export function encodeMessage(sent: Message): Buffer {
+  const packet = encode(packetOf(sent, "a"));
+  const other = encode(packetOf(sent, "b"));
+  for (const [offset, byte] of other.entries()) if (byte !== packet[offset]) packet[offset] = DOT;
+  return packet;
+}
+
+/** The record's type and then its data, as bytes: what a tie between two probes is broken by (RFC 6762 section 8.2). */
+export function tieBreakBytes(record: DnsRecord): Buffer {
+  const packet = encodeMessage(message({ answers: [{ ...record, name: [] }] }));
+  return Buffer.concat([packet.subarray(TYPE_OFFSET, TYPE_OFFSET + 2), packet.subarray(DATA_OFFSET)]);
 }

@@ -1,32 +1,30 @@
 /** The parts of a DNS message (RFC 1035 section 4) that DNS-SD uses. */
 
-export const TYPE = { A: 1, PTR: 12, TXT: 16, SRV: 33, NSEC: 47, ANY: 255 } as const;
-export const CLASS_IN = 1;
-export const CLASS_ANY = 255;
-/** In a record's class: it replaces the cached ones of its name and type (RFC 6762 section 10.2). */
-export const CACHE_FLUSH = 0x8000;
-export const FLAG_RESPONSE = 0x8000;
-export const FLAG_AUTHORITATIVE = 0x0400;
 export const MAX_LABEL_BYTES = 63;
-/** Priority, weight and port come before the target. */
-export const SRV_PORT = 4;
-export const SRV_TARGET = 6;
 
 /** A name is its labels, since an instance's label may hold dots. */
 export type Name = readonly string[];
 
 export interface Question {
   name: Name;
-  type: number;
+  /** Such as "PTR", "AAAA" or "ANY". */
+  type: string;
 }
 
-export interface DnsRecord extends Question {
+export type RecordData =
+  | { type: "A"; data: string }
+  | { type: "PTR"; data: Name }
+  | { type: "SRV"; data: { priority: number; weight: number; port: number; target: Name } }
+  | { type: "TXT"; data: Buffer[] }
+  /** The types that the name has records of (RFC 6762 section 6.1). */
+  | { type: "NSEC"; data: string[] };
+
+export type DnsRecord = RecordData & {
+  name: Name;
   /** Only one host may have records of this name and type. */
   unique: boolean;
   ttl: number;
-  /** With the names in PTR and SRV data uncompressed, so that equal records have equal bytes. */
-  data: Buffer;
-}
+};
 
 export interface Message {
   id: number;
@@ -51,5 +49,11 @@ export function sameName(one: Name, other: Name): boolean {
 }
 
 export function sameRecord(one: DnsRecord, other: DnsRecord): boolean {
-  return one.type === other.type && one.data.equals(other.data) && sameName(one.name, other.name);
+  return one.type === other.type && Bun.deepEquals(one.data, other.data) && sameName(one.name, other.name);
+}
+
+/** The name that a PTR or SRV record leads to. */
+export function targetOf(record: DnsRecord): Name | undefined {
+  if (record.type === "PTR") return record.data;
+  return record.type === "SRV" ? record.data.target : undefined;
 }

@@ -3,7 +3,7 @@ import { messageOf } from "../../common/base/errors";
 import { log } from "../../common/base/log";
 import { Claim, type ClaimSteps } from "./claim";
 import { contradicts, losesTieBreak } from "./conflict";
-import { type DnsRecord, type Message, message, nameKey, TYPE } from "./dns";
+import { type DnsRecord, type Message, message, nameKey } from "./dns";
 import { interfacesUp, Link, MDNS_PORT, type Peer } from "./links";
 import { claimsIn, goodbyesTo, recordsOf } from "./records";
 import { Responder } from "./responder";
@@ -85,7 +85,7 @@ export class MdnsPublisher {
     for (const [link, { records }] of responders) {
       const authorities = claimsIn(records).map((record) => ({ ...record, unique: false }));
       const names = new Map(authorities.map(({ name }) => [nameKey(name), name]));
-      link.send(message({ questions: [...names.values()].map((name) => ({ name, type: TYPE.ANY })), authorities }));
+      link.send(message({ questions: [...names.values()].map((name) => ({ name, type: "ANY" })), authorities }));
     }
   }
 

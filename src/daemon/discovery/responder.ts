@@ -1,5 +1,4 @@
-import { type DnsRecord, type Message, message, type Question, sameName, sameRecord, TYPE } from "./dns";
-import { targetOf } from "./dns-decode";
+import { type DnsRecord, type Message, message, type Question, sameName, sameRecord, targetOf } from "./dns";
 
 /** The least milliseconds between two multicasts of a record (RFC 6762 section 6). */
 const REPEAT_GAP_MS = 1000;
@@ -15,7 +14,7 @@ export class Responder {
   constructor(readonly records: DnsRecord[]) {}
 
   announcement(): Message {
-    return message({ response: true, answers: this.records.filter(({ type }) => type !== TYPE.NSEC) });
+    return message({ response: true, answers: this.records.filter(({ type }) => type !== "NSEC") });
   }
 
   /** The reply to send to the group, if one is due. */
@@ -51,8 +50,8 @@ export class Responder {
   }
 
   private matching(questions: Question[]): DnsRecord[] {
-    const fits = (record: DnsRecord, type: number): boolean =>
-      record.type === TYPE.NSEC ? type !== TYPE.A && type !== TYPE.ANY : type === record.type || type === TYPE.ANY;
+    const fits = (record: DnsRecord, type: string): boolean =>
+      record.type === "NSEC" ? type !== "A" && type !== "ANY" : type === record.type || type === "ANY";
     return this.records.filter((record) =>
       questions.some(({ name, type }) => fits(record, type) && sameName(name, record.name)),
     );
@@ -62,7 +61,7 @@ export class Responder {
   private supporting(answers: DnsRecord[]): DnsRecord[] {
     const wanted = new Set(answers);
     for (const answer of wanted) {
-      const name = answer.type === TYPE.PTR || answer.type === TYPE.SRV ? targetOf(answer) : answer.name;
+      const name = targetOf(answer) ?? answer.name;
       for (const record of this.records) if (record.unique && sameName(record.name, name)) wanted.add(record);
     }
     return [...wanted].slice(answers.length);

@@ -60,7 +60,12 @@ function deviceId(apiPort: number): string {
 /** A name as one DNS label. From the second attempt on it is numbered as Avahi would. */
 export function instanceLabel(name: string, attempt = 1): string {
   const suffix = attempt > 1 ? ` #${attempt}` : "";
-  const characters = [...(printable(name).trim().normalize() || DEFAULT_NAME)].slice(0, MAX_LABEL_BYTES);
+  const characters = [
+    ...(printable(name)
+      .replace(/[\p{Zl}\p{Zp}]/gu, " ")
+      .trim()
+      .normalize() || DEFAULT_NAME),
+  ].slice(0, MAX_LABEL_BYTES);
   while (Buffer.byteLength(characters.join("") + suffix) > MAX_LABEL_BYTES) characters.pop();
   return characters.join("") + suffix;
 }

@@ -1,6 +1,5 @@
 import { expect, test } from "bun:test";
 import { DeviceList } from "../../../../src/daemon/discovery/devices";
-import { TYPE } from "../../../../src/daemon/discovery/dns";
 import { goodbyesTo, recordsOf } from "../../../../src/daemon/discovery/records";
 import { deviceRecords, HTTP, response } from "./samples";
 
@@ -34,6 +33,6 @@ test("a goodbye removes the device", () => {
 });
 
 test("what a responder left out is asked for", () => {
-  const questions = listOf(deviceRecords().filter(({ type }) => type === TYPE.PTR)).questions();
-  expect(questions).toContainEqual({ name: ["Rig v1.2", ...HTTP], type: TYPE.SRV });
+  const questions = listOf(deviceRecords().filter(({ type }) => type === "PTR")).questions();
+  expect(questions).toContainEqual({ name: ["Rig v1.2", ...HTTP], type: "SRV" });
 });

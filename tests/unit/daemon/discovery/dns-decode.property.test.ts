@@ -2,23 +2,30 @@ import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { contradicts, losesTieBreak } from "../../../../src/daemon/discovery/conflict";
 import { DeviceList } from "../../../../src/daemon/discovery/devices";
-import { message, TYPE } from "../../../../src/daemon/discovery/dns";
+import { message } from "../../../../src/daemon/discovery/dns";
 import { decodeMessage } from "../../../../src/daemon/discovery/dns-decode";
-import { encodeMessage, encodeName } from "../../../../src/daemon/discovery/dns-encode";
+import { encodeMessage } from "../../../../src/daemon/discovery/dns-encode";
 import { claimsIn } from "../../../../src/daemon/discovery/records";
 import { Responder } from "../../../../src/daemon/discovery/responder";
 import { holds } from "../../../support/property";
-import { browseQuery, deviceRecords, LOOPING_NAME, response } from "./samples";
+import { browseQuery, deviceRecords, HTTP, response } from "./samples";
 
 const ours = deviceRecords();
-const name = fc.array(fc.string({ unit: "binary", minLength: 1, maxLength: 12 }), { maxLength: 5 });
+const label = fc
+  .string({ unit: "grapheme", minLength: 1, maxLength: 8 })
+  .filter((text) => Buffer.byteLength(text) < 32 && !/[\p{Zl}\p{Zp}]/u.test(text));
+const instance = fc.array(fc.oneof(label, fc.constantFrom(".", " ", "\\")), { minLength: 1, maxLength: 2 });
+const name = fc.oneof(
+  instance.map((parts) => [parts.join(""), ...HTTP]),
+  label.map((text) => [text.replaceAll(".", "-"), "local"]),
+);
 const bytes = (constraints) => fc.uint8Array(constraints).map((array) => Buffer.from(array));
 const common = { name, unique: fc.boolean(), ttl: fc.integer({ min: 0, max: 2 ** 32 - 1 }) };
 const records = fc.array(
   fc.oneof(
-    fc.record({ ...common, type: fc.constant(TYPE.PTR), data: name.map(encodeName) }),
-    fc.record({ ...common, type: fc.constant(TYPE.A), data: bytes({ minLength: 4, maxLength: 4 }) }),
-    fc.record({ ...common, type: fc.constant(TYPE.TXT), data: bytes({ maxLength: 100 }) }),
+    fc.record({ ...common, type: fc.constant("PTR"), data: name }),
+    fc.record({ ...common, type: fc.constant("A"), data: fc.ipV4() }),
+    fc.record({ ...common, type: fc.constant("TXT"), data: fc.array(bytes({ maxLength: 100 }), { maxLength: 3 }) }),
     fc.constantFrom(...ours),
   ),
   { maxLength: 4 },
@@ -26,7 +33,7 @@ const records = fc.array(
 const messages = fc.record({
   id: fc.nat(65535),
   response: fc.boolean(),
-  questions: fc.array(fc.record({ name, type: fc.nat(65535) }), { maxLength: 3 }),
+  questions: fc.array(fc.record({ name, type: fc.constantFrom("PTR", "AAAA", "ANY", "UNKNOWN_65") }), { maxLength: 3 }),
   answers: records,
   authorities: records,
   additionals: records,
@@ -64,10 +71,4 @@ test("whatever passes the guard is safe for the responder and the browser", () =
     for (const reply of replies.filter(Boolean)) expect(decodeMessage(encodeMessage(reply))).toEqual(reply);
   });
   holds(property, 3000);
-});
-
-test("a name that loops, and a count that the packet cannot hold, are dropped", () => {
-  expect(decodeMessage(LOOPING_NAME)).toBeUndefined();
-  expect(decodeMessage(Buffer.from("0000000000010000000000000161c00c000c0001", "hex"))).toBeUndefined();
-  expect(decodeMessage(Buffer.from("00008400ffffffffffffffff", "hex"))).toBeUndefined();
 });

@@ -1,24 +1,24 @@
 import { expect, test } from "bun:test";
-import { message, TYPE } from "../../../../src/daemon/discovery/dns";
+import { message } from "../../../../src/daemon/discovery/dns";
 import { Responder } from "../../../../src/daemon/discovery/responder";
 import { browseQuery, deviceRecords, HTTP } from "./samples";
 
 const records = deviceRecords();
-const host = records.find(({ type }) => type === TYPE.A).name;
+const host = records.find(({ type }) => type === "A").name;
 const types = (list) => list.map(({ type }) => type);
 const ask = (name, type) => new Responder(records).answer(message({ questions: [{ name, type }] }), 0);
 
 test("a browse query gets the instance, with all that resolves it", () => {
-  const { answers, additionals } = ask(HTTP, TYPE.PTR);
-  expect(answers).toMatchObject([{ type: TYPE.PTR, unique: false }]);
-  expect(types(additionals)).toEqual([TYPE.SRV, TYPE.TXT, TYPE.A, TYPE.NSEC]);
+  const { answers, additionals } = ask(HTTP, "PTR");
+  expect(answers).toMatchObject([{ type: "PTR", unique: false }]);
+  expect(types(additionals)).toEqual(["SRV", "TXT", "A", "NSEC"]);
 });
 
 test("A and TXT queries are answered in any letter case, and AAAA is denied", () => {
-  expect([...ask(host, TYPE.A).answers[0].data]).toEqual([10, 0, 0, 1]);
-  expect(types(ask(["RIG V1.2", ...HTTP], TYPE.TXT).answers)).toEqual([TYPE.TXT]);
-  expect(types(ask(host, 28).answers)).toEqual([TYPE.NSEC]);
-  expect(ask(["Another", ...HTTP], TYPE.ANY)).toBeUndefined();
+  expect(ask(host, "A").answers[0].data).toBe("10.0.0.1");
+  expect(types(ask(["RIG V1.2", ...HTTP], "TXT").answers)).toEqual(["TXT"]);
+  expect(types(ask(host, "AAAA").answers)).toEqual(["NSEC"]);
+  expect(ask(["Another", ...HTTP], "ANY")).toBeUndefined();
 });
 
 test("a record is multicast once a second at most, and sooner only against a probe", () => {

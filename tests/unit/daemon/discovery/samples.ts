@@ -1,4 +1,4 @@
-import { message, TYPE } from "../../../../src/daemon/discovery/dns";
+import { message } from "../../../../src/daemon/discovery/dns";
 import { recordsOf } from "../../../../src/daemon/discovery/records";
 import { offersOf } from "../../../../src/daemon/discovery/service";
 
@@ -9,7 +9,7 @@ export function deviceRecords({ name = "Rig v1.2", apiPort = 9918, address = "10
 }
 
 export const response = (answers) => message({ response: true, answers });
-export const browseQuery = (more = {}) => message({ questions: [{ name: HTTP, type: TYPE.PTR }], ...more });
+export const browseQuery = (more = {}) => message({ questions: [{ name: HTTP, type: "PTR" }], ...more });
 
 /** A query whose one name is a pointer to itself. */
 export const LOOPING_NAME = Buffer.from("000000000001000000000000c00c000c0001", "hex");
