@@ -23,43 +23,19 @@ export function thisPlatform(): Platform {
   }
 }
 
-/** node-datachannel looks for its addon at run time. The bundler embeds only what a static `require` names. */
+/**
+ * node-datachannel looks for its addon at run time, where the bundler cannot follow. So our source names it as
+ * "#webrtc-addon", which is that package when run from source, and in a binary the platform's addon itself.
+ */
 function embedAddon(addon: string | undefined): Bun.BunPlugin {
-  const contents = addon
-    ? `export default require(${JSON.stringify(addon)});`
-    : `throw new Error("this binary was built without node-datachannel's addon"); export default {};`;
+  const path = addon ?? join(root, "src/daemon/servers/webrtc/addon-missing.ts");
   return {
     name: "embed-addon",
     setup(bundler) {
-      bundler.onLoad({ filter: /node-datachannel\/dist\/esm\/lib\/node-datachannel\.mjs$/ }, () => ({
-        contents,
-        loader: "js",
-      }));
+      bundler.onResolve({ filter: /^#webrtc-addon$/ }, () => ({ path }));
     },
   };
 }
-
-/**
- * mdns-js traces through `debug`, and dns-js words its errors with `util`. They load Node's terminal and stream
- * modules, which are megabytes in an idle daemon.
- */
-const slimMdns: Bun.BunPlugin = {
-  name: "slim-mdns",
-  setup(bundler) {
-    bundler.onLoad({ filter: /node_modules\/debug\/src\/index\.js$/ }, () => ({
-      contents: "module.exports = () => () => {};",
-      loader: "js",
-    }));
-    const util = `({
-      format: (...words) => words.join(" "),
-      inherits: (child, parent) => Object.setPrototypeOf(child.prototype, parent.prototype),
-    })`;
-    bundler.onLoad({ filter: /node_modules\/dns-js\/lib\/\w+\.js$/ }, async ({ path }) => ({
-      contents: (await Bun.file(path).text()).replace("require('util')", util),
-      loader: "js",
-    }));
-  },
-};
 
 /** Not macros, which Bun does not run in a package that npm has installed. */
 const embedPage: Bun.BunPlugin = {
@@ -77,7 +53,7 @@ export async function build(outfile: string, { runtime, addon }: Platform = this
   await Bun.build({
     entrypoints: [join(root, "src/main.ts")],
     compile: { ...runtime, outfile: unfinished, autoloadDotenv: false, autoloadBunfig: false },
-    plugins: [embedAddon(addon), embedPage, slimMdns],
+    plugins: [embedAddon(addon), embedPage],
     bytecode: true,
     format: "esm",
     splitting: true,

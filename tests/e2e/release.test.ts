@@ -1,10 +1,13 @@
 import { expect, test } from "bun:test";
 import { join } from "node:path";
+import { build } from "../../scripts/build";
 import { temporaryFolder } from "../support/cleanup";
 import { startDaemon } from "../support/daemon";
+import { printed } from "../support/output";
 import { ffmpeg } from "../support/players";
 import { must, ROOT } from "../support/processes";
 import { receiver } from "../support/receiver";
+import { postOffer } from "../support/whep";
 
 const ELF_MACHINES = { x64: 62, arm64: 183 };
 const EMULATOR = process.arch === "arm64" ? [] : ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"];
@@ -64,3 +67,12 @@ test("the release has a binary for each architecture, with checksums, and each o
   daemon.kill("SIGTERM");
   expect(await daemon.exited).toBe(0);
 }, 180_000);
+
+test("a binary built without the WebRTC addon refuses browsers, and serves the rest", async () => {
+  const binary = join(temporaryFolder(), "ros3d-stream");
+  await build(binary, { addon: undefined });
+  const daemon = await startDaemon({}, { wrap: ([, ...args]) => [binary, ...args] });
+  expect((await postOffer(daemon)).body.error.code).toBe("unsupported");
+  await printed(daemon, "built without node-datachannel's addon");
+  await ffmpeg(["-i", daemon.rtspUrl]).decodes();
+});
