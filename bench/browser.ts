@@ -58,6 +58,6 @@ export async function browser() {
       ["A further viewer, of a core", figure(cost, "%"), figure(peerCost, "%")],
     ],
   );
-  target("First frame after opening the page", first, { most: 1000 }, " ms");
-  target("A further 4 Mbit/s browser, of a core", cost, { most: 1.5 }, "%");
+  target("Wait for the first frame against MediaMTX", first / peerFirst, { most: 2.5 });
+  target("A further 4 Mbit/s browser: CPU against MediaMTX", cost / peerCost, { most: 1 });
 }

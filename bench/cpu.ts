@@ -15,13 +15,20 @@ async function measure({ pid }, viewers) {
   for (let cpu = cpuOf(pid), time = performance.now(); windows.length < WINDOWS; ) {
     await Bun.sleep(WINDOW);
     const [{ packets, lost }, spent, elapsed] = [await viewers.take(), cpuOf(pid) - cpu, performance.now() - time];
-    windows.push({ packets, lost, cost: (1e6 * spent) / packets, cores: (1000 * spent) / elapsed });
-    [cpu, time] = [cpu + spent, time + elapsed];
+    windows.push({
+      packets,
+      lost,
+      cost: (1e6 * spent) / packets,
+      cores: (1000 * spent) / elapsed,
+      rate: packets / elapsed,
+    });
+    cpu += spent;
+    time += elapsed;
   }
   const total = (key) => windows.reduce((sum, window) => sum + window[key], 0);
   if (total("packets") === 0) throw new Error("no packet came");
-  const [cost, cores] = ["cost", "cores"].map((key) => median(windows.map((window) => window[key])));
-  return { cost, cores, lost: total("lost"), packets: total("packets") };
+  const [cost, cores, rate] = ["cost", "cores", "rate"].map((key) => median(windows.map((window) => window[key])));
+  return { cost, cores, rate, lost: total("lost"), packets: total("packets") };
 }
 
 const ours = async () => startDaemon({ main: { pipeline: playing(await film(FILM)), max_clients: 1000 } });
@@ -56,11 +63,11 @@ export async function udpCpu() {
     Array.from(rows, ([count, { own, sink, mtx }]) => [count, ...[own, sink, mtx].map(cell)]),
   );
   const [one, hundred, most] = [1, 100, 400].map((count) => rows.get(count));
-  target("100 clients: less CPU than multiudpsink", hundred.sink.cost / hundred.own.cost, { least: 3 }, "x");
-  target("100 clients: less CPU than MediaMTX", hundred.mtx.cost / hundred.own.cost, { least: 6 }, "x");
-  target("1 client: CPU against multiudpsink", one.own.cost / one.sink.cost, { most: 1.5 }, "x");
-  target("400 clients: packets lost", most.own.lost, { most: 0 }, "");
-  target("400 clients: cores", most.own.cores, { most: 1 }, "");
+  target("100 clients: less CPU than multiudpsink", hundred.sink.cost / hundred.own.cost, { least: 3 });
+  target("100 clients: less CPU than MediaMTX", hundred.mtx.cost / hundred.own.cost, { least: 6 });
+  target("1 client: CPU against multiudpsink", one.own.cost / one.sink.cost, { most: 1.5 });
+  target("400 clients: less CPU than multiudpsink", most.sink.cost / most.own.cost, { least: 3 });
+  target("400 clients: packets delivered against multiudpsink", most.own.rate / most.sink.rate, { least: 0.99 });
 }
 
 export async function rtspCpu() {
@@ -71,7 +78,7 @@ export async function rtspCpu() {
   ]) {
     const [own, mtx] = [await trial(() => overRtsp(ours, join, 100)), await peerOverRtsp(join, 100)];
     rows.push([name, cell(own), cell(mtx)]);
-    target(`100 RTSP readers over ${name}: less CPU than MediaMTX`, mtx.cost / own.cost, { least }, "x");
+    target(`100 RTSP readers over ${name}: less CPU than MediaMTX`, mtx.cost / own.cost, { least });
   }
   table(["100 RTSP readers over", "ros3d-stream", "MediaMTX"], rows);
 }

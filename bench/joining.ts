@@ -94,16 +94,16 @@ async function waitAfter(action, viewer) {
 
 export async function joining() {
   const sources = [
-    ["live zerolatency encoder", LIVE, 100],
-    ["plain x264enc", `${CAMERA} ! x264enc ! rtph264pay name=stream`, 300],
-    ["file with a 10 s GOP", playing(await film(FILM)), 300],
+    ["live zerolatency encoder", LIVE, 50],
+    ["plain x264enc", `${CAMERA} ! x264enc ! rtph264pay name=stream`, 15],
+    ["file with a 10 s GOP", playing(await film(FILM)), 15],
   ];
   const rows = [];
-  for (const [name, pipeline, most] of sources) {
+  for (const [name, pipeline, least] of sources) {
     const [own, sink] = [await trial(() => lateJoins(pipeline)), await trial(() => lateJoinsOfSink(pipeline))];
     const mtx = hasMediaMtx && pipeline.startsWith("filesrc") ? await trial(lateJoinsOfMediaMtx) : undefined;
     rows.push([`Late join, ${name}`, ...[own.picture, own.live, sink, mtx].map((wait) => figure(wait, " ms"))]);
-    target(`Late join to key frame, ${name}`, own.picture, { most }, " ms");
+    target(`Late join, ${name}: sooner than multiudpsink`, sink / own.picture, { least });
   }
   const cold = await medianOfTrials(async () => {
     const [daemon, viewer] = [await startDaemon({ main: { pipeline: LIVE } }), await receiver()];
@@ -123,6 +123,6 @@ export async function joining() {
   rows.push(["Cold start", figure(cold, " ms"), "–", figure(launched, " ms"), "–"]);
   rows.push(["Killed worker", figure(restart, " ms"), "–", "–", "–"]);
   table(["Median wait", "To a picture", "Until live", "multiudpsink", "MediaMTX"], rows);
-  target("Cold /start to key frame", cold, { most: 300 }, " ms");
-  target("Killed worker to key frame", restart, { most: 1000 }, " ms");
+  target("Cold /start against starting gst-launch", cold / launched, { most: 3 });
+  target("Killed worker against starting gst-launch", restart / launched, { most: 10 });
 }

@@ -26,5 +26,6 @@ export async function latency() {
     ["Latency added over multiudpsink", "Median", "p90", "p99"],
     [[`${added.length} frames`, ...quantiles.map((delay) => figure(delay, " ms"))]],
   );
+  // The two arrivals are known, and the time of capture is not. So this one target is a difference from the peer.
   target("Latency added over multiudpsink, p99", quantiles[2], { most: 1 }, " ms");
 }

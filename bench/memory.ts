@@ -1,4 +1,7 @@
-/** Proportional set size, of all of a program's processes. */
+/**
+ * The memory of all of a program's processes. Anonymous memory is what the kernel cannot take back. The proportional
+ * set size (PSS) adds their share of the mapped files, which it can.
+ */
 import { CAMERA, startDaemon } from "../tests/support/daemon";
 import { familyOf, memoryOf } from "../tests/support/usage";
 import { hasMediaMtx, mediaMtx, multiudpsink } from "./peers";
@@ -6,11 +9,12 @@ import { figure, table, target, trial } from "./report";
 import { udpViewers } from "./viewers";
 
 const PIPELINE = `${CAMERA} ! x264enc tune=zerolatency ! rtph264pay name=stream`;
-const SETTLE = 15_000;
+const SETTLE_MS = 15_000;
 
 async function settled({ pid }) {
-  await Bun.sleep(SETTLE);
-  return memoryOf(familyOf(pid));
+  await Bun.sleep(SETTLE_MS);
+  const family = familyOf(pid);
+  return { anonymous: memoryOf(family, "Anonymous"), pss: memoryOf(family, "Pss") };
 }
 
 function withViewers(count) {
@@ -21,26 +25,27 @@ function withViewers(count) {
   });
 }
 
+const cell = (size) => (size ? `${figure(size.anonymous, " MB")}, ${figure(size.pss, " MB")}` : "–");
+
 export async function memory() {
-  const [idle, six, usual, tenfold] = [
-    await withViewers(0),
-    await withViewers(6),
-    await withViewers(64),
-    await withViewers(640),
-  ];
+  const idle = await withViewers(0);
+  const six = await withViewers(6);
+  const usual = await withViewers(64);
+  const tenfold = await withViewers(640);
   const sink = await trial(async () => settled(multiudpsink(PIPELINE, (await udpViewers(6)).ports)));
   const mtx = hasMediaMtx ? await trial(async () => settled(await mediaMtx())) : undefined;
-  const rows = [
-    ["Idle", idle, undefined, mtx],
-    ["6 viewers", six, sink],
-    ["64 viewers", usual],
-    ["640 viewers", tenfold],
-  ];
+  const row = (name, own, ofSink, ofMtx) => [name, cell(own), cell(ofSink), cell(ofMtx)];
   table(
-    ["PSS", "ros3d-stream", "multiudpsink", "MediaMTX"],
-    rows.map(([name, ...sizes]) => [name, ...[0, 1, 2].map((at) => figure(sizes[at], " MB"))]),
+    ["Anonymous memory, PSS", "ros3d-stream", "multiudpsink", "MediaMTX"],
+    [
+      row("Idle", idle, undefined, mtx),
+      row("6 viewers", six, sink),
+      row("64 viewers", usual),
+      row("640 viewers", tenfold),
+    ],
   );
-  console.log(`\nFrom 64 to 640 viewers, each adds ${figure((1000 * (tenfold - usual)) / 576, " kB")}.`);
-  target("Memory, idle", idle, { most: 32 }, " MB");
-  target("Memory, six viewers", six, { most: 64 }, " MB");
+  const perViewer = (1000 * (tenfold.anonymous - usual.anonymous)) / (640 - 64);
+  console.log(`\nFrom 64 to 640 viewers, each adds ${figure(perViewer, " kB")} of anonymous memory.`);
+  target("Idle: anonymous memory against MediaMTX", idle.anonymous / mtx?.anonymous, { most: 1 });
+  target("6 viewers: anonymous memory against multiudpsink", six.anonymous / sink.anonymous, { most: 3.5 });
 }

@@ -18,8 +18,11 @@ export function table(head, rows) {
   console.log(`\n${[head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n")}`);
 }
 
-/** Notes a target for the last table. `bound` is `{least}` or `{most}`. */
-export function target(name, value, { least = -Infinity, most = Infinity }, unit) {
+/**
+ * Notes a target for the last table. `value` is a ratio to a peer of the same run, so that the verdict holds on any
+ * machine. With no peer it is not a number, and the target is skipped.
+ */
+export function target(name, value, { least = -Infinity, most = Infinity }, unit = "x") {
   const verdict = Number.isFinite(value) ? (value >= least && value <= most ? "met" : "MISSED") : "skipped";
   const bound = Number.isFinite(least) ? `≥ ${least}` : `≤ ${most}`;
   targets.push([name, bound + unit, figure(value, unit), verdict]);
