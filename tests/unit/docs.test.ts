@@ -1,0 +1,38 @@
+import { expect, test } from "bun:test";
+import { existsSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { COMMANDS } from "../../src/cli/commands";
+import { ROOT } from "../support/processes";
+
+const read = (page) => readFileSync(join(ROOT, page), "utf8");
+
+function anchorsOf(page) {
+  const headings = read(page).match(/(?<=^#+ ).*/gm);
+  return headings.map((heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
+  );
+}
+
+test.each(Object.keys(COMMANDS))("docs/cli.md has a section for %s, with each of its flags", (name) => {
+  const section = read("docs/cli.md")
+    .split("\n## ")
+    .find((text) => text.startsWith(`${name}\n`));
+  expect(section).toBeDefined();
+  for (const [long, { short }] of Object.entries(COMMANDS[name].flags))
+    expect(section).toContain(short ? `\`-${short}\`, \`--${long}` : `\`--${long}`);
+});
+
+test("every link between the pages leads to a file, and to a heading in it", () => {
+  const pages = ["README.md", ...new Bun.Glob("docs/*.md").scanSync(ROOT)];
+  const links = pages.flatMap((page) =>
+    Array.from(read(page).matchAll(/\]\(([^:)#]*)(?:#([^)]+))?\)/g), ([, path, anchor]) => {
+      return { page, file: path ? join(dirname(page), path) : page, anchor };
+    }),
+  );
+  const works = ({ file, anchor }) => existsSync(join(ROOT, file)) && (!anchor || anchorsOf(file).includes(anchor));
+  expect(links).not.toBeEmpty();
+  expect(links.filter((link) => !works(link))).toEqual([]);
+});
