@@ -6,14 +6,17 @@ import { examplePipeline, film, hasMediaMtx, mediaMtx, playing } from "./peers";
 import { figure, median, table, target, trial } from "./report";
 
 const FILM = { megabits: 4, size: "320x240", gop: 30 };
-const [FURTHER, WARM_UP, WINDOW] = [4, 5000, 10_000];
+const FURTHER_VIEWERS = 4;
+const WARM_UP_MS = 5000;
+const WINDOW_MS = 10_000;
 
 /** From the start of the navigation to the first frame on screen. */
 async function firstFrame(startServer) {
   const waits = [];
   while (waits.length < 5) {
     const wait = await trial(async () => {
-      const [server, page] = [await startServer(), await openPage(await startBrowser(), "about:blank")];
+      const server = await startServer();
+      const page = await openPage(await startBrowser(), "about:blank");
       await page.addInitScript(() => {
         const shown = ({ target }) =>
           target.requestVideoFrameCallback((now) => Object.assign(window, { shownAt: now }));
@@ -36,13 +39,13 @@ async function costOfViewer(server) {
     for (let opened = 0; opened < count; opened++) {
       await framesDecode(await openPage(browser, server.url, { viewport: { width: 200, height: 150 } }));
     }
-    await Bun.sleep(WARM_UP);
+    await Bun.sleep(WARM_UP_MS);
     const before = cpuOf(server.pid);
-    await Bun.sleep(WINDOW);
-    return (1e5 * (cpuOf(server.pid) - before)) / WINDOW;
+    await Bun.sleep(WINDOW_MS);
+    return (1e5 * (cpuOf(server.pid) - before)) / WINDOW_MS;
   };
   const alone = await loadWith(1);
-  return ((await loadWith(FURTHER)) - alone) / FURTHER;
+  return ((await loadWith(FURTHER_VIEWERS)) - alone) / FURTHER_VIEWERS;
 }
 
 export async function browser() {

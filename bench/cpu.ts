@@ -6,15 +6,19 @@ import { figure, median, table, target, trial } from "./report";
 import { rtspOverTcp, rtspOverUdp, udpViewers } from "./viewers";
 
 const FILM = { megabits: 8, size: "1280x720", gop: 30 };
-const [WARM_UP, WINDOW, WINDOWS] = [10_000, 3000, 5];
+const WARM_UP_MS = 10_000;
+const WINDOW_MS = 3000;
+const WINDOWS = 5;
 
 async function measure({ pid }, viewers) {
-  await Bun.sleep(WARM_UP);
+  await Bun.sleep(WARM_UP_MS);
   await viewers.take();
   const windows = [];
   for (let cpu = cpuOf(pid), time = performance.now(); windows.length < WINDOWS; ) {
-    await Bun.sleep(WINDOW);
-    const [{ packets, lost }, spent, elapsed] = [await viewers.take(), cpuOf(pid) - cpu, performance.now() - time];
+    await Bun.sleep(WINDOW_MS);
+    const { packets, lost } = await viewers.take();
+    const spent = cpuOf(pid) - cpu;
+    const elapsed = performance.now() - time;
     windows.push({
       packets,
       lost,
@@ -48,7 +52,8 @@ export async function udpCpu() {
   const rows = new Map();
   for (const count of [1, 10, 100, 400]) {
     const own = await trial(async () => {
-      const [daemon, viewers] = [await ours(), await udpViewers(count)];
+      const daemon = await ours();
+      const viewers = await udpViewers(count);
       for (const port of viewers.ports) await daemon.join(port);
       return measure(daemon, viewers);
     });
@@ -76,7 +81,8 @@ export async function rtspCpu() {
     ["UDP", rtspOverUdp, 4],
     ["TCP", rtspOverTcp, 1],
   ]) {
-    const [own, mtx] = [await trial(() => overRtsp(ours, join, 100)), await peerOverRtsp(join, 100)];
+    const own = await trial(() => overRtsp(ours, join, 100));
+    const mtx = await peerOverRtsp(join, 100);
     rows.push([name, cell(own), cell(mtx)]);
     target(`100 RTSP readers over ${name}: less CPU than MediaMTX`, mtx.cost / own.cost, { least });
   }

@@ -9,10 +9,11 @@ import { figure, median, table, target, trial } from "./report";
 const FILM = { megabits: 2, size: "640x360", gop: 300 };
 const LIVE = `${CAMERA} ! ${X264} ! rtph264pay name=stream`;
 /** The joins spread over a whole group of pictures, each beyond the reach of the previous one's key-frame request. */
-const [JOINS, APART] = [9, 1170];
+const JOINS = 9;
+const APART_MS = 1170;
 
 /** When the first key frame that begins after `since` is whole. */
-async function pictureAt({ packets }, since) {
+async function keyFrameAt({ packets }, since) {
   const whole = () => {
     const key = packets.findIndex(({ at, nals }) => at >= since && nals.includes(5));
     return key >= 0 && packets.slice(key).find(({ marker }) => marker);
@@ -26,7 +27,7 @@ async function liveAt({ packets }, steady) {
     const arrivals = new Map(steady.packets.map(({ sequence, at }) => [sequence, at]));
     return packets.find(({ marker, sequence, at }) => marker && at - arrivals.get(sequence) < 20);
   };
-  await Bun.sleep(APART);
+  await Bun.sleep(APART_MS);
   return (await until(caughtUp, "the joiner to be live", 30_000)).at;
 }
 
@@ -34,7 +35,7 @@ async function liveAt({ packets }, steady) {
 async function spread(join) {
   const joins = [];
   for (let count = 0; count < JOINS; count++) {
-    await Bun.sleep(APART);
+    await Bun.sleep(APART_MS);
     const since = performance.now();
     joins.push({ since, viewer: await join() });
   }
@@ -48,7 +49,8 @@ async function medianWait(joins, timeOf) {
 }
 
 async function lateJoins(pipeline) {
-  const [daemon, steady] = [await startDaemon({ main: { pipeline } }), await receiver()];
+  const daemon = await startDaemon({ main: { pipeline } });
+  const steady = await receiver();
   await daemon.join(steady.port);
   await steady.more();
   const joins = await spread(async () => {
@@ -57,7 +59,7 @@ async function lateJoins(pipeline) {
     return viewer;
   });
   return {
-    picture: await medianWait(joins, pictureAt),
+    keyFrame: await medianWait(joins, keyFrameAt),
     live: await medianWait(joins, (viewer) => liveAt(viewer, steady)),
   };
 }
@@ -67,7 +69,7 @@ async function lateJoinsOfSink(pipeline) {
   const steady = await receiver();
   multiudpsink(pipeline, [steady.port]);
   await steady.more();
-  return medianWait(await spread(() => steady), pictureAt);
+  return medianWait(await spread(() => steady), keyFrameAt);
 }
 
 async function lateJoinsOfMediaMtx() {
@@ -77,7 +79,7 @@ async function lateJoinsOfMediaMtx() {
     await (await rtspClient(server)).play(viewer.port);
     return viewer;
   };
-  return medianWait(await spread(join), pictureAt);
+  return medianWait(await spread(join), keyFrameAt);
 }
 
 async function medianOfTrials(measure) {
@@ -89,7 +91,7 @@ async function medianOfTrials(measure) {
 async function waitAfter(action, viewer) {
   const since = performance.now();
   await action();
-  return (await pictureAt(viewer, since)) - since;
+  return (await keyFrameAt(viewer, since)) - since;
 }
 
 export async function joining() {
@@ -100,13 +102,15 @@ export async function joining() {
   ];
   const rows = [];
   for (const [name, pipeline, least] of sources) {
-    const [own, sink] = [await trial(() => lateJoins(pipeline)), await trial(() => lateJoinsOfSink(pipeline))];
+    const own = await trial(() => lateJoins(pipeline));
+    const sink = await trial(() => lateJoinsOfSink(pipeline));
     const mtx = hasMediaMtx && pipeline.startsWith("filesrc") ? await trial(lateJoinsOfMediaMtx) : undefined;
-    rows.push([`Late join, ${name}`, ...[own.picture, own.live, sink, mtx].map((wait) => figure(wait, " ms"))]);
-    target(`Late join, ${name}: sooner than multiudpsink`, sink / own.picture, { least });
+    rows.push([`Late join, ${name}`, ...[own.keyFrame, own.live, sink, mtx].map((wait) => figure(wait, " ms"))]);
+    target(`Late join, ${name}: sooner than multiudpsink`, sink / own.keyFrame, { least });
   }
   const cold = await medianOfTrials(async () => {
-    const [daemon, viewer] = [await startDaemon({ main: { pipeline: LIVE } }), await receiver()];
+    const daemon = await startDaemon({ main: { pipeline: LIVE } });
+    const viewer = await receiver();
     return waitAfter(() => daemon.join(viewer.port), viewer);
   });
   const launched = await medianOfTrials(async () => {
@@ -114,7 +118,8 @@ export async function joining() {
     return waitAfter(() => multiudpsink(LIVE, [viewer.port]), viewer);
   });
   const restart = await medianOfTrials(async () => {
-    const [daemon, viewer] = [await startDaemon({ main: { pipeline: examplePipeline() } }), await receiver()];
+    const daemon = await startDaemon({ main: { pipeline: examplePipeline() } });
+    const viewer = await receiver();
     await daemon.join(viewer.port);
     await viewer.moreFrames(10);
     const [worker] = daemon.workers();

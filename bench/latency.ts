@@ -4,16 +4,17 @@ import { NOISE } from "../tests/support/players";
 import { figure, quantile, table, target, trial } from "./report";
 import { udpViewers } from "./viewers";
 
-const [WARM_UP, DURATION] = [3000, 30_000];
+const WARM_UP_MS = 3000;
+const DURATION_MS = 30_000;
 
 async function delays() {
   const { program, ports } = await udpViewers(2, "trace");
   const peer = `queue ! multiudpsink sync=false clients=127.0.0.1:${ports[1]}`;
   const pipeline = `${NOISE} ! ${X264} bitrate=4000 ! rtph264pay ! tee name=t ! ${peer} t. ! queue name=stream`;
   await (await startDaemon({ main: { pipeline } })).join(ports[0]);
-  await Bun.sleep(WARM_UP);
+  await Bun.sleep(WARM_UP_MS);
   const from = program.stdout.length;
-  await Bun.sleep(DURATION);
+  await Bun.sleep(DURATION_MS);
   const frames = Array.from(program.stdout.slice(from).matchAll(/^(\d) (\d+) (\d+)\n/gm), (line) => line.map(Number));
   const pairs = [...Map.groupBy(frames, ([, , timestamp]) => timestamp).values()].filter(({ length }) => length === 2);
   return pairs.map(([a, b]) => ((a[1] === 0 ? 1 : -1) * (a[3] - b[3])) / 1e6);

@@ -10,7 +10,7 @@ import { table, target, trial } from "./report";
 
 const VIDEO = NOISE.replace("width=320,height=240,framerate=30/1", "width=800,height=600,framerate=2/1");
 const PIPELINE = `${VIDEO} ! ${X264} pass=quant quantizer=10 key-int-max=1 ! rtph264pay name=stream`;
-const DURATION = 10_000;
+const DURATION_MS = 10_000;
 
 /** The namespace's own counters. */
 function udpCounts() {
@@ -26,7 +26,7 @@ async function lossFrom(send) {
   await printed(start(["gst-launch-1.0", ...player.split(" ")]), "PLAYING");
   const before = udpCounts();
   await send(port);
-  await Bun.sleep(DURATION);
+  await Bun.sleep(DURATION_MS);
   const [received, lost] = udpCounts().map((count, index) => count - before[index]);
   return { lost, sent: received + lost };
 }

@@ -39,7 +39,9 @@ export function multiudpsink(pipeline, ports) {
 
 /** MediaMTX with RTSP and WebRTC alone. ffmpeg publishes `file` to it, and that process is not counted. */
 export async function mediaMtx(file) {
-  const [folder, rtspPort, port] = [temporaryFolder(), freePort(), freePort()];
+  const folder = temporaryFolder();
+  const rtspPort = freePort();
+  const port = freePort();
   const config = {
     ...{ rtmp: false, hls: false, srt: false, paths: { stream: {} } },
     ...{ rtspAddress: `:${rtspPort}`, rtpAddress: `:${rtspPort + 2}`, rtcpAddress: `:${rtspPort + 3}` },

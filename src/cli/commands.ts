@@ -20,7 +20,7 @@ const pipeline = { short: "s", value: "PIPELINE", help: "the default stream's GS
 const json = { help: "print JSON" };
 const token = { value: "TOKEN", help: "the access token (default: $ROS3D_TOKEN)" };
 const stream = { value: "NAME", help: "the stream (default: the device's first)" };
-const sink = { value: "DESCRIPTION", help: "the GStreamer sink for the picture (default: autovideosink)" };
+const sink = { value: "DESCRIPTION", help: "the GStreamer sink for the video (default: autovideosink)" };
 const socket = { value: "PATH", help: "the endpoint service's Unix socket" };
 
 export const COMMANDS = {

@@ -27,7 +27,10 @@ export async function run(args: string[]): Promise<number> {
     operands.length === 1 && /^\d+$/.test(operands[0] ?? "") ? [undefined, ...operands] : operands;
   const port = receivePort === undefined ? undefined : parsePort(receivePort, "RECEIVE_PORT");
   let viewing: Viewing | undefined;
-  onStopSignal(() => (viewing ? viewing.stop() : process.exit(0)));
+  onStopSignal(() => {
+    if (!viewing) process.exit(0);
+    viewing.stop();
+  });
   viewing = new Viewing(deviceAt(host ?? (await theOnlyDevice()), flags), {
     stream: flags.stream,
     port,

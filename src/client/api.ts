@@ -11,7 +11,7 @@ const MAX_REPLY_BYTES = 4 << 20;
 export class Unreachable extends UserError {}
 
 /** The device answered, and said no. */
-export class Refusal extends UserError {
+export class HttpError extends UserError {
   constructor(
     readonly status: number,
     message: string,
@@ -140,17 +140,19 @@ export class DeviceApi {
         proxy: false,
         signal: AbortSignal.any([AbortSignal.timeout(timeout), ...(signal ? [signal] : [])]),
       });
-      [status, text] = [response.status, await boundedText(response)];
+      status = response.status;
+      text = await boundedText(response);
     } catch (error) {
       throw new Unreachable(`cannot reach ${this.url.host}: ${whyUnreachable(error, timeout)}`);
     }
-    if (status !== 200) throw new Refusal(status, this.explain(status, reasonIn(text), operating));
+    if (status !== 200) throw new HttpError(status, this.explain(status, reasonIn(text), operating));
     return text;
   }
 
   private explain(status: number, reason: string, operating: boolean): string {
     const { host } = this.url;
-    const [key, how] = [operating ? "admin_token" : "view_token", "with --token or ROS3D_TOKEN"];
+    const key = operating ? "admin_token" : "view_token";
+    const how = "with --token or ROS3D_TOKEN";
     if (status === 401) return `${host} ${this.token ? "refused the token" : "needs a token"}: give its ${key} ${how}`;
     if (status === 403 && operating) {
       return `${host} takes this from another machine only with the admin token: set [api] admin_token there, and give it ${how}`;

@@ -1,7 +1,7 @@
 /** The endpoint's player of the camera's RTSP URL. */
 import { messageOf, UserError } from "../common/base/errors";
 import { log } from "../common/base/log";
-import { DeviceApi, Refusal } from "./api";
+import { DeviceApi, HttpError } from "./api";
 import { Player } from "./player";
 
 const FIRST_FRAME_TIMEOUT_MS = 20_000;
@@ -69,7 +69,7 @@ export class Playback {
     if (!this.api.token) return undefined;
     return new DeviceApi(this.api.url, undefined).status(signal).then(
       () => undefined,
-      (error) => (error instanceof Refusal ? this.api.token : Promise.reject(error)),
+      (error) => (error instanceof HttpError ? this.api.token : Promise.reject(error)),
     );
   }
 

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { UserError } from "../common/base/errors";
 import { log } from "../common/base/log";
-import { type DeviceApi, Refusal } from "./api";
+import { type DeviceApi, HttpError } from "./api";
 import { type Outcome, Player } from "./player";
 import { anyAddress, boundPorts, choosePort, trackPorts } from "./ports";
 
@@ -89,7 +89,7 @@ export class Viewing {
     try {
       await this.api.alive(this.session, this.ending.signal);
     } catch (error) {
-      if (!(error instanceof Refusal && error.status === 400)) throw error;
+      if (!(error instanceof HttpError && error.status === 400)) throw error;
       log.info("the device has ended the session; starting a new one");
       this.session = undefined;
       return this.join();
@@ -118,7 +118,7 @@ export class Viewing {
   }
 
   private endure(error: unknown): void {
-    const hopeless = !(error instanceof UserError) || (error instanceof Refusal && error.isAboutAccess);
+    const hopeless = !(error instanceof UserError) || (error instanceof HttpError && error.isAboutAccess);
     if (hopeless || this.ending.signal.aborted) throw error;
     if (error.message !== this.trouble) log.warning(`${error.message} (still trying)`);
     this.trouble = error.message;

@@ -34,7 +34,7 @@ export function hasToken(): boolean {
   return token !== "";
 }
 
-export class Refused extends Error {
+export class HttpError extends Error {
   constructor(
     readonly status: number,
     message: string,
@@ -44,7 +44,7 @@ export class Refused extends Error {
 }
 
 export function reasonOf(error: unknown): string {
-  return error instanceof Refused ? error.message : "the device does not answer";
+  return error instanceof HttpError ? error.message : "the device does not answer";
 }
 
 export async function request(path: string, init: RequestInit = {}): Promise<Response> {
@@ -52,7 +52,7 @@ export async function request(path: string, init: RequestInit = {}): Promise<Res
   const response = await fetch(path, { signal: AbortSignal.timeout(TIMEOUT_MS), ...init, headers });
   if (response.ok) return response;
   const body: Partial<ApiError> = await response.json().catch(() => ({}));
-  throw new Refused(response.status, body.error?.message ?? response.statusText);
+  throw new HttpError(response.status, body.error?.message ?? response.statusText);
 }
 
 export async function getJson<Body>(path: string): Promise<Body> {

@@ -17,7 +17,8 @@ interface Scale {
 
 function scaleOf({ type, min = -Infinity, max = Infinity, bits_per_unit }: Control): Scale | undefined {
   if (bits_per_unit) {
-    const [low, high] = [Math.max(min, BITRATES.min / bits_per_unit), Math.min(max, BITRATES.max / bits_per_unit)];
+    const low = Math.max(min, BITRATES.min / bits_per_unit);
+    const high = Math.min(max, BITRATES.max / bits_per_unit);
     return {
       attributes: { min: "0", max: String(BITRATE_STEPS), step: "1" },
       valueAt: (position) => Math.round(low * (high / low) ** (position / BITRATE_STEPS)),
@@ -53,7 +54,9 @@ export class ControlRow {
     const field = fieldFor(control);
     const scale = field.type === "number" ? scaleOf(control) : undefined;
     const slider = scale && make("input", { type: "range", ariaLabel: `${control.name} slider`, ...scale.attributes });
-    [this.field, this.scale, this.slider] = [field, scale, slider];
+    this.field = field;
+    this.scale = scale;
+    this.slider = slider;
     field.id = `${stream}/${control.name}`;
     field.onchange = () => this.send(field.type === "checkbox" ? (field as HTMLInputElement).checked : field.value);
     if (slider) {

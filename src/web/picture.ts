@@ -10,21 +10,21 @@ export class Picture {
   private readonly image: HTMLImageElement;
   private readonly notice = make("p", { className: "notice", role: "status" });
   private readonly badge = make("span", { className: "badge" });
-  private readonly sound: HTMLButtonElement;
+  private readonly audioButton: HTMLButtonElement;
   private showing: Showing = { kind: "nothing", why: "" };
   private status: StreamStatus | undefined;
 
   constructor(name: string) {
     const { video } = this;
     this.image = make("img", { alt: `The latest snapshot of ${name}`, hidden: true });
-    this.sound = button("Sound", `Sound of ${name}`, () => {
+    this.audioButton = button("Audio", `Audio of ${name}`, () => {
       video.muted = !video.muted;
       this.render();
     });
     const fullScreen = button("Full screen", `Show ${name} full screen`, () => this.toggleFullScreen());
-    const caption = make("figcaption", {}, make("strong", {}, name), this.badge, this.sound, fullScreen);
+    const caption = make("figcaption", {}, make("strong", {}, name), this.badge, this.audioButton, fullScreen);
     this.element = make("figure", { className: "picture" }, video, this.image, this.notice, caption);
-    video.ariaLabel = `Live picture of ${name}`;
+    video.ariaLabel = `Live video of ${name}`;
     video.ondblclick = this.image.ondblclick = () => this.toggleFullScreen();
     video.onresize = () => this.shape(video.videoWidth, video.videoHeight);
     this.image.onload = () => this.shape(this.image.naturalWidth, this.image.naturalHeight);
@@ -62,11 +62,11 @@ export class Picture {
     const { showing, trouble, video } = this;
     const has = (kind: string): boolean => this.status?.tracks.some(({ media }) => media === kind) ?? false;
     const mode = trouble === undefined ? showing.kind : "nothing";
-    const remark = showing.kind === "snapshots" ? `Snapshots only: ${showing.why}` : has("video") ? "" : "Sound only";
+    const remark = showing.kind === "snapshots" ? `Snapshots only: ${showing.why}` : has("video") ? "" : "Audio only";
     this.element.dataset.showing = mode;
     this.image.hidden = showing.kind !== "snapshots";
-    this.sound.hidden = mode !== "video" || !has("audio");
-    this.sound.ariaPressed = String(!video.muted);
+    this.audioButton.hidden = mode !== "video" || !has("audio");
+    this.audioButton.ariaPressed = String(!video.muted);
     setText(this.badge, { video: "Live", snapshots: "Snapshots", nothing: "" }[mode]);
     setText(this.notice, trouble ?? remark);
   }

@@ -1,5 +1,5 @@
 import type { Status, StreamStatus } from "../common/api/types";
-import { Refused, reasonOf } from "./api";
+import { HttpError, reasonOf } from "./api";
 import { Snapshots } from "./snapshots";
 import { Whep } from "./whep";
 
@@ -17,7 +17,7 @@ export type Showing =
 
 const CONNECTING: Showing = { kind: "nothing", why: "Connecting…" };
 
-/** Gets one stream's picture onto the page, by WebRTC or else by snapshots, and keeps it there. */
+/** Gets one stream's video onto the page, by WebRTC or else by snapshots, and keeps it there. */
 export class Player {
   private whep: Whep | undefined;
   private timer: ReturnType<typeof setTimeout> | undefined;
@@ -36,7 +36,7 @@ export class Player {
     this.snapshots = new Snapshots(stream, image, (error) => {
       const why = this.whyNoVideo;
       show(error ? { kind: "nothing", why: `No picture: ${why}` } : { kind: "snapshots", why });
-      if (error instanceof Refused && [404, 501].includes(error.status)) this.snapshots.stop();
+      if (error instanceof HttpError && [404, 501].includes(error.status)) this.snapshots.stop();
     });
     video.addEventListener("playing", () => {
       if (!this.whep) return;
@@ -50,7 +50,8 @@ export class Player {
     const circumstances = JSON.stringify([state === "disabled", pipeline, webrtc_port]);
     if (circumstances === this.circumstances) return;
     this.stop();
-    [this.circumstances, this.port] = [circumstances, webrtc_port];
+    this.circumstances = circumstances;
+    this.port = webrtc_port;
     this.show(CONNECTING);
     if (state === "disabled") return;
     if (webrtc_port === null) this.fallBack("WebRTC is off on this device");
@@ -95,7 +96,7 @@ export class Player {
       );
     } catch (error) {
       if (this.whep !== whep) return;
-      if (error instanceof Refused && PERMANENT_STATUSES.includes(error.status)) {
+      if (error instanceof HttpError && PERMANENT_STATUSES.includes(error.status)) {
         this.hangUp();
         this.fallBack(error.message);
       } else this.retry(`No picture: ${reasonOf(error)}`);

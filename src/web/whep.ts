@@ -40,7 +40,9 @@ export class Whep {
     await connection.setRemoteDescription({ type: "answer", sdp });
     // The daemon's goodbye shows here at once, and in the connection's state only seconds later.
     const transport = connection.getReceivers()[0]?.transport;
-    transport?.addEventListener("statechange", () => (transport.state === "closed" ? this.lose() : undefined));
+    transport?.addEventListener("statechange", () => {
+      if (transport.state === "closed") this.lose();
+    });
   }
 
   close(): void {

@@ -28,27 +28,29 @@ test("they decode the built-in default pipeline", () =>
   bothDecode({ pipeline: "videotestsrc ! x264enc ! rtph264pay name=stream" }));
 
 test("bare MPEG-TS leaves seven packets to a datagram", async () => {
-  const [daemon, target] = [await startDaemon({ main: { pipeline: PIPELINES["bare MPEG-TS"] } }), await receiver()];
+  const daemon = await startDaemon({ main: { pipeline: PIPELINES["bare MPEG-TS"] } });
+  const target = await receiver();
   await daemon.join(target.port);
   await target.more();
   expect([...new Set(target.packets.map(({ size, data }) => `${size} ${data[0]}`))]).toEqual([`${7 * 188} ${0x47}`]);
 });
 
 test("a metadata track that is silent at first holds up nothing, and is sent once it speaks", async () => {
-  const [source, picture] = [freePort(), await receiver()];
-  const metadata = await receiver({ port: picture.port + 2 });
+  const source = freePort();
+  const video = await receiver();
+  const metadata = await receiver({ port: video.port + 2 });
   const klv = `udpsrc port=${source} caps=meta/x-klv,parsed=true ! rtpklvpay name=pay1 pt=98`;
   const pipeline = `${PIPELINES["H.264"].replace("name=stream", "name=pay0")} ${klv}`;
   expect((await run([BINARY, "check", "-s", pipeline])).code).toBe(0);
   const daemon = await startDaemon({ main: { pipeline, stall_timeout: 1 } });
   expect((await daemon.get("/stream.sdp?port=5000")).body).toContain("a=rtpmap:98 SMPTE336M/90000");
-  await daemon.join(picture.port);
+  await daemon.join(video.port);
   const overRtsp = await rtspClient(daemon);
   await overRtsp.play();
-  await picture.moreFrames(75);
+  await video.moreFrames(75);
   metadata.socket.send(Buffer.from(`060e2b34${"01".repeat(12)}012a`, "hex"), source, "127.0.0.1");
   await metadata.more(1);
-  await picture.moreFrames(45);
+  await video.moreFrames(45);
   expect(metadata.packets).toMatchObject([{ type: 98 }]);
   expect(await daemon.stream()).toMatchObject({ state: "playing", restarts: 0, clients: 2 });
 });

@@ -13,7 +13,8 @@ const QUIET = { code: 0, stdout: "", stderr: "" };
 async function crontab() {
   const folder = join(temporaryFolder(), "it's 100% $mine");
   mkdirSync(folder);
-  const [file, port] = [join(folder, "rig.ini"), freePort()];
+  const file = join(folder, "rig.ini");
+  const port = freePort();
   const configure = (apiPort) =>
     writeFileSync(
       file,

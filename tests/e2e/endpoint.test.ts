@@ -130,7 +130,8 @@ test("one service has a socket, its owner's alone, and what a killed one leaves 
 });
 
 test("from another machine it needs the admin token, and notices a camera that vanishes", async () => {
-  const [daemon, host] = [await startDaemon(), await otherHost()];
+  const daemon = await startDaemon();
+  const host = await otherHost();
   const camera = `${host.gateway}:${daemon.port}`;
   const stranger = await startEndpoint(camera, { wrap: host.inside });
   expect(await stranger.send("init")).toEqual(error("only with the admin token"));

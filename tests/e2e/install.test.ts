@@ -33,7 +33,8 @@ test.each([
 ])(
   "npm install -g from %s gives a command that streams from any folder",
   async (_source, publish) => {
-    const [home, prefix] = [temporaryFolder(), temporaryFolder()];
+    const home = temporaryFolder();
+    const prefix = temporaryFolder();
     // "npm test" hands its own settings down in the environment.
     const inherited = Object.keys(process.env).filter((name) => /^(npm_|git_|xdg_)|_proxy$/i.test(name));
     const env = {

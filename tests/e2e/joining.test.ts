@@ -7,7 +7,8 @@ import { firstFrame, framesIn, gapsIn, receiver } from "../support/receiver";
 
 /** A daemon with one steady viewer, who has had `frames` frames. */
 async function running(pipeline, frames = 45, options = {}) {
-  const [daemon, steady] = [await startDaemon({ main: { pipeline } }), await receiver(options)];
+  const daemon = await startDaemon({ main: { pipeline } });
+  const steady = await receiver(options);
   await daemon.join(steady.port);
   await steady.moreFrames(frames);
   return { daemon, steady };
@@ -82,28 +83,28 @@ test.each(Object.keys(RARE_KEYS))("a late player decodes %s, long before its nex
   expect(player.stderr).toBe("");
 });
 
-test("sound joins live while the picture is replayed", async () => {
+test("audio joins live while the video is replayed", async () => {
   const tone = PIPELINES.Opus.replace("name=stream", "name=pay1");
   const daemon = await startDaemon({
     main: { pipeline: `${(await filePipeline()).replace("name=stream", "name=pay0")} ${tone}` },
   });
   const viewer = async () => {
-    const picture = await receiver();
-    const sound = await receiver({ port: picture.port + 2 });
-    await daemon.join(picture.port);
-    return { picture, sound };
+    const video = await receiver();
+    const audio = await receiver({ port: video.port + 2 });
+    await daemon.join(video.port);
+    return { video, audio };
   };
   const early = await viewer();
-  await early.picture.moreFrames(60);
-  const missed = early.sound.packets.length;
+  await early.video.moreFrames(60);
+  const missed = early.audio.packets.length;
   const late = await viewer();
-  await Promise.all([late.picture.more(), late.sound.more()]);
+  await Promise.all([late.video.more(), late.audio.more()]);
   const startOf = (track) => (late[track].packets[0].sequence - early[track].packets[0].sequence) & 0xffff;
-  expect(startOf("picture")).toBe(0);
-  expect(startOf("sound")).toBeGreaterThanOrEqual(missed);
+  expect(startOf("video")).toBe(0);
+  expect(startOf("audio")).toBeGreaterThanOrEqual(missed);
 });
 
-test("a player that binds its port a second after /start gets the picture without waiting for a key frame", async () => {
+test("a player that binds its port a second after /start gets the video without waiting for a key frame", async () => {
   const { daemon, steady } = await running(await filePipeline({ seconds: 20, gop: 600 }), 10);
   const port = freePort();
   await daemon.join(port);

@@ -35,7 +35,7 @@ test("an oversized URL, head or body is refused, and the next request is served"
   expect(daemon.stderr).not.toContain("error");
 });
 
-test("a caller who guesses tokens is slowed at every door, and nobody else is", async () => {
+test("a caller who guesses tokens is slowed by every server, and nobody else is", async () => {
   const daemon = await startDaemon({ api: TOKENS });
   const withToken = (token, options) => daemon.get(`/api/v1/status?token=${token}`, options);
   expect((await withToken(TOKENS.view_token)).status).toBe(200);

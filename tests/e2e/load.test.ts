@@ -9,7 +9,8 @@ import { descriptorsOf } from "../support/usage";
 import { postOffer } from "../support/whep";
 
 test("a flood of requests, and hundreds of half-open connections, cost running viewers no packet", async () => {
-  const [daemon, overUdp] = [await startDaemon(), await receiver()];
+  const daemon = await startDaemon();
+  const overUdp = await receiver();
   const overTcp = await rtspClient(daemon);
   await daemon.join(overUdp.port);
   await overTcp.play();
@@ -34,7 +35,8 @@ test("a flood of requests, and hundreds of half-open connections, cost running v
 
 test("a low descriptor limit gives 503 with the fix from every server, and room comes back", async () => {
   const wrap = (command) => ["prlimit", "--nofile=96:96", ...command];
-  const [daemon, steady] = [await startDaemon({ main: { max_clients: 500 } }, { wrap }), await receiver()];
+  const daemon = await startDaemon({ main: { max_clients: 500 } }, { wrap });
+  const steady = await receiver();
   await daemon.join(steady.port);
   const replies = [];
   for (let count = 0; count < 60; count++) replies.push(await daemon.post(`/start?port=${freePort()}`));

@@ -20,7 +20,7 @@ async function receivedBitrate(page) {
   return (8000 * (after.bytesReceived - before.bytesReceived)) / (after.timestamp - before.timestamp);
 }
 
-test("the picture plays, follows a slider, and outlives a killed worker, with no error in the console", async () => {
+test("the video plays, follows a slider, and outlives a killed worker, with no error in the console", async () => {
   const { daemon, page } = await watch({ main: { pipeline: `${NOISE} ! ${X264} bitrate=300 ! rtph264pay` } });
   expect(await framesDecode(page)).toMatchObject([{ frameWidth: 320, frameHeight: 240 }]);
   await page.getByText("Live", { exact: true }).waitFor();
@@ -45,10 +45,10 @@ test("VP8, VP9 and H.264 with Opus play side by side, and fit a phone", async ()
   const sections = Object.entries(pipelines).map(([name, pipeline]) => [`stream.${name}`, { pipeline }]);
   const { page } = await watch(Object.fromEntries(sections), LAN);
   await framesDecode(page, { videos: 3 });
-  await until(async () => (await inbound(page, "audio")).some((sound) => sound.packetsReceived > 20), "sound");
+  await until(async () => (await inbound(page, "audio")).some((audio) => audio.packetsReceived > 20), "audio");
   const tops = () => page.$$eval("figure", (all) => new Set(all.map((each) => each.offsetTop)).size);
   expect(await tops()).toBe(1);
-  await page.getByRole("button", { name: "Sound of both" }).press("Enter");
+  await page.getByRole("button", { name: "Audio of both" }).press("Enter");
   expect(await page.$$eval("video", (all) => all.map(({ muted }) => muted))).toEqual([true, true, false]);
   await page.getByRole("button", { name: "Show left full screen" }).press("Enter");
   await page.waitForFunction(() => document.fullscreenElement?.textContent.includes("left"));

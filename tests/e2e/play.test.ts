@@ -28,7 +28,7 @@ test.each(["H.265", "JPEG", "audio with video", "bare MPEG-TS"])("it decodes %s"
   await play(hostOf(await startDaemon({ main: { pipeline } }))).decodes();
 });
 
-test("it ends by itself, with its session, when the sink has had enough of a stream of sound", async () => {
+test("it ends by itself, with its session, when the sink has had enough of a stream of audio", async () => {
   const daemon = await startDaemon({ main: { pipeline: PIPELINES.Opus } });
   const played = await run([
     BINARY,
@@ -136,7 +136,9 @@ test("with no sink it opens a window", async () => {
 
 test("a mistake ends it with the reason, and leaves no session", async () => {
   const daemon = await startDaemon({ api: { view_token: "look-4f9a1c" } });
-  const [host, token, sink] = [hostOf(daemon), ["--token", "look-4f9a1c"], ["--sink", "fakesink"]];
+  const host = hostOf(daemon);
+  const token = ["--token", "look-4f9a1c"];
+  const sink = ["--sink", "fakesink"];
   const busy = await receiver();
   const mistakes = [
     [[...sink], "found no device"],

@@ -14,7 +14,8 @@ const main = { pipeline: LIVE_H264.replace("key-int-max=300", "key-int-max=15"),
 /** MediaMTX with the documented config, on loopback. */
 async function startRelay(source, { path = {}, ...settings } = {}) {
   requireIsolation();
-  const [folder, port] = [temporaryFolder(), freePort()];
+  const folder = temporaryFolder();
+  const port = freePort();
   const config = Bun.YAML.parse(readFileSync(join(ROOT, "docs/mediamtx.yml"), "utf8"));
   const camera = { ...config.paths.camera, source, sourceOnDemandCloseAfter: "1s", ...path };
   const text = JSON.stringify({ ...config, rtspAddress: `127.0.0.1:${port}`, ...settings, paths: { camera } });
@@ -48,7 +49,8 @@ needsMediamtx(() => {
 
   test("a relay adds HLS, SRT and a recording, still as one session", async () => {
     const daemon = await startDaemon({ main });
-    const [hls, srt] = [`127.0.0.1:${freePort()}`, `127.0.0.1:${freePort()}`];
+    const hls = `127.0.0.1:${freePort()}`;
+    const srt = `127.0.0.1:${freePort()}`;
     const settings = { hls: true, hlsAddress: hls, srt: true, srtAddress: srt, path: { record: true } };
     const relay = await startRelay(daemon.rtspUrl, settings);
     const urls = [`http://${hls}/camera/index.m3u8`, `srt://${srt}?streamid=read:camera`];

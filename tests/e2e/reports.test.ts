@@ -14,14 +14,14 @@ function receiverReport(ssrc, fractionLost, lost, jitter) {
   return packet;
 }
 
-test("sender reports put picture and sound on one clock, the time of day", async () => {
+test("sender reports put video and audio on one clock, the time of day", async () => {
   const daemon = await startDaemon({ main: { pipeline: PIPELINES["audio with video"] } });
-  const picture = await receiver();
-  const [pictureReports, sound, soundReports] = await Promise.all(
-    [1, 2, 3].map((n) => receiver({ port: picture.port + n })),
+  const video = await receiver();
+  const [videoReports, audio, audioReports] = await Promise.all(
+    [1, 2, 3].map((n) => receiver({ port: video.port + n })),
   );
-  await daemon.join(picture.port);
-  await Promise.all([pictureReports.more(2), soundReports.more(2)]);
+  await daemon.join(video.port);
+  await Promise.all([videoReports.more(2), audioReports.more(2)]);
   /** The least time from a packet's capture, by the report, to its arrival. */
   const delay = ({ packets }, reports, rate) => {
     const { data } = reports.packets.at(-1);
@@ -30,18 +30,16 @@ test("sender reports put picture and sound on one clock, the time of day", async
     const captured = ({ timestamp }) => reported + (1000 * ((timestamp - data.readUInt32BE(16)) | 0)) / rate;
     return Math.min(...packets.map((packet) => Date.now() - performance.now() + packet.at - captured(packet)));
   };
-  const delays = [delay(picture, pictureReports, 90_000), delay(sound, soundReports, 48_000)];
+  const delays = [delay(video, videoReports, 90_000), delay(audio, audioReports, 48_000)];
   for (const each of delays) expect(each).toBeWithin(-10, 150);
   expect(Math.abs(delays[0] - delays[1])).toBeLessThan(40);
-  expect(pictureReports.packets[0].data.subarray(36)).toEqual(soundReports.packets[0].data.subarray(36));
+  expect(videoReports.packets[0].data.subarray(36)).toEqual(audioReports.packets[0].data.subarray(36));
 });
 
 test("receiver reports from any port give loss and jitter, and keep the session alive", async () => {
-  const [daemon, target, reporter] = [
-    await startDaemon({ main: { keepalive: 1 } }),
-    await receiver(),
-    await receiver(),
-  ];
+  const daemon = await startDaemon({ main: { keepalive: 1 } });
+  const target = await receiver();
+  const reporter = await receiver();
   const rtcpPort = Number((await daemon.post(`/start?port=${target.port}`)).headers.get("rtcp-ports"));
   for (let reports = 0; reports < 7; reports++) {
     await target.moreFrames(15);
@@ -53,7 +51,8 @@ test("receiver reports from any port give loss and jitter, and keep the session 
 });
 
 test("no report goes to a port that is another target's", async () => {
-  const [daemon, first] = [await startDaemon(), await receiver()];
+  const daemon = await startDaemon();
+  const first = await receiver();
   const second = await receiver({ port: first.port + 1 });
   const reports = await receiver({ port: first.port + 2 });
   for (const { port } of [second, first]) await daemon.join(port);

@@ -6,7 +6,7 @@ import { requireIsolation } from "../support/network";
 import { holds } from "../support/property";
 
 const TOKEN = "a-token-for-the-fuzzer";
-const PATIENCE = 20_000;
+const REPLY_TIMEOUT_MS = 20_000;
 
 const ODD = [
   "",
@@ -92,7 +92,7 @@ function requestsTo(template, method, { parameters }) {
 function send(port, { method, target, headers, body }) {
   const all = { Host: "localhost", Authorization: `Bearer ${TOKEN}`, ...Object.fromEntries(headers) };
   const lines = Object.entries({ ...all, "Content-Length": Buffer.byteLength(body) }).map((pair) => pair.join(": "));
-  const socket = connect(port, "127.0.0.1").setTimeout(PATIENCE);
+  const socket = connect(port, "127.0.0.1").setTimeout(REPLY_TIMEOUT_MS);
   socket.write(
     Buffer.concat([
       Buffer.from([`${method} ${target} HTTP/1.1`, ...lines, "", ""].join("\r\n"), "latin1"),

@@ -37,7 +37,8 @@ test("a mistake ends it with 1 and a message, and no stack trace", async () => {
 
 test("flags beat the file, and --gst flags reach GStreamer", async () => {
   const args = ["-s", PIPELINES.JPEG, "--keepalive", "7", "--gst-debug=rtpjpegpay:6", "--gst-debug-no-color"];
-  const [daemon, target] = [await startDaemon({ main: { keepalive: 99 } }, { args }), await receiver()];
+  const daemon = await startDaemon({ main: { keepalive: 99 } }, { args });
+  const target = await receiver();
   await daemon.join(target.port);
   await target.more();
   expect((await daemon.get("/api/v1/status")).body).toMatchObject({

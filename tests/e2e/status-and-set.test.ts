@@ -52,7 +52,8 @@ test("set changes a listed control of the named stream, and explains the rest", 
 });
 
 test("set from another machine needs the admin token, and says so", async () => {
-  const [daemon, host] = [await startDaemon(), await otherHost()];
+  const daemon = await startDaemon();
+  const host = await otherHost();
   const set = (...args) =>
     run(host.inside([BINARY, "set", "bitrate", "700", "--host", `${host.gateway}:${daemon.port}`, ...args]));
   expect(await set()).toEqual(failure("set [api] admin_token there"));

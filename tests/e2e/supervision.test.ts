@@ -9,7 +9,8 @@ import { BINARY, isRunning, ROOT, start, until } from "../support/processes";
 import { firstFrame, gapsIn, receiver } from "../support/receiver";
 
 async function playing(main = {}) {
-  const [daemon, target] = [await startDaemon({ main }), await receiver()];
+  const daemon = await startDaemon({ main });
+  const target = await receiver();
   const id = await daemon.join(target.port);
   await target.more();
   return { daemon, target, id, worker: daemon.workers()[0] };
@@ -49,7 +50,8 @@ test("with the example config, a killed worker is replaced at once, under the sa
 });
 
 test("a running ffmpeg keeps decoding through restarts", async () => {
-  const [daemon, port] = [await startDaemon(), freePort()];
+  const daemon = await startDaemon();
+  const port = freePort();
   const player = await sdpPlayer(daemon, port);
   await daemon.join(port);
   for (let restarts = 0; restarts < 3; restarts++) {

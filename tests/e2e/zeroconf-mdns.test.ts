@@ -93,7 +93,8 @@ test("a daemon bound to loopback is found on its own machine only", async () => 
 });
 
 test("a reload announces new streams and a new name under the same id, and can end the announcement", async () => {
-  const [host, browser] = [await otherHost(), await avahiBrowser()];
+  const host = await otherHost();
+  const browser = await avahiBrowser();
   const device = startDevice(host, MDNS);
   await browser.sees((found) => found.length === 1, "the device");
   const [id] = browser.services()[0].txt.match(/id=\w+/);

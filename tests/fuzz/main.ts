@@ -9,11 +9,11 @@ import { ROOT } from "../support/processes";
 
 const { FUZZ_RUNS = "100000", FUZZ_SECONDS = "10", FUZZ_SEED = String(Date.now() % 2 ** 31) } = process.env;
 /** Seconds that a property may overrun before it counts as hung. */
-const GRACE = 60;
+const GRACE_S = 60;
 
 async function fuzz(file, tally) {
   writeFileSync(tally, "");
-  const limit = (Number(FUZZ_SECONDS) + GRACE) * 1000;
+  const limit = (Number(FUZZ_SECONDS) + GRACE_S) * 1000;
   const properties = readFileSync(join(ROOT, file), "utf8").split("holds(").length;
   const child = Bun.spawn([process.execPath, "test", `./${file}`], {
     cwd: ROOT,

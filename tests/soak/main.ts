@@ -7,16 +7,17 @@ import { cleanUp } from "../support/cleanup";
 import { until } from "../support/processes";
 import { descriptorsOf, memoryOf } from "../support/usage";
 import { seeded } from "./random";
-import { buildRig, KEEPALIVE, STREAMS } from "./rig";
+import { buildRig, KEEPALIVE_S, STREAMS } from "./rig";
 import { PROTOCOLS, watch } from "./viewers";
 
 const SECONDS = Number(process.env.SOAK_SECONDS ?? 1800);
 const SEED = Number(process.env.SOAK_SEED ?? Date.now() % 2 ** 31);
-const [VISITORS, JOINS_A_SECOND] = [20, 9];
+const VISITORS = 20;
+const JOINS_A_SECOND = 9;
 /** How long after a fault is over a viewer may still be without packets, in milliseconds. */
-const RECOVERY = 8000;
+const RECOVERY_TIMEOUT_MS = 8000;
 /** What the daemon and the steady worker may each grow by, in MB. Their heaps and compiled code settle slowly. */
-const MEMORY_ALLOWANCE = 16;
+const MAX_GROWTH_MB = 16;
 
 const joins = Object.fromEntries(Object.keys(PROTOCOLS).map((protocol) => [protocol, 0]));
 const recoveries = new Map();
@@ -25,7 +26,8 @@ const recoveries = new Map();
 async function visit(daemon, random, isOver) {
   while (!isOver()) {
     const pause = Bun.sleep(random.below((2000 * VISITORS) / JOINS_A_SECOND));
-    const [stream, protocol] = [random.pick(["steady", ...STREAMS]), random.pick(Object.keys(PROTOCOLS))];
+    const stream = random.pick(["steady", ...STREAMS]);
+    const protocol = random.pick(Object.keys(PROTOCOLS));
     const viewer = await watch(daemon, stream, protocol);
     if (stream === "steady") await until(() => viewer.tally.packets > 0, `packets for a new ${viewer.name}`, 5000);
     await Bun.sleep(random.below(400));
@@ -36,31 +38,32 @@ async function visit(daemon, random, isOver) {
   }
 }
 
-async function allReceive(residents, distant, after) {
+async function allReceive(longLived, distant, after) {
   const began = performance.now();
-  const before = residents.map(({ tally }) => tally.packets);
+  const before = longLived.map(({ tally }) => tally.packets);
   distant.packets.length = 0;
   const waiting = () => [
-    ...residents.filter(({ tally }, at) => tally.packets < before[at] + 10).map(({ name }) => name),
+    ...longLived.filter(({ tally }, at) => tally.packets < before[at] + 10).map(({ name }) => name),
     ...(distant.packets.length < 10 ? ["the destination"] : []),
   ];
   await until(
     () => waiting().length === 0,
     () => `${waiting().join(", ")} after "${after}"`,
-    RECOVERY,
+    RECOVERY_TIMEOUT_MS,
   );
   return performance.now() - began;
 }
 
-async function churn({ daemon, distant, faults }, residents, seconds, seed) {
-  const [random, deadline] = [seeded(seed), performance.now() + 1000 * seconds];
+async function churn({ daemon, distant, faults }, longLived, seconds, seed) {
+  const random = seeded(seed);
+  const deadline = performance.now() + 1000 * seconds;
   let isOver = false;
   const breakThings = async () => {
     do {
       for (const [name, fault] of random.shuffled(Object.entries(faults))) {
         await fault();
-        recoveries.set(name, [...(recoveries.get(name) ?? []), await allReceive(residents, distant, name)]);
-        for (const { name: viewer, stream, tally } of residents) {
+        recoveries.set(name, [...(recoveries.get(name) ?? []), await allReceive(longLived, distant, name)]);
+        for (const { name: viewer, stream, tally } of longLived) {
           assert.ok(stream !== "steady" || tally.gaps === 0, `the ${viewer} lost packets during "${name}"`);
         }
         await Bun.sleep(random.below(1500));
@@ -74,10 +77,10 @@ async function churn({ daemon, distant, faults }, residents, seconds, seed) {
   await Promise.all([breakThings(), ...visitors]);
 }
 
-/** What is held once only the residents are left. Each figure is a median over seconds, as the film restarts. */
-async function atRest({ daemon, steadyWorker }, residents) {
-  const alone = async () => (await daemon.sessions()).length === residents.length;
-  await until(alone, "abandoned sessions to expire", 20_000 + 1250 * KEEPALIVE);
+/** What is held once only the long-lived viewers are left. Each figure is a median over seconds, as the film restarts. */
+async function atRest({ daemon, steadyWorker }, longLived) {
+  const alone = async () => (await daemon.sessions()).length === longLived.length;
+  await until(alone, "abandoned sessions to expire", 20_000 + 1250 * KEEPALIVE_S);
   const worker = await steadyWorker();
   const samples = [];
   for (; samples.length < 20; await Bun.sleep(250)) {
@@ -97,20 +100,20 @@ async function atRest({ daemon, steadyWorker }, residents) {
 async function soak() {
   const rig = await buildRig();
   const { daemon } = rig;
-  const residents = [];
+  const longLived = [];
   for (const stream of STREAMS) {
-    for (const protocol of Object.keys(PROTOCOLS)) residents.push(await watch(daemon, stream, protocol));
+    for (const protocol of Object.keys(PROTOCOLS)) longLived.push(await watch(daemon, stream, protocol));
   }
   const ids = async () => (await daemon.sessions()).map(({ id }) => id);
   const firstIds = await ids();
-  setInterval(() => residents.map((viewer) => viewer.keepAlive()), 1000);
+  setInterval(() => longLived.map((viewer) => viewer.keepAlive()), 1000);
 
-  await churn(rig, residents, SECONDS / 10, SEED);
-  const baseline = await atRest(rig, residents);
-  await churn(rig, residents, SECONDS - SECONDS / 10, SEED + 100);
-  const final = await atRest(rig, residents);
+  await churn(rig, longLived, SECONDS / 10, SEED);
+  const baseline = await atRest(rig, longLived);
+  await churn(rig, longLived, SECONDS - SECONDS / 10, SEED + 100);
+  const final = await atRest(rig, longLived);
 
-  const steady = residents.filter(({ stream }) => stream === "steady");
+  const steady = longLived.filter(({ stream }) => stream === "steady");
   console.log(`Joins: ${Object.values(joins).reduce((sum, count) => sum + count)}`, joins);
   console.table(
     Array.from(recoveries, ([fault, waits]) => ({
@@ -133,10 +136,10 @@ async function soak() {
     steady.map(() => 0),
     "frames of the steady stream were skipped",
   );
-  assert.deepEqual(await ids(), firstIds, "a resident lost its session");
+  assert.deepEqual(await ids(), firstIds, "a long-lived viewer lost its session");
   assert.equal((await daemon.stream()).restarts, 0, "the steady stream restarted");
   for (const [key, value] of Object.entries(final)) {
-    assert.ok(value <= baseline[key] + (key.endsWith("MB") ? MEMORY_ALLOWANCE : 0), `${key} grew to ${value}`);
+    assert.ok(value <= baseline[key] + (key.endsWith("MB") ? MAX_GROWTH_MB : 0), `${key} grew to ${value}`);
   }
   assert.doesNotMatch(daemon.stderr, /a bug|a request failed/);
   daemon.kill("SIGTERM");

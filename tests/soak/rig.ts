@@ -8,17 +8,19 @@ import { receiver } from "../support/receiver";
 
 export const STREAMS = ["steady", "fed", "film"];
 /** Seconds. */
-export const KEEPALIVE = 5;
+export const KEEPALIVE_S = 5;
 
 export async function buildRig() {
-  const [port, film, host] = [freePort(), await filePipeline({ seconds: 8, gop: 30 }), await otherHost()];
+  const port = freePort();
+  const film = await filePipeline({ seconds: 8, gop: 30 });
+  const host = await otherHost();
   const file = film.match(/location=(\S+)/)[1];
   const feed = `${CAMERA} ! ${X264} key-int-max=30 ! rtph264pay config-interval=1 ! udpsink host=127.0.0.1 port=${port}`;
   const camera = start(["gst-launch-1.0", ...feed.split(" ")]);
   const distant = await receiver({ host });
   let mtu = 1400;
   const config = () => ({
-    main: { keepalive: KEEPALIVE, max_clients: 256 },
+    main: { keepalive: KEEPALIVE_S, max_clients: 256 },
     // Small packets wrap the sequence number every minute, and the timestamp wraps after ten seconds.
     "stream.steady": {
       pipeline: `${NOISE} ! ${X264} bitrate=2500 ! rtph264pay mtu=300 timestamp-offset=${2 ** 32 - 900_000}`,

@@ -15,7 +15,8 @@ export class Tally {
   last = undefined;
 
   add(bytes, at = 0) {
-    const [sequence, timestamp] = [bytes.readUInt16BE(at + 2), bytes.readUInt32BE(at + 4)];
+    const sequence = bytes.readUInt16BE(at + 2);
+    const timestamp = bytes.readUInt32BE(at + 4);
     if (this.last && sequence !== ((this.last.sequence + 1) & 0xffff)) this.gaps++;
     if (this.last && sequence === 0) this.sequenceWraps++;
     if (this.last?.timestamp - timestamp > 2 ** 31) this.timestampWraps++;
@@ -55,7 +56,9 @@ async function udp(daemon, stream, tally) {
 
 async function rtsp(daemon, stream, tally, socket) {
   const server = { rtspPort: daemon.rtspPort, rtspUrl: daemon.rtspUrl.replace(/stream$/, stream) };
-  const onPacket = (channel, bytes, at) => channel === 0 && tally.add(bytes, at);
+  const onPacket = (channel, bytes, at) => {
+    if (channel === 0) tally.add(bytes, at);
+  };
   const client = await rtspClient(server, { onPacket });
   return {
     admitted: admitted(await client.play(socket?.port)),
@@ -73,13 +76,17 @@ async function webrtc(daemon, stream, tally) {
   const video = new Video("0", "RecvOnly");
   video.addH264Codec(102);
   const track = peer.addTrack(video);
-  track.onMessage((packet) => (packet[1] & 0x7f) === 102 && tally.add(packet));
+  track.onMessage((packet) => {
+    if ((packet[1] & 0x7f) === 102) tally.add(packet);
+  });
   peer.setLocalDescription("offer");
   const reply = await postOffer(daemon, peer.localDescription().sdp, stream);
   if (admitted(reply)) peer.setRemoteDescription(reply.body, "answer");
   return {
     admitted: admitted(reply),
-    keepAlive: () => track.isOpen() && track.sendMessageBinary(EMPTY_REPORT),
+    keepAlive: () => {
+      if (track.isOpen()) track.sendMessageBinary(EMPTY_REPORT);
+    },
     sayGoodbye: () => daemon.request("DELETE", reply.headers.get("location")),
     close() {
       track.close();

@@ -20,7 +20,9 @@ export async function openPage(browser, url, options = {}) {
   const page = await browser.newPage({ viewport: { width: 1280, height: 900 }, ...options });
   page.setDefaultTimeout(20_000);
   page.errors = [];
-  page.on("console", (message) => message.type() === "error" && page.errors.push(message.text()));
+  page.on("console", (message) => {
+    if (message.type() === "error") page.errors.push(message.text());
+  });
   page.on("pageerror", (error) => page.errors.push(String(error)));
   await page.addInitScript(() => {
     window.peers = [];

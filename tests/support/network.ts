@@ -18,7 +18,9 @@ export async function otherHost({ mtu = 1500 } = {}) {
   const holder = start(["unshare", "--net", "sleep", "infinity"]);
   await until(() => readlinkSync(`/proc/${holder.pid}/ns/net`) !== readlinkSync("/proc/self/ns/net"), "a namespace");
   const inside = (command) => ["nsenter", "--target", String(holder.pid), "--net", ...command];
-  const [link, gateway, address] = [`host${number}`, `10.77.${number}.1`, `10.77.${number}.2`];
+  const link = `host${number}`;
+  const gateway = `10.77.${number}.1`;
+  const address = `10.77.${number}.2`;
   await shell(`ip link add ${link} mtu ${mtu} type veth peer name eth0 mtu ${mtu} netns ${holder.pid}
     ip address add ${gateway}/24 dev ${link}; ip link set ${link} up`);
   afterTest(() => run(["ip", "link", "delete", link]));

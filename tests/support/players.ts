@@ -19,7 +19,7 @@ export const PIPELINES = {
   "bare MPEG-TS": `${CAMERA} ! ${X264} key-int-max=15 ! mpegtsmux name=stream`,
 };
 
-/** A picture that takes all the bits it is given. */
+/** Video that takes all the bits it is given. */
 export const NOISE = CAMERA.replace("pattern=ball", "pattern=snow");
 
 /** The kinds of frame that a pipeline of PIPELINES decodes to. */

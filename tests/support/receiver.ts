@@ -56,7 +56,9 @@ export function firstFrame(packets) {
 
 /** Gives a socket room for seconds of packets, so that a pause of the test's own is not taken for the daemon's loss. */
 export function enlarge(socket) {
-  const [SOL_SOCKET, SO_RCVBUF, SO_RCVBUFFORCE] = [1, 8, 33];
+  const SOL_SOCKET = 1;
+  const SO_RCVBUF = 8;
+  const SO_RCVBUFFORCE = 33;
   try {
     setOption(socket.fd, SOL_SOCKET, SO_RCVBUFFORCE, 4 << 20);
   } catch {

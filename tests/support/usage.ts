@@ -23,6 +23,17 @@ export function memoryOf(pids, field = "Pss") {
   return sum(pids, (pid) => (readFileSync(`/proc/${pid}/smaps_rollup`, "ascii").match(line)[1] * 1024) / 1e6);
 }
 
+/** Kills a process and all below it. Some of them leave by themselves as soon as their parent has gone. */
+export function killFamily(pid) {
+  for (const member of familyOf(pid)) {
+    try {
+      process.kill(member, "SIGKILL");
+    } catch (error) {
+      if (error.code !== "ESRCH") throw error;
+    }
+  }
+}
+
 export function descriptorsOf(pid) {
   return readdirSync(`/proc/${pid}/fd`).length;
 }

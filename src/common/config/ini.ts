@@ -80,7 +80,8 @@ export function readIni(text: string, file: string): Document {
   if (overlong >= 0) fail(`${file}:${overlong + 1}`, `the line is longer than ${MAX_LINE_LENGTH} characters`);
   for (let index = 0; overlong < 0 && index < lines.length; ) {
     const line = lines[index++] as string;
-    const [trimmed, where] = [line.trim(), `${file}:${index}`];
+    const trimmed = line.trim();
+    const where = `${file}:${index}`;
     if (trimmed === "" || COMMENT.test(trimmed)) continue;
     const heading = trimmed.match(HEADING)?.[1];
     const [, key, rest] = trimmed.match(ASSIGNMENT) ?? [];

@@ -3,7 +3,7 @@ import * as values from "./values";
 
 export const DEFAULT_PIPELINE = "videotestsrc ! x264enc ! rtph264pay name=stream";
 export const DEFAULT_RTSP_PORT = 8554;
-const DEFAULT_KEEPALIVE = 60;
+const DEFAULT_KEEPALIVE_S = 60;
 
 export interface Key<Value = unknown> {
   read: values.Reader<Value>;
@@ -39,7 +39,7 @@ export const STREAM_KEYS = {
 
 export const SECTIONS = {
   main: {
-    keepalive: key((text) => values.seconds(text) || DEFAULT_KEEPALIVE, DEFAULT_KEEPALIVE),
+    keepalive: key((text) => values.seconds(text) || DEFAULT_KEEPALIVE_S, DEFAULT_KEEPALIVE_S),
     max_clients: key(values.integer(1, 4096), 64),
     engine: atStart(key(values.choice("auto", "native", "gst-launch"), "auto")),
   },

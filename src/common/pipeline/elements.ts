@@ -58,8 +58,10 @@ export function listGraph(description: string): { elements: ListedElement[]; lin
   const links: ListedLink[] = [];
   tokens.forEach((token, index) => {
     if (token.kind !== "link") return;
-    const [before, after] = [tokens[index - 1], tokens[index + 1]];
-    const [from, to] = [elementOf(before), elementOf(after)];
+    const before = tokens[index - 1];
+    const after = tokens[index + 1];
+    const from = elementOf(before);
+    const to = elementOf(after);
     if (from) from.linkedOut = true;
     if (to) to.linkedIn = true;
     links.push({ from, to, caps: token.caps, direct: owners.has(before) && owners.has(after) });

@@ -1,7 +1,7 @@
 import { messageOf } from "../../common/base/errors";
 import { log } from "../../common/base/log";
 import { type Device, DeviceList } from "./devices";
-import { message } from "./dns";
+import { type Message, message } from "./dns";
 import { interfacesUp, Link } from "./links";
 
 /** Milliseconds of listening after each query. A responder that has just answered someone else is mute for a second. */
@@ -12,10 +12,13 @@ const MAX_QUESTIONS = 14;
 /** Asks every link for its devices. It needs no Avahi, and runs beside one. */
 export async function browse(): Promise<Device[]> {
   const list = new DeviceList();
+  const collect = (received: Message): void => {
+    if (received.response) list.add(received);
+  };
   const links: Link[] = [];
   for (const via of interfacesUp()) {
     try {
-      links.push(await Link.open(via, (received) => received.response && list.add(received)));
+      links.push(await Link.open(via, collect));
     } catch (error) {
       log.warning(`cannot search on ${via.name}: ${messageOf(error)}`);
     }

@@ -126,6 +126,8 @@ export class MdnsPublisher {
     if (!reply) return;
     // Many devices answer for a shared record, so each waits 20 to 120 ms (RFC 6762 section 6).
     const delay = reply.answers.every(({ unique }) => unique) ? 0 : 20 + Math.random() * 100;
-    setTimeout(() => this.state.is === "announced" && link.send(reply), delay);
+    setTimeout(() => {
+      if (this.state.is === "announced") link.send(reply);
+    }, delay);
   }
 }

@@ -57,7 +57,7 @@ export function needsOf(config: Config, program: string, file: string | undefine
     [...ownFiles, ...pathsOf(elements)].some((path) => /^(\/var)?\/tmp\//.test(path));
   const owner = accountOf(file ? statSync(file).uid : 0);
   const readFiles = [...ownFiles, ...pathsOf(elements).filter((path) => !path.startsWith("/dev/") && existsSync(path))];
-  // A user that systemd makes up has a /tmp of its own, and no file belongs to it.
+  // A DynamicUser has a /tmp of its own, and no file belongs to it.
   const anyoneWillDo = !sharedTmp && writable.length === 0 && readFiles.every((path) => anyoneMayRead(path));
   return {
     account: owner.is === "root" && anyoneWillDo ? { is: "dynamic" } : owner,

@@ -110,7 +110,8 @@ function diagnosis(from: Side, to: Side, given: Structure[], taken: Structure[])
 }
 
 export function explainMismatch(from: Side, to: Side): string {
-  const [given, taken] = [structuresOf(from.caps) ?? [], structuresOf(to.caps) ?? []];
+  const given = structuresOf(from.caps) ?? [];
+  const taken = structuresOf(to.caps) ?? [];
   const start = `cannot link ${from.label} to ${to.label}`;
   if (given.length === 0 || taken.length === 0) return `${start}: one of them allows no format at all`;
   const cause = diagnosis(from, to, given, taken).replace(/\. $/, "");

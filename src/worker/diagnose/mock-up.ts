@@ -15,7 +15,8 @@ import { modernMediaType } from "./renamed";
 const labelOf = ({ factory }: Element): string => (factory === "capsfilter" ? "the caps" : factory);
 
 function explainLink(from: Element, to: Element): string[] {
-  const [outputs, inputs] = [Factory.find(from.factory)?.outputs ?? [], Factory.find(to.factory)?.inputs ?? []];
+  const outputs = Factory.find(from.factory)?.outputs ?? [];
+  const inputs = Factory.find(to.factory)?.inputs ?? [];
   // Such a link is made once the pipeline runs and the pad appears.
   if (outputs.some(({ presence }) => presence === "sometimes") || from.link(to)) return [];
   const start = `cannot link ${labelOf(from)} to ${labelOf(to)}`;

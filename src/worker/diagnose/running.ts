@@ -29,7 +29,8 @@ function clashPastDecoder(input: Pad, given: string): string | undefined {
 }
 
 function clash(output: Pad, input: Pad): string | undefined {
-  const [given, wanted] = [output.caps || output.possibleCaps, input.possibleCaps];
+  const given = output.caps || output.possibleCaps;
+  const wanted = input.possibleCaps;
   if (given === "EMPTY" || wanted === "EMPTY" || canIntersect(given, wanted)) return undefined;
   const consumer = consumerOf(input);
   return clashPastDecoder(consumer, given) ?? explainMismatch(sideOf(output, given), sideOf(consumer, wanted));

@@ -69,7 +69,8 @@ export class Pad {
   /** What upstream says of itself, with the latency in milliseconds; nothing if it cannot say yet. */
   get upstream(): { live: boolean; latency: number } | undefined {
     const query = c().gst_query_new_latency() as Pointer;
-    const [live, least] = [new Int32Array(1), new BigUint64Array(1)];
+    const live = new Int32Array(1);
+    const least = new BigUint64Array(1);
     const answered = c().gst_pad_peer_query(this.pointer, query);
     c().gst_query_parse_latency(query, live, least, null);
     unrefMiniObject(query);

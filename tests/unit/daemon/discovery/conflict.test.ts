@@ -15,7 +15,8 @@ test.each([
 });
 
 test("a device's own probe, heard on its other link, is no rival", () => {
-  const [wired, wireless] = [claims(), claims({ address: "10.0.0.2" })];
+  const wired = claims();
+  const wireless = claims({ address: "10.0.0.2" });
   expect(loses(wired, wireless, [...wired, ...wireless])).toBe(false);
 });
 
