@@ -1,5 +1,5 @@
 /** The programs that the daemon is measured against, and the film that all of them send. */
-import { writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { findMediamtx, requireMediamtx } from "../scripts/test/mediamtx";
 import { loadConfig } from "../src/common/config/load";
