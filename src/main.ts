@@ -20,7 +20,6 @@ const ENTRIES: Record<string, Entry> = {
   graph: () => import("./cli/graph"),
   completion: () => import("./cli/completion"),
   __complete: () => import("./cli/complete"),
-  __inspect: () => import("./worker/inspect"),
   daemon: () => import("./cli/daemon"),
   __exec: () => import("./cli/exec"),
   __worker: () => import("./worker/main"),

@@ -1,29 +1,29 @@
 import { UserError } from "../common/base/errors";
 import { printable } from "../common/base/printable";
 import { redact } from "../common/base/redact";
+import type { Findings, TrackReport } from "../common/channel/jobs";
 import type { Config, Problem, StreamConfig } from "../common/config/config";
 import { loadConfig } from "../common/config/load";
 import { records } from "../common/pipeline/sinks";
-import type { TrackReport } from "../worker/diagnose/advice";
-import type { Findings } from "../worker/examine";
+import { runJob } from "../common/process/job";
 import { parseArguments } from "./arguments";
-import { inspect, timesFor } from "./inspector";
+import { timesFor } from "./trial-times";
 
-/** Seconds: long enough to see two key frames of most live streams. */
+/** Long enough to see two key frames of most live streams. */
 const WATCH_S = 2.5;
 
 async function examine(stream: StreamConfig, config: Config, gst: string[]): Promise<Findings> {
   const { pipeline, controls, adaptive_bitrate } = stream;
-  const { timeoutSeconds, seconds } = timesFor(stream);
+  const { timeoutSeconds, timeoutMs } = timesFor(stream);
   const failed = (message: string): Findings => ({ tracks: [], problems: [{ severity: "error", message }] });
   if (config.main.engine === "gst-launch" && records(pipeline)) {
     return failed('the gst-launch engine cannot record, since it restarts for each viewer; set "engine = native"');
   }
   try {
-    return await inspect(
+    return await runJob(
       "examine",
-      { pipeline, controls, adaptive_bitrate, timeoutSeconds, watch: WATCH_S },
-      { seconds, gst },
+      { pipeline, controls, adaptive_bitrate, timeoutSeconds, watchSeconds: WATCH_S },
+      { timeoutMs, gstFlags: gst },
     );
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
@@ -53,7 +53,9 @@ export async function run(args: string[]): Promise<number> {
   const { config, problems: found } = loadConfig(flags.config, flags);
   const problems: Problem[] = [];
   const streams: { name: string; tracks: TrackReport[] }[] = [];
-  const say = (line: string): void => (flags.json ? undefined : console.log("%s", line));
+  const say = (line: string): void => {
+    if (!flags.json) console.log("%s", line);
+  };
   const note = ({ severity, message }: Problem): void => {
     const clean = printable(redact(message));
     problems.push({ severity, message: clean });

@@ -1,7 +1,7 @@
 /** Answers the completion scripts: a kind, the part of the word that stays, then a candidate a line. */
 import { listElements } from "../common/pipeline/elements";
+import { runJob } from "../common/process/job";
 import { COMMANDS, type Command, type CommandName } from "./commands";
-import { inspect } from "./inspector";
 
 interface Completion {
   kind: "words" | "files" | "pipeline";
@@ -10,15 +10,16 @@ interface Completion {
 }
 
 /** A shell waits for the answer, so this is short; only a first scan of the plugins takes longer. */
-const TIMEOUT_S = 5;
+const TIMEOUT_MS = 5000;
 
 async function completePipeline(text: string): Promise<Completion> {
   const start = Math.max(...[" ", "!", "(", "\n"].map((separator) => text.lastIndexOf(separator))) + 1;
-  const [before, word] = [text.slice(0, start), text.slice(start)];
+  const before = text.slice(0, start);
+  const word = text.slice(start);
   const last = /[!(]\s*$/.test(before) ? undefined : listElements(before).at(-1);
   const key = last && word.includes("=") ? word.slice(0, word.indexOf("=")) : undefined;
   const kept = key === undefined ? before : `${before}${key}=`;
-  const names = await inspect("names", { factory: last?.factory, key }, { seconds: TIMEOUT_S });
+  const names = await runJob("names", { factory: last?.factory, key }, { timeoutMs: TIMEOUT_MS });
   const candidates = names.map((name) => (last && key === undefined ? `${name}=` : name));
   return { kind: "pipeline", kept, candidates: candidates.filter((name) => name.startsWith(text.slice(kept.length))) };
 }

@@ -2,20 +2,17 @@
 
 import { systemClock } from "../common/base/clock";
 import { messageOf, UserError } from "../common/base/errors";
-import { enableDebug, log } from "../common/base/log";
+import { enableDebug, log, logBug } from "../common/base/log";
 import { keysNeedingRestart, withKeysFrom } from "../common/config/compare";
 import type { Config } from "../common/config/config";
 import { loadConfig } from "../common/config/load";
-import { releaseStartUpCode } from "../common/libc/pages";
 import { assembleAll, chooseEngine } from "../daemon/engine/choose";
+import type { Engine } from "../daemon/engine/engine";
 import { Hub } from "../daemon/hub";
-import { openDoors } from "../daemon/serve";
+import { serve } from "../daemon/serve";
 import { claimConfig, claimInstance } from "../daemon/system/instance";
 import { SystemdNotifier } from "../daemon/system/notify";
 import { type Arguments, parseArguments } from "./arguments";
-
-/** Milliseconds after which the announcement is out, and nothing more is being loaded. */
-const SETTLED = 4000;
 
 type Flags = Arguments<"daemon">["flags"];
 
@@ -30,10 +27,10 @@ function readConfig(flags: Flags): { config: Config; tell(): void } {
   throw new UserError(problems.flatMap(({ severity, message }) => (severity === "error" ? message : [])).join("\n"));
 }
 
-async function reload(hub: Hub, flags: Flags, isStopping: () => boolean): Promise<void> {
+async function reload(hub: Hub, engine: Engine, flags: Flags, isStopping: () => boolean): Promise<void> {
   try {
     const { config, tell } = readConfig(flags);
-    const assembled = await assembleAll(hub.engine, config.streams);
+    const assembled = await assembleAll(engine, config.streams);
     if (isStopping()) return;
     const fixed = keysNeedingRestart(hub.config, config);
     hub.configure(withKeysFrom(hub.config, config), assembled);
@@ -84,31 +81,29 @@ export async function run(args: string[]): Promise<number> {
   const chosen = await Promise.race([chooseEngine(config, gst), stopSignal.promise]);
   if (!chosen) return 0;
   const hub = new Hub(config, chosen.engine, systemClock);
-  const doors = await openDoors(hub, () => hub.configure(config, chosen.streams));
+  const servers = await serve(hub, chosen.engine, () => hub.configure(config, chosen.streams));
 
   let stopping = false;
-  // One viewer's odd request must not take the picture from the others.
-  process.on("uncaughtException", (error) => log.error(`a bug, please report it: ${error.stack}`));
-  process.on("unhandledRejection", (error) => log.error(`a bug, please report it: ${(error as Error)?.stack}`));
-  if (systemd.connected) hub.onChange(() => systemd.status(statusLine(hub)));
+  // One viewer's odd request must not take the video from the others.
+  process.on("uncaughtException", logBug);
+  process.on("unhandledRejection", logBug);
+  if (systemd.connected) hub.changed.on(() => systemd.status(statusLine(hub)));
   systemd.status(statusLine(hub));
   systemd.ready();
   started.resolve(async () => {
     if (stopping) return;
     systemd.reloading();
-    await reload(hub, flags, () => stopping);
+    await reload(hub, chosen.engine, flags, () => stopping);
     if (stopping) return;
-    await doors.follow();
+    await servers.follow();
     systemd.ready();
   });
-
-  setTimeout(releaseStartUpCode, SETTLED);
 
   await stopSignal.promise;
   stopping = true;
   log.info("stopping");
   systemd.stopping();
-  await Promise.all([doors.close(), hub.close()]);
+  await Promise.all([servers.close(), hub.close()]);
   systemd.close();
   return 0;
 }

@@ -2,8 +2,9 @@ import { messageOf, UserError } from "../common/base/errors";
 import { log } from "../common/base/log";
 import { redact } from "../common/base/redact";
 import { loadConfig } from "../common/config/load";
+import { runJob } from "../common/process/job";
 import { parseArguments } from "./arguments";
-import { inspect, timesFor } from "./inspector";
+import { timesFor } from "./trial-times";
 
 export async function run(args: string[]): Promise<number> {
   const { flags, operands, gst } = parseArguments("graph", args);
@@ -16,10 +17,11 @@ export async function run(args: string[]): Promise<number> {
       `no stream "${operands[0]}"; the streams are ${config.streams.map(({ name }) => name).join(", ")}`,
     );
   }
-  const { timeoutSeconds, seconds } = timesFor(stream);
-  const dot = await inspect("graph", { pipeline: stream.pipeline, timeoutSeconds }, { seconds, gst }).catch((error) => {
+  const { timeoutSeconds, timeoutMs } = timesFor(stream);
+  const input = { pipeline: stream.pipeline, values: {}, timeoutSeconds };
+  const { graph } = await runJob("probe", input, { timeoutMs, gstFlags: gst }).catch((error) => {
     throw new UserError(`${stream.origin}: ${messageOf(error)}`);
   });
-  await Bun.write(Bun.stdout, redact(dot));
+  await Bun.write(Bun.stdout, redact(graph));
   return 0;
 }

@@ -2,17 +2,18 @@ import { randomBytes } from "node:crypto";
 import { accessSync, constants, lstatSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { messageOf, UserError } from "../common/base/errors";
+import type { Camera } from "../common/channel/jobs";
 import { type NewStream, writeConfig } from "../common/config/write";
 import { ENCODERS, type Encoder } from "../common/pipeline/encoders";
-import type { Camera } from "../worker/cameras";
+import { runJob } from "../common/process/job";
 import { parseArguments } from "./arguments";
-import { inspect, timesFor } from "./inspector";
+import { timesFor } from "./trial-times";
 
 const TEST_PATTERN: Camera = {
   name: "A test pattern, as no camera works here",
   source: "videotestsrc is-live=true pattern=ball ! video/x-raw,width=640,height=360,framerate=30/1",
 };
-const { timeoutSeconds, seconds } = timesFor({ stall_timeout: 6 });
+const { timeoutSeconds, timeoutMs } = timesFor({ stall_timeout: 6 });
 
 const pipelineOf = (camera: Camera, encoder: Encoder): string =>
   `${camera.source} ! ${encoder.chain} ! rtph264pay name=stream`;
@@ -24,9 +25,9 @@ async function faultOf(camera: Camera, encoder: Encoder): Promise<string | undef
     controls: undefined,
     adaptive_bitrate: undefined,
     timeoutSeconds,
-    watch: 0,
+    watchSeconds: 0,
   };
-  return inspect("examine", details, { seconds }).then(
+  return runJob("examine", details, { timeoutMs }).then(
     ({ problems }) => problems.find(({ severity }) => severity === "error")?.message,
     messageOf,
   );
@@ -34,7 +35,7 @@ async function faultOf(camera: Camera, encoder: Encoder): Promise<string | undef
 
 /** Being installed proves nothing: a hardware encoder may lack its device, its driver or the right to open it. */
 async function workingEncoders(): Promise<[Encoder, ...Encoder[]]> {
-  const installed = await inspect("names", {}, { seconds: 60 });
+  const installed = await runJob("names", {}, { timeoutMs: 60_000 });
   const working: Encoder[] = [];
   for (const encoder of ENCODERS.filter(({ factory }) => installed.includes(factory))) {
     const fault = await faultOf(TEST_PATTERN, encoder);
@@ -72,7 +73,7 @@ export async function run(args: string[]): Promise<number> {
     accessSync(dirname(file), constants.W_OK);
   });
   const encoders = await workingEncoders();
-  const cameras = await inspect("cameras", {}, { seconds }).catch((error) => {
+  const cameras = await runJob("cameras", {}, { timeoutMs }).catch((error) => {
     console.log("%s", `cannot list the cameras: ${messageOf(error)}`);
     return [];
   });

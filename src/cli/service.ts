@@ -62,7 +62,7 @@ function textOf(kind: Kind, file: string | undefined, scope: Scope): string {
   }
 }
 
-function install(file: string | undefined, scope: Scope, withAvahi: boolean): void {
+async function install(file: string | undefined, scope: Scope, withAvahi: boolean): Promise<void> {
   if (withAvahi && scope === "user")
     throw new UserError("Avahi reads no files of a user's own; drop --avahi or --user");
   const files = new Map([
@@ -75,7 +75,7 @@ function install(file: string | undefined, scope: Scope, withAvahi: boolean): vo
     writeServiceFile(path, text);
     console.log("%s", `Wrote ${path}`);
   }
-  const failure = systemctl(scope, "daemon-reload");
+  const failure = await systemctl(scope, "daemon-reload");
   if (failure) note(`systemd has not read them yet: ${failure}`);
   if (file === undefined) note("No config was named with -c, so the daemon will serve the test pattern.");
   const control = scope === "user" ? "systemctl --user" : "sudo systemctl";
@@ -83,13 +83,14 @@ function install(file: string | undefined, scope: Scope, withAvahi: boolean): vo
   console.log("%s", `On a viewer: ${control} enable --now ros3d-endpoint`);
 }
 
-function uninstall(scope: Scope): void {
+async function uninstall(scope: Scope): Promise<void> {
   const units = ourFiles([DAEMON_UNIT, ENDPOINT_UNIT].map((name) => join(unitFolder(scope), name)));
   const files = [...units, ...(scope === "system" ? ourFiles([AVAHI_FILE]) : [])];
   if (files.length === 0) console.log("%s", `Nothing is installed in ${unitFolder(scope)}`);
   if (units.length > 0) {
     // Two steps, because "disable" works without a running systemd and "stop" does not.
-    const failures = ["stop", "disable"].map((verb) => systemctl(scope, verb, ...units.map((path) => basename(path))));
+    const names = units.map((path) => basename(path));
+    const failures = [await systemctl(scope, "stop", ...names), await systemctl(scope, "disable", ...names)];
     const failure = failures.find(Boolean);
     if (failure) note(`systemd could not stop and disable the units: ${failure}`);
   }
@@ -97,7 +98,7 @@ function uninstall(scope: Scope): void {
     removeServiceFile(path);
     console.log("%s", `Removed ${path}`);
   }
-  if (units.length > 0) systemctl(scope, "daemon-reload");
+  if (units.length > 0) await systemctl(scope, "daemon-reload");
 }
 
 export async function run(args: string[]): Promise<number> {
@@ -108,8 +109,8 @@ export async function run(args: string[]): Promise<number> {
     throw new UserError(`service needs one of ${actions.join(", ")}${action && didYouMean(action, actions)}`);
   }
   const scope = flags.user ? "user" : "system";
-  if (action === "install") install(flags.config, scope, flags.avahi === true);
-  else if (action === "uninstall") uninstall(scope);
+  if (action === "install") await install(flags.config, scope, flags.avahi === true);
+  else if (action === "uninstall") await uninstall(scope);
   else console.log("%s", textOf(action as Kind, flags.config, scope).trimEnd());
   return 0;
 }

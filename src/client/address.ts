@@ -1,4 +1,4 @@
-import { DEFAULT_API_PORT } from "../common/api/types";
+import { DEFAULT_API_PORT } from "../common/api/constants";
 import { UserError } from "../common/base/errors";
 
 export function parsePort(text: string, what: string): number {

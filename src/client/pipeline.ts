@@ -1,7 +1,9 @@
 /** The GStreamer text of a player. */
 
 import { formatOf } from "../common/rtp/caps";
-import { PULSE_FD } from "./program";
+
+/** What the player writes to this descriptor counts as a sign of life. */
+export const PULSE_FD = 3;
 
 export type Source =
   { kind: "udp"; address: string; port: number } | { kind: "rtsp"; url: string; token: string | undefined };

@@ -1,13 +1,14 @@
 import { UserError } from "../common/base/errors";
 import { printable } from "../common/base/printable";
 import { redact } from "../common/base/redact";
-import { countPictures, playerPipeline, type Source } from "./pipeline";
-import { type Ending, outputOf, type Program, startProgram } from "./program";
+import { Child, type Exit, runProgram } from "../common/process/child";
+import { countPictures, PULSE_FD, playerPipeline, type Source } from "./pipeline";
 
 const LAUNCH = "gst-launch-1.0";
 const PACKAGES = "gstreamer1.0-plugins-base gstreamer1.0-plugins-good gstreamer1.0-plugins-bad gstreamer1.0-libav";
 /** GStreamer's first run on a small board scans every plugin. */
 const PROBE_TIMEOUT_MS = 60_000;
+const STOP_TIMEOUT_MS = 2000;
 
 /** `finished`: the stream ended, the sink had enough, or the user closed the window. */
 export type Outcome = { is: "finished" | "failed"; reason: string };
@@ -15,11 +16,11 @@ export type Outcome = { is: "finished" | "failed"; reason: string };
 /** Where no real sink opens, autovideosink discards the picture without a word. */
 async function hasDisplay(): Promise<boolean> {
   const probe = [LAUNCH, "-m", "videotestsrc", "num-buffers=0", "!", "autovideosink"];
-  const { ok, output } = await outputOf(probe, PROBE_TIMEOUT_MS);
-  return ok && !output.includes("fake-video-sink");
+  const { code, output } = await runProgram(probe, PROBE_TIMEOUT_MS);
+  return code === 0 && !output.includes("fake-video-sink");
 }
 
-export function outcomeOf({ code, signal, errors }: Ending): Outcome {
+export function outcomeOf({ code, signal, output: errors }: Exit): Outcome {
   const failed = (reason: string): Outcome => ({ is: "failed", reason: printable(redact(reason)) });
   if (/window was closed|Quit requested/i.test(errors)) return { is: "finished", reason: "the window was closed" };
   if (signal) return failed(`the player was ended by ${signal}`);
@@ -41,7 +42,7 @@ export function outcomeOf({ code, signal, errors }: Ending): Outcome {
 export class Player {
   readonly ended: Promise<Outcome>;
   readonly firstFrame: Promise<void>;
-  private readonly program: Program;
+  private readonly child: Child;
   private lastFrameAt: number | undefined;
 
   private constructor(pipeline: string) {
@@ -49,11 +50,14 @@ export class Player {
     this.firstFrame = promise;
     // gst-launch joins its arguments with spaces, so splitting at each one hands the text over unchanged.
     // -e lets a sink that records finish its file.
-    this.program = startProgram([LAUNCH, "-q", "-e", "--no-fault", "--", ...pipeline.split(" ")], () => {
+    const command = [LAUNCH, "-q", "-e", "--no-fault", "--", ...pipeline.split(" ")];
+    const data = (): void => {
       this.lastFrameAt = performance.now();
       resolve();
-    });
-    this.ended = this.program.ended.then(outcomeOf);
+    };
+    // It shares our stdout, for a sink that writes there.
+    this.child = Child.ofProgram(command, { descriptors: { 1: 1, [PULSE_FD]: { data } } });
+    this.ended = this.child.exited.then(outcomeOf);
   }
 
   static async start(source: Source, tracks: string[], sink: string | undefined): Promise<Player> {
@@ -76,6 +80,7 @@ export class Player {
   }
 
   stop(): Promise<void> {
-    return this.program.stop();
+    this.child.kill("SIGINT");
+    return this.child.gone(STOP_TIMEOUT_MS);
   }
 }

@@ -1,20 +1,18 @@
-/** Wires the doors and the announcement to the hub. */
+/** Wires the servers and the announcement to the hub. */
 
 import { networkInterfaces } from "node:os";
 import { version } from "../../package.json";
-import type { Status } from "../common/api/types";
+import { systemClock } from "../common/base/clock";
 import { log } from "../common/base/log";
-import { webrtcPort } from "../common/config/config";
 import { findConnection } from "../common/libc/address";
-import { limitUnsent } from "../common/libc/descriptors";
-import { Access } from "./access/access";
 import type { Announcement, Service } from "./discovery/service";
+import type { Engine } from "./engine/engine";
 import type { Hub } from "./hub";
 import { serveHttp } from "./servers/http/server";
 import { serveRtsp } from "./servers/rtsp/server";
-import { Camera } from "./streams/camera";
+import { servicesOf } from "./services";
 
-export interface Doors {
+export interface Servers {
   /** Catches up with a reloaded config. */
   follow(): Promise<void>;
   close(): Promise<void>;
@@ -25,23 +23,15 @@ function localNetworks(): string[] {
 }
 
 /** `startStreams` runs once the ports are ours, so that a daemon that cannot listen never touches a recording. */
-export async function openDoors(hub: Hub, startStreams: () => void): Promise<Doors> {
-  const { api, webrtc } = hub.config;
-  const access = new Access(() => hub.config.api, hub.clock, localNetworks);
-  const rtsp = serveRtsp(hub, access, { findConnection, limitUnsent });
-  const status = (): Status => ({
-    version,
-    engine: hub.engine.name,
-    uptime: Math.round(process.uptime()),
-    keepalive: hub.config.main.keepalive,
-    max_clients: hub.config.main.max_clients,
-    rtsp_port: rtsp?.port ?? null,
-    webrtc_port: webrtc.enabled ? webrtcPort(hub.config) : null,
-    streams: hub.status(),
-  });
-  const http = serveHttp({ hub, access, camera: new Camera(hub), status, findConnection });
+export async function serve(hub: Hub, engine: Engine, startStreams: () => void): Promise<Servers> {
+  const { api } = hub.config;
+  const { streams } = hub;
+  const rtspPort = (): number | undefined => rtsp?.port;
+  const services = servicesOf(hub, engine, { clock: systemClock, findConnection, localNetworks, rtspPort });
+  const rtsp = serveRtsp(services);
+  const http = serveHttp(services);
   startStreams();
-  const names = hub.streams.map(({ name }) => name).join(", ");
+  const names = streams.all.map(({ name }) => name).join(", ");
   log.info(
     `ros3d-stream ${version} serves ${names}: HTTP on port ${api.port}${rtsp ? `, RTSP on port ${rtsp.port}` : ""}`,
   );
@@ -49,8 +39,8 @@ export async function openDoors(hub: Hub, startStreams: () => void): Promise<Doo
   let announced: { service: Service; announcement: Announcement } | undefined;
   const follow = async (): Promise<void> => {
     const { enabled, name, backend } = hub.config.discovery;
-    const streams = hub.streams.map((stream) => stream.name);
-    const service = { name, backend, bind: api.bind, apiPort: api.port, rtspPort: rtsp?.port, streams };
+    const names = streams.all.map((stream) => stream.name);
+    const service = { name, backend, bind: api.bind, apiPort: api.port, rtspPort: rtsp?.port, streams: names };
     if (Bun.deepEquals(announced?.service, enabled ? service : undefined)) return;
     await announced?.announcement.close();
     announced = enabled

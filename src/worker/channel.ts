@@ -1,79 +1,60 @@
 import { Deframer, jsonFrame } from "../common/channel/framing";
-import { type Job, type Order, type Report, WORKER_FD } from "../common/channel/messages";
+import { type Command, type Report, type Task, WORKER_FD } from "../common/channel/messages";
 import { adopt, readSome, writeSome } from "../common/libc/descriptors";
 import { PollSet } from "../common/libc/poll";
+import { WriteQueue } from "../common/process/write-queue";
 
-/** While this many messages wait for a daemon that is not reading, further statistics are held back. */
-const BACKLOG = 16;
+/** With this much unread by the daemon, statistics are held back, so little more can be added. */
+const CONGESTED_BYTES = 64 << 10;
+const MAX_UNSENT_BYTES = 8 << 20;
 const FLUSH_TIMEOUT_MS = 3000;
 
-/** Writes whole frames to a non-blocking socket, keeping what does not fit yet. */
-export class FrameWriter {
-  private readonly queue: Uint8Array[] = [];
-
-  constructor(readonly descriptor: number) {
-    adopt(descriptor);
-  }
-
-  get waiting(): number {
-    return this.queue.length;
-  }
-
-  write(frame: Uint8Array): void {
-    this.queue.push(frame);
-    if (this.queue.length === 1) this.flush();
-  }
-
-  flush(): void {
-    for (let frame = this.queue[0]; frame; frame = this.queue[0]) {
-      const written = writeSome(this.descriptor, frame);
-      if (written >= 0 && written < frame.length) {
-        this.queue[0] = frame.subarray(written);
-        return;
-      }
-      this.queue.shift();
-    }
-  }
+/** The queue of one of the sockets that the daemon gave us. What is written after the daemon has gone is dropped. */
+export function queueFor(descriptor: number): WriteQueue {
+  adopt(descriptor);
+  const send = (bytes: Uint8Array): number => {
+    const written = writeSome(descriptor, bytes);
+    return written < 0 ? bytes.length : written;
+  };
+  return new WriteQueue(send, MAX_UNSENT_BYTES);
 }
 
 /** The worker's end of the channel. Nothing here waits unless it says so. */
-export class Link extends FrameWriter {
+export class Channel {
+  readonly descriptor = WORKER_FD.channel;
+  readonly queue = queueFor(this.descriptor);
   private readonly deframer = new Deframer();
   private readonly chunk = new Uint8Array(16 << 10);
-  private readonly inbox: (Job | Order)[] = [];
-
-  constructor() {
-    super(WORKER_FD.channel);
-  }
+  private readonly inbox: (Task | Command)[] = [];
 
   get congested(): boolean {
-    return this.waiting >= BACKLOG;
+    return this.queue.bytes >= CONGESTED_BYTES;
   }
 
   report(report: Report): void {
-    this.write(jsonFrame(report));
+    this.queue.write(jsonFrame(report));
   }
 
-  /** The orders that have arrived. A closed channel reads as `stop`. */
-  takeOrders(): Order[] {
+  /** The commands that have arrived. A closed channel reads as `stop`. */
+  takeCommands(): Command[] {
     this.read();
-    return this.inbox.splice(0) as Order[];
+    return this.inbox.splice(0) as Command[];
   }
 
-  waitForJob(): Job | { type: "stop" } {
+  waitForTask(): Task | { type: "stop" } {
     while (this.inbox.length === 0) {
       this.waitUntil("read", 1000);
       this.read();
     }
-    return this.inbox.shift() as Job;
+    return this.inbox.shift() as Task;
   }
 
   /** Waits, within a bound, for the last reports to leave. */
   drain(): void {
     const deadline = performance.now() + FLUSH_TIMEOUT_MS;
-    while (this.waiting > 0 && performance.now() < deadline) {
+    while (!this.queue.isEmpty && performance.now() < deadline) {
       this.waitUntil("write", deadline - performance.now());
-      this.flush();
+      this.queue.flush();
     }
   }
 
@@ -82,14 +63,15 @@ export class Link extends FrameWriter {
       const count = readSome(this.descriptor, this.chunk);
       if (count < 0) this.inbox.push({ type: "stop" });
       if (count <= 0) return;
-      for (const body of this.deframer.push(this.chunk.subarray(0, count)))
+      for (const body of this.deframer.push(this.chunk.subarray(0, count))) {
         this.inbox.push(JSON.parse(body.toString()));
+      }
     }
   }
 
-  private waitUntil(wanted: "read" | "write", timeout: number): void {
+  private waitUntil(wanted: "read" | "write", timeoutMs: number): void {
     const set = new PollSet();
     set.add(this.descriptor, wanted);
-    set.wait(timeout);
+    set.wait(timeoutMs);
   }
 }

@@ -1,23 +1,21 @@
-/** The child. It is synchronous throughout: while it waits in C, no timer, promise or signal handler runs. */
-
-import { UserError } from "../common/base/errors";
+/** The child. Once its task is loaded it is synchronous: while it waits in C, no timer, promise or signal handler runs. */
+import { MissingLibrary, UserError } from "../common/base/errors";
 import { dieWithParent, exitAtOnce } from "../common/libc/process";
-import { Link } from "./channel";
+import { Channel } from "./channel";
 import { initGStreamer } from "./gst/core";
-import { MissingLibrary } from "./gst/library";
-import { doJob } from "./jobs";
 
-export function run([parent, ...gstFlags]: string[]): never {
+export async function run([parent, ...gstFlags]: string[]): Promise<never> {
   dieWithParent(Number(parent));
-  const link = new Link();
+  const channel = new Channel();
   try {
     initGStreamer(gstFlags);
-    const job = link.waitForJob();
-    if (job.type !== "stop") doJob(job, link);
+    const task = channel.waitForTask();
+    if (task.type === "run") (await import("./run")).runPipeline(task, channel);
+    else if (task.type === "job") channel.report({ type: "result", value: (await import("./jobs/jobs")).doJob(task) });
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
-    link.report({ type: "failed", message: error.message, missingLibrary: error instanceof MissingLibrary });
+    channel.report({ type: "failed", message: error.message, missingLibrary: error instanceof MissingLibrary });
   }
-  link.drain();
+  channel.drain();
   exitAtOnce(0);
 }

@@ -1,8 +1,8 @@
-/** Tracks such as KLV may be silent for as long as they like, also at the start, and the picture must not wait. */
+/** Tracks such as KLV may be silent for as long as they like, also at the start, and the video must not wait. */
 import { structuresOf } from "./gst/caps";
 import type { Element } from "./gst/element";
 
-/** The caps that a payloader of metadata will have. Nothing for one of pictures or sound. */
+/** The caps that a payloader of metadata will have. Nothing for one of video or audio. */
 export function metadataCaps(payloader: Element): string | undefined {
   const [only, other] = structuresOf(payloader.sourcePads[0]?.possibleCaps ?? "") ?? [];
   const field = (name: string): string => only?.fields.get(name)?.value ?? "";

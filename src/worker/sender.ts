@@ -1,63 +1,65 @@
 import { messageOf, UserError } from "../common/base/errors";
-import { type Order, type Question, STATS_INTERVAL_MS, WORKER_FD } from "../common/channel/messages";
+import { type Command, type Question, STATS_INTERVAL_MS, WORKER_FD } from "../common/channel/messages";
 import { close, Wakeup } from "../common/libc/descriptors";
-import { releaseStartUpCode } from "../common/libc/pages";
 import { PollSet } from "../common/libc/poll";
 import { replayBudget } from "../common/rtp/fanout";
 import { NUMBERING_SLOTS } from "../common/rtp/numbering";
 import type { Assembled } from "./assemble";
 import { BusWatch } from "./bus";
-import type { Link } from "./channel";
+import { CaptureClock } from "./capture-clock";
+import type { Channel } from "./channel";
 import { setControl } from "./controls";
 import type { Pipeline } from "./gst/pipeline";
 import { TapWriter } from "./tap-writer";
 import { Track } from "./track";
-import { UdpTarget } from "./udp-transport";
+import { UdpConsumers } from "./udp-consumers";
 
 /** How long the last frames of a pipeline that has ended may take to leave. */
 const DRAIN_TIMEOUT_MS = 200;
-/** By this round of statistics, the loop has been compiled. */
-const SETTLED = 8;
-/** In rounds of statistics. A collection takes a few milliseconds. */
+/** In rounds of statistics. The first is after the loop has been compiled. A collection takes a few milliseconds. */
+const FIRST_COLLECTION = 8;
 const COLLECTION_INTERVAL = 30;
 
-/** The worker's loop. It sleeps in poll(2) until a sample, an order, room in a socket or a deadline wakes it. */
+/** The worker's loop. It sleeps in poll(2) until a sample, a command, room in a socket or a deadline wakes it. */
 export class Sender {
   readonly bus: BusWatch;
   private readonly pipeline: Pipeline;
+  private readonly captureClock: CaptureClock;
   private readonly tracks: Track[];
   private readonly tap: TapWriter;
-  private readonly targets = new Map<number, UdpTarget>();
-  private readonly blocked = new Set<UdpTarget>();
+  private readonly consumers: UdpConsumers;
   private readonly wakeup = new Wakeup();
   private readonly polled = new PollSet();
   private readonly busDescriptor: number;
-  private reportedCaps = "";
+  private reported: { caps: string; reordered: boolean[] } | undefined;
   private statsAt = performance.now();
   private statsCount = 0;
   private stopping = false;
 
   constructor(
     { pipeline, tracks }: Assembled,
-    private readonly link: Link,
+    private readonly channel: Channel,
   ) {
     const records = new Float64Array(Bun.mmap(`/proc/self/fd/${WORKER_FD.numbering}`).buffer);
     close(WORKER_FD.numbering);
     const budget = replayBudget();
     this.pipeline = pipeline;
+    this.captureClock = new CaptureClock(pipeline);
     this.bus = new BusWatch(pipeline);
     this.busDescriptor = pipeline.busDescriptor;
     this.tracks = tracks.map((ends, index) => {
       ends.sink.wakeOnSample(this.wakeup.signal, this.wakeup.descriptor);
-      return new Track(pipeline, ends, records.subarray(index * NUMBERING_SLOTS), budget, tracks.length === 1);
+      return new Track(ends, this.captureClock, records.subarray(index * NUMBERING_SLOTS), budget, tracks.length === 1);
     });
-    this.tap = new TapWriter(this.tracks.map(({ fanout }) => fanout));
+    const fanouts = this.tracks.map(({ fanout }) => fanout);
+    this.tap = new TapWriter(fanouts);
+    this.consumers = new UdpConsumers(fanouts, channel);
   }
 
   /** Returns when told to stop. Throws when the pipeline fails or ends. */
   run(): void {
     this.bus.start();
-    this.obeyOrders();
+    this.handleCommands();
     let endedAt = Infinity;
     while (!this.stopping) {
       const now = performance.now();
@@ -66,9 +68,9 @@ export class Sender {
         endedAt = Math.min(endedAt, now);
         if (wake === Infinity || now - endedAt > DRAIN_TIMEOUT_MS) throw new UserError("the pipeline reached its end");
       }
-      if (!this.reportedCaps || this.tracks.some((track) => track.takeNews())) this.reportCaps();
+      if (this.tracks.some((track, index) => track.reordered !== this.reported?.reordered[index])) this.reportCaps();
       if (now >= this.statsAt + STATS_INTERVAL_MS) this.reportStats(now);
-      this.sleep(Math.min(wake, this.statsAt + STATS_INTERVAL_MS) - performance.now());
+      this.sleepUntil(Math.min(wake, this.statsAt + STATS_INTERVAL_MS));
     }
   }
 
@@ -78,63 +80,46 @@ export class Sender {
     return wake;
   }
 
-  private sleep(timeout: number): void {
-    const { polled, link, tap } = this;
+  private sleepUntil(wake: number): void {
+    const { polled, channel, tap, consumers } = this;
     polled.clear();
     const samples = polled.add(this.wakeup.descriptor, "read");
-    const orders = polled.add(link.descriptor, "read");
+    const commands = polled.add(channel.descriptor, "read");
     const messages = polled.add(this.busDescriptor, "read");
-    if (link.waiting > 0) polled.add(link.descriptor, "write");
-    if (tap.waiting > 0) polled.add(tap.descriptor, "write");
-    const waiting = Array.from(this.blocked, (target) => ({ target, slot: polled.add(target.descriptor, "write") }));
-    polled.wait(timeout);
+    if (!channel.queue.isEmpty) polled.add(channel.descriptor, "write");
+    if (!tap.queue.isEmpty) polled.add(tap.descriptor, "write");
+    polled.wait(Math.min(wake, consumers.watch(polled)) - performance.now());
 
     if (polled.isReady(samples)) this.wakeup.clear();
-    if (link.waiting > 0) link.flush();
-    if (tap.waiting > 0) tap.resume();
-    for (const { target, slot } of waiting) if (polled.isReady(slot)) target.unblock();
-    if (polled.isReady(orders)) this.obeyOrders();
+    if (!channel.queue.isEmpty) channel.queue.flush();
+    if (!tap.queue.isEmpty) tap.resume();
+    consumers.resume(polled, performance.now());
+    if (polled.isReady(commands)) this.handleCommands();
     if (polled.isReady(messages)) this.bus.check();
   }
 
-  private obeyOrders(): void {
-    for (const order of this.link.takeOrders()) this.obey(order, performance.now());
+  private handleCommands(): void {
+    for (const command of this.channel.takeCommands()) this.handleCommand(command, performance.now());
   }
 
-  private obey(order: Order, now: number): void {
-    switch (order.type) {
-      case "play": {
-        const { id, track } = order.target;
-        const fanout = this.tracks[track]?.fanout;
-        if (!fanout) break;
-        const target = this.targets.get(id) ?? new UdpTarget(order.target, fanout, this.blocked);
-        this.targets.set(id, target);
-        target.cursor.play(now, order.hold ? (packet) => this.link.report({ type: "first", id, packet }) : undefined);
-        break;
-      }
-      case "release":
-        this.targets.get(order.id)?.unblock();
-        break;
-      case "pause":
-        this.targets.get(order.id)?.cursor.pause();
-        break;
-      case "remove":
-        this.targets.get(order.id)?.close();
-        this.targets.delete(order.id);
-        break;
+  private handleCommand(command: Command, now: number): void {
+    switch (command.type) {
       case "keyframe":
         for (const [index, { fanout }] of this.tracks.entries()) {
-          if ((order.track ?? index) === index && fanout.format?.media === "video") fanout.keyRequests.request(now);
+          if ((command.track ?? index) === index && fanout.format?.media === "video") fanout.keyRequests.request(now);
         }
         break;
       case "tap":
-        this.tap.restart(order.generation, now);
+        this.tap.restart(command.generation, now);
         break;
       case "ask":
-        this.answer(order.id, order.question);
+        this.answer(command.id, command.question);
         break;
       case "stop":
         this.stopping = true;
+        break;
+      default:
+        this.consumers.handleCommand(command, now);
     }
   }
 
@@ -142,42 +127,39 @@ export class Sender {
     try {
       const value =
         question.type === "set" ? setControl(this.pipeline, question.control, question.value) : this.pipeline.dot;
-      this.link.report({ type: "answer", id, value });
+      this.channel.report({ type: "answer", id, value });
     } catch (error) {
-      this.link.report({ type: "answer", id, error: messageOf(error) });
+      this.channel.report({ type: "answer", id, error: messageOf(error) });
     }
   }
 
   private reportCaps(): void {
     if (!this.tracks.every((track) => track.isDescribed)) return;
     const caps = this.tracks.map((track) => track.caps);
-    const reordered = this.tracks.map((track) => track.reordered);
-    const news = [caps, reordered].join();
-    if (news === this.reportedCaps || caps.includes("")) return;
-    this.reportedCaps = news;
-    this.link.report({ type: "playing", caps, reordered, clocks: this.tracks.map(({ clock }) => clock) });
-  }
-
-  /** Bun collects old objects from its event loop, which never runs here, and a ring's parts all grow old. */
-  private tidyMemory(): void {
-    if (++this.statsCount % COLLECTION_INTERVAL === SETTLED) Bun.gc(true);
-    if (this.statsCount === SETTLED) releaseStartUpCode();
+    const current = { caps: caps.join(), reordered: this.tracks.map((track) => track.reordered) };
+    if (Bun.deepEquals(current, this.reported) || caps.includes("")) return;
+    this.reported = current;
+    this.channel.report({ type: "playing", caps, reordered: current.reordered });
   }
 
   private reportStats(now: number): void {
     const elapsed = now - this.statsAt;
     const bytes = this.tracks.reduce((sum, track) => sum + track.takeBytes(), 0);
     this.statsAt = now;
-    this.tidyMemory();
-    if (this.link.congested) return;
+    this.captureClock.expire();
+    // Bun collects old objects from its event loop, which never runs here, and a ring's parts all grow old.
+    if (++this.statsCount % COLLECTION_INTERVAL === FIRST_COLLECTION) Bun.gc(true);
+    if (this.channel.congested) return;
     this.reportCaps();
     const quietOf = (tracks: Track[]): number[] => tracks.map(({ lastPacketAt }) => now - lastPacketAt);
-    this.link.report({
+    this.channel.report({
       type: "stats",
-      quiet: Math.max(Math.min(...quietOf(this.tracks)), ...quietOf(this.tracks.filter((track) => track.isContinuous))),
+      quietMs: Math.max(
+        Math.min(...quietOf(this.tracks)),
+        ...quietOf(this.tracks.filter((track) => track.isContinuous)),
+      ),
       bitrate: Math.round((8000 * bytes) / elapsed),
-      clocks: this.tracks.map(({ clock }) => clock),
-      targets: Array.from(this.targets, ([id, { cursor }]) => ({ id, ...cursor.takeDelivery() })),
+      consumers: this.consumers.report(now),
     });
   }
 }

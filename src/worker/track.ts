@@ -1,46 +1,38 @@
 import { UserError } from "../common/base/errors";
 import type { TokenBucket } from "../common/base/token-bucket";
-import type { TrackClock } from "../common/channel/messages";
 import { addressOf } from "../common/libc/descriptors";
-import { monotonicMicroseconds } from "../common/libc/monotonic";
+import { monotonicMicroseconds } from "../common/libc/time";
 import { formatOf } from "../common/rtp/caps";
 import { Fanout } from "../common/rtp/fanout";
 import { Numbering } from "../common/rtp/numbering";
 import { MAX_DATAGRAM_BYTES, Packer } from "../common/rtp/packer";
-import { RTP_HEADER, ssrcOf, ticksBetween, timestampOf } from "../common/rtp/packet";
+import { RTP_HEADER, timestampOf } from "../common/rtp/packet";
 import { ParameterSetFilter } from "../common/rtp/parameter-sets";
-import type { Part } from "../common/rtp/ring";
+import { ReorderDetector } from "../common/rtp/reorder";
 import { type AssembledTrack, capsOf } from "./assemble";
+import type { CaptureClock } from "./capture-clock";
 import { explainOversize } from "./diagnose/explain";
 import type { Sample } from "./gst/appsink";
-import type { Pipeline } from "./gst/pipeline";
 
 /** A payloader's `ssrc` when the pipeline leaves the choice to it. */
 const RANDOM_SSRC = 0xffffffff;
-/** Sending and orders get their turn after this many samples, however fast the source is. */
+/** Sending and commands get their turn after this many samples, however fast the source is. */
 const MAX_SAMPLES_AT_ONCE = 512;
-/** A B-frame steps back from 4 ms to 1 s. Less is a camera's jitter, and more is a jump in the source. */
-const REORDER_TICKS = { least: 360, most: 90_000 };
-const SYSTEM_TIME_OFFSET = Number(monotonicMicroseconds()) / 1000 - performance.now();
+const SYSTEM_TIME_OFFSET_MS = Number(monotonicMicroseconds()) / 1000 - performance.now();
 
 /** Moves one track's packets from its appsink into its ring. */
 export class Track {
   readonly fanout: Fanout;
-  clock: TrackClock | null = null;
   lastPacketAt = performance.now();
-  /** Frames come out of the order in which they are shown, as B-frames make them. */
-  reordered = false;
-  private reportedReordered = false;
-  private timestamp: number | undefined;
+  private readonly order = new ReorderDetector();
   private bytes = 0;
-  private clockIsStale = true;
   private intake:
     | { packer: Packer; numbering: Numbering | undefined; filter: ParameterSetFilter | undefined }
     | undefined;
 
   constructor(
-    private readonly pipeline: Pipeline,
     private readonly ends: AssembledTrack,
+    private readonly captureClock: CaptureClock,
     private readonly record: Float64Array,
     budget: TokenBucket,
     /** No other track has to stay in step with this one. */
@@ -55,6 +47,11 @@ export class Track {
 
   get caps(): string {
     return capsOf(this.ends);
+  }
+
+  /** Whether it has shown B-frames. */
+  get reordered(): boolean {
+    return this.order.reordered;
   }
 
   get isDescribed(): boolean {
@@ -80,53 +77,30 @@ export class Track {
     return now;
   }
 
-  /** The bytes since the last call. The clock is read anew at the next packet, since clocks drift. */
+  /** The bytes since the last call. */
   takeBytes(): number {
     const { bytes } = this;
     this.bytes = 0;
-    this.clockIsStale = true;
     return bytes;
-  }
-
-  /** True once, when `reordered` has changed. */
-  takeNews(): boolean {
-    const isNews = this.reordered !== this.reportedReordered;
-    this.reportedReordered = this.reordered;
-    return isNews;
-  }
-
-  private noteOrder({ data }: Part): void {
-    const timestamp = timestampOf(data, 0);
-    const step = ticksBetween(timestamp, this.timestamp ?? timestamp);
-    this.reordered ||= step < -REORDER_TICKS.least && step > -REORDER_TICKS.most;
-    this.timestamp = timestamp;
   }
 
   private take(sample: Sample, now: number): void {
     this.intake ??= this.prepare();
     const { packer, numbering, filter } = this.intake;
-    for (let index = 0; index < sample.length; index++) {
+    let index = 0;
+    const captureTime = (): number => this.captureClock.wallTimeAt(sample.runningTime(index));
+    for (; index < sample.length; index++) {
       const { chunk, offset } = packer;
       const copied = sample.copy(index, addressOf(chunk, offset), MAX_DATAGRAM_BYTES + 1);
       if (copied > MAX_DATAGRAM_BYTES) throw new UserError(explainOversize(this.caps, sample.size(index)));
       const size = filter && copied > RTP_HEADER ? filter.trim(chunk, offset, copied) : copied;
       if (size === 0 && copied > 0) numbering?.skip();
       if (size === 0) continue;
-      if (numbering && size >= RTP_HEADER) {
-        numbering.apply(chunk, offset, now + SYSTEM_TIME_OFFSET);
-        if (this.clockIsStale) this.readClock(sample.runningTime(index), chunk, offset);
-      }
-      packer.commit(size, now);
+      if (size >= RTP_HEADER) numbering?.apply(chunk, offset, now + SYSTEM_TIME_OFFSET_MS);
+      packer.commit(size, now, captureTime);
       this.bytes += size;
     }
     this.lastPacketAt = now;
-  }
-
-  private readClock(capturedAt: number | undefined, bytes: Uint8Array, at: number): void {
-    const running = this.pipeline.runningTime;
-    const age = capturedAt === undefined || running === undefined ? 0 : running - capturedAt;
-    this.clock = { ssrc: ssrcOf(bytes, at), timestamp: timestampOf(bytes, at), wallTime: Date.now() - age };
-    this.clockIsStale = false;
   }
 
   private prepare(): NonNullable<Track["intake"]> {
@@ -139,7 +113,7 @@ export class Track {
     const ownSsrc = (element.property("ssrc")?.get() ?? RANDOM_SSRC) !== RANDOM_SSRC;
     return {
       packer: new Packer(format, Packer.marksToStart(repeatsParameterSets), (part) => {
-        if (format.keyed) this.noteOrder(part);
+        if (format.keyed) this.order.add(timestampOf(part.data, 0));
         this.fanout.push(part);
       }),
       numbering: format.rtp ? new Numbering(this.record, format.clockRate, ownSsrc) : undefined,

@@ -1,60 +1,67 @@
-import type { Target } from "../common/channel/messages";
+import type { Command, ConsumerEvent } from "../common/channel/messages";
 import { C } from "../common/libc/abi";
 import { Batch, canSegment } from "../common/libc/batch";
 import { close } from "../common/libc/descriptors";
 import { connectUdp } from "../common/libc/udp";
-import { BURST_BYTES, type Cursor, type Sink } from "../common/rtp/cursor";
+import type { ConsumerCore, Transport } from "../common/rtp/consumer";
 import type { Fanout } from "../common/rtp/fanout";
 import { MAX_PACKETS_IN_PART } from "../common/rtp/packer";
-import { type Part, restamp } from "../common/rtp/ring";
+import type { Part } from "../common/rtp/ring";
 
 /**
- * How often a closed port is probed, and how long its refusal may take, in milliseconds. Another Linux host refuses
- * at most once a second, so probing it faster would mistake its silence for an open port.
+ * How often a closed port is probed, and how long its refusal may take. Another Linux host refuses at most once a
+ * second, so probing it faster would mistake its silence for an open port.
  */
-const PROBING = { loopback: { every: 50, wait: 2 }, remote: { every: 1020, wait: 60 } };
-const REOPEN_INTERVAL_MS = 500;
+const PROBING = { loopback: { everyMs: 50, waitMs: 2 }, remote: { everyMs: 1020, waitMs: 60 } };
+/** The waits before a new socket is tried. The last one repeats. A short outage thus ends before frames are skipped. */
+const REOPEN_DELAYS_MS = [20, 80, 100, 100, 100, 500];
+/** Errors that are about one packet, or an earlier one. */
+const PASSING_ERRORS: number[] = [C.ECONNREFUSED, C.EMSGSIZE, C.ENOBUFS, C.EPERM, C.EINTR];
 
 const batch = new Batch(MAX_PACKETS_IN_PART);
-const restamped = new Uint8Array(BURST_BYTES);
-/** The whole part that `batch` holds, which the targets at the head send one after the other. */
+/** The whole part that `batch` holds, which the consumers at the head send one after the other. */
 let shared: Part | undefined;
 
-function prepare(part: Part, from: number, to: number, timestamp: number | undefined, segment: boolean): void {
-  const shareable = segment && timestamp === undefined && to - from === part.sizes.length;
+function prepare(part: Part, from: number, to: number, segment: boolean): void {
+  const shareable = segment && to - from === part.sizes.length;
   if (shareable && shared === part) return;
-  batch.prepare(
-    timestamp === undefined ? part.data : restamp(part, timestamp, restamped),
-    part.sizes,
-    from,
-    to,
-    segment,
-  );
+  batch.prepare(part.data, part.sizes, from, to, segment);
   shared = shareable ? part : undefined;
 }
 
+/** What a transport that cannot send is waiting for. */
+export type Obstacle = { kind: "full"; descriptor: number } | { kind: "no route"; retryAt: number };
+
 /** One track to one address, on a socket of its own, so that a full or failing one holds up no other. */
-export class UdpTarget implements Sink {
-  readonly kind = "datagrams";
-  readonly cursor: Cursor;
-  descriptor = -1;
+export class UdpTransport implements Transport {
+  readonly paced = true;
+  readonly consumer: ConsumerCore;
+  private descriptor = -1;
   private segments = false;
   private refusedAt: number | undefined;
-  private readonly probing: { every: number; wait: number };
+  private failedOpens = 0;
+  private readonly probing: { everyMs: number; waitMs: number };
 
   constructor(
-    private readonly target: Target,
+    private readonly command: Command & { type: "play" },
     private readonly fanout: Fanout,
-    /** The targets that wait for room in their sockets. */
-    private readonly blocked: Set<UdpTarget>,
+    /** The transports that wait, which all of a worker's share. */
+    private readonly waiting: Map<UdpTransport, Obstacle>,
+    private readonly tell: (event: ConsumerEvent) => void,
   ) {
-    this.cursor = fanout.open(this);
-    this.probing = /^(127\.|::1$)/.test(target.address) ? PROBING.loopback : PROBING.remote;
+    this.probing = /^(127\.|::1$)/.test(command.target.address) ? PROBING.loopback : PROBING.remote;
+    this.consumer = fanout.open(command.settings, this, {
+      cued: (first) => tell({ type: "cued", first }),
+      failed: (reason) => {
+        this.closeSocket();
+        tell({ type: "failed", reason });
+      },
+    });
   }
 
-  send(part: Part, from: number, to: number, timestamp: number | undefined): number {
+  send(part: Part, from: number, to: number): number {
     if (this.descriptor < 0 && !this.open()) return from;
-    prepare(part, from, to, timestamp, this.segments);
+    prepare(part, from, to, this.segments);
     let retried = -1;
     for (let message = 0; message < batch.length; ) {
       const result = batch.send(this.descriptor, message);
@@ -67,30 +74,38 @@ export class UdpTarget implements Sink {
         case "stop":
           return packet;
         case "unsegmented":
-          return this.send(part, packet, to, timestamp);
+          return this.send(part, packet, to);
         case "retry":
           // The error may be an earlier packet's. If it comes again it is this one's, which is then lost.
           if (retried === message) message++;
           else retried = message;
       }
     }
+    this.failedOpens = 0;
     if (this.refusedAt !== undefined) this.confirmOpen(this.refusedAt, part.arrival);
     return to;
   }
 
-  unblock(): void {
-    this.blocked.delete(this);
-    this.cursor.unblock();
+  /** The daemon has the RTCP port, since that outlives a worker. */
+  sendRtcp(packet: Buffer): void {
+    this.tell({ type: "rtcp", packet: packet.toString("base64") });
+  }
+
+  /** Call once the obstacle may be gone: the socket has room, or the time to try again has come. */
+  resume(now: number): void {
+    this.waiting.delete(this);
+    if (this.descriptor >= 0) this.consumer.cursor.unblock();
+    else if (this.open()) this.consumer.cursor.reconnect(now);
   }
 
   close(): void {
-    this.fanout.close(this.cursor);
+    this.fanout.close(this.consumer);
     this.closeSocket();
   }
 
   private remedy(error: number): "stop" | "retry" | "unsegmented" {
     if (error === C.EAGAIN) {
-      this.blocked.add(this);
+      this.waiting.set(this, { kind: "full", descriptor: this.descriptor });
       return "stop";
     }
     // A path with a small MTU, or a device that cannot checksum segments.
@@ -100,41 +115,41 @@ export class UdpTarget implements Sink {
     }
     if (error === C.ECONNREFUSED && this.fanout.format?.keyed) {
       this.refusedAt = performance.now();
-      this.cursor.startOver(this.refusedAt + this.probing.every, this.probing.wait);
+      this.consumer.cursor.startOver(this.refusedAt + this.probing.everyMs, this.probing.waitMs);
       return "stop";
     }
-    const passing: number[] = [C.ECONNREFUSED, C.EMSGSIZE, C.ENOBUFS, C.EPERM, C.EINTR];
-    if (passing.includes(error)) return "retry";
+    if (PASSING_ERRORS.includes(error)) return "retry";
     // The route or our own address has gone. A new socket picks up the new ones.
-    this.giveUpForNow();
+    this.retryLater();
     return "stop";
   }
 
   /** A remote refusal can be swallowed, and the replay with it: once the port stays open, ask for a key frame too. */
   private confirmOpen(refusedAt: number, now: number): void {
-    if (now - refusedAt < 2.2 * this.probing.every) return;
+    if (now - refusedAt < 2.2 * this.probing.everyMs) return;
     this.refusedAt = undefined;
     if (this.probing === PROBING.remote) this.fanout.keyRequests.request(now);
   }
 
   private open(): boolean {
     try {
-      this.descriptor = connectUdp(this.target, this.target.sourcePort);
+      this.descriptor = connectUdp(this.command.target, this.command.sourcePort);
       this.segments = canSegment(this.descriptor);
       return true;
     } catch {
-      this.giveUpForNow();
+      this.retryLater();
       return false;
     }
   }
 
-  private giveUpForNow(): void {
+  private retryLater(): void {
     this.closeSocket();
-    this.cursor.startOver(performance.now() + REOPEN_INTERVAL_MS, 0);
+    const delay = REOPEN_DELAYS_MS[Math.min(this.failedOpens++, REOPEN_DELAYS_MS.length - 1)] as number;
+    this.waiting.set(this, { kind: "no route", retryAt: performance.now() + delay });
   }
 
   private closeSocket(): void {
-    this.blocked.delete(this);
+    this.waiting.delete(this);
     if (this.descriptor >= 0) close(this.descriptor);
     this.descriptor = -1;
   }

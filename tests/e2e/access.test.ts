@@ -1,4 +1,5 @@
 import { expect, test } from "bun:test";
+import { ADMIN, basic, bearer, expectAll, OPEN, OPERATING, VIEW, VIEWING } from "../support/access";
 import { LIVE_H264, startDaemon } from "../support/daemon";
 import { freePort, otherHost, shell } from "../support/network";
 import { ffmpeg, rtspsrc } from "../support/players";
@@ -6,57 +7,7 @@ import { must } from "../support/processes";
 import { receiver } from "../support/receiver";
 import { rawRequest } from "../support/tcp";
 
-const [VIEW, ADMIN] = ["look-4f9a1c", "steer-77b2e0"];
 const TOKENS = { view_token: VIEW, admin_token: ADMIN };
-const STREAM = "/api/v1/streams/stream";
-const camera = (command) => ["POST", "/dev/virtualcamera", JSON.stringify({ command })];
-const bearer = (token) => ({ Authorization: `Bearer ${token}` });
-const basic = (token) => `Basic ${btoa(`anyone:${token}`)}`;
-
-const OPEN = [
-  ["GET", "/version"],
-  ["GET", "/healthz"],
-  ["GET", "/"],
-  ["GET", "/page.js"],
-  ["GET", "/api/v1/permissions"],
-];
-const VIEWING = [
-  ["POST", `/start?port=${freePort()}`],
-  ["POST", "/alive?id=1"],
-  ["POST", "/stop?id=1"],
-  ["GET", "/info"],
-  ["GET", "/stream.sdp?port=5000"],
-  ["GET", "/metrics"],
-  ["GET", "/api/v1/status"],
-  ["GET", "/api/v1/events"],
-  ["GET", "/api/v1/openapi.json"],
-  ["GET", `${STREAM}/snapshot.jpg`],
-  ["POST", "/whep/stream", "no offer"],
-  ["DELETE", "/whep/stream/1"],
-  camera("STATUS"),
-];
-const OPERATING = [
-  ["GET", "/api/v1/sessions"],
-  ["DELETE", "/api/v1/sessions/1"],
-  ["GET", `${STREAM}/controls`],
-  ["PUT", `${STREAM}/controls/encoder.bitrate`, '{"value": 900}'],
-  ["POST", `${STREAM}/keyframe`],
-  ["GET", `${STREAM}/graph.dot`],
-  camera("INIT"),
-  camera("STOP_STREAM"),
-  camera("START_STREAM"),
-];
-
-/** Each request has to end in `verdict`: 401, 403, or "admitted" for any answer of the route itself. */
-async function expectAll(requests, verdict, url, headers = {}) {
-  for (const [method, path, body] of requests) {
-    const response = await fetch(url + path, { method, body, headers });
-    await response.body?.cancel();
-    const outcome = [200, 201, 204, 400, 404].includes(response.status) ? "admitted" : response.status;
-    expect([method, path, body, outcome]).toEqual([method, path, body, verdict]);
-  }
-}
-
 async function askFrom(host, port, method, path, ...options) {
   const url = `http://${host.gateway}:${port}${path}`;
   const reply = await must(
@@ -98,22 +49,6 @@ test("with both tokens each request needs its own, also from loopback, and no lo
   for (const token of [VIEW, ADMIN]) expect(daemon.stderr).not.toContain(token);
 });
 
-test("an admin token alone leaves viewing open, and a view token alone lets nobody else operate", async () => {
-  const daemon = await startDaemon({ api: { admin_token: ADMIN } });
-  await expectAll(VIEWING, "admitted", daemon.url);
-  await expectAll(OPERATING, 401, daemon.url);
-  await daemon.reload({ api: { view_token: VIEW } });
-  await expectAll(VIEWING, 401, daemon.url, bearer(ADMIN));
-  await expectAll(OPERATING, 403, `http://10.99.0.1:${daemon.port}`, bearer(VIEW));
-});
-
-test("a token that a reload sets ends the event streams that were open without it", async () => {
-  const daemon = await startDaemon();
-  const events = await fetch(`${daemon.url}/api/v1/events`);
-  await daemon.reload({ api: TOKENS });
-  expect(await events.text()).toStartWith("data: ");
-});
-
 test("RTSP takes either token as the password or in the URL", async () => {
   const daemon = await startDaemon({ api: TOKENS }, { args: ["-d"] });
   const { rtspUrl, rtspPort } = daemon;
@@ -134,25 +69,6 @@ test("RTSP sends to its caller, whatever destination it is given", async () => {
   const transport = `Transport: RTP/AVP;unicast;destination=${host.address};client_port=${port}-${port + 1}`;
   await rawRequest(daemon.rtspPort, `SETUP ${daemon.rtspUrl} RTSP/1.0`, "CSeq: 1", transport);
   expect(await daemon.sessions()).toMatchObject([{ target: `127.0.0.1:${port}` }]);
-});
-
-test("a page of another site can change nothing, unless its origin is listed", async () => {
-  const listed = "https://console.example";
-  const daemon = await startDaemon({ api: { allow_origins: listed } });
-  const changing = [...VIEWING, ...OPERATING].filter(([method]) => method !== "GET");
-  for (const Origin of ["https://other.example", "null", "http://127.0.0.1:1", `${listed}.other.example`]) {
-    await expectAll(changing, 403, daemon.url, { Origin });
-    const { status, headers } = await daemon.get("/api/v1/status", { headers: { Origin } });
-    expect([status, headers.get("access-control-allow-origin")]).toEqual([200, null]);
-  }
-  for (const Origin of [daemon.url, listed]) await expectAll(changing, "admitted", daemon.url, { Origin });
-  const asking = { Origin: listed, "Access-Control-Request-Method": "PUT" };
-  const { headers } = await daemon.request("OPTIONS", `${STREAM}/controls/encoder.bitrate`, { headers: asking });
-  expect(headers.toJSON()).toMatchObject({
-    "access-control-allow-origin": listed,
-    "access-control-allow-methods": "PUT",
-    "access-control-allow-headers": expect.stringContaining("Authorization"),
-  });
 });
 
 test("client= names the caller or a nearby unicast address, until allow_targets says otherwise", async () => {

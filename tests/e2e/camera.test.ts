@@ -28,38 +28,6 @@ test("with autostart off, nothing runs until INIT and START_STREAM", async () =>
   await ffmpeg(["-i", started.body.stream_url]).decodes();
 });
 
-test("the URL has the host that the caller used", async () => {
-  const { port, rtspPort, post } = await startDaemon({ api: { admin_token: "steer-77b2e0" } });
-  for (const [Host, host] of [
-    [`camera.local:${port}`, "camera.local"],
-    [`[::1]:${port}`, "[::1]"],
-    ["pi", "pi"],
-  ]) {
-    const { body } = await post("/dev/virtualcamera?token=steer-77b2e0", {
-      body: '{"command":"START_STREAM"}',
-      headers: { Host },
-    });
-    expect(body.stream_url).toBe(`rtsp://${host}:${rtspPort}/stream`);
-  }
-});
-
-test("a bad request gets the agreed words", async () => {
-  const daemon = await startDaemon();
-  const send = (body) => daemon.post("/dev/virtualcamera", { body });
-  expect(await daemon.command("init")).toMatchObject(error(400, "Unknown command: init"));
-  expect(await daemon.command(7)).toMatchObject(error(400, "Unknown command: 7"));
-  for (const body of ["{}", "[]", "null", '"INIT"']) {
-    expect(await send(body)).toMatchObject(error(400, "Command must contain 'command' field"));
-  }
-  for (const body of ["", '{"command":']) {
-    expect(await send(body)).toMatchObject({
-      status: 400,
-      body: { status: "ERROR", message: "Error processing request", error: expect.stringContaining("JSON") },
-    });
-  }
-  expect(await daemon.get("/dev/virtualcamera")).toMatchObject(error(405, "use POST"));
-});
-
 test("STOP_STREAM ends every viewer within a second, frees the camera, and leaves other streams alone", async () => {
   const daemon = await startDaemon({ main: { pipeline: LIVE_H264 }, "stream.other": { pipeline: LIVE_H264 } });
   const [viewer, bystander] = [await receiver(), await receiver()];

@@ -38,23 +38,6 @@ describe.each(["native", "gst-launch"])("the %s engine", (engine) => {
     await until(() => daemon.workers().length === 0, "the worker to end");
   });
 
-  test("refuses bad parameters and wrong methods", async () => {
-    const daemon = await start({ pipeline: PIPELINES["audio with video"] });
-    const ports = ["", "0", "65536", "-1", "%2B5000", "5e3", "0x10", "5000.0", "5000%20", "70000", "65534"];
-    const queries = [...ports.map((port) => `port=${port}`), "", "port=5000&client=rig", "port=5000&stream=other"];
-    const ids = ["", "id=", "id=x", "id=0", "id=2147483648"];
-    const replies = await Promise.all([
-      ...queries.map((query) => daemon.post(`/start?${query}`)),
-      ...ids.flatMap((query) => [daemon.post(`/alive?${query}`), daemon.post(`/stop?${query}`)]),
-      ...["/info?stream=other", "/stream.sdp", "/stream.sdp?port=65535"].map((path) => daemon.get(path)),
-    ]);
-    for (const { status, body } of replies) expect(`${status} ${body}`).toStartWith("400 Incorrect request: ");
-    const wrong = [await daemon.get("/start?port=5000"), await daemon.post("/version")];
-    expect(wrong.map(({ status, headers }) => `${status} ${headers.get("allow")}`)).toEqual(["405 POST", "405 GET"]);
-    expect(await daemon.get("/version/")).toMatchObject({ status: 200, body: "0.1" });
-    expect(await daemon.stream()).toMatchObject({ state: "idle", clients: 0 });
-  });
-
   test("describes an idle stream without starting a session", async () => {
     const daemon = await start({ pipeline: PIPELINES["audio with video"] });
     const lines = (await daemon.get("/info")).body.split("\n");

@@ -20,11 +20,16 @@ async function watchedDaemon() {
 /** Where `value` departs from a schema of the document, with a field that the schema lacks counted too. */
 function departures(value, schema, document, path = "") {
   if (schema.$ref) return departures(value, document.components.schemas[schema.$ref.split("/").at(-1)], document, path);
+  if (schema.anyOf) {
+    const each = schema.anyOf.map((choice) => departures(value, choice, document, path));
+    return each.some(({ length }) => length === 0) ? [] : each[0];
+  }
   const type = value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
   const fits = [schema.type].flat().some((one) => one === type || (one === "integer" && Number.isInteger(value)));
-  if (!fits || schema.enum?.includes(value) === false) return [`${path} is ${JSON.stringify(value)}`];
+  if (!fits || (schema.enum ?? [schema.const ?? value]).includes(value) === false)
+    return [`${path} is ${JSON.stringify(value)}`];
   if (type === "array") return value.flatMap((item) => departures(item, schema.items, document, `${path}[]`));
-  if (!schema.properties) return [];
+  if (!schema.required) return [];
   return [...new Set([...schema.required, ...Object.keys(value)])].flatMap((key) =>
     departures(value[key], schema.properties[key] ?? {}, document, `${path}.${key}`),
   );
@@ -76,7 +81,7 @@ test("every operation of the OpenAPI document is served, and answers as describe
   const bodies = { NewValue: { value: 900 }, CameraCommand: { command: "STATUS" } };
   const succeeded = [];
   for (const [template, operations] of Object.entries(document.paths)) {
-    for (const [method, { parameters, requestBody, responses }] of Object.entries(operations)) {
+    for (const [method, { parameters = [], requestBody, responses }] of Object.entries(operations)) {
       const query = parameters
         .filter((one) => one.in === "query" && one.required)
         .map(({ name }) => `${name}=${examples[name]}`);

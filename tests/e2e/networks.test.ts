@@ -84,6 +84,21 @@ test("packets leave from the address that was called, and go on when that addres
   await until(() => viewers[1].packets.at(-1).from === one.gateway, "packets from the remaining address");
 });
 
+test("a live viewer gets no packet twice when our address is gone for 300 ms", async () => {
+  const [daemon, host] = [await startDaemon(), await otherHost()];
+  const viewer = await receiver({ host });
+  await joinFrom(host, daemon, viewer.port);
+  await viewer.moreFrames(60);
+  // A route that leads nowhere, so that the default one does not take over.
+  await shell(`ip route replace unreachable 10.77.0.0/16
+    ip address delete ${host.gateway}/24 dev ${host.link}; sleep 0.3; ip address add ${host.gateway}/24 dev ${host.link}`);
+  await viewer.moreFrames(30);
+  const sequences = viewer.packets.map(({ sequence }) => sequence);
+  expect(new Set(sequences).size).toBe(sequences.length);
+  // On a busy machine the outage can outlast what a viewer may lag, and it then goes on from a key frame.
+  for (const rest of afterGaps(viewer.packets)) expect(firstFrame(rest)).toEqual([7, 8, 5]);
+});
+
 test.each(["native", "gst-launch"])(
   "the %s engine sends to unicast and multicast destinations unasked",
   async (engine) => {

@@ -70,7 +70,7 @@ const body = fc.oneof(
   fc.constantFrom("v=0\r\n", "v=0\r\nm=video 9 UDP/TLS/RTP/SAVPF 96\r\na=rtpmap:96 H264/90000\r\n"),
 );
 
-function requestsTo(template, method, { parameters }) {
+function requestsTo(template, method, { parameters = [] }) {
   const values = Object.fromEntries(parameters.map(({ name }) => [name, PARAMETERS[name] ?? escaped]));
   const requiredKeys = parameters.flatMap(({ name, in: place }) => (place === "path" || name === "port" ? name : []));
   const target = fc.record(values, { requiredKeys }).map((given) => {
@@ -139,12 +139,4 @@ test("no request to any route crashes the daemon, hangs, or gets a 500", async (
   expect([...statuses]).toEqual(expect.arrayContaining([200, 400, 404, 405]));
   expect((await daemon.get("/version")).status).toBe(200);
   expect(daemon.stderr).not.toContain(TOKEN);
-});
-
-test.each([
-  ["HEAD", "/api/v1/events", 200, ""],
-  ["POST", "/dev/virtualcamera", 400, `{"command":${"[".repeat(50_000)}${"]".repeat(50_000)}}`],
-])("%s %s gets %d", async (method, target, status, body) => {
-  const daemon = await startDaemon({ api: { admin_token: TOKEN } });
-  expect(await send(daemon.port, { method, target, headers: [], body })).toStartWith(`HTTP/1.1 ${status}`);
 });

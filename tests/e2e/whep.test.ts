@@ -7,7 +7,7 @@ import { freePort, shell } from "../support/network";
 import { filePipeline, NOISE, PIPELINES } from "../support/players";
 import { childrenOf, until } from "../support/processes";
 import { receiver } from "../support/receiver";
-import { familyOf } from "../support/usage";
+import { killFamily } from "../support/usage";
 import { offer, postOffer } from "../support/whep";
 
 /** Drops the media from a port that `rule` matches. Returns the function that ends this. */
@@ -153,7 +153,7 @@ test("the sessions of a closed page and of a killed browser end", async () => {
   await pages[0].close();
   await until(async () => (await daemon.sessions()).length === 1, "the page's session to end");
   const chromium = childrenOf(process.pid).filter((pid) => pid !== daemon.pid);
-  for (const pid of chromium.flatMap(familyOf)) process.kill(pid, "SIGKILL");
+  for (const pid of chromium) killFamily(pid);
   await until(async () => (await daemon.sessions()).length === 0, "the browser's session to end", 25_000);
   await daemon.reaches("idle");
 });

@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { temporaryFolder } from "./cleanup";
+import { httpClient } from "./http";
 import { freePort } from "./network";
 import { BINARY, childrenOf, start, until } from "./processes";
 
@@ -51,33 +52,13 @@ export async function startDaemon(
     throw new Error(`the daemon exited with ${await program.exited}: ${program.stderr}`);
 
   const url = `http://127.0.0.1:${port}`;
-  const token = sections.api?.admin_token;
   const daemon = Object.assign(program, {
     port,
     rtspPort,
-    url,
     folder,
     file,
     rtspUrl: `rtsp://127.0.0.1:${rtspPort}/stream`,
-    /** Gives `{status, body, headers}`, with JSON parsed. It sends no token by itself. */
-    async request(method, path, options = {}) {
-      const response = await fetch(url + path, { method, ...options });
-      const isJson = response.headers.get("content-type")?.includes("json");
-      return {
-        status: response.status,
-        headers: response.headers,
-        body: await (isJson ? response.json() : response.text()),
-      };
-    },
-    get: (path, options) => daemon.request("GET", path, options),
-    post: (path, options) => daemon.request("POST", path, options),
-    /** The management API, as its admin. */
-    admin: (method, path, body) =>
-      daemon.request(method, path, {
-        body: JSON.stringify(body),
-        headers: token ? { Authorization: `Bearer ${token}` } : {},
-      }),
-    command: (command) => daemon.admin("POST", "/dev/virtualcamera", { command }),
+    ...httpClient(url, sections.api?.admin_token),
     stream: async (index = 0) => (await daemon.admin("GET", "/api/v1/status")).body.streams[index],
     sessions: async () => (await daemon.admin("GET", "/api/v1/sessions")).body.sessions,
     reaches: (state, index = 0) =>

@@ -47,9 +47,13 @@ export class Alarm {
 }
 
 /** What `promise` gives, or nothing once the time is up. */
-export function waitFor<Result>(promise: Promise<Result>, timeout: number, clock: Clock): Promise<Result | undefined> {
+export function withTimeout<Result>(
+  promise: Promise<Result>,
+  timeoutMs: number,
+  clock = systemClock,
+): Promise<Result | undefined> {
   return new Promise((resolve, reject) => {
-    const cancel = clock.after(timeout, () => resolve(undefined));
+    const cancel = clock.after(timeoutMs, () => resolve(undefined));
     promise.then(resolve, reject).finally(cancel);
   });
 }

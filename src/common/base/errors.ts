@@ -1,6 +1,9 @@
 /** A mistake that the user can mend. It is shown as its message alone, never with a stack trace. */
 export class UserError extends Error {}
 
+/** GStreamer's libraries cannot be loaded. */
+export class MissingLibrary extends UserError {}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -31,8 +31,15 @@ function write(level: Level, message: string): void {
 }
 
 export const log = {
-  debug: (message: string): void => (debugging ? write("debug", message) : undefined),
+  debug(message: string): void {
+    if (debugging) write("debug", message);
+  },
   info: (message: string): void => write("info", message),
   warning: (message: string): void => write("warning", message),
   error: (message: string): void => write("error", message),
 };
+
+/** For an exception that nothing expected, where the rest can go on. */
+export function logBug(error: unknown): void {
+  log.error(`a bug, please report it: ${error instanceof Error ? error.stack : error}`);
+}

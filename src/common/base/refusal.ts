@@ -6,6 +6,8 @@ export type Reason =
   | "unauthorized"
   | "forbidden"
   | "not_found"
+  | "method_not_allowed"
+  | "url_too_long"
   | "conflict"
   | "too_many_attempts"
   | "too_many_clients"
@@ -13,7 +15,7 @@ export type Reason =
   | "unsupported"
   | "unavailable";
 
-/** Why a request is not served. Each door says it in its own protocol. */
+/** Why a request is not served. Each server says it in its own protocol. */
 export class Refusal extends Error {
   constructor(
     readonly reason: Reason,

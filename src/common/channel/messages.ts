@@ -1,48 +1,28 @@
 /** What the daemon and a worker say to each other. */
-import type { Control, ControlValue } from "../api/types";
+import type { ControlValue } from "../api/types";
+import type { ConsumerReport, ConsumerSettings, FirstPacket } from "../rtp/consumer";
+import type { Job, Recipe } from "./jobs";
+import type { Target } from "./target";
 
 export const MAX_TRACKS = 8;
 
 /** The descriptors that a worker is started with. */
 export const WORKER_FD = { channel: 3, tap: 4, numbering: 5 } as const;
 
-/** How often a running worker sends `stats`, in milliseconds. */
+/** How often a running worker sends `stats`. */
 export const STATS_INTERVAL_MS = 1000;
 
-/** The way to one UDP address. */
-export interface Route {
-  /** An IP address; a link-local one carries its zone after `%`. */
-  address: string;
-  port: number;
-  /** The local address to send from. Without one, the routing table decides. */
-  source?: string;
-  multicast?: { ttl: number; interface: string | undefined };
-}
-
-export interface Target extends Route {
-  id: number;
-  track: number;
-  sourcePort: number;
-}
-
-export interface FirstPacket {
-  sequence: number;
-  timestamp: number;
-}
-
-/** The first message: what this worker is for. */
-export type Job =
-  | { type: "assemble"; pipeline: string; controls: string[] | undefined }
-  | { type: "probe"; pipeline: string; values: Record<string, ControlValue> }
-  | { type: "run"; pipeline: string; values: Record<string, ControlValue> }
-  | { type: "snapshot"; caps: string; frame: "first" | "last" };
+/** The first message: a pipeline to run until told to stop, or a job with one result. */
+export type Task = ({ type: "run" } & Recipe) | ({ type: "job" } & Job);
 
 export type Question = { type: "set"; control: string; value: ControlValue } | { type: "graph" };
 
-export type Order =
-  /** With `hold`, the worker says `first` and sends nothing until `release`. */
-  | { type: "play"; target: Target; hold: boolean }
+export type Command =
+  /** Makes the consumer if it is new. With `hold`, the worker says `cued` and sends nothing until `release`. */
+  | { type: "play"; id: number; settings: ConsumerSettings; target: Target; sourcePort: number; hold: boolean }
   | { type: "release" | "pause" | "remove"; id: number }
+  /** From a viewer, in base64. */
+  | { type: "rtcp"; id: number; packet: string }
   /** For one track, or all. */
   | { type: "keyframe"; track?: number }
   /** Parts carry the generation, so that those of an earlier reading can be told apart. 0 closes the tap. */
@@ -50,39 +30,26 @@ export type Order =
   | { type: "ask"; id: number; question: Question }
   | { type: "stop" };
 
-/** Which RTP timestamp a track had at which time of day. */
-export interface TrackClock {
-  ssrc: number;
-  timestamp: number;
-  /** Milliseconds since 1970. */
-  wallTime: number;
-}
-
-export interface Delivery {
-  packets: number;
-  bytes: number;
-  droppedFrames: number;
-  /** Sending, and not catching up. */
-  live: boolean;
-}
-
 export interface Stats {
   type: "stats";
-  /** Milliseconds since the quietest track's last packet. */
-  quiet: number;
+  /** Since the quietest track's last packet. */
+  quietMs: number;
   bitrate: number;
-  clocks: (TrackClock | null)[];
-  /** Counted since the previous `stats`. */
-  targets: (Delivery & { id: number })[];
+  consumers: (ConsumerReport & { id: number })[];
 }
 
+/** What a worker says of one of its consumers. */
+export type ConsumerEvent =
+  | { type: "cued"; first: FirstPacket }
+  /** For the viewer, in base64. */
+  | { type: "rtcp"; packet: string }
+  | { type: "failed"; reason: string };
+
 export type Report =
-  | { type: "assembled"; tracks: number; controls: Control[] }
-  | { type: "probed"; caps: string[]; graph: string }
-  | { type: "snapshot"; base64: string }
+  | { type: "result"; value: unknown }
   /** Every track has had a packet. Said again when the caps change, or a track turns out to have B-frames. */
-  | { type: "playing"; caps: string[]; clocks?: Stats["clocks"]; reordered?: boolean[] }
-  | { type: "first"; id: number; packet: FirstPacket }
+  | { type: "playing"; caps: string[]; reordered?: boolean[] }
+  | { type: "consumer"; id: number; event: ConsumerEvent }
   | Stats
   | { type: "answer"; id: number; value?: ControlValue; error?: string }
   | { type: "failed"; message: string; missingLibrary?: boolean };

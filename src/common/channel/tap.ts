@@ -1,11 +1,12 @@
 /**
  * The tap's messages, one a part: track (8 bits), marks (8), packet count (16), generation (32), age in
- * milliseconds (32-bit float), each packet's size (16), then the packets. All little-endian.
+ * milliseconds (32-bit float), capture time (64-bit float), each packet's size (16), then the packets.
+ * All little-endian.
  */
 import type { Part } from "../rtp/ring";
 import { emptyFrame } from "./framing";
 
-const HEADER = 12;
+const HEADER_BYTES = 20;
 const STARTS_FRAME = 1;
 const KEY = 2;
 
@@ -17,13 +18,14 @@ export interface TapMessage {
 
 /** The two processes count time from different moments, so a part travels with its age. */
 export function encodeTap({ track, generation, part }: TapMessage, now: number): Buffer {
-  const { frame, body } = emptyFrame(HEADER + 2 * part.sizes.length + part.data.length);
+  const { frame, body } = emptyFrame(HEADER_BYTES + 2 * part.sizes.length + part.data.length);
   body.writeUInt8(track, 0);
   body.writeUInt8((part.startsFrame ? STARTS_FRAME : 0) | (part.key ? KEY : 0), 1);
   body.writeUInt16LE(part.sizes.length, 2);
   body.writeUInt32LE(generation, 4);
   body.writeFloatLE(now - part.arrival, 8);
-  let offset = HEADER;
+  body.writeDoubleLE(part.captureTime, 12);
+  let offset = HEADER_BYTES;
   for (const size of part.sizes) offset = body.writeUInt16LE(size, offset);
   body.set(part.data, offset);
   return frame;
@@ -33,11 +35,14 @@ export function encodeTap({ track, generation, part }: TapMessage, now: number):
 export function decodeTap(body: Buffer, now: number): TapMessage {
   const marks = body.readUInt8(1);
   const age = body.readFloatLE(8);
-  const sizes = Array.from({ length: body.readUInt16LE(2) }, (_, index) => body.readUInt16LE(HEADER + 2 * index));
-  const data = body.subarray(HEADER + 2 * sizes.length);
-  if (sizes.length === 0 || !Number.isFinite(age) || sizes.reduce((sum, size) => sum + size) !== data.length) {
+  const captureTime = body.readDoubleLE(12);
+  const sizes = Array.from({ length: body.readUInt16LE(2) }, (_, index) => body.readUInt16LE(HEADER_BYTES + 2 * index));
+  const data = body.subarray(HEADER_BYTES + 2 * sizes.length);
+  const hasTimes = Number.isFinite(age) && Number.isFinite(captureTime);
+  if (sizes.length === 0 || !hasTimes || sizes.reduce((sum, size) => sum + size) !== data.length) {
     throw new RangeError("a tap message does not add up");
   }
-  const part = { data, sizes, startsFrame: (marks & STARTS_FRAME) !== 0, key: (marks & KEY) !== 0, arrival: now - age };
+  const startsFrame = (marks & STARTS_FRAME) !== 0;
+  const part = { data, sizes, startsFrame, key: (marks & KEY) !== 0, arrival: now - age, captureTime };
   return { track: body.readUInt8(0), generation: body.readUInt32LE(4), part };
 }

@@ -11,7 +11,6 @@ export const LIBC_FUNCTIONS = {
   prctl: { args: ["i32", "u64"], returns: "i32" },
   execvp: { args: ["ptr", "ptr"], returns: "i32" },
   eventfd: { args: ["u32", "i32"], returns: "i32" },
-  madvise: { args: ["ptr", "u64", "i32"], returns: "i32" },
   memfd_create: { args: ["ptr", "u32"], returns: "i32" },
   clock_gettime: { args: ["i32", "ptr"], returns: "i32" },
   poll: { args: ["ptr", "u64", "i32"], returns: "i32" },

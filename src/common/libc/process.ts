@@ -21,18 +21,3 @@ export function execute(command: string[]): string {
   libc.execvp(words[0] ?? null, argv);
   return describeErrno(errno());
 }
-
-/**
- * The command that runs this program in one of its inner roles, which takes our process id first.
- * /proc/self/exe stays valid after an upgrade replaces the file, so a worker is always the daemon's own version.
- */
-export function selfCommand(role: string, ...args: string[]): string[] {
-  const compiled = Bun.main.startsWith("/$bunfs/");
-  const program = compiled ? [`/proc/${process.pid}/exe`] : [process.execPath, `${import.meta.dir}/../../main.ts`];
-  return [...program, role, String(process.pid), ...args];
-}
-
-/** The command that runs another program so that it cannot outlive this process. */
-export function tiedCommand(command: string[]): string[] {
-  return selfCommand("__exec", ...command);
-}

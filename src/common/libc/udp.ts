@@ -1,4 +1,4 @@
-import type { Route } from "../channel/messages";
+import type { Target } from "../channel/target";
 import { C, LAYOUT } from "./abi";
 import { addressBytes, anyAddress, familyOf, interfaceIndex, localPort, toSockaddr } from "./address";
 import { checked, libc, SystemError } from "./libc";
@@ -25,8 +25,8 @@ function openSocket(like: string, setUp: (descriptor: number) => void): number {
   }
 }
 
-/** Sets the hop limit and the interface, given by name or IPv4 address, where the route is a multicast one. */
-export function setMulticast(descriptor: number, { address, multicast }: Route): void {
+/** Sets the hop limit and the interface, given by name or IPv4 address, where the target is a multicast one. */
+export function setMulticast(descriptor: number, { address, multicast }: Target): void {
   if (!multicast) return;
   const isV6 = familyOf(address) === C.AF_INET6;
   const level = isV6 ? C.IPPROTO_IPV6 : C.IPPROTO_IP;
@@ -45,21 +45,21 @@ export function setMulticast(descriptor: number, { address, multicast }: Route):
   else setOption(descriptor, level, C.IP_MULTICAST_IF, request);
 }
 
-/** A socket that sends along `route` from a port that `reservePort` holds, or from any for 0. */
-export function connectUdp(route: Route, sourcePort: number): number {
-  return openSocket(route.address, (descriptor) => {
+/** A socket that sends to `target` from a port that `reservePort` holds, or from any for 0. */
+export function connectUdp(target: Target, sourcePort: number): number {
+  return openSocket(target.address, (descriptor) => {
     if (sourcePort) setOption(descriptor, C.SOL_SOCKET, C.SO_REUSEADDR, 1);
     // Nobody reads it, so what a viewer sends to open its firewall should take no memory.
     setOption(descriptor, C.SOL_SOCKET, C.SO_RCVBUF, 0);
-    setMulticast(descriptor, route);
+    setMulticast(descriptor, target);
     try {
-      bind(descriptor, route.source ?? anyAddress(route.address), sourcePort);
+      bind(descriptor, target.source ?? anyAddress(target.address), sourcePort);
     } catch (error) {
       // The address that the viewer called is no longer ours.
       if (!(error instanceof SystemError && error.errno === C.EADDRNOTAVAIL)) throw error;
-      bind(descriptor, anyAddress(route.address), sourcePort);
+      bind(descriptor, anyAddress(target.address), sourcePort);
     }
-    const peer = toSockaddr(route.address, route.port);
+    const peer = toSockaddr(target.address, target.port);
     checked("connect", libc.connect(descriptor, peer, peer.length));
   });
 }

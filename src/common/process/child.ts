@@ -1,65 +1,132 @@
+/** The one way to run a child process. */
+import { withTimeout } from "../base/clock";
 import { messageOf, UserError } from "../base/errors";
-import { log } from "../base/log";
+import { close, socketPair } from "../libc/descriptors";
+import { Pipe, type PipeListener } from "./pipe";
 
-/** A child that was asked to stop is killed after this many milliseconds. */
 const STOP_TIMEOUT_MS = 5000;
 /** A process stuck in a driver survives even SIGKILL, and is then given up on. */
 const KILL_TIMEOUT_MS = 3000;
+/** A grandchild may keep the output open after the child has gone. */
+const LAST_OUTPUT_TIMEOUT_MS = 200;
 const MAX_LINE_LENGTH = 64 << 10;
-const LINES_KEPT = 5;
+const KEPT_OUTPUT_LENGTH = 16_384;
 
-interface Options {
-  stdin?: "pipe";
-  /** Become the child's descriptors 3 and up. */
-  descriptors?: number[];
+const LIMITS: [RegExp, string][] = [[/too many open files|EMFILE/i, '; raise LimitNOFILE or "ulimit -n"']];
+
+export interface ChildOptions {
   env?: Record<string, string>;
-  /** Whether GStreamer's own log was asked for. */
-  verbose: boolean;
+  /** By the child's descriptor number: one of our descriptors to share, or the listener of a new pipe. */
+  descriptors?: Record<number, number | PipeListener>;
+  /** Called for each line on stdout and stderr that is not blank. */
   onLine?: (line: string) => void;
 }
 
-/** A child process in a session of its own, so that a Ctrl-C reaches only the daemon, which then stops it in order. */
-export class Child {
-  readonly process: Bun.Subprocess<"pipe" | "ignore", "pipe", "pipe">;
-  /** How it ended, with its last words. */
-  readonly exited: Promise<string>;
-  private readonly lastLines: string[] = [];
+export interface Exit {
+  /** Null after a signal. */
+  code: number | null;
+  signal: string | number | null;
+  /** The end of what it wrote to stdout and stderr. */
+  output: string;
+}
 
-  constructor(
+/**
+ * The command that runs this program in one of its inner roles, which takes our process id first.
+ * /proc/PID/exe stays valid after an upgrade replaces the file, so a worker is always the daemon's own version.
+ */
+function selfCommand(role: string, args: string[]): string[] {
+  const compiled = Bun.main.startsWith("/$bunfs/");
+  const program = compiled ? [`/proc/${process.pid}/exe`] : [process.execPath, `${import.meta.dir}/../../main.ts`];
+  return [...program, role, String(process.pid), ...args];
+}
+
+/** How a child ended, with its last words: "exited with status 1: …". */
+export function describeExit({ code, signal, output }: Exit): string {
+  const ending = signal ? `was killed by ${signal}` : `exited with status ${code}`;
+  const words = signal === "SIGKILL" ? "" : output.trim().split("\n").slice(-5).join(" ").slice(-500);
+  return words ? `${ending}: ${words}` : ending;
+}
+
+/**
+ * A child cannot outlive this process. It has a session of its own, so that Ctrl-C reaches only the parent, which then
+ * stops it in order.
+ */
+export class Child {
+  /** Resolves once it has gone, and its output and pipes have been read. */
+  readonly exited: Promise<Exit>;
+  private readonly process: Bun.Subprocess;
+  private readonly pipes = new Map<number, Pipe>();
+  private output = "";
+
+  /** This binary, in one of its inner roles. */
+  static ofSelf(role: string, args: string[], options: ChildOptions): Child {
+    return new Child(selfCommand(role, args), options);
+  }
+
+  /** Another program. Its messages are the English ones, so that they can be matched. */
+  static ofProgram(command: string[], options: ChildOptions = {}): Child {
+    return Child.ofSelf("__exec", command, { ...options, env: { LANGUAGE: "C", ...options.env } });
+  }
+
+  private constructor(
     command: string[],
-    private readonly options: Options,
+    private readonly options: ChildOptions,
   ) {
+    const stdio: ("ignore" | "pipe" | number)[] = ["ignore", "pipe", "pipe"];
+    const pairs: { number: number; ours: number; theirs: number; listener: PipeListener }[] = [];
     try {
+      for (const [key, wanted] of Object.entries(options.descriptors ?? {})) {
+        const number = Number(key);
+        if (typeof wanted === "number") stdio[number] = wanted;
+        else {
+          const [ours, theirs] = socketPair();
+          pairs.push({ number, ours, theirs, listener: wanted });
+          stdio[number] = theirs;
+        }
+      }
       this.process = Bun.spawn(command, {
-        stdio: [options.stdin ?? "ignore", "pipe", "pipe", ...(options.descriptors ?? [])],
+        stdio: Array.from(stdio, (each) => each ?? "ignore") as ["ignore", "pipe", "pipe"],
         env: { ...process.env, ...options.env },
         detached: true,
       });
     } catch (error) {
-      throw new UserError(`cannot start a process: ${messageOf(error)}`);
+      for (const { ours } of pairs) close(ours);
+      throw new UserError(
+        `cannot start a process: ${messageOf(error)}${LIMITS.find(([cause]) => cause.test(messageOf(error)))?.[1] ?? ""}`,
+      );
+    } finally {
+      for (const { theirs } of pairs) close(theirs);
     }
-    const output = Promise.all([this.follow(this.process.stdout), this.follow(this.process.stderr)]);
-    this.exited = this.process.exited.then(async (code) => {
-      await within(200, output);
-      const { signalCode } = this.process;
-      const ending = signalCode ? `was killed by ${signalCode}` : `exited with status ${code}`;
-      const words = signalCode === "SIGKILL" ? "" : this.lastLines.join(" ").slice(-500);
-      return words ? `${ending}: ${words}` : ending;
+    for (const { number, ours, listener } of pairs) this.pipes.set(number, new Pipe(ours, listener));
+
+    const outputs = [this.process.stdout, this.process.stderr].filter((each) => each instanceof ReadableStream);
+    const read = Promise.all([
+      ...outputs.map((output) => this.follow(output)),
+      ...Array.from(this.pipes.values(), ({ closed }) => closed),
+    ]);
+    this.exited = this.process.exited.then(async () => {
+      await withTimeout(read, LAST_OUTPUT_TIMEOUT_MS);
+      for (const pipe of this.pipes.values()) pipe.close();
+      return { code: this.process.exitCode, signal: this.process.signalCode, output: this.output };
     });
+  }
+
+  /** Our end of the pipe that `descriptors` asked for under this number. */
+  pipe(number: number): Pipe {
+    return this.pipes.get(number) as Pipe;
   }
 
   kill(signal: NodeJS.Signals = "SIGKILL"): void {
     this.process.kill(signal);
   }
 
-  /** Call after asking it to stop. */
-  async gone(): Promise<void> {
-    await within(STOP_TIMEOUT_MS, this.process.exited);
+  /** Waits for a child that has been asked to stop, and kills it if it takes longer than this. */
+  async gone(timeoutMs = STOP_TIMEOUT_MS): Promise<void> {
+    await withTimeout(this.process.exited, timeoutMs);
     this.kill();
-    await within(KILL_TIMEOUT_MS, this.process.exited);
+    await withTimeout(this.process.exited, KILL_TIMEOUT_MS);
   }
 
-  /** Its output goes through our log, where secrets are masked. */
   private async follow(stream: ReadableStream<Uint8Array>): Promise<void> {
     const decoder = new TextDecoder();
     const reader = stream.getReader();
@@ -67,26 +134,21 @@ export class Child {
     for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
       const lines = (rest + decoder.decode(chunk.value, { stream: true })).split("\n");
       rest = (lines.pop() as string).slice(0, MAX_LINE_LENGTH);
-      for (const line of lines.filter((line) => line.trim())) {
-        if (this.lastLines.push(line) > LINES_KEPT) this.lastLines.shift();
-        (this.options.verbose ? log.info : log.debug)(`gstreamer: ${line}`);
-        this.options.onLine?.(line);
-      }
+      for (const line of lines) this.handleLine(line);
     }
+    this.handleLine(rest);
+  }
+
+  private handleLine(line: string): void {
+    if (!line.trim()) return;
+    this.output = `${this.output}${line}\n`.slice(-KEPT_OUTPUT_LENGTH);
+    this.options.onLine?.(line);
   }
 }
 
-/** The promise's value, or nothing if it takes longer than `timeout` milliseconds. */
-export async function within<Value>(timeout: number, promise: Promise<Value>): Promise<Value | undefined> {
-  const { promise: late, resolve } = Promise.withResolvers<undefined>();
-  const timer = setTimeout(resolve, timeout);
-  try {
-    return await Promise.race([promise, late]);
-  } finally {
-    clearTimeout(timer);
-  }
-}
-
-export function wantsGstLog(gstFlags: string[]): boolean {
-  return Boolean(process.env.GST_DEBUG) || gstFlags.some((flag) => flag.startsWith("--gst-debug"));
+/** Runs a short program to its end, or kills it once the time is up. */
+export async function runProgram(command: string[], timeoutMs: number): Promise<Exit> {
+  const child = Child.ofProgram(command);
+  await child.gone(timeoutMs);
+  return (await withTimeout(child.exited, KILL_TIMEOUT_MS)) ?? { code: null, signal: "SIGKILL", output: "" };
 }

@@ -1,61 +1,68 @@
-import { Deframer, jsonFrame } from "../channel/framing";
+import { WriteQueue } from "./write-queue";
 
-/** A worker that leaves this many bytes of orders unread is as good as frozen. */
+/** A child that leaves this much unread is as good as frozen. */
 const MAX_UNSENT_BYTES = 8 << 20;
 
-/** The daemon's end of a socket pair that carries frames. It owns the descriptor. */
+export interface PipeListener {
+  data?(chunk: Buffer): void;
+  /** All that waited has been written. */
+  drain?(): void;
+}
+
+/** The parent's end of a socket pair. It owns the descriptor. */
 export class Pipe {
   /** Resolves when the other end has gone and all that it sent has been read. */
   readonly closed: Promise<void>;
   private socket: Bun.Socket | undefined;
-  private readonly unsent: Buffer[] = [];
-  private unsentBytes = 0;
+  private state: "open" | "ending" | "closed" = "open";
+  private readonly queue = new WriteQueue((bytes) => this.socket?.write(bytes) ?? 0, MAX_UNSENT_BYTES);
 
   constructor(
     descriptor: number,
-    onMessage: (body: Buffer) => void,
-    private readonly onBroken: (error: unknown) => void,
+    private readonly listener: PipeListener,
   ) {
     const { promise, resolve } = Promise.withResolvers<void>();
-    const deframer = new Deframer();
     this.closed = promise;
     const socket: Bun.SocketHandler<undefined> = {
       open: (opened) => {
         this.socket = opened;
-        this.flush();
+        if (this.state === "closed") opened.terminate();
+        else this.flush();
       },
-      data: (_, chunk) => deframer.push(chunk).forEach(onMessage),
+      data: (_, chunk) => listener.data?.(chunk),
       drain: () => this.flush(),
       close: () => resolve(),
-      error: (_, error) => onBroken(error),
     };
     // Bun's types lack the `fd` option.
-    Bun.connect({ fd: descriptor, socket } as unknown as Bun.UnixSocketOptions).catch((error) => {
-      onBroken(error);
-      resolve();
-    });
+    Bun.connect({ fd: descriptor, socket } as unknown as Bun.UnixSocketOptions).catch(() => resolve());
   }
 
-  send(message: object): void {
-    const frame = jsonFrame(message);
-    this.unsentBytes += frame.length;
-    if (this.unsentBytes > MAX_UNSENT_BYTES) this.onBroken(new Error("it reads no orders"));
-    else if (this.unsent.push(frame) === 1) this.flush();
+  /** Whether something waits for room. */
+  get isFull(): boolean {
+    return !this.queue.isEmpty;
+  }
+
+  /** False if the child has left too much unread. */
+  write(bytes: Uint8Array): boolean {
+    return this.state !== "open" || this.queue.write(bytes);
+  }
+
+  /** The child reads the end of its input, after all that was written. */
+  end(): void {
+    if (this.state !== "open") return;
+    this.state = "ending";
+    this.flush();
   }
 
   close(): void {
+    this.state = "closed";
     this.socket?.terminate();
   }
 
   private flush(): void {
-    for (let frame = this.unsent[0]; frame && this.socket; frame = this.unsent[0]) {
-      const written = Math.max(0, this.socket.write(frame));
-      this.unsentBytes -= written;
-      if (written < frame.length) {
-        this.unsent[0] = frame.subarray(written);
-        return;
-      }
-      this.unsent.shift();
-    }
+    this.queue.flush();
+    if (this.isFull) return;
+    if (this.state === "ending") this.socket?.shutdown();
+    else this.listener.drain?.();
   }
 }

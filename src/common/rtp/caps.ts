@@ -45,3 +45,17 @@ export function formatOf(printed: string): TrackFormat {
     keyed: inspectorFor(encoding) !== undefined,
   };
 }
+
+/** Caps fields that a decoder takes from the description alone, since the packets do not repeat them. */
+const OUT_OF_BAND = ["payload", "clock-rate", "encoding-params", "config", "configuration"];
+const RAW_VIDEO = ["width", "height", "sampling", "depth"];
+
+/** Whether a decoder that was set up for one list of tracks takes the other. */
+export function decodesAlike(a: TrackFormat[], b: TrackFormat[]): boolean {
+  const setUp = ({ encoding, fields }: TrackFormat): unknown[] => {
+    // Opus is announced with two channels, however many it has.
+    const names = encoding === "OPUS" ? ["payload"] : [...OUT_OF_BAND, ...(encoding === "RAW" ? RAW_VIDEO : [])];
+    return [encoding, ...names.map((name) => fields.get(name))];
+  };
+  return JSON.stringify(a.map(setUp)) === JSON.stringify(b.map(setUp));
+}

@@ -1,23 +1,32 @@
+import { UserError } from "../base/errors";
 import { TokenBucket } from "../base/token-bucket";
-import type { Delivery, FirstPacket } from "../channel/messages";
 import type { TrackFormat } from "./caps";
 import { KEY_INTERVAL_MS, type KeyRequests } from "./key-requests";
-import { sequenceOf, timestampOf } from "./packet";
+import { timestampOf } from "./packet";
 import { Replay } from "./replay";
-import type { Part, Ring } from "./ring";
+import { BURST_BYTES, type Part, type Ring } from "./ring";
 
-/** Where a cursor's packets go. */
-export interface Sink {
+/** How a consumer reads its ring. */
+export interface Reading {
   /**
-   * `datagrams` are paced and replayed. A `connection` has flow control of its own, so it is only replayed.
-   * A `copy` takes the backlog from the last key frame at once, as it is.
+   * `live` gets a picture soon, from a fresh key frame or by a replay that catches up. `backlog` takes all since the
+   * last key frame at once, as it is.
    */
-  readonly kind: "datagrams" | "connection" | "copy";
-  /**
-   * Sends packets `from` up to `to`, under `timestamp` if there is one. Returns how far it got: stopping short
-   * blocks the cursor until `unblock`.
-   */
+  start: "live" | "backlog";
+  /** `skip` goes on from a later key frame. `fail` misses nothing for as long as the ring holds it, and then ends. */
+  whenBehind: "skip" | "fail";
+}
+
+/** How every viewer reads. */
+export const LIVE: Reading = { start: "live", whenBehind: "skip" };
+
+/** Where a cursor's packets and news go. */
+export interface CursorOutput {
+  readonly paced: boolean;
+  /** Sends packets `from` up to `to`, under `timestamp` if there is one. Returns how far it got. */
   send(part: Part, from: number, to: number, timestamp: number | undefined): number;
+  cued(part: Part, timestamp: number): void;
+  dropped(frames: number): void;
 }
 
 /** What the cursors of one track share. */
@@ -31,11 +40,9 @@ export interface Source {
   drawReplayBudget(bytes: number, now: number): number;
 }
 
-/** The largest burst: half of what a receive buffer of the default 208 KiB holds. */
-export const BURST_BYTES = 64 << 10;
 /** A small packet takes about this share of a burst in the receiver's buffer. */
 const MIN_PACKET_COST_BYTES = 600;
-/** A viewer that falls this many milliseconds behind skips to a key frame. */
+/** A viewer that falls this far behind skips to a key frame. */
 export const MAX_LAG_MS = 500;
 /** A frame is left unfinished only after this long without any progress. */
 const MAX_BLOCKED_MS = 2000;
@@ -44,110 +51,114 @@ const NEGLIGIBLE_AGE_MS = 20;
 /** A stream with no key frames at all is joined anywhere after this long. */
 const MAX_KEY_WAIT_MS = 12_000;
 
-type State =
-  | { kind: "stopped" }
-  /** Prefers a fresh key frame, and from `replayAt` on takes an old one. */
-  | { kind: "joining"; since: number; replayAt?: number; probe?: number }
-  | { kind: "skipping"; since: number }
-  /** `delay` is how far behind the head it is entitled to be, having started from an old key frame. */
-  | { kind: "sending"; packet: number; delay: number; replay?: Replay; probe?: number };
+/** Prefers a fresh key frame, and from `replayAt` on takes an old one. */
+type Joining = { kind: "joining"; since: number; hold?: boolean; replayAt?: number; probeMs?: number };
+type Skipping = { kind: "skipping"; since: number };
+/** `delay` is how far behind the head it is entitled to be, having started from an old key frame. */
+type Sending = { kind: "sending"; packet: number; delay: number; replay?: Replay; probeMs?: number };
+/** Its first packet is known, and waits until the viewer has been told of it. */
+type Held = { kind: "held"; afterwards: Sending };
 
-/** One viewer's place in a ring. Time comes in as an argument, and packets leave through the sink. */
+/** One viewer's place in a ring. Time comes in as an argument. */
 export class Cursor {
-  private state: State = { kind: "stopped" };
-  /** The next part to send. What lies before it is never sent again. */
+  private state: { kind: "stopped" } | Joining | Skipping | Held | Sending = { kind: "stopped" };
+  /** The next part to send. Only `startOver` goes back before it. */
   private next = 0;
   /** The ring's frame count up to which frames are accounted for, as sent or as dropped. */
   private frames = 0;
+  /** Since when the transport has had no room. That is a fact about the transport, so it outlasts any state. */
   private blockedAt: number | undefined;
-  /** Blocked for `onFirst`, rather than by a full socket. */
-  private isHeld = false;
   private notBefore = 0;
-  private onFirst: ((packet: FirstPacket) => void) | undefined;
   private readonly pace = new TokenBucket(BURST_BYTES);
-  private counted = { packets: 0, bytes: 0, droppedFrames: 0 };
 
   constructor(
     private readonly source: Source,
-    private readonly sink: Sink,
+    private readonly reading: Reading,
+    private readonly output: CursorOutput,
   ) {}
 
-  /** Joins. With `onFirst`, it then says which packet comes first, and stays blocked until `unblock`. */
-  play(now: number, onFirst?: (packet: FirstPacket) => void): void {
+  /** Joins. With `hold`, it then says which packet comes first, and waits for `release`. */
+  play(now: number, hold = false): void {
     if (this.state.kind !== "stopped") return;
-    this.onFirst = onFirst;
-    this.state = { kind: "joining", since: now };
+    this.state = { kind: "joining", since: now, hold };
     if (!this.source.format?.keyed) this.next = this.source.ring.head;
   }
 
+  release(): void {
+    if (this.state.kind === "held") this.state = this.state.afterwards;
+    else if (this.state.kind === "joining") this.state.hold = false;
+  }
+
   pause(): void {
-    // Half a part is not sent again, and a first packet that was held back is waited for no longer.
+    // Half a part is not sent again.
     if (this.state.kind === "sending" && this.state.packet > 0) this.next++;
-    if (this.isHeld) this.unblock();
     this.state = { kind: "stopped" };
   }
 
+  /** The transport has room again. */
   unblock(): void {
     this.blockedAt = undefined;
-    this.isHeld = false;
-    this.onFirst = undefined;
+  }
+
+  /** The way to the viewer was gone, and is back. If that cost it frames, it gets a picture as soon as a joiner would. */
+  reconnect(now: number): void {
+    this.unblock();
+    if (this.state.kind === "skipping") this.state = { kind: "joining", since: now };
   }
 
   /**
-   * For a viewer that has received nothing, as when its port is closed. At `retryAt` it is sent the first packet of
-   * a replay, and the rest `probe` milliseconds later, by when the sink knows whether that one was refused too.
+   * For a viewer whose port is closed, where a new player may come. At `retryAt` it is sent the first packet of a
+   * replay, and the rest `probeMs` later, by when the transport knows whether that one was refused too.
    */
-  startOver(retryAt: number, probe: number): void {
-    this.next = this.source.format?.keyed ? 0 : this.source.ring.head;
+  startOver(retryAt: number, probeMs: number): void {
+    this.next = 0;
     this.notBefore = retryAt;
-    this.state = { kind: "joining", since: retryAt, replayAt: retryAt, probe };
+    this.state = { kind: "joining", since: retryAt, replayAt: retryAt, probeMs };
   }
 
   /** The oldest part that this cursor still needs. */
   get needs(): number {
-    return this.state.kind === "sending" ? this.next : Infinity;
+    return this.state.kind === "sending" || this.state.kind === "held" ? this.next : Infinity;
   }
 
-  /** What was sent since the last call. */
-  takeDelivery(): Delivery {
-    const live = this.state.kind === "sending" && !this.state.replay && this.state.probe === undefined;
-    const delivery = { ...this.counted, live };
-    this.counted = { packets: 0, bytes: 0, droppedFrames: 0 };
-    return delivery;
+  /** Sending, and not catching up. */
+  get isLive(): boolean {
+    return this.state.kind === "sending" && !this.state.replay && this.state.probeMs === undefined;
   }
 
-  /** Sends what is due. Returns when to call again, if before the next part or `unblock`. */
+  /** Sends what is due. Returns when to call again, if before the next part, `release` or `unblock`. */
   advance(now: number): number {
     for (;;) {
       if (now < this.notBefore) return this.notBefore;
       const { state } = this;
-      if (state.kind === "stopped") return Infinity;
+      if (state.kind === "stopped" || state.kind === "held") return Infinity;
       const wake = state.kind === "sending" ? this.sendPart(state, now) : this.findStart(state, now);
       if (wake > now) return wake;
     }
   }
 
-  private findStart(state: State & { kind: "joining" | "skipping" }, now: number): number {
+  private findStart(state: Joining | Skipping, now: number): number {
     const { ring, format, keyRequests } = this.source;
     if (!format || ring.head === 0) return Infinity;
     if (state.kind === "skipping") this.countDrops(ring.frames - 1);
-    if (this.blockedAt !== undefined) return Infinity;
+    // A viewer that is told its first packet gets that answer whether or not there is room to send it yet.
+    if (this.blockedAt !== undefined && !(state.kind === "joining" && state.hold)) return Infinity;
 
     const anywhere = !format.keyed || (ring.lastKey === undefined && now - state.since > MAX_KEY_WAIT_MS);
     const index = anywhere ? this.nextFrame(now) : ring.lastKey;
     const part = index !== undefined && index >= this.next ? ring.at(index) : undefined;
     const age = part ? now - part.arrival : Infinity;
     if (state.kind === "skipping") {
-      // A laggard asks the encoder for nothing: every key frame costs the other viewers bandwidth.
+      // A slow viewer asks the encoder for nothing: every key frame costs the other viewers bandwidth.
       if (age > MAX_LAG_MS) return Infinity;
     } else {
       const needsFresh = anywhere ? format.media === "video" && !part : age > KEY_INTERVAL_MS;
-      const willDo = part && this.sink.kind === "copy";
+      const willDo = part && this.reading.start === "backlog";
       state.replayAt ??= needsFresh && !willDo ? keyRequests.request(now) : now;
       if (!part) return Infinity;
       if (age > KEY_INTERVAL_MS && now < state.replayAt) return state.replayAt;
     }
-    this.begin(index as number, state.kind === "joining" && !anywhere, now);
+    this.begin(state, index as number, state.kind === "joining" && !anywhere, now);
     return now;
   }
 
@@ -161,42 +172,45 @@ export class Cursor {
     return undefined;
   }
 
-  private begin(index: number, mayReplay: boolean, now: number): void {
+  private begin(from: Joining | Skipping, index: number, mayReplay: boolean, now: number): void {
     const { ring, format } = this.source;
     const part = ring.at(index) as Part;
     let framesAhead = 0;
     for (let later = index; later < ring.head; later++) if (ring.at(later)?.startsFrame) framesAhead++;
-    if (this.state.kind === "skipping") this.countDrops(ring.frames - framesAhead);
+    if (from.kind === "skipping") this.countDrops(ring.frames - framesAhead);
     this.frames = ring.frames - framesAhead;
     this.next = index;
 
     const age = now - part.arrival;
-    const replays = mayReplay && age > NEGLIGIBLE_AGE_MS && this.sink.kind !== "copy";
+    const replays = mayReplay && age > NEGLIGIBLE_AGE_MS && this.reading.start === "live";
     const replay = replays ? new Replay(part, ring.bytes, format?.clockRate ?? 0, now) : undefined;
-    const probe = this.state.kind === "joining" ? this.state.probe : undefined;
-    this.state = { kind: "sending", packet: 0, delay: mayReplay ? age : 0, replay, probe };
-    if (this.onFirst) {
-      const { onFirst } = this;
-      [this.blockedAt, this.isHeld, this.onFirst] = [now, true, undefined];
-      onFirst({
-        sequence: sequenceOf(part.data, 0),
-        timestamp: replay?.timestampFor(part) ?? timestampOf(part.data, 0),
-      });
-    }
+    const probeMs = from.kind === "joining" ? from.probeMs : undefined;
+    const sending: Sending = { kind: "sending", packet: 0, delay: mayReplay ? age : 0, replay, probeMs };
+    if (from.kind === "joining" && from.hold) {
+      this.state = { kind: "held", afterwards: sending };
+      if (this.blockedAt !== undefined) this.blockedAt = now;
+      this.output.cued(part, replay?.timestampFor(part) ?? timestampOf(part.data, 0));
+    } else this.state = sending;
   }
 
   private countDrops(upTo: number): void {
-    this.counted.droppedFrames += Math.max(0, upTo - this.frames);
-    this.frames = Math.max(upTo, this.frames);
+    if (upTo <= this.frames) return;
+    this.output.dropped(upTo - this.frames);
+    this.frames = upTo;
   }
 
-  private sendPart(state: State & { kind: "sending" }, now: number): number {
+  private isBehind(part: Part, state: Sending, now: number): boolean {
+    if (this.reading.whenBehind === "fail") return false;
+    if (this.blockedAt !== undefined && now - this.blockedAt > MAX_BLOCKED_MS) return true;
+    return part.startsFrame && state.packet === 0 && now - part.arrival - state.delay > MAX_LAG_MS;
+  }
+
+  private sendPart(state: Sending, now: number): number {
     const { ring } = this.source;
     if (this.next === ring.head) return Infinity;
     const part = ring.at(this.next);
-    const stuck = this.blockedAt !== undefined && now - this.blockedAt > MAX_BLOCKED_MS;
-    const late = part?.startsFrame && state.packet === 0 && now - part.arrival - state.delay > MAX_LAG_MS;
-    if (!part || stuck || late) {
+    if (!part || this.isBehind(part, state, now)) {
+      if (this.reading.whenBehind === "fail") throw new UserError("it fell too far behind");
       if (state.packet > 0) this.next++;
       this.state = { kind: "skipping", since: now };
       return now;
@@ -208,15 +222,15 @@ export class Cursor {
     }
 
     const from = state.packet;
-    const to = state.probe === undefined ? part.sizes.length : 1;
-    const reached = this.sink.send(part, from, to, state.replay?.timestampFor(part));
+    const to = state.probeMs === undefined ? part.sizes.length : 1;
+    const reached = this.output.send(part, from, to, state.replay?.timestampFor(part));
     if (this.state !== state) return now;
-    this.count(part, from, reached);
+    if (from === 0 && reached > 0 && part.startsFrame) this.frames++;
     state.packet = reached;
     if (reached < to) this.blockedAt = now;
-    else if (state.probe !== undefined) {
-      this.notBefore = now + state.probe;
-      state.probe = undefined;
+    else if (state.probeMs !== undefined) {
+      this.notBefore = now + state.probeMs;
+      state.probeMs = undefined;
     }
     if (reached === part.sizes.length) {
       state.packet = 0;
@@ -227,9 +241,9 @@ export class Cursor {
   }
 
   /** Pays for the part and returns `now`, or returns when it may be sent. */
-  private admit(part: Part, state: State & { kind: "sending" }, now: number): number {
+  private admit(part: Part, state: Sending, now: number): number {
     const cost = Math.max(part.data.length, part.sizes.length * MIN_PACKET_COST_BYTES);
-    const paced = this.sink.kind === "datagrams";
+    const { paced } = this.output;
     const due = Math.max(
       paced ? this.pace.readyAt(cost, this.source.paceRate, now) : now,
       state.replay?.dueAt(part) ?? now,
@@ -243,12 +257,5 @@ export class Cursor {
     }
     if (paced) this.pace.pay(cost);
     return now;
-  }
-
-  private count(part: Part, from: number, to: number): void {
-    if (from === 0 && to > 0 && part.startsFrame) this.frames++;
-    this.counted.packets += to - from;
-    if (to - from === part.sizes.length) this.counted.bytes += part.data.length;
-    else for (let index = from; index < to; index++) this.counted.bytes += part.sizes[index] as number;
   }
 }

@@ -1,6 +1,9 @@
+import { UserError } from "../base/errors";
+import { logBug } from "../base/log";
 import { TokenBucket } from "../base/token-bucket";
 import type { TrackFormat } from "./caps";
-import { Cursor, type Sink, type Source } from "./cursor";
+import { ConsumerCore, type ConsumerListener, type ConsumerSettings, type Transport } from "./consumer";
+import type { Source } from "./cursor";
 import { KeyRequests } from "./key-requests";
 import { type Part, Ring } from "./ring";
 
@@ -16,14 +19,14 @@ export function replayBudget(): TokenBucket {
   return new TokenBucket(10 * REPLAY_BYTES_PER_MS);
 }
 
-/** One track on its way to its viewers: the ring, and a cursor for each of them. */
+/** One track on its way to its viewers: the ring, and a consumer for each of them. */
 export class Fanout implements Source {
   readonly ring: Ring;
   readonly keyRequests: KeyRequests;
   /** Known from the first packet on. */
   format: TrackFormat | undefined;
   paceRate = MIN_PACE_BYTES_PER_MS;
-  private readonly cursors = new Set<Cursor>();
+  private readonly consumers = new Set<ConsumerCore>();
   private recentBytes = 0;
   private lastArrival = -Infinity;
 
@@ -36,15 +39,15 @@ export class Fanout implements Source {
     this.keyRequests = new KeyRequests(askForKeyFrame);
   }
 
-  open(sink: Sink): Cursor {
-    const cursor = new Cursor(this, sink);
-    this.cursors.add(cursor);
-    return cursor;
+  open(settings: ConsumerSettings, transport: Transport, listener: ConsumerListener): ConsumerCore {
+    const consumer = new ConsumerCore(this, settings, transport, listener);
+    this.consumers.add(consumer);
+    return consumer;
   }
 
-  close(cursor: Cursor): void {
-    cursor.pause();
-    this.cursors.delete(cursor);
+  close(consumer: ConsumerCore): void {
+    consumer.cursor.pause();
+    this.consumers.delete(consumer);
   }
 
   push(part: Part): void {
@@ -56,16 +59,31 @@ export class Fanout implements Source {
     this.paceRate = Math.max(MIN_PACE_BYTES_PER_MS, (PACE_HEADROOM * this.recentBytes) / RATE_WINDOW_MS);
   }
 
-  /** Lets every cursor send. Returns when to call again, if before the next part. */
+  /** Lets every consumer send. Returns when to call again, if before the next part. */
   pump(now: number): number {
     let wake = Infinity;
     let needed = Infinity;
-    for (const cursor of this.cursors) {
-      wake = Math.min(wake, cursor.advance(now));
-      needed = Math.min(needed, cursor.needs);
+    for (const consumer of this.consumers) {
+      try {
+        wake = Math.min(wake, consumer.cursor.advance(now));
+        needed = Math.min(needed, consumer.cursor.needs);
+      } catch (error) {
+        this.fail(consumer, error);
+      }
     }
     this.ring.trim(needed);
     return Math.min(wake, this.keyRequests.tick(now));
+  }
+
+  /** A consumer that throws fails alone. */
+  fail(consumer: ConsumerCore, error: unknown): void {
+    this.close(consumer);
+    try {
+      if (!(error instanceof UserError)) logBug(error);
+      consumer.listener.failed(error instanceof UserError ? error.message : "a bug in sending to it");
+    } catch (further) {
+      logBug(further);
+    }
   }
 
   drawReplayBudget(bytes: number, now: number): number {

@@ -1,10 +1,10 @@
 import { inspectorFor, KEY } from "./keyframes";
 import { payloadOffset, RTP_HEADER, ticksBetween, timestampOf } from "./packet";
+import { ReorderDetector } from "./reorder";
 
 /** Reads the timing of an RTP track off its packets. Results are in seconds of the media's own time. */
 export class Meter {
-  /** Whether a frame came before one that is shown earlier, as B-frames make them. */
-  reordered = false;
+  private readonly order = new ReorderDetector();
   private first: number | undefined;
   private latest = 0;
   private bytes = 0;
@@ -20,12 +20,16 @@ export class Meter {
     if (packet.length < RTP_HEADER) return;
     this.first ??= timestampOf(packet, 0);
     const ticks = ticksBetween(timestampOf(packet, 0), this.first);
-    this.reordered ||= ticks < this.latest;
+    this.order.add(timestampOf(packet, 0));
     this.latest = Math.max(this.latest, ticks);
     this.bytes += packet.length;
     this.frames.add(ticks);
     const marks = inspectorFor(this.encoding)?.(packet, payloadOffset(packet, 0), packet.length) ?? 0;
     if (marks & KEY) this.keyFrames.add(ticks);
+  }
+
+  get reordered(): boolean {
+    return this.order.reordered;
   }
 
   get duration(): number {
@@ -42,7 +46,8 @@ export class Meter {
   }
 
   get keyFrameInterval(): number | undefined {
-    const [first, last] = [Math.min(...this.keyFrames), Math.max(...this.keyFrames)];
+    const first = Math.min(...this.keyFrames);
+    const last = Math.max(...this.keyFrames);
     return last > first ? (last - first) / (this.keyFrames.size - 1) / this.clockRate : undefined;
   }
 }

@@ -1,8 +1,7 @@
 import type { TrackFormat } from "./caps";
-import { BURST_BYTES } from "./cursor";
 import { type Inspector, inspectorFor, KEY, PARAMETER_SETS } from "./keyframes";
 import { hasMarker, payloadOffset, RTP_HEADER, timestampOf } from "./packet";
-import type { Part } from "./ring";
+import { BURST_BYTES, type Part } from "./ring";
 
 export const MAX_DATAGRAM_BYTES = 65_507;
 const CHUNK_BYTES = 512 << 10;
@@ -23,6 +22,7 @@ export class Packer {
   private start = 0;
   private sizes: number[] = [];
   private arrival = 0;
+  private captureTime = 0;
   private timestamp = -1;
   private frameIsNew = true;
   private marks = 0;
@@ -45,8 +45,11 @@ export class Packer {
     return parameterSetsInBand ? KEY | PARAMETER_SETS : KEY;
   }
 
-  /** Takes in the packet of `size` bytes that was just copied. There is always room for the largest datagram. */
-  commit(size: number, now: number): void {
+  /**
+   * Takes in the packet of `size` bytes that was just copied. There is always room for the largest datagram.
+   * `captureTime` is asked once a frame.
+   */
+  commit(size: number, now: number, captureTime: () => number): void {
     const { chunk, offset } = this;
     const isRtp = this.format.rtp && size >= RTP_HEADER;
     const timestamp = isRtp ? timestampOf(chunk, offset) : this.timestamp;
@@ -55,7 +58,10 @@ export class Packer {
     const room = this.frameIsNew ? BURST_BYTES : SLICE_BYTES;
     if (offset + size - this.start > room || this.sizes.length === MAX_PACKETS_IN_PART) this.endPart();
 
-    if (this.sizes.length === 0) this.arrival = now;
+    if (this.sizes.length === 0) {
+      this.arrival = now;
+      if (this.frameIsNew) this.captureTime = captureTime();
+    }
     this.sizes.push(size);
     this.offset += size;
     if (this.inspect && isRtp) {
@@ -90,7 +96,8 @@ export class Packer {
     if (this.sizes.length === 0) return;
     const key = (this.marks & this.startMarks) === this.startMarks;
     const data = this.chunk.subarray(this.start, this.offset);
-    const part = { data, sizes: this.sizes, startsFrame: this.frameIsNew, key, arrival: this.arrival };
+    const { sizes, arrival, captureTime } = this;
+    const part = { data, sizes, startsFrame: this.frameIsNew, key, arrival, captureTime };
     if (key) this.marks = 0;
     this.start = this.offset;
     this.sizes = [];

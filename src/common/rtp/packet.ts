@@ -44,3 +44,17 @@ export function payloadOffset(bytes: Uint8Array, at: number): number {
 export function ticksBetween(a: number, b: number): number {
   return (a - b) | 0;
 }
+
+/** RFC 4571: each packet behind its 16-bit length. */
+export function withLengths({ data, sizes }: { data: Uint8Array; sizes: number[] }): Buffer {
+  const bytes = Buffer.allocUnsafe(data.length + 2 * sizes.length);
+  let from = 0;
+  let to = 0;
+  for (const size of sizes) {
+    to = bytes.writeUInt16BE(size, to);
+    bytes.set(data.subarray(from, from + size), to);
+    from += size;
+    to += size;
+  }
+  return bytes;
+}

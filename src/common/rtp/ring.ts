@@ -1,5 +1,3 @@
-import { RTP_HEADER, setTimestamp } from "./packet";
-
 /** A frame, or a slice of a large one: whole packets that lie end to end and share a timestamp. */
 export interface Part {
   data: Uint8Array;
@@ -9,8 +7,12 @@ export interface Part {
   key: boolean;
   /** When it left the pipeline, in monotonic milliseconds. */
   arrival: number;
+  /** When its frame was captured, in milliseconds since 1970. */
+  captureTime: number;
 }
 
+/** The largest part, and so the largest burst: half of what a receive buffer of the default 208 KiB holds. */
+export const BURST_BYTES = 64 << 10;
 /** Holds a 10 s group of pictures at 25 Mbit/s. */
 export const RING_BYTES = 32 << 20;
 /** What a part costs beside its packets, so that tiny ones are bounded too. */
@@ -63,15 +65,4 @@ export class Ring {
     this.bytes -= part.data.length + PART_OVERHEAD;
     this.onEvict?.(part);
   }
-}
-
-/** A private copy of the part's packets, in `into`, under another timestamp. */
-export function restamp(part: Part, timestamp: number, into: Uint8Array): Uint8Array {
-  into.set(part.data);
-  let at = 0;
-  for (const size of part.sizes) {
-    if (size >= RTP_HEADER) setTimestamp(into, at, timestamp);
-    at += size;
-  }
-  return into;
 }

@@ -1,10 +1,17 @@
 /** The little RTCP that a sender needs: its own reports out, reception reports and key-frame requests in. */
-import type { TrackClock } from "../channel/messages";
 
 const [SENDER_REPORT, RECEIVER_REPORT, SOURCE_DESCRIPTION, BYE, PAYLOAD_FEEDBACK] = [200, 201, 202, 203, 206];
 const [PICTURE_LOSS, FULL_INTRA_REQUEST] = [1, 4];
 const SECONDS_FROM_1900_TO_1970 = 2_208_988_800;
 const REPORT_BLOCK = 24;
+
+/** Which RTP timestamp a track had at which time of day. */
+export interface TrackClock {
+  ssrc: number;
+  timestamp: number;
+  /** Milliseconds since 1970. */
+  wallTime: number;
+}
 
 export interface SenderReport {
   clock: TrackClock;
@@ -88,4 +95,9 @@ export function decodeFeedback(packet: Buffer): Feedback | undefined {
     at = end;
   }
   return at > 0 ? feedback : undefined;
+}
+
+/** Whether a viewer that sent this is still there. */
+export function isSignOfLife(packet: Buffer): boolean {
+  return decodeFeedback(packet)?.leaving === false;
 }

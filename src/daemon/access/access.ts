@@ -1,9 +1,8 @@
-/** Who may do what. Every door asks here, and none decides for itself. */
+/** Who may do what. Every server asks here, and none decides for itself. */
 import ipaddr from "ipaddr.js";
 import type { Clock } from "../../common/base/clock";
 import { Refusal } from "../../common/base/refusal";
 import type { Config } from "../../common/config/config";
-import type { Session } from "../sessions/session";
 import { AuthThrottle } from "./auth-throttle";
 
 export type Level = "open" | "view" | "operate";
@@ -91,9 +90,9 @@ export class Access {
     if (accepted === undefined) throw new Refusal("unauthorized", `wrong token: this needs the ${wanted}`);
   }
 
-  /** Counts a look-up by id. A caller's own session is never a guess. */
-  noteLookUp(caller: string, found: Session | undefined): void {
-    if (found?.viewer.caller !== caller) this.throttle.attempt(caller, found && "");
+  /** Counts a look-up by id, given whose session it found. A caller's own is never a guess. */
+  noteLookUp(caller: string, owner: string | undefined): void {
+    if (owner !== caller) this.throttle.attempt(caller, owner && "");
   }
 
   isListedOrigin(origin: string): boolean {

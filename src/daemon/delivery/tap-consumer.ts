@@ -1,57 +1,65 @@
-import type { Delivery, FirstPacket } from "../../common/channel/messages";
-import type { Cursor, Sink } from "../../common/rtp/cursor";
-import type { Stream } from "../streams/stream";
-import { Outlet } from "./consumer";
+import type { ConsumerCore, ConsumerDescription, FirstPacket, Transport } from "../../common/rtp/consumer";
+import { BaseConsumer, type ConsumerHost } from "./base-consumer";
+import type { Consumer, ConsumerOwner } from "./consumer";
+import type { Tap } from "./tap";
 
-/** A door's way of carrying a track to its viewer. */
-export interface Carrier extends Sink {
-  sendRtcp(packet: Buffer): void;
-  /** Where the carrier gives the packets an SSRC of its own. */
-  readonly ssrc?: number;
-}
-
-/** A target that the daemon sends to itself, from the tap. */
-export class TapOutlet extends Outlet {
-  private readonly cursor: Cursor;
+/** A consumer whose core is in the daemon, on the tap's ring. */
+export class TapConsumer extends BaseConsumer implements Consumer {
+  private readonly core: ConsumerCore;
 
   constructor(
-    stream: Stream,
-    track: number,
-    private readonly carrier: Carrier,
+    description: ConsumerDescription,
+    host: ConsumerHost,
+    owner: ConsumerOwner,
+    private readonly tap: Tap,
+    private readonly transport: Transport,
   ) {
-    super(stream, track);
-    this.cursor = stream.taps.open(track, carrier);
+    super(description, host, owner);
+    this.core = tap.open(this.settings, transport, {
+      cued: (first) => this.handleCued(first),
+      failed: (reason) => this.fail(reason),
+    });
   }
 
-  play(onFirst?: (packet: FirstPacket) => void): void {
-    this.cursor.play(this.stream.clock.now(), onFirst);
-    this.stream.taps.pump();
+  async open(): Promise<void> {}
+
+  play(onCued?: (first: FirstPacket) => void): void {
+    this.onCued = onCued;
+    this.core.cursor.play(this.host.clock.now(), onCued !== undefined);
+    this.tap.pump();
   }
 
-  /** Also for a carrier that has room again. */
   release(): void {
-    this.cursor.unblock();
-    this.stream.taps.pump();
+    this.core.cursor.release();
+    this.tap.pump();
   }
 
   pause(): void {
-    this.cursor.pause();
+    this.core.cursor.pause();
   }
 
-  override close(): void {
-    super.close();
-    this.stream.taps.close(this.cursor);
+  unblock(): void {
+    this.core.cursor.unblock();
+    this.tap.pump();
   }
 
-  protected override get ssrc(): number | undefined {
-    return this.carrier.ssrc ?? super.ssrc;
+  /** Call about once a second. */
+  report(): void {
+    const { clock } = this.host;
+    this.handleReport(this.core.report(clock.now(), clock.wallTime()));
   }
 
-  protected takeDelivery(): Delivery {
-    return this.cursor.takeDelivery();
+  close(): void {
+    this.host.remove(this);
+    this.tap.close(this.core);
   }
 
   protected sendRtcp(packet: Buffer): void {
-    this.carrier.sendRtcp(packet);
+    this.transport.sendRtcp?.(packet);
+  }
+
+  protected forwardRtcp(packet: Buffer): void {
+    this.core.receiveRtcp(packet, this.host.clock.now());
+    this.tap.pump();
   }
 }

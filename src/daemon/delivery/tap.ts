@@ -1,14 +1,13 @@
 import { Alarm, type Clock } from "../../common/base/clock";
-import type { Order } from "../../common/channel/messages";
 import type { TapMessage } from "../../common/channel/tap";
-import type { TrackFormat } from "../../common/rtp/caps";
-import type { Cursor, Sink } from "../../common/rtp/cursor";
+import type { ConsumerCore, ConsumerListener, ConsumerSettings, Transport } from "../../common/rtp/consumer";
 import { Fanout, replayBudget } from "../../common/rtp/fanout";
+import type { Stream } from "../streams/stream";
 
 /** The daemon's own rings of one stream. The worker fills them only while someone reads. */
 export class Tap {
   private readonly fanouts = new Map<number, Fanout>();
-  private readonly readers = new Map<Cursor, Fanout>();
+  private readonly readers = new Map<ConsumerCore, Fanout>();
   private readonly budget = replayBudget();
   private readonly alarm: Alarm;
   private generation = 0;
@@ -16,31 +15,30 @@ export class Tap {
 
   constructor(
     private readonly clock: Clock,
-    private readonly order: (order: Order) => void,
-    private readonly formats: () => TrackFormat[] | undefined,
+    private readonly stream: Pick<Stream, "send" | "formats">,
   ) {
     this.alarm = new Alarm(clock);
   }
 
-  open(track: number, sink: Sink): Cursor {
-    const fanout = this.fanoutOf(track);
-    const cursor = fanout.open(sink);
-    this.readers.set(cursor, fanout);
+  open(settings: ConsumerSettings, transport: Transport, listener: ConsumerListener): ConsumerCore {
+    const fanout = this.fanoutOf(settings.track);
+    const consumer = fanout.open(settings, transport, listener);
+    this.readers.set(consumer, fanout);
     if (this.readers.size === 1) this.request();
-    return cursor;
+    return consumer;
   }
 
-  close(cursor: Cursor): void {
-    this.readers.get(cursor)?.close(cursor);
-    if (!this.readers.delete(cursor) || this.readers.size > 0) return;
+  close(consumer: ConsumerCore): void {
+    this.readers.get(consumer)?.close(consumer);
+    if (!this.readers.delete(consumer) || this.readers.size > 0) return;
     this.fanouts.clear();
     this.alarm.clear();
-    this.order({ type: "tap", generation: 0 });
+    this.stream.send({ type: "tap", generation: 0 });
   }
 
   /** Asks the current worker for packets, if anyone reads them. */
   request(): void {
-    if (this.readers.size > 0) this.order({ type: "tap", generation: ++this.generation });
+    if (this.readers.size > 0) this.stream.send({ type: "tap", generation: ++this.generation });
   }
 
   receive({ track, generation, part }: TapMessage): void {
@@ -49,16 +47,16 @@ export class Tap {
     this.pump();
   }
 
-  /** Lets the readers send. Call it after a cursor has been started or unblocked. */
+  /** Lets the readers send. Call it after a consumer has been started or unblocked. */
   pump(): void {
-    // A sink may start or close a cursor while it sends.
+    // A transport may start or close a consumer while it sends.
     if (this.pumping) return;
     this.pumping = true;
     try {
       const now = this.clock.now();
       let wake = Infinity;
       for (const [track, fanout] of this.fanouts) {
-        fanout.format = this.formats()?.[track];
+        fanout.format = this.stream.formats?.[track];
         wake = Math.min(wake, fanout.pump(now));
       }
       this.alarm.set(wake - now, () => this.pump());
@@ -68,8 +66,9 @@ export class Tap {
   }
 
   private fanoutOf(track: number): Fanout {
-    const fanout = this.fanouts.get(track) ?? new Fanout(this.budget, () => this.order({ type: "keyframe", track }));
-    fanout.format = this.formats()?.[track];
+    const fanout =
+      this.fanouts.get(track) ?? new Fanout(this.budget, () => this.stream.send({ type: "keyframe", track }));
+    fanout.format = this.stream.formats?.[track];
     this.fanouts.set(track, fanout);
     return fanout;
   }

@@ -1,141 +1,104 @@
-import { Refusal } from "../../common/base/refusal";
-import type { Delivery, FirstPacket, Route } from "../../common/channel/messages";
-import type { SourcePorts } from "../engine/engine";
-import type { Stream } from "../streams/stream";
-import { Outlet } from "./consumer";
+import { TokenBucket } from "../../common/base/token-bucket";
+import type { Command, ConsumerEvent } from "../../common/channel/messages";
+import type { Target } from "../../common/channel/target";
+import type { ConsumerDescription, FirstPacket } from "../../common/rtp/consumer";
+import type { Engine, SourcePorts } from "../engine/engine";
+import { BaseConsumer, type ConsumerHost } from "./base-consumer";
+import type { Consumer, ConsumerOwner, Way } from "./consumer";
+import type { TargetTable } from "./targets";
 
-let lastId = 0;
+/** How much of one viewer's RTCP the worker is sent. A flood would otherwise fill the channel. */
+const RTCP_BURST_BYTES = 32 << 10;
+const RTCP_BYTES_PER_MS = 16;
+const MIN_RTCP_COST_BYTES = 128;
 
-/** The UDP addresses in use, over all streams: two senders to one port would garble both. */
-export class TargetTable {
-  private readonly outlets = new Map<string, UdpOutlet>();
-
-  get({ address, port }: Route): UdpOutlet | undefined {
-    return this.outlets.get(`${address} ${port}`);
-  }
-
-  requireFree(route: Route): void {
-    if (!this.get(route)) return;
-    throw new Refusal("unavailable", `port ${route.port} of that target is in use by another session; pick another`);
-  }
-
-  set({ address, port }: Route, outlet: UdpOutlet | undefined): void {
-    if (outlet) this.outlets.set(`${address} ${port}`, outlet);
-    else this.outlets.delete(`${address} ${port}`);
-  }
+export interface UdpHost extends ConsumerHost {
+  readonly targets: TargetTable;
+  readonly openPorts: Engine["openPorts"];
+  send(command: Command): void;
 }
 
-/** A target that the worker sends to. */
-export class UdpOutlet extends Outlet {
-  readonly id = ++lastId;
+/** A consumer whose core is in the worker. The daemon keeps its ports, and forwards its RTCP. */
+export class UdpConsumer extends BaseConsumer implements Consumer {
+  readonly udp: { target: Target; sourcePort: number };
+  private readonly rtcpPort: number;
+  private readonly freeTarget: () => void;
+  private readonly rtcpAllowance = new TokenBucket(RTCP_BURST_BYTES);
   private ports: SourcePorts | undefined;
-  private state: { kind: "paused" | "closed" } | { kind: "playing"; onFirst?: (packet: FirstPacket) => void } = {
-    kind: "paused",
-  };
+  private state: "paused" | "held" | "playing" | "closed" = "paused";
 
-  private constructor(
-    stream: Stream,
-    track: number,
-    readonly route: Route,
-    private readonly rtcpPort: number,
-    private readonly targets: TargetTable,
+  /** Takes the target at once, or refuses if it is in use. */
+  constructor(
+    description: ConsumerDescription,
+    protected override readonly host: UdpHost,
+    owner: ConsumerOwner,
+    { target, rtcpPort = target.port + 1 }: Way & { kind: "udp" },
   ) {
-    super(stream, track);
-    targets.set(route, this);
-  }
-
-  /** Takes the target at once, or refuses if it is in use. `open` must follow. */
-  static claim(
-    stream: Stream,
-    track: number,
-    route: Route,
-    targets: TargetTable,
-    rtcpPort = route.port + 1,
-  ): UdpOutlet {
-    targets.requireFree(route);
-    return new UdpOutlet(stream, track, route, rtcpPort, targets);
+    super(description, host, owner);
+    this.udp = { target, sourcePort: 0 };
+    this.rtcpPort = rtcpPort;
+    this.freeTarget = host.targets.claim(target);
   }
 
   async open(): Promise<void> {
-    this.ports = await this.stream.engine.openPorts(this.route, (packet) => this.receiveRtcp(packet));
-    if (this.state.kind === "closed") this.ports.close();
+    this.ports = await this.host.openPorts(this.udp.target, (packet) => this.receiveRtcp(packet));
+    this.udp.sourcePort = this.ports.rtp;
+    if (this.state === "closed") this.ports.close();
   }
 
-  get sourcePort(): number {
-    return this.ports?.rtp ?? 0;
-  }
-
-  play(onFirst?: (packet: FirstPacket) => void): void {
-    if (this.state.kind !== "paused") return;
-    this.state = { kind: "playing", onFirst };
+  play(onCued?: (first: FirstPacket) => void): void {
+    if (this.state !== "paused") return;
+    this.onCued = onCued;
+    this.state = onCued ? "held" : "playing";
     this.announce();
   }
 
-  /** Tells the current worker of this target. */
+  /** Tells the current worker of this consumer. */
   announce(): void {
-    if (this.state.kind !== "playing") return;
-    const target = { ...this.route, id: this.id, track: this.track, sourcePort: this.sourcePort };
-    this.stream.order({ type: "play", target, hold: this.state.onFirst !== undefined });
-  }
-
-  first(packet: FirstPacket): void {
-    if (this.state.kind === "playing") this.state.onFirst?.(packet);
+    if (this.state !== "held" && this.state !== "playing") return;
+    this.host.send({ type: "play", id: this.id, settings: this.settings, ...this.udp, hold: this.state === "held" });
   }
 
   release(): void {
-    if (this.state.kind !== "playing") return;
-    this.state = { kind: "playing" };
-    this.stream.order({ type: "release", id: this.id });
+    if (this.state !== "held") return;
+    this.state = "playing";
+    this.host.send({ type: "release", id: this.id });
   }
 
   pause(): void {
-    if (this.state.kind !== "playing") return;
-    this.state = { kind: "paused" };
-    this.stream.order({ type: "pause", id: this.id });
+    if (this.state !== "held" && this.state !== "playing") return;
+    this.state = "paused";
+    this.host.send({ type: "pause", id: this.id });
   }
 
-  override close(): void {
-    if (this.state.kind === "closed") return;
-    this.state = { kind: "closed" };
-    super.close();
-    this.stream.order({ type: "remove", id: this.id });
-    this.targets.set(this.route, undefined);
+  /** The worker watches its own sockets. */
+  unblock(): void {}
+
+  handleEvent(event: ConsumerEvent): void {
+    if (event.type === "cued") this.handleCued(event.first);
+    else if (event.type === "rtcp") this.sendRtcp(Buffer.from(event.packet, "base64"));
+    else this.fail(event.reason);
+  }
+
+  close(): void {
+    if (this.state === "closed") return;
+    this.state = "closed";
+    this.host.remove(this);
+    this.host.send({ type: "remove", id: this.id });
+    this.freeTarget();
     this.ports?.close();
-  }
-
-  protected takeDelivery(fromWorker: Map<number, Delivery>): Delivery | undefined {
-    return fromWorker.get(this.id);
   }
 
   protected sendRtcp(packet: Buffer): void {
     const port = this.rtcpPort;
-    if (port <= 65_535 && !this.targets.get({ ...this.route, port })) this.ports?.sendRtcp(packet, port);
+    if (port <= 65_535 && !this.host.targets.has({ ...this.udp.target, port })) this.ports?.sendRtcp(packet, port);
   }
-}
 
-export function requirePortRoom({ trackCount }: Stream, port: number): void {
-  const highest = 65_535 - 2 * (trackCount - 1);
-  if (port > highest) throw new Refusal("bad_request", `with ${trackCount} tracks, port can be at most ${highest}`);
-}
-
-/**
- * Makes `outlets` carry every track of the stream to `route`, track n on its port + 2n. What was added before a
- * failure stays in `outlets`, for its owner to close.
- */
-export async function coverTracks(
-  outlets: Outlet[],
-  stream: Stream,
-  route: Route,
-  targets: TargetTable,
-): Promise<void> {
-  for (const outlet of outlets.splice(stream.trackCount)) outlet.close();
-  const added: UdpOutlet[] = [];
-  requirePortRoom(stream, route.port);
-  for (let track = outlets.length; track < stream.trackCount; track++) {
-    const outlet = UdpOutlet.claim(stream, track, { ...route, port: route.port + 2 * track }, targets);
-    outlets.push(outlet);
-    added.push(outlet);
+  protected forwardRtcp(packet: Buffer): void {
+    const now = this.host.clock.now();
+    const cost = Math.max(MIN_RTCP_COST_BYTES, packet.length);
+    if (this.rtcpAllowance.readyAt(cost, RTCP_BYTES_PER_MS, now) > now) return;
+    this.rtcpAllowance.pay(cost);
+    this.host.send({ type: "rtcp", id: this.id, packet: packet.toString("base64") });
   }
-  for (const outlet of added) await outlet.open();
-  for (const outlet of added) outlet.play();
 }

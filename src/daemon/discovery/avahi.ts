@@ -1,11 +1,11 @@
 /** The Avahi back end: an avahi-publish for each offer. Avahi follows the interfaces and settles conflicts. */
 import { readFileSync } from "node:fs";
+import { messageOf } from "../../common/base/errors";
 import { log } from "../../common/base/log";
-import { tiedCommand } from "../../common/libc/process";
+import { Child } from "../../common/process/child";
 import { instanceLabel, type Offer } from "./service";
 
 const PROGRAM = "avahi-publish";
-const EXIT_TIMEOUT_MS = 1000;
 
 /** The process id of the running Avahi daemon. Asking over its socket or D-Bus would start one that was stopped. */
 export function runningAvahi(): number | undefined {
@@ -19,7 +19,7 @@ export function runningAvahi(): number | undefined {
 }
 
 export class AvahiPublisher {
-  private readonly children = new Map<Offer, Bun.Subprocess>();
+  private readonly children = new Map<Offer, Child>();
   private announced: string | undefined;
 
   /** `refused` is told why when avahi-publish gives up. */
@@ -40,8 +40,7 @@ export class AvahiPublisher {
   async close(): Promise<void> {
     const children = [...this.children.values()];
     this.children.clear();
-    for (const child of children) child.kill("SIGKILL");
-    await Promise.race([Promise.all(children.map((child) => child.exited)), Bun.sleep(EXIT_TIMEOUT_MS)]);
+    await Promise.all(children.map((child) => child.gone(0)));
   }
 
   private publish(offer: Offer): void {
@@ -55,29 +54,23 @@ export class AvahiPublisher {
       String(offer.port),
       ...offer.txt,
     ];
-    const child = Bun.spawn(tiedCommand([PROGRAM, ...args]), {
-      env: { ...process.env, LANGUAGE: "C" },
-      stdio: ["ignore", "ignore", "pipe"],
-      detached: true,
-    });
-    this.children.set(offer, child);
-    void Promise.all([child.exited, this.follow(child.stderr)]).then(([, lastLine]) => {
-      if (!this.children.delete(offer) || child.signalCode) return;
-      this.refused(lastLine || `${PROGRAM} exited`);
-    });
+    try {
+      const child = Child.ofProgram([PROGRAM, ...args], { onLine: (line) => this.noteName(line) });
+      this.children.set(offer, child);
+      void child.exited.then(({ signal, output }) => {
+        if (!this.children.delete(offer) || signal) return;
+        this.refused(output.trim().split("\n").at(-1) || `${PROGRAM} exited`);
+      });
+    } catch (error) {
+      this.refused(messageOf(error));
+    }
   }
 
-  /** Logs the name that Avahi settled on, and gives the publisher's last line. */
-  private async follow(output: ReadableStream<Uint8Array>): Promise<string> {
-    let lastLine = "";
-    for await (const chunk of output) {
-      const text = Buffer.from(chunk).toString().trim();
-      lastLine = text.slice(text.lastIndexOf("\n") + 1);
-      const name = text.match(/^Established under name '(.*)'$/m)?.[1];
-      if (name === undefined || name === this.announced) continue;
-      this.announced = name;
-      log.info(`announced as "${name}" through Avahi`);
-    }
-    return lastLine;
+  /** Logs the name that Avahi settled on. */
+  private noteName(line: string): void {
+    const name = line.match(/^Established under name '(.*)'$/)?.[1];
+    if (name === undefined || name === this.announced) return;
+    this.announced = name;
+    log.info(`announced as "${name}" through Avahi`);
   }
 }

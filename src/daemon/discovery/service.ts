@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { version } from "../../../package.json";
-import { CLIENT_API_VERSION } from "../../common/api/types";
+import { CLIENT_API_VERSION } from "../../common/api/constants";
 import { printable } from "../../common/base/printable";
 import { MAX_LABEL_BYTES } from "./dns";
 

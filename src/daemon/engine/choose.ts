@@ -1,10 +1,8 @@
-import { UserError } from "../../common/base/errors";
+import { MissingLibrary, UserError } from "../../common/base/errors";
 import { log } from "../../common/base/log";
 import type { Config, StreamConfig } from "../../common/config/config";
-import type { Assembly, Engine } from "./engine";
-import { NativeEngine, NativeUnavailable } from "./native";
-
-export type AssembledStream = { config: StreamConfig; assembly: Assembly };
+import type { AssembledStream, Engine } from "./engine";
+import { NativeEngine } from "./native";
 
 /** Throws a UserError that lists every stream's problems, each with where the pipeline was written. */
 export async function assembleAll(engine: Engine, streams: StreamConfig[]): Promise<AssembledStream[]> {
@@ -14,7 +12,7 @@ export async function assembleAll(engine: Engine, streams: StreamConfig[]): Prom
     try {
       assembled.push({ config, assembly: await engine.assemble(config) });
     } catch (error) {
-      if (!(error instanceof UserError) || error instanceof NativeUnavailable) throw error;
+      if (!(error instanceof UserError) || error instanceof MissingLibrary) throw error;
       problems.push(...error.message.split("\n").map((line) => `${config.origin}: ${line}`));
     }
   }
@@ -33,7 +31,7 @@ export async function chooseEngine(
   try {
     return await prove(new NativeEngine(gstFlags));
   } catch (error) {
-    if (!(error instanceof NativeUnavailable) || config.main.engine === "native") throw error;
+    if (!(error instanceof MissingLibrary) || config.main.engine === "native") throw error;
     const LaunchEngine = await launch();
     if (!LaunchEngine.installed) throw error;
     log.warning(`using the gst-launch engine, which serves only the client API: ${error.message}`);

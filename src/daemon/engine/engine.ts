@@ -1,23 +1,14 @@
 /** All that the policy knows of GStreamer, processes and sockets. Failures are UserErrors. */
-import type { Control, ControlValue } from "../../common/api/types";
-import type { Order, Question, Report, Route } from "../../common/channel/messages";
+import type { ControlValue } from "../../common/api/types";
+import type { Assembly, Probed, Recipe } from "../../common/channel/jobs";
+import type { Command, Question, Report } from "../../common/channel/messages";
 import type { TapMessage } from "../../common/channel/tap";
+import type { Target } from "../../common/channel/target";
 import type { StreamConfig } from "../../common/config/config";
 
-export interface Assembly {
-  tracks: number;
-  controls: Control[];
-}
-
-/** A pipeline, and the values that its controls have been set to. */
-export interface Recipe {
-  pipeline: string;
-  values: Record<string, ControlValue>;
-}
-
-export interface Probed {
-  caps: string[];
-  graph: string;
+export interface AssembledStream {
+  config: StreamConfig;
+  assembly: Assembly;
 }
 
 export interface WorkerListener {
@@ -27,7 +18,7 @@ export interface WorkerListener {
 }
 
 export interface Worker {
-  order(order: Order): void;
+  send(command: Command): void;
   /** Rejects with a RangeError if the worker refuses, and a UserError if it ends or takes too long. */
   ask(question: Question): Promise<ControlValue>;
   /** Lets recordings finish, and kills the worker if that takes too long. Resolves once it has gone. */
@@ -49,6 +40,8 @@ export interface SourcePorts {
 }
 
 export interface Decoder {
+  /** While this is true, write nothing more until `onRoom`. */
+  readonly isFull: boolean;
   write(bytes: Uint8Array): void;
   end(): void;
   readonly jpeg: Promise<Uint8Array>;
@@ -64,8 +57,8 @@ export interface Engine {
   launcher(): Launcher;
   /** Throws when a further viewer would leave too few descriptors for requests and workers. */
   requireRoom(): void;
-  openPorts(route: Route, onRtcp: (packet: Buffer) => void): Promise<SourcePorts>;
+  openPorts(target: Target, onRtcp: (packet: Buffer) => void): Promise<SourcePorts>;
   /** Turns a track's packets into a picture of their first or last frame. */
-  decoder(caps: string, frame: "first" | "last"): Decoder;
+  decoder(caps: string, frame: "first" | "last", onRoom: () => void): Decoder;
   resolve(host: string): Promise<string>;
 }

@@ -1,7 +1,8 @@
 /** Turns a pipeline into the arguments of gst-launch-1.0, by its text alone. */
 
 import { UserError } from "../../common/base/errors";
-import { MAX_TRACKS, type Target } from "../../common/channel/messages";
+import { MAX_TRACKS } from "../../common/channel/messages";
+import type { Target } from "../../common/channel/target";
 import { type ListedElement, listElements } from "../../common/pipeline/elements";
 import { isSink } from "../../common/pipeline/sinks";
 import { chooseTracks, sendingDefaults } from "../../common/pipeline/tracks";
@@ -9,6 +10,8 @@ import { chooseTracks, sendingDefaults } from "../../common/pipeline/tracks";
 /** The elements that we add are named this, with their track's number. */
 export const SINK_NAME = "ros3d_sink";
 export const PULSE_NAME = "ros3d_pulse";
+
+export type TrackTarget = Target & { track: number };
 
 export function tracksIn(elements: ListedElement[]): ListedElement[] {
   const tracks = chooseTracks(elements);
@@ -28,7 +31,7 @@ function ownSink({ address, port, multicast }: Target): string {
  * multiudpsink cuts each of its `clients` at the first colon, and its multicast interface binds them all. IPv6 and
  * multicast targets therefore get sinks of their own.
  */
-function sinksFor(track: number, targets: Target[]): string {
+function sinksFor(track: number, targets: TrackTarget[]): string {
   const { shared = [], apart = [] } = Object.groupBy(
     targets.filter((target) => target.track === track),
     ({ address, multicast }) => (multicast || address.includes(":") ? "apart" : "shared"),
@@ -42,7 +45,7 @@ function sinksFor(track: number, targets: Target[]): string {
 }
 
 /** Without `targets` it is a probe, in which fakesinks stand in for the pipeline's own sinks. */
-export function launchArguments(pipeline: string, targets: Target[] | undefined): string[] {
+export function launchArguments(pipeline: string, targets: TrackTarget[] | undefined): string[] {
   const elements = listElements(pipeline);
   const tracks = tracksIn(elements);
   const nameOf = (element: ListedElement): string => element.name ?? "stream";

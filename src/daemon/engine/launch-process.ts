@@ -1,5 +1,5 @@
-import { tiedCommand } from "../../common/libc/process";
-import { Child, wantsGstLog } from "../../common/process/child";
+import { Child, describeExit } from "../../common/process/child";
+import { gstLogger } from "../../common/process/gst-log";
 import { PULSE_NAME, SINK_NAME } from "./launch-command";
 
 export const GST_LAUNCH = "gst-launch-1.0";
@@ -25,13 +25,15 @@ export class LaunchProcess {
     private readonly tracks: number,
     gstFlags: string[],
   ) {
-    this.child = new Child(tiedCommand([GST_LAUNCH, ...gstFlags, "-e", "-v", "--no-fault", ...words]), {
-      // Its messages are read, so they have to be the English ones.
-      env: { LANGUAGE: "en", LC_ALL: "C.UTF-8" },
-      verbose: wantsGstLog(gstFlags),
-      onLine: (line) => this.read(line),
+    const logLine = gstLogger(gstFlags);
+    this.child = Child.ofProgram([GST_LAUNCH, ...gstFlags, "-e", "-v", "--no-fault", ...words], {
+      env: { LC_ALL: "C.UTF-8" },
+      onLine: (line) => {
+        logLine(line);
+        this.read(line);
+      },
     });
-    this.ended = this.child.exited.then((ending) => this.reason ?? `the pipeline's process ${ending}`);
+    this.ended = this.child.exited.then((exit) => this.reason ?? `the pipeline's process ${describeExit(exit)}`);
   }
 
   /** With -e, SIGINT makes it send EOS; SIGTERM would not. */

@@ -1,7 +1,7 @@
 import { messageOf, UserError } from "../../common/base/errors";
-import { type Order, STATS_INTERVAL_MS, type Target } from "../../common/channel/messages";
+import { type Command, STATS_INTERVAL_MS } from "../../common/channel/messages";
 import type { Worker, WorkerListener } from "./engine";
-import { launchArguments } from "./launch-command";
+import { launchArguments, type TrackTarget } from "./launch-command";
 import { LaunchProcess } from "./launch-process";
 
 /** Changes that come within this many milliseconds share one restart. */
@@ -13,7 +13,7 @@ export function needsNativeEngine(): never {
 
 /** gst-launch takes no commands, so it is started anew whenever the targets change. */
 export class LaunchWorker implements Worker {
-  private readonly targets = new Map<number, Target>();
+  private readonly targets = new Map<number, TrackTarget>();
   private process: LaunchProcess | undefined;
   /** The restarts, one after the other. */
   private work: Promise<void> = Promise.resolve();
@@ -31,11 +31,11 @@ export class LaunchWorker implements Worker {
     this.restartSoon();
   }
 
-  order(order: Order): void {
-    if (order.type === "play") this.targets.set(order.target.id, order.target);
-    else if (order.type === "remove") this.targets.delete(order.id);
+  send(command: Command): void {
+    if (command.type === "play") this.targets.set(command.id, { ...command.target, track: command.settings.track });
+    else if (command.type === "remove") this.targets.delete(command.id);
     // A new process starts with a key frame.
-    else if (order.type !== "keyframe") return;
+    else if (command.type !== "keyframe") return;
     this.restartSoon();
   }
 
@@ -79,7 +79,7 @@ export class LaunchWorker implements Worker {
   private reportStats(): void {
     this.lastPulse = this.process?.lastPulse ?? this.lastPulse;
     // Pulses come up to two seconds apart, since progressreport counts whole seconds.
-    const quiet = Math.max(0, performance.now() - this.lastPulse - 2000);
-    this.listener.report({ type: "stats", quiet, bitrate: 0, clocks: [], targets: [] });
+    const quietMs = Math.max(0, performance.now() - this.lastPulse - 2000);
+    this.listener.report({ type: "stats", quietMs, bitrate: 0, consumers: [] });
   }
 }

@@ -1,15 +1,16 @@
-import { UserError } from "../../common/base/errors";
+import { withTimeout } from "../../common/base/clock";
+import { MissingLibrary, UserError } from "../../common/base/errors";
+import type { Assembly, Probed, Recipe } from "../../common/channel/jobs";
 import type { StreamConfig } from "../../common/config/config";
 import { listElements } from "../../common/pipeline/elements";
 import { records } from "../../common/pipeline/sinks";
-import { within } from "../../common/process/child";
-import { ASSEMBLY_TIMEOUT_MS, PROBE_TIMEOUT_MS, probeTimeout } from "./deadlines";
-import type { Assembly, Engine, Launcher, Probed, Recipe, SourcePorts } from "./engine";
+import type { Engine, Launcher, SourcePorts } from "./engine";
 import { launchArguments, tracksIn } from "./launch-command";
 import { GST_LAUNCH, LaunchProcess } from "./launch-process";
 import { LaunchWorker, needsNativeEngine } from "./launch-worker";
-import { NativeEngine, NativeUnavailable } from "./native";
+import { NativeEngine } from "./native";
 import { requireSpareDescriptors, resolve } from "./ports";
+import { ASSEMBLY_TIMEOUT_MS, PROBE_TIMEOUT_MS } from "./timeouts";
 
 function trackCount(pipeline: string): number {
   return tracksIn(listElements(pipeline)).length;
@@ -45,7 +46,7 @@ export class LaunchEngine implements Engine {
       // The native engine says why, and what to do, wherever it loads.
       const explained = await new NativeEngine(this.gstFlags).assemble(stream).then(
         () => undefined,
-        (error) => (error instanceof NativeUnavailable ? undefined : error),
+        (error) => (error instanceof MissingLibrary ? undefined : error),
       );
       throw explained ?? bare;
     }
@@ -74,15 +75,19 @@ export class LaunchEngine implements Engine {
   private async runUntil<Result>(
     pipeline: string,
     reached: (run: LaunchProcess) => Promise<Result>,
-    deadline: number,
+    timeoutMs: number,
     signal?: AbortSignal,
   ): Promise<Result> {
     const run = new LaunchProcess(launchArguments(pipeline, undefined), trackCount(pipeline), this.gstFlags);
     signal?.addEventListener("abort", () => run.child.kill());
-    const outcome = await within(deadline, Promise.race([reached(run).then((result) => ({ result })), run.ended]));
+    const outcome = await withTimeout(
+      Promise.race([reached(run).then((result) => ({ result })), run.ended]),
+      timeoutMs,
+    );
     run.child.kill();
     await run.child.gone();
-    if (outcome === undefined) throw probeTimeout();
+    if (outcome === undefined)
+      throw new UserError(`the pipeline gave no packet within ${timeoutMs / 1000} s; try "ros3d-stream check"`);
     if (typeof outcome === "string") throw new UserError(outcome);
     return outcome.result;
   }

@@ -1,18 +1,17 @@
-import { UserError } from "../../common/base/errors";
-import { type Job, MAX_TRACKS, type Report } from "../../common/channel/messages";
+import type { Assembly, Probed, Recipe } from "../../common/channel/jobs";
+import { MAX_TRACKS } from "../../common/channel/messages";
 import type { StreamConfig } from "../../common/config/config";
 import { close, sharedMemory } from "../../common/libc/descriptors";
-import { within } from "../../common/process/child";
+import { runJob, startJob } from "../../common/process/job";
 import { NUMBERING_SLOTS } from "../../common/rtp/numbering";
-import { ASSEMBLY_TIMEOUT_MS, PROBE_TIMEOUT_MS, probeTimeout } from "./deadlines";
-import type { Assembly, Decoder, Engine, Launcher, Probed, Recipe } from "./engine";
+import type { Decoder, Engine, Launcher } from "./engine";
 import { NativeWorker } from "./native-worker";
 import { openPorts, requireSpareDescriptors, resolve } from "./ports";
+import { ASSEMBLY_TIMEOUT_MS, PROBE_TIMEOUT_MS } from "./timeouts";
 
 const DECODE_TIMEOUT_MS = 12_000;
-
-/** GStreamer's libraries cannot be loaded, which the other engine may not need. */
-export class NativeUnavailable extends UserError {}
+/** What a probe's child gets on top, to start and to explain why no packet came. */
+const PROBE_MARGIN_MS = 3000;
 
 /** Drives GStreamer through its C interface, in a child. */
 export class NativeEngine implements Engine {
@@ -23,58 +22,41 @@ export class NativeEngine implements Engine {
 
   constructor(private readonly gstFlags: string[]) {}
 
-  async assemble({ pipeline, controls }: StreamConfig): Promise<Assembly> {
-    const { result } = this.runJob({ type: "assemble", pipeline, controls }, "assembled", ASSEMBLY_TIMEOUT_MS);
-    const assembled = await result;
-    if (!assembled) throw new UserError(`GStreamer took over ${ASSEMBLY_TIMEOUT_MS / 1000} s to assemble the pipeline`);
-    return assembled;
+  assemble({ pipeline, controls }: StreamConfig): Promise<Assembly> {
+    return runJob("assemble", { pipeline, controls }, { timeoutMs: ASSEMBLY_TIMEOUT_MS, gstFlags: this.gstFlags });
   }
 
-  async probe(recipe: Recipe, signal: AbortSignal): Promise<Probed> {
-    const { worker, result } = this.runJob({ type: "probe", ...recipe }, "probed", PROBE_TIMEOUT_MS);
-    signal.addEventListener("abort", () => worker.kill());
-    const probed = await result;
-    if (!probed) throw probeTimeout();
-    return probed;
+  probe(recipe: Recipe, signal: AbortSignal): Promise<Probed> {
+    const input = { ...recipe, timeoutSeconds: PROBE_TIMEOUT_MS / 1000 };
+    return runJob("probe", input, { timeoutMs: PROBE_TIMEOUT_MS + PROBE_MARGIN_MS, gstFlags: this.gstFlags, signal });
   }
 
   launcher(): Launcher {
     const numbering = sharedMemory("rtp-numbering", MAX_TRACKS * NUMBERING_SLOTS * Float64Array.BYTES_PER_ELEMENT);
     return {
-      start: (recipe, listener) => new NativeWorker({ type: "run", ...recipe }, this.gstFlags, listener, numbering),
+      start: (recipe, listener) => new NativeWorker(recipe, this.gstFlags, listener, numbering),
       close: () => close(numbering),
     };
   }
 
-  decoder(caps: string, frame: "first" | "last"): Decoder {
-    const { worker, result } = this.runJob({ type: "snapshot", caps, frame }, "snapshot", DECODE_TIMEOUT_MS);
-    const input = worker.child.process.stdin as Bun.FileSink;
-    // The decoder may leave before it has read everything. Its result says why.
-    const quietly = async (write: () => unknown): Promise<unknown> => (async () => write())().catch(() => undefined);
+  decoder(caps: string, frame: "first" | "last", onRoom: () => void): Decoder {
+    const { input, result } = startJob(
+      "snapshot",
+      { caps, frame },
+      {
+        timeoutMs: DECODE_TIMEOUT_MS,
+        timeoutMessage: `no picture came within ${DECODE_TIMEOUT_MS / 1000} s`,
+        gstFlags: this.gstFlags,
+        input: { drain: onRoom },
+      },
+    );
     return {
-      write: (bytes) => void quietly(() => Promise.all([input.write(bytes), input.flush()])),
-      end: () => void quietly(() => input.end()),
-      jpeg: result.then((snapshot) => {
-        if (!snapshot) throw new UserError(`no picture came within ${DECODE_TIMEOUT_MS / 1000} s`);
-        return Buffer.from(snapshot.base64, "base64");
-      }),
+      get isFull() {
+        return input.isFull;
+      },
+      write: (bytes) => input.write(bytes),
+      end: () => input.end(),
+      jpeg: result.then((base64) => Buffer.from(base64, "base64")),
     };
-  }
-
-  /** The result is the job's one report, or nothing after the deadline. By then the worker has gone. */
-  private runJob<Type extends Report["type"]>(
-    job: Job,
-    type: Type,
-    deadline: number,
-  ): { worker: NativeWorker; result: Promise<(Report & { type: Type }) | undefined> } {
-    const first = Promise.withResolvers<Report>();
-    const worker = new NativeWorker(job, this.gstFlags, { report: first.resolve, tap: () => undefined });
-    const result = within(deadline, first.promise).then(async (report) => {
-      if (!report) worker.kill();
-      await worker.child.gone();
-      if (report?.type === "failed") throw new (report.missingLibrary ? NativeUnavailable : UserError)(report.message);
-      return report?.type === type ? (report as Report & { type: Type }) : undefined;
-    });
-    return { worker, result };
   }
 }

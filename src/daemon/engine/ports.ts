@@ -1,7 +1,7 @@
 /** The sockets that the daemon itself holds for a UDP target. */
 import { closeSync, openSync } from "node:fs";
 import { messageOf, UserError } from "../../common/base/errors";
-import type { Route } from "../../common/channel/messages";
+import type { Target } from "../../common/channel/target";
 import { anyAddress } from "../../common/libc/address";
 import { close, descriptorLimit } from "../../common/libc/descriptors";
 import { connectUdp, reservePort, setMulticast } from "../../common/libc/udp";
@@ -22,15 +22,15 @@ export function requireSpareDescriptors(): void {
   if (lowestFree > limit - SPARE_DESCRIPTORS) throw new UserError(`too many open files (${limit}); ${fix}`);
 }
 
-export async function openPorts(route: Route, onRtcp: (packet: Buffer) => void): Promise<SourcePorts> {
+export async function openPorts(target: Target, onRtcp: (packet: Buffer) => void): Promise<SourcePorts> {
   requireSpareDescriptors();
-  close(attempt(`cannot send to ${route.address}`, () => connectUdp(route, 0)));
+  close(attempt(`cannot send to ${target.address}`, () => connectUdp(target, 0)));
   for (let tries = 0; tries < ATTEMPTS; tries++) {
-    const { descriptor, port } = attempt("cannot open a source port", () => reservePort(route.address));
+    const { descriptor, port } = attempt("cannot open a source port", () => reservePort(target.address));
     // RFC 3550, 11: RTP on an even port. A viewer on this machine may be about to bind its own pair.
-    const usable = port % 2 === 0 && Math.abs(port - route.port) > 16;
-    const socket = usable ? await openRtcp(route, route.source, port + 1, onRtcp) : undefined;
-    if (socket) return new PortPair(descriptor, port, socket, route, onRtcp);
+    const usable = port % 2 === 0 && Math.abs(port - target.port) > 16;
+    const socket = usable ? await openRtcp(target, target.source, port + 1, onRtcp) : undefined;
+    if (socket) return new PortPair(descriptor, port, socket, target, onRtcp);
     close(descriptor);
   }
   throw new UserError("cannot find two free UDP ports in a row");
@@ -46,23 +46,23 @@ function attempt<Result>(failure: string, action: () => Result): Result {
 
 /** Not connected, since a receiver's reports may come from any of its ports. */
 async function openRtcp(
-  route: Route,
+  target: Target,
   source: string | undefined,
   port: number,
   onRtcp: (packet: Buffer) => void,
 ): Promise<RtcpSocket | undefined> {
-  const viewer = route.address.split("%")[0];
+  const viewer = target.address.split("%")[0];
   try {
     const socket = (await Bun.udpSocket({
-      hostname: source && !source.includes("%") ? source : anyAddress(route.address),
+      hostname: source && !source.includes("%") ? source : anyAddress(target.address),
       port,
       socket: {
-        data: (_, packet, __, from) => (route.multicast || from.split("%")[0] === viewer ? onRtcp(packet) : undefined),
+        data: (_, packet, __, from) => (target.multicast || from.split("%")[0] === viewer ? onRtcp(packet) : undefined),
         // Many viewers have no RTCP port, and their hosts say so.
         error: () => undefined,
       },
     })) as RtcpSocket;
-    setMulticast(socket.fd, route);
+    setMulticast(socket.fd, target);
     return socket;
   } catch {
     return undefined;
@@ -76,16 +76,16 @@ class PortPair implements SourcePorts {
     private readonly reservation: number,
     readonly rtp: number,
     private rtcp: RtcpSocket | undefined,
-    private readonly route: Route,
+    private readonly target: Target,
     private readonly onRtcp: (packet: Buffer) => void,
   ) {}
 
   sendRtcp(packet: Buffer, port: number): void {
     try {
-      this.rtcp?.send(packet, port, this.route.address);
+      this.rtcp?.send(packet, port, this.target.address);
     } catch (error) {
       const addressGone = ["ENETUNREACH", "EINVAL"].includes((error as NodeJS.ErrnoException).code ?? "");
-      if (addressGone && this.rtcp?.hostname === this.route.source) void this.reopenOnAnyAddress();
+      if (addressGone && this.rtcp?.hostname === this.target.source) void this.reopenOnAnyAddress();
     }
   }
 
@@ -98,7 +98,7 @@ class PortPair implements SourcePorts {
   private async reopenOnAnyAddress(): Promise<void> {
     this.rtcp?.close();
     this.rtcp = undefined;
-    this.rtcp = await openRtcp(this.route, undefined, this.rtp + 1, this.onRtcp);
+    this.rtcp = await openRtcp(this.target, undefined, this.rtp + 1, this.onRtcp);
     if (this.closed) this.rtcp?.close();
   }
 }

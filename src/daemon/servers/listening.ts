@@ -1,4 +1,4 @@
-/** What the doors have in common about addresses. */
+/** What the servers have in common about addresses. */
 import ipaddr from "ipaddr.js";
 import { messageOf, UserError } from "../../common/base/errors";
 

@@ -1,123 +1,135 @@
 import type { Protocol, SessionStatus } from "../../common/api/types";
-import { Alarm } from "../../common/base/clock";
+import { Alarm, type Clock } from "../../common/base/clock";
+import { Emitter } from "../../common/base/emitter";
 import { log } from "../../common/base/log";
-import type { Route } from "../../common/channel/messages";
-import type { TrackFormat } from "../../common/rtp/caps";
-import type { Outlet } from "../delivery/consumer";
-import { UdpOutlet } from "../delivery/udp-consumer";
+import { hostAndPort, type Target } from "../../common/channel/target";
+import { decodesAlike, type TrackFormat } from "../../common/rtp/caps";
+import { ConsumerGroup } from "../delivery/consumer-group";
+import type { Delivery } from "../delivery/delivery";
 import type { Stream } from "../streams/stream";
 
-export function hostAndPort({ address, port }: Pick<Route, "address" | "port">): string {
-  return address.includes(":") ? `[${address}]:${port}` : `${address}:${port}`;
-}
+export { CNAME } from "../delivery/base-consumer";
+export type { Consumer } from "../delivery/consumer";
 
 export interface Viewer {
   protocol: Protocol;
   caller: string;
-  /** What the viewer was told of the tracks, where it has no way to learn of a change. */
-  promised?: TrackFormat[];
-  /** Milliseconds without a sign of life, in place of the configured keepalive. */
-  lifetime?: number;
-  /** Lets the door close its side, while the outlets can still send. */
-  onClose?: () => void;
+  /** How long it may go without a sign of life, in place of the configured keepalive. */
+  lifetimeMs?: number;
 }
 
-/** One viewer of one stream, whichever door it came through. */
+export interface SessionContext {
+  stream: Stream;
+  delivery: Delivery;
+  clock: Clock;
+  /** How long a session may go without a sign of life. A reload may change it. */
+  lifetimeMs(): number;
+}
+
+/** One viewer of one stream, whichever server it came through. It owns that viewer's consumers. */
 export class Session {
-  readonly outlets: Outlet[] = [];
-  closed = false;
-  /** Its packets have been on their way. */
-  joined = false;
-  private readonly release: () => void;
+  readonly stream: Stream;
+  readonly consumers: ConsumerGroup;
+  /** Lets the server close its side, while the consumers can still send. */
+  readonly closing = new Emitter();
+  /** `joined` once its packets have been on their way. */
+  state: "admitted" | "joined" | "closed" = "admitted";
+  /** What the viewer was told of the tracks, where it has no way to learn of a change. */
+  negotiatedFormats: TrackFormat[] | undefined;
+  private readonly clock: Clock;
+  private readonly cleanUps: (() => void)[];
   private readonly expiry: Alarm;
   private readonly began: number;
-  private lastLife: number;
-  private excuses = 0;
+  private lastSignOfLife: number;
+  private suspensions = 0;
 
   constructor(
     readonly id: number,
-    readonly stream: Stream,
     readonly viewer: Viewer,
-    private readonly lifetime: () => number,
-    private readonly onClosed: () => void,
+    private readonly context: SessionContext,
+    onClosed: () => void,
   ) {
-    this.release = stream.hold();
-    this.began = this.lastLife = stream.clock.now();
-    this.expiry = new Alarm(stream.clock);
-    this.watch();
+    const { stream, delivery, clock } = context;
+    this.stream = stream;
+    this.clock = clock;
+    this.consumers = new ConsumerGroup(delivery, {
+      onSignOfLife: this.touch,
+      onFailure: (reason) => this.close(reason),
+    });
+    this.cleanUps = [
+      stream.hold(),
+      stream.disabled.on((reason) => this.close(reason)),
+      stream.changed.on(() => this.checkFormats()),
+      onClosed,
+    ];
+    this.began = this.lastSignOfLife = clock.now();
+    this.expiry = new Alarm(clock);
+    this.checkTimeout();
+  }
+
+  get closed(): boolean {
+    return this.state === "closed";
+  }
+
+  /** Where its first track goes, if that is a UDP address. */
+  get target(): Target | undefined {
+    return this.consumers.all[0]?.udp?.target;
   }
 
   readonly touch = (): void => {
-    this.lastLife = this.stream.clock.now();
+    this.lastSignOfLife = this.clock.now();
   };
 
   /** Keeps the session alive while its viewer is waiting for us. */
-  excuse(): Disposable {
-    this.excuses++;
+  suspendTimeout(): Disposable {
+    this.suspensions++;
     return {
       [Symbol.dispose]: () => {
-        this.excuses--;
+        this.suspensions--;
         this.touch();
       },
     };
   }
 
-  add<Added extends Outlet>(outlet: Added): Added {
-    outlet.onLife = this.touch;
-    this.outlets.push(outlet);
-    if (this.closed) outlet.close();
-    return outlet;
-  }
-
-  remove(outlet: Outlet): void {
-    const index = this.outlets.indexOf(outlet);
-    if (index >= 0) this.outlets.splice(index, 1);
-    outlet.close();
+  /** Call when its packets are on their way. */
+  markJoined(): void {
+    if (this.state !== "admitted") return;
+    this.state = "joined";
+    log.info(`${this.label} joined`);
   }
 
   /** Ends the session if its time is up, and otherwise waits for that. */
-  watch(): void {
-    if (this.excuses > 0) this.touch();
-    const left = this.lastLife + (this.viewer.lifetime ?? this.lifetime()) - this.stream.clock.now();
+  checkTimeout(): void {
+    if (this.suspensions > 0) this.touch();
+    const left = this.lastSignOfLife + (this.viewer.lifetimeMs ?? this.context.lifetimeMs()) - this.clock.now();
     if (left <= 0) this.close("no sign of life");
-    else this.expiry.set(left, () => this.watch());
+    else this.expiry.set(left, () => this.checkTimeout());
   }
 
   close(reason: string): void {
     if (this.closed) return;
-    this.closed = true;
     // A stream's failure is logged once, however often viewers try it.
-    const write = !this.joined && this.stream.state === "retrying" ? log.debug : log.info;
-    // The id is left out: whoever knows it can end the session.
-    write(`${this.stream.name}: ${this.viewer.protocol} viewer ${this.target} left (${reason})`);
+    const write = this.state === "admitted" && this.stream.state === "retrying" ? log.debug : log.info;
+    this.state = "closed";
+    write(`${this.label} left (${reason})`);
     this.expiry.clear();
-    this.viewer.onClose?.();
-    for (const outlet of this.outlets) outlet.close();
-    this.release();
-    this.onClosed();
-  }
-
-  get route(): Route | undefined {
-    const [first] = this.outlets;
-    return first instanceof UdpOutlet ? first.route : undefined;
-  }
-
-  get target(): string {
-    return this.route ? hostAndPort(this.route) : this.viewer.caller;
+    this.closing.emit();
+    this.consumers.close();
+    for (const cleanUp of this.cleanUps) cleanUp();
   }
 
   status(): SessionStatus {
     const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
-    const totals = this.outlets.map((outlet) => outlet.totals);
-    const reports = this.outlets.flatMap(({ reception }) => reception ?? []);
+    const totals = this.consumers.all.map((consumer) => consumer.totals);
+    const reports = this.consumers.all.flatMap(({ reception }) => reception ?? []);
     const reported = reports.length > 0;
     return {
       id: this.id,
       stream: this.stream.name,
       protocol: this.viewer.protocol,
       caller: this.viewer.caller,
-      target: this.target,
-      age: Math.round((this.stream.clock.now() - this.began) / 1000),
+      target: this.address,
+      age: Math.round((this.clock.now() - this.began) / 1000),
       packets: sum(totals.map(({ packets }) => packets)),
       bytes: sum(totals.map(({ bytes }) => bytes)),
       dropped_frames: sum(totals.map(({ droppedFrames }) => droppedFrames)),
@@ -125,5 +137,22 @@ export class Session {
       packets_lost: reported ? sum(reports.map(({ packetsLost }) => packetsLost)) : null,
       jitter_ms: reported ? Math.max(...reports.map(({ jitterMs }) => jitterMs)) : null,
     };
+  }
+
+  private get address(): string {
+    return this.target ? hostAndPort(this.target) : this.viewer.caller;
+  }
+
+  /** The id is left out: whoever knows it can end the session. */
+  private get label(): string {
+    return `${this.stream.name}: ${this.viewer.protocol} viewer ${this.address}`;
+  }
+
+  private checkFormats(): void {
+    const { negotiatedFormats } = this;
+    const { formats } = this.stream;
+    if (!negotiatedFormats || !formats || negotiatedFormats === formats) return;
+    if (decodesAlike(negotiatedFormats, formats)) this.negotiatedFormats = formats;
+    else this.close("the stream's format changed");
   }
 }

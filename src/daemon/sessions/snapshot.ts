@@ -1,78 +1,82 @@
-import { Alarm } from "../../common/base/clock";
+import { Alarm, type Clock } from "../../common/base/clock";
 import { Refusal } from "../../common/base/refusal";
 import type { TrackFormat } from "../../common/rtp/caps";
-import { hasMarker } from "../../common/rtp/packet";
-import { type Part, RING_BYTES } from "../../common/rtp/ring";
-import type { Decoder } from "../engine/engine";
+import type { Transport } from "../../common/rtp/consumer";
+import { hasMarker, withLengths } from "../../common/rtp/packet";
+import { RING_BYTES } from "../../common/rtp/ring";
+import type { Deliveries } from "../delivery/delivery";
+import type { Engine } from "../engine/engine";
 import type { Stream } from "../streams/stream";
 
-/** A frame this much older than the request is still the current one, in milliseconds. */
+/** A frame this much older than the request is still the current one. */
 const MAX_FRAME_AGE_MS = 50;
-/** With no current frame after this long, the latest one will do. */
+/** With no further frame for this long, the latest one will do. */
 const FRESH_FRAME_TIMEOUT_MS = 1000;
 const START_WAIT_MS = 6000;
 
-const inProgress = new WeakMap<Stream, Promise<Uint8Array>>();
+/** Decodes a stream's current picture, when someone asks for it. */
+export class Snapshots {
+  private readonly inProgress = new Map<Stream, Promise<Uint8Array>>();
 
-/** The stream's current picture as a JPEG. Those who ask meanwhile share the one decode. */
-export function snapshot(stream: Stream): Promise<Uint8Array> {
-  const jpeg = inProgress.get(stream) ?? take(stream).finally(() => inProgress.delete(stream));
-  inProgress.set(stream, jpeg);
-  return jpeg;
-}
+  constructor(
+    private readonly deliveries: Deliveries,
+    private readonly engine: Engine,
+    private readonly clock: Clock,
+  ) {}
 
-async function take(stream: Stream): Promise<Uint8Array> {
-  stream.requireNativeEngine("snapshots");
-  const release = stream.hold();
-  try {
-    await stream.ready(START_WAIT_MS);
-    const formats = await stream.describe();
-    const track = formats.findIndex(({ media }) => media === "video");
-    const format = formats[track];
-    if (!format) throw new Refusal("not_found", `stream "${stream.name}" has no video track`);
-    return await decode(stream, track, format);
-  } finally {
-    release();
+  /** A JPEG. Those who ask meanwhile share the one decode. */
+  of(stream: Stream): Promise<Uint8Array> {
+    return this.inProgress.getOrInsertComputed(stream, () =>
+      this.take(stream).finally(() => this.inProgress.delete(stream)),
+    );
   }
-}
 
-/** A keyed track is decoded from its last key frame up to now; any other until its first whole picture. */
-async function decode(stream: Stream, track: number, format: TrackFormat): Promise<Uint8Array> {
-  const { clock, taps } = stream;
-  const decoder: Decoder = stream.engine.decoder(format.caps, format.keyed ? "last" : "first");
-  const askedAt = clock.now();
-  const timeoutSeconds = new Alarm(clock);
-  let bytes = 0;
-  const finish = (): void => {
-    timeoutSeconds.clear();
-    taps.close(cursor);
-    decoder.end();
-  };
-  const cursor = taps.open(track, {
-    kind: "copy",
-    send(part, _, to) {
-      decoder.write(format.rtp ? framed(part) : part.data);
-      if (format.keyed && bytes === 0) timeoutSeconds.set(FRESH_FRAME_TIMEOUT_MS, finish);
-      bytes += part.data.length;
-      const endsFrame = hasMarker(part.data, part.data.length - (part.sizes.at(-1) as number));
-      if ((format.keyed && endsFrame && part.arrival > askedAt - MAX_FRAME_AGE_MS) || bytes > RING_BYTES) finish();
-      return to;
-    },
-  });
-  cursor.play(askedAt);
-  taps.pump();
-  return decoder.jpeg.finally(finish);
-}
-
-/** RFC 4571: each packet behind its 16-bit length. */
-function framed({ data, sizes }: Part): Buffer {
-  const bytes = Buffer.allocUnsafe(data.length + 2 * sizes.length);
-  let [from, to] = [0, 0];
-  for (const size of sizes) {
-    to = bytes.writeUInt16BE(size, to);
-    bytes.set(data.subarray(from, from + size), to);
-    from += size;
-    to += size;
+  private async take(stream: Stream): Promise<Uint8Array> {
+    stream.requireNativeEngine("snapshots");
+    const release = stream.hold();
+    try {
+      await stream.ready(START_WAIT_MS);
+      const formats = await stream.describe();
+      const track = formats.findIndex(({ media }) => media === "video");
+      const format = formats[track];
+      if (!format) throw new Refusal("not_found", `stream "${stream.name}" has no video track`);
+      return await this.decode(stream, track, format);
+    } finally {
+      release();
+    }
   }
-  return bytes;
+
+  /** A keyed track is decoded from its last key frame up to now; any other until its first whole frame. */
+  private decode(stream: Stream, track: number, format: TrackFormat): Promise<Uint8Array> {
+    const decoder = this.engine.decoder(format.caps, format.keyed ? "last" : "first", () => consumer.unblock());
+    const askedAt = this.clock.now();
+    const timeout = new Alarm(this.clock);
+    let bytes = 0;
+    const finish = (): void => {
+      timeout.clear();
+      consumer.close();
+      decoder.end();
+    };
+    const finishUnlessBusy = (): void => {
+      if (decoder.isFull) timeout.set(FRESH_FRAME_TIMEOUT_MS, finishUnlessBusy);
+      else finish();
+    };
+    const transport: Transport = {
+      paced: false,
+      send(part, from, to) {
+        if (decoder.isFull) return from;
+        decoder.write(format.rtp ? withLengths(part) : part.data);
+        if (format.keyed) timeout.set(FRESH_FRAME_TIMEOUT_MS, finishUnlessBusy);
+        bytes += part.data.length;
+        const endsFrame = hasMarker(part.data, part.data.length - (part.sizes.at(-1) as number));
+        if ((format.keyed && endsFrame && part.arrival > askedAt - MAX_FRAME_AGE_MS) || bytes > RING_BYTES) finish();
+        return to;
+      },
+    };
+    const consumer = this.deliveries
+      .of(stream)
+      .consume({ track, start: "backlog", whenBehind: "fail", via: { kind: "tap", transport } }, { onFailure: finish });
+    consumer.play();
+    return decoder.jpeg.finally(finish);
+  }
 }

@@ -1,7 +1,7 @@
 /** Below this loss a link is clean; above the next it is congested. In between, the rate holds. */
 const CLEAN_LOSS = 0.02;
 const CONGESTED_LOSS = 0.05;
-/** Milliseconds for a change to show in the reports, before the next is made. */
+/** The time for a change to show in the reports, before the next is made. */
 const SETTLE_MS = 1500;
 /** After a cut, the rate holds this long before it is raised. */
 const HOLD_MS = 4000;
@@ -17,15 +17,8 @@ export class AdaptiveRate {
   private reportedAt = -Infinity;
   private worstLoss = 0;
 
-  /** All rates are in kbit/s. `preferred` is where it returns to when no viewer reports any more. */
-  constructor(
-    private readonly range: { min: number; max: number },
-    private preferred: number,
-  ) {}
-
-  prefer(rate: number): void {
-    this.preferred = rate;
-  }
+  /** All rates are in kbit/s. */
+  constructor(private readonly range: { min: number; max: number }) {}
 
   report(loss: number, now: number): void {
     this.reportedAt = now;
@@ -33,8 +26,8 @@ export class AdaptiveRate {
     if (now - this.changedAt >= SETTLE_MS || loss <= CLEAN_LOSS) this.worstLoss = Math.max(this.worstLoss, loss);
   }
 
-  /** Call once a second. */
-  next(rate: number, now: number): number {
+  /** Call once a second. `preferred` is where it returns to when no viewer reports any more. */
+  next(rate: number, preferred: number, now: number): number {
     const loss = this.worstLoss;
     this.worstLoss = 0;
     let next = rate;
@@ -42,7 +35,7 @@ export class AdaptiveRate {
       next = rate * Math.max(MIN_CUT_FACTOR, 0.9 * (1 - loss));
       this.changedAt = now;
     } else if (now - this.reportedAt > MAX_REPORT_AGE_MS) {
-      next = Math.min(rate * RAISE_PER_SECOND + 1, this.preferred);
+      next = Math.min(rate * RAISE_PER_SECOND + 1, preferred);
     } else if (now - this.lossyAt > HOLD_MS && this.reportedAt > this.lossyAt) {
       next = rate * RAISE_PER_SECOND + 1;
     }

@@ -17,38 +17,42 @@ export function bitrateControl({ adaptive_bitrate, origin }: StreamConfig, contr
 
 /** Applies AdaptiveRate to an encoder, in that encoder's own unit. */
 export class BitrateSteering {
-  readonly rate: AdaptiveRate;
+  private readonly rate: AdaptiveRate;
   private readonly kbitPerUnit: number;
-  private lastSet: number;
 
   constructor(
-    range: { min: number; max: number },
+    private readonly range: { min: number; max: number },
     private readonly control: Control,
     private readonly controls: Controls,
   ) {
     this.kbitPerUnit = (control.bits_per_unit ?? 1) / 1000;
-    this.lastSet = this.current;
-    this.rate = new AdaptiveRate(range, this.lastSet * this.kbitPerUnit || range.max);
+    this.rate = new AdaptiveRate(range);
   }
 
+  report(loss: number, now: number): void {
+    this.rate.report(loss, now);
+  }
+
+  /** Call once a second. */
   step(now: number): void {
-    const { current, control, kbitPerUnit } = this;
-    // Someone has set it by hand.
-    if (current !== this.lastSet) this.rate.prefer(current * kbitPerUnit);
-    this.lastSet = current;
-    const wanted = Math.round(this.rate.next(current * kbitPerUnit, now) / kbitPerUnit);
+    const { control, controls, kbitPerUnit } = this;
+    const current = Number(controls.get(control.name).value);
+    const preferred = Number(controls.chosen(control.name)) * kbitPerUnit || this.range.max;
+    const wanted = Math.round(this.rate.next(current * kbitPerUnit, preferred, now) / kbitPerUnit);
     const value = Math.min(control.max ?? Infinity, Math.max(control.min ?? 0, wanted));
-    if (value === current) return;
-    this.controls.set(control.name, value).then(
-      (set) => {
-        this.lastSet = Number(set.value);
-        log.debug(`adaptive bitrate: ${control.name} is now ${set.value}`);
-      },
+    if (value !== current) this.apply(value);
+  }
+
+  /** Gives the encoder back the rate that the pipeline or an operator chose. */
+  close(): void {
+    this.apply(undefined);
+  }
+
+  private apply(value: number | undefined): void {
+    const { name } = this.control;
+    this.controls.override(name, value).then(
+      () => log.debug(`adaptive bitrate: ${name} is now ${value ?? "as it was set"}`),
       (error) => log.debug(`adaptive bitrate: ${messageOf(error)}`),
     );
-  }
-
-  private get current(): number {
-    return Number(this.controls.get(this.control.name).value);
   }
 }

@@ -1,16 +1,15 @@
 import { Refusal } from "../../common/base/refusal";
-import type { Hub } from "../hub";
+import type { Streams } from "./streams";
 
 /** The switch that fleet software works: it acts on the default stream. */
 export class Camera {
-  initialized: boolean;
-
-  constructor(private readonly hub: Hub) {
-    this.initialized = hub.config.camera.autostart;
-  }
+  constructor(
+    private readonly streams: Streams,
+    public initialized: boolean,
+  ) {}
 
   get streaming(): boolean {
-    return this.hub.stream().state !== "disabled";
+    return this.streams.get().state !== "disabled";
   }
 
   initialize(): void {
@@ -19,13 +18,13 @@ export class Camera {
 
   start(): void {
     this.requireInitialized();
-    this.hub.stream().enable();
+    this.streams.get().enable();
   }
 
   /** Resolves once the camera is free. */
   async stop(): Promise<void> {
     this.requireInitialized();
-    await this.hub.switchOff(this.hub.stream());
+    await this.streams.get().disable();
   }
 
   private requireInitialized(): void {

@@ -8,7 +8,7 @@ const MAX_TEXT_LENGTH = 4096;
 const BOOLEANS: Record<string, boolean> = { true: true, yes: true, on: true, false: false, no: false, off: false };
 
 /** The value as the control's type has it. Text is read as that type, since a command line has nothing else. */
-function validated(
+export function validated(
   { name, type, min = -Infinity, max = Infinity, choices = [] }: Control,
   value: unknown,
 ): ControlValue {
@@ -40,23 +40,38 @@ function validated(
 
 /** A stream's controls. The daemon keeps their values, so that they survive the worker. */
 export class Controls {
-  /** What has been set since the pipeline was configured. */
-  values: Record<string, ControlValue> = {};
+  /** What an operator has set since the pipeline was configured. */
+  private settings: Record<string, ControlValue> = {};
+  /** What the daemon has put in the place of that for now, as adaptive bitrate does. */
+  private overrides: Record<string, ControlValue> = {};
   private listed: Control[] = [];
 
   constructor(private readonly worker: () => Worker | undefined) {}
 
+  /** What a new worker starts with. */
+  get values(): Record<string, ControlValue> {
+    return { ...this.settings, ...this.overrides };
+  }
+
   /** The values of a pipeline that stays as it was stay too. */
   configure(listed: Control[], samePipeline: boolean): void {
     this.listed = listed;
-    if (!samePipeline) this.values = {};
+    if (samePipeline) return;
+    this.settings = {};
+    this.overrides = {};
   }
 
   list(): Control[] {
+    const { values } = this;
     return this.listed.map((control) => {
-      const value = this.values[control.name] ?? control.value;
+      const value = values[control.name] ?? control.value;
       return { ...control, value: typeof value === "string" ? redact(value) : value };
     });
+  }
+
+  /** The value that the pipeline or an operator chose, whatever overrides it. */
+  chosen(name: string): ControlValue | undefined {
+    return this.settings[name] ?? this.listed.find((control) => control.name === name)?.value;
   }
 
   get(name: string): Control {
@@ -71,10 +86,20 @@ export class Controls {
   async set(name: string, wanted: unknown): Promise<Control> {
     const value = validated(this.get(name), wanted);
     try {
-      this.values[name] = (await this.worker()?.ask({ type: "set", control: name, value })) ?? value;
+      this.settings[name] = (await this.worker()?.ask({ type: "set", control: name, value })) ?? value;
+      delete this.overrides[name];
     } catch (error) {
       throw error instanceof RangeError ? new Refusal("bad_request", error.message) : Refusal.from(error);
     }
     return this.get(name);
+  }
+
+  /** Puts a value in the place of the chosen one, or with none, puts the chosen one back. */
+  async override(name: string, wanted: ControlValue | undefined): Promise<void> {
+    const value = wanted ?? this.chosen(name);
+    if (value === undefined || wanted === this.overrides[name]) return;
+    if (wanted === undefined) delete this.overrides[name];
+    else this.overrides[name] = wanted;
+    await this.worker()?.ask({ type: "set", control: name, value });
   }
 }

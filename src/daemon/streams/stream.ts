@@ -1,31 +1,35 @@
 import type { StreamState, StreamStatus } from "../../common/api/types";
 import { Alarm, type Clock } from "../../common/base/clock";
+import { Emitter } from "../../common/base/emitter";
 import { redact } from "../../common/base/redact";
 import { Refusal } from "../../common/base/refusal";
-import type { Order, Report, Stats, TrackClock } from "../../common/channel/messages";
+import type { Assembly, Probed, Recipe } from "../../common/channel/jobs";
+import type { Command, Report } from "../../common/channel/messages";
+import type { TapMessage } from "../../common/channel/tap";
 import { needsNewWorker } from "../../common/config/compare";
 import type { StreamConfig } from "../../common/config/config";
 import { formatOf, type TrackFormat } from "../../common/rtp/caps";
-import type { Outlet } from "../delivery/consumer";
-import { Tap } from "../delivery/tap";
-import { UdpOutlet } from "../delivery/udp-consumer";
-import type { Assembly, Engine, Launcher, Probed, Recipe } from "../engine/engine";
+import type { Engine, Launcher } from "../engine/engine";
 import { BitrateSteering, bitrateControl } from "./bitrate";
 import { Controls } from "./controls";
 import { Supervisor } from "./supervisor";
 
-/** How long a caller who needs the caps waits for a pipeline that is starting, in milliseconds. */
+/** How long a caller waits to hear whether a cold or failing pipeline starts. */
+export const START_WAIT_MS = 3000;
+/** How long a caller who needs the caps waits for a pipeline that is starting. */
 const CAPS_WAIT_MS = 10_000;
-const RETRY_WAIT_MS = 3000;
-/** A reception report counts towards the stream's loss for this long. */
-const REPORT_LIFE = 10_000;
 
-/** One pipeline: whether it should run, what it produces, and who receives it. */
+/** One pipeline: whether it should run, and what it produces. It knows no viewer, and speaks through its emitters. */
 export class Stream {
-  readonly outlets = new Set<Outlet>();
   readonly controls = new Controls(() => this.supervisor.worker);
-  readonly taps: Tap;
-  readonly totals = { packets: 0, bytes: 0, droppedFrames: 0 };
+  /** Its state or formats have changed, or it has failed again. */
+  readonly changed = new Emitter();
+  /** It takes no more viewers, for this reason. */
+  readonly disabled = new Emitter<[reason: string]>();
+  /** A new worker is there, which knows of no consumer yet. */
+  readonly workerStarted = new Emitter();
+  readonly reported = new Emitter<[Report]>();
+  readonly tapped = new Emitter<[TapMessage]>();
   /** Known once the pipeline has run. */
   formats: TrackFormat[] | undefined;
   /** For each track, whether it has shown B-frames. */
@@ -38,7 +42,6 @@ export class Stream {
   private holders = 0;
   private enabled = false;
   private bitrate = 0;
-  private clocks: (TrackClock | null)[] = [];
   private steering: BitrateSteering | undefined;
   private probing: Promise<Probed | undefined> | undefined;
 
@@ -46,25 +49,19 @@ export class Stream {
   constructor(
     public config: StreamConfig,
     assembly: Assembly,
-    readonly engine: Engine,
-    readonly clock: Clock,
-    private readonly onChange: () => void,
+    private readonly engine: Engine,
+    private readonly clock: Clock,
   ) {
     this.linger = new Alarm(clock);
-    this.taps = new Tap(
-      clock,
-      (order) => this.order(order),
-      () => this.formats,
-    );
     this.launcher = engine.launcher();
     this.supervisor = new Supervisor(this.launcher, clock, {
       name: config.name,
       recipe: () => this.recipe,
-      stallTimeout: () => this.config.stall_timeout * 1000 || Infinity,
-      started: () => this.announceTargets(),
-      changed: () => this.changed(),
-      report: (report) => this.hear(report),
-      tap: (message) => this.taps.receive(message),
+      stallTimeoutMs: () => this.config.stall_timeout * 1000 || Infinity,
+      started: () => this.workerStarted.emit(),
+      changed: () => this.handleStateChange(),
+      report: (report) => this.handleReport(report),
+      tap: (message) => this.tapped.emit(message),
     });
     this.configure(config, assembly);
   }
@@ -77,43 +74,50 @@ export class Stream {
     return this.enabled ? this.supervisor.state.kind : "disabled";
   }
 
+  /** A changed pipeline needs `restartAfter` first. */
   configure(config: StreamConfig, assembly: Assembly): void {
-    const isNew = needsNewWorker(this.config, config);
-    const sameRange = !isNew && Bun.deepEquals(this.config.adaptive_bitrate, config.adaptive_bitrate);
-    const wasRunning = this.supervisor.state.kind !== "idle";
+    const samePipeline = !needsNewWorker(this.config, config);
+    const range = config.adaptive_bitrate;
     const steered = bitrateControl(config, assembly.controls);
+    if (!samePipeline || !Bun.deepEquals(this.config.adaptive_bitrate, range)) {
+      this.steering?.close();
+      this.steering = undefined;
+    }
     this.config = config;
     this.trackCount = assembly.tracks;
-    this.controls.configure(assembly.controls, !isNew);
-    if (!sameRange || !this.steering || !steered) {
-      const range = config.adaptive_bitrate;
-      this.steering = range && steered ? new BitrateSteering(range, steered, this.controls) : undefined;
-    }
-    if (isNew) {
-      this.formats = undefined;
-      void this.supervisor.stop();
-      if (wasRunning) this.supervisor.start();
-    }
+    this.controls.configure(assembly.controls, samePipeline);
+    if (range && steered) this.steering ??= new BitrateSteering(range, steered, this.controls);
     this.followDemand();
+  }
+
+  /** Stops its worker, and starts no other before `released`. Resolves once its own camera is free. */
+  restartAfter(released: Promise<unknown>): Promise<void> {
+    const wasRunning = this.supervisor.state.kind !== "idle";
+    this.formats = undefined;
+    const stopped = this.supervisor.stop();
+    this.supervisor.waitFor(released);
+    if (wasRunning) this.supervisor.start();
+    return stopped;
   }
 
   enable(): void {
     this.enabled = true;
     this.followDemand();
-    this.onChange();
+    this.changed.emit();
   }
 
   /** Resolves once the camera is free. */
-  disable(): Promise<void> {
+  disable(reason = "the stream was stopped"): Promise<void> {
     this.enabled = false;
     this.linger.clear();
     const stopped = this.supervisor.stop();
-    this.changed();
+    this.disabled.emit(reason);
+    this.handleStateChange();
     return stopped;
   }
 
-  async close(): Promise<void> {
-    await this.disable();
+  async close(reason: string): Promise<void> {
+    await this.disable(reason);
     this.launcher.close();
   }
 
@@ -128,8 +132,9 @@ export class Stream {
     };
   }
 
-  order(order: Order): void {
-    this.supervisor.worker?.order(order);
+  /** To the current worker, if there is one. */
+  send(command: Command): void {
+    this.supervisor.worker?.send(command);
   }
 
   requireEnabled(): void {
@@ -143,9 +148,9 @@ export class Stream {
   }
 
   /** Waits for a start or a retry to succeed or fail. Refuses if no media can come; returns if some still may. */
-  async ready(timeout: number): Promise<void> {
+  async ready(timeoutMs: number): Promise<void> {
     this.supervisor.hurry();
-    if (this.state === "starting" || this.state === "retrying") await this.nextChange(timeout);
+    if (this.state === "starting" || this.state === "retrying") await this.nextChange(timeoutMs);
     this.requireEnabled();
     const { state } = this.supervisor;
     if (state.kind === "retrying") throw new Refusal("unavailable", `stream "${this.name}" fails: ${state.error}`);
@@ -153,7 +158,7 @@ export class Stream {
 
   /** The tracks' formats. An idle stream is probed, once. */
   async describe(): Promise<TrackFormat[]> {
-    if (this.state === "retrying") await this.ready(RETRY_WAIT_MS);
+    if (this.state === "retrying") await this.ready(START_WAIT_MS);
     if (!this.formats && this.state === "idle") await this.probe();
     if (!this.formats) await this.ready(CAPS_WAIT_MS);
     this.requireEnabled();
@@ -170,31 +175,21 @@ export class Stream {
     return redact(String(graph));
   }
 
-  ssrcOf(track: number): number | undefined {
-    return this.clocks[track]?.ssrc;
+  noteLoss(loss: number, at: number): void {
+    this.steering?.report(loss, at);
   }
 
-  noteLoss(loss: number): void {
-    this.steering?.rate.report(loss, this.clock.now());
-  }
-
-  status(clients: number): StreamStatus {
+  status(): Omit<StreamStatus, "clients" | "loss"> {
     const { state, restarts, lastError } = this.supervisor;
-    const since = this.clock.now() - REPORT_LIFE;
-    const losses = Array.from(this.outlets, ({ reception }) =>
-      reception && reception.at > since ? reception.loss : 0,
-    );
     return {
       name: this.name,
       state: this.state,
-      clients,
       restarts,
       error: state.kind === "retrying" ? state.error : null,
       last_error: lastError ?? null,
       pipeline: redact(this.config.pipeline),
       tracks: (this.formats ?? []).map(({ media, encoding, caps }) => ({ media, encoding, caps })),
       bitrate: state.kind === "playing" ? this.bitrate : 0,
-      loss: Math.max(0, ...losses),
     };
   }
 
@@ -229,14 +224,14 @@ export class Stream {
     }
   }
 
-  private changed(): void {
+  private handleStateChange(): void {
     for (const wake of this.waiters) wake();
-    this.onChange();
+    this.changed.emit();
   }
 
-  private nextChange(timeout: number): Promise<void> {
+  private nextChange(timeoutMs: number): Promise<void> {
     return new Promise((resolve) => {
-      const cancel = this.clock.after(timeout, () => wake());
+      const cancel = this.clock.after(timeoutMs, () => wake());
       const wake = (): void => {
         cancel();
         this.waiters.delete(wake);
@@ -246,35 +241,15 @@ export class Stream {
     });
   }
 
-  private announceTargets(): void {
-    for (const outlet of this.outlets) if (outlet instanceof UdpOutlet) outlet.announce();
-    this.taps.request();
-  }
-
-  private hear(report: Report): void {
+  private handleReport(report: Report): void {
     if (report.type === "playing") {
       this.formats = report.caps.map(formatOf);
-      this.clocks = report.clocks ?? [];
       this.reordered = report.reordered ?? [];
-      this.taps.pump();
-      this.onChange();
-    } else if (report.type === "first") {
-      for (const outlet of this.outlets) {
-        if (outlet instanceof UdpOutlet && outlet.id === report.id) outlet.first(report.packet);
-      }
-    } else if (report.type === "stats") this.account(report);
-  }
-
-  private account({ bitrate, clocks, targets }: Stats): void {
-    this.bitrate = bitrate;
-    this.clocks = clocks;
-    const fromWorker = new Map(targets.map((delivery) => [delivery.id, delivery]));
-    for (const outlet of this.outlets) {
-      const delivery = outlet.account(fromWorker, clocks[outlet.track]);
-      this.totals.packets += delivery?.packets ?? 0;
-      this.totals.bytes += delivery?.bytes ?? 0;
-      this.totals.droppedFrames += delivery?.droppedFrames ?? 0;
+      this.changed.emit();
     }
+    this.reported.emit(report);
+    if (report.type !== "stats") return;
+    this.bitrate = report.bitrate;
     if (this.state === "playing") this.steering?.step(this.clock.now());
   }
 }

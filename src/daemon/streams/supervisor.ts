@@ -2,10 +2,11 @@ import { Alarm, type Clock } from "../../common/base/clock";
 import { messageOf } from "../../common/base/errors";
 import { log } from "../../common/base/log";
 import { redact } from "../../common/base/redact";
+import type { Recipe } from "../../common/channel/jobs";
 import { type Report, STATS_INTERVAL_MS } from "../../common/channel/messages";
-import type { Launcher, Recipe, Worker, WorkerListener } from "../engine/engine";
+import type { Launcher, Worker, WorkerListener } from "../engine/engine";
 
-/** The waits before a restart, in milliseconds. The last one repeats. */
+/** The waits before a restart. The last one repeats. */
 const BACK_OFF_MS = [0, 250, 500, 1000, 2000, 4000];
 /** After playing this long, the next failure counts as a first one. */
 const HEALTHY_AFTER_MS = 1000;
@@ -22,9 +23,9 @@ export type RunState =
 export interface Supervised extends WorkerListener {
   readonly name: string;
   recipe(): Recipe;
-  /** In milliseconds; Infinity for never. */
-  stallTimeout(): number;
-  /** A new worker is there, with no targets yet. */
+  /** Infinity for never. */
+  stallTimeoutMs(): number;
+  /** A new worker is there, with no consumers yet. */
   started(): void;
   /** Called at every change of state, and at each further failure. */
   changed(): void;
@@ -71,6 +72,11 @@ export class Supervisor {
     await this.vacated;
   }
 
+  /** No worker or probe starts before `released` has resolved. */
+  waitFor(released: Promise<unknown>): void {
+    this.vacated = Promise.all([this.vacated, released]).then(() => undefined);
+  }
+
   /** Cuts a back-off short, for a caller who waits on the outcome. */
   hurry(): void {
     if (this.retry.isSet && this.clock.now() - this.launchedAt >= MIN_RETRY_GAP_MS) this.relaunch();
@@ -115,28 +121,32 @@ export class Supervisor {
     this.launchedAt = this.clock.now();
     try {
       this.worker = this.launcher.start(this.stream.recipe(), {
-        report: (report) => (turn === this.turn ? this.hear(report) : undefined),
-        tap: (message) => (turn === this.turn ? this.stream.tap(message) : undefined),
+        report: (report) => {
+          if (turn === this.turn) this.handleReport(report);
+        },
+        tap: (message) => {
+          if (turn === this.turn) this.stream.tap(message);
+        },
       });
     } catch (error) {
       this.fail(messageOf(error));
       return;
     }
-    this.watch(this.stream.stallTimeout() + 2 * STATS_INTERVAL_MS);
+    this.watch(this.stream.stallTimeoutMs() + 2 * STATS_INTERVAL_MS);
     this.stream.started();
   }
 
-  private hear(report: Report): void {
+  private handleReport(report: Report): void {
     if (report.type === "failed") {
       this.fail(report.message);
       return;
     }
     this.stream.report(report);
     if (report.type === "playing" && this.state.kind !== "playing") this.play();
-    const stallTimeout = this.stream.stallTimeout();
+    const stallTimeout = this.stream.stallTimeoutMs();
     const silence = stallTimeout + 2 * STATS_INTERVAL_MS;
     this.watch(this.state.kind === "playing" ? Math.min(MAX_SILENCE_MS, silence) : silence);
-    if (report.type === "stats" && report.quiet >= stallTimeout) {
+    if (report.type === "stats" && report.quietMs >= stallTimeout) {
       this.fail(`stalled: no packet for ${stallTimeout / 1000} s. If the source is just slow, raise stall_timeout`);
     }
   }

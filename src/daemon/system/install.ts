@@ -3,6 +3,7 @@ import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, wri
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import { messageOf, UserError } from "../../common/base/errors";
+import { runProgram } from "../../common/process/child";
 import { type Scope, SIGNATURE } from "./units";
 
 export const DAEMON_UNIT = "ros3d-stream.service";
@@ -48,10 +49,9 @@ export function removeServiceFile(path: string): void {
 }
 
 /** Gives the reason for a failure. One is normal while an image is being built, where no systemd runs. */
-export function systemctl(scope: Scope, ...args: string[]): string | undefined {
+export async function systemctl(scope: Scope, ...args: string[]): Promise<string | undefined> {
   if (!Bun.which("systemctl")) return "systemctl is not installed";
-  const { success, stderr } = Bun.spawnSync(["systemctl", `--${scope}`, "--no-ask-password", ...args], {
-    timeout: SYSTEMCTL_TIMEOUT_MS,
-  });
-  return success ? undefined : stderr.toString().trim().split("\n")[0] || "systemctl failed";
+  const command = ["systemctl", `--${scope}`, "--no-ask-password", ...args];
+  const { code, output } = await runProgram(command, SYSTEMCTL_TIMEOUT_MS);
+  return code === 0 ? undefined : output.trim().split("\n")[0] || "systemctl failed";
 }

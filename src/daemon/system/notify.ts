@@ -2,7 +2,7 @@ import { messageOf } from "../../common/base/errors";
 import { log } from "../../common/base/log";
 import { printable } from "../../common/base/printable";
 import { redact } from "../../common/base/redact";
-import { monotonicMicroseconds } from "../../common/libc/monotonic";
+import { monotonicMicroseconds } from "../../common/libc/time";
 import { sendDatagram } from "../../common/libc/unix";
 
 const MAX_STATUS_LENGTH = 500;

@@ -1,33 +1,11 @@
 /** What viewers will not like about a track that does run, each with its fix. */
 
+import type { TrackReport } from "../../common/channel/jobs";
 import type { Problem } from "../../common/config/config";
 import { BROWSER_ENCODINGS } from "../../common/rtp/caps";
 import type { Element } from "../gst/element";
 import { endingFor } from "./bridges";
 import { wordsOf } from "./properties";
-
-/** What a short run shows of a track. Times are seconds, and what could not be seen is left out. */
-export interface TrackReport {
-  encoding: string;
-  caps: string;
-  /** The media type that goes into the payloader or muxer. */
-  codec: string;
-  profile?: string;
-  width?: number;
-  height?: number;
-  framerate?: number;
-  sample_rate?: number;
-  channels?: number;
-  /** In kbit/s. */
-  bitrate?: number;
-  key_frame_interval?: number;
-  /** How long the run went with no second key frame, where the interval stayed unknown. */
-  key_frame_interval_over?: number;
-  b_frames?: boolean;
-  latency?: number;
-  /** The part of the latency that the encoder causes. */
-  look_ahead?: number;
-}
 
 /** Frames of these outgrow a datagram, and no player takes them bare. */
 const NEEDS_A_PAYLOADER = /^video\/x-(h26[45]|vp[89]|av1)$/;
@@ -72,7 +50,7 @@ export function adviseOn(track: TrackReport, encoder: Element | undefined): Prob
   }
   if (look_ahead > NOTICEABLE_DELAY_S && look_ahead * framerate > 2) {
     const fix = fixFor(encoder, ["tune=zerolatency", "lag-in-frames=0", "rc-lookahead=0", "zerolatency=true"]);
-    warn(`the encoder's look-ahead delays the picture by ${Math.round(look_ahead * 1000)} ms; ${fix}`);
+    warn(`the encoder's look-ahead delays the video by ${Math.round(look_ahead * 1000)} ms; ${fix}`);
   }
   if (!BROWSER_ENCODINGS.includes(encoding) && !encoding.includes("/")) {
     const message = `browsers do not play ${encoding}; for the web page use H.264, VP8 or VP9, and Opus`;

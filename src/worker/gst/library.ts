@@ -1,13 +1,11 @@
 /** Loads GStreamer's libraries on first use, and moves strings across the boundary. */
 import { CString, dlopen, type FFIFunction, type Library, type Pointer, read } from "bun:ffi";
-import { UserError } from "../../common/base/errors";
+import { MissingLibrary } from "../../common/base/errors";
 
 export const INSTALL_GSTREAMER =
   "GStreamer is not installed. On Debian, Ubuntu or Raspberry Pi OS: sudo apt install gstreamer1.0-tools " +
   "gstreamer1.0-plugins-base gstreamer1.0-plugins-good gstreamer1.0-plugins-bad gstreamer1.0-plugins-ugly " +
   "gstreamer1.0-libav";
-
-export class MissingLibrary extends UserError {}
 
 /** Every function declared so far, which tests/ffi compares with the headers. */
 export const DECLARED: [string, FFIFunction][] = [];

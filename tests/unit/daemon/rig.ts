@@ -3,12 +3,19 @@ import { spyOn } from "bun:test";
 import { log } from "../../../src/common/base/log";
 import { parseConfig } from "../../../src/common/config/load";
 import { Hub } from "../../../src/daemon/hub";
-import { subscribe } from "../../../src/daemon/sessions/subscribe";
+import { servicesOf } from "../../../src/daemon/services";
 import { afterTest } from "../../support/cleanup";
+import { FakeEngine, SSRC } from "./fake-engine";
 
-export const CAPS = "application/x-rtp, media=video, payload=96, clock-rate=90000, encoding-name=H264";
-export const SSRC = 7;
-const BITRATE = { name: "encoder.bitrate", type: "integer", value: 2_000_000, min: 1, max: 1e9, bits_per_unit: 1 };
+const BITRATE = {
+  name: "encoder.bitrate",
+  type: "integer",
+  value: 2_000_000,
+  min: 1,
+  max: 1e9,
+  description: "Bitrate",
+  bits_per_unit: 1,
+};
 
 const settle = () => new Promise((resolve) => setImmediate(resolve));
 
@@ -38,92 +45,10 @@ export class FakeClock {
   }
 }
 
-/** It sends statistics once a second until it is stopped or `frozen`. */
-class FakeWorker {
-  orders = [];
-  state = "running";
-  frozen = false;
-  quietSince = Infinity;
-
-  constructor(engine, recipe, { report }) {
-    Object.assign(this, { engine, recipe, report, startedAt: engine.clock.now() });
-    const clocks = [{ ssrc: SSRC, timestamp: 0, wallTime: 1e12 }];
-    const beat = () => {
-      if (this.frozen || this.state !== "running") return;
-      engine.clock.after(1000, beat);
-      const delivery = { packets: 10, bytes: 1000, droppedFrames: 0, live: true };
-      const targets = this.targets.map(({ id }) => ({ id, ...delivery }));
-      report({ type: "stats", quiet: Math.max(0, engine.clock.now() - this.quietSince), bitrate: 1, clocks, targets });
-    };
-    engine.clock.after(1000, beat);
-    if (engine.fault) queueMicrotask(() => this.fail(engine.fault));
-    else if (engine.slow) this.quietSince = this.startedAt;
-    else queueMicrotask(() => report({ type: "playing", caps: [CAPS], clocks }));
-  }
-
-  get targets() {
-    const removed = (id) => this.orders.some((order) => order.type === "remove" && order.id === id);
-    return this.orders.flatMap(({ target }) => (target && !removed(target.id) ? target : []));
-  }
-
-  fail = (message) => this.report({ type: "failed", message });
-  order = (order) => this.orders.push(order);
-  ask = async ({ value }) => value;
-
-  kill() {
-    this.state = "killed";
-  }
-
-  stop() {
-    if (this.state === "running") this.state = "stopped";
-    return new Promise((resolve) => this.engine.clock.after(this.engine.stopTime, resolve));
-  }
-}
-
-class FakeEngine {
-  name = "native";
-  workers = [];
-  ports = [];
-  probes = 0;
-  /** How new workers behave: they fail with `fault`, or if `slow` give no packet. */
-  fault = undefined;
-  slow = false;
-  stopTime = 0;
-
-  constructor(clock) {
-    this.clock = clock;
-  }
-
-  get worker() {
-    return this.workers.at(-1);
-  }
-
-  launcher() {
-    const start = (recipe, listener) => {
-      this.workers.push(new FakeWorker(this, recipe, listener));
-      return this.worker;
-    };
-    return { start, close: () => undefined };
-  }
-
-  async probe() {
-    this.probes++;
-    return { caps: [CAPS], graph: "digraph {}" };
-  }
-
-  async openPorts(_, receive) {
-    const ports = { rtp: 40_000 + 2 * this.ports.length, receive, sent: [], open: true };
-    ports.sendRtcp = (packet, port) => ports.sent.push({ packet, port });
-    ports.close = () => Object.assign(ports, { open: false });
-    this.ports.push(ports);
-    return ports;
-  }
-}
-
 /** `keys` is INI text that follows the default stream's pipeline. */
 export function rig(keys = "", { tracks = 1 } = {}) {
   const logged = [];
-  for (const level of ["info", "warning"]) {
+  for (const level of ["info", "warning", "error"]) {
     const spy = spyOn(log, level).mockImplementation((line) => logged.push(line));
     afterTest(() => spy.mockRestore());
   }
@@ -140,9 +65,11 @@ export function rig(keys = "", { tracks = 1 } = {}) {
     );
   };
   reload(keys);
+  const findConnection = () => undefined;
+  const services = servicesOf(hub, engine, { clock, findConnection, localNetworks: () => [], rtspPort: () => 8554 });
   const join = (port = 5000, { caller = "10.0.0.2", stream } = {}) =>
-    subscribe(hub, hub.stream(stream), caller, { address: "10.0.0.2", port });
-  return { hub, clock, engine, logged, reload, join, stream: hub.stream() };
+    hub.sessions.subscribe(hub.streams.get(stream), caller, { address: "10.0.0.2", port });
+  return { hub, clock, engine, logged, reload, join, stream: hub.streams.get(), services };
 }
 
 /** A receiver report of this share of loss. */

@@ -1,10 +1,7 @@
-import type { Protocol, StreamState } from "../../../common/api/types";
-import type { Services } from "./route";
+import { PROTOCOLS, STREAM_STATES } from "../../../common/api/constants";
+import type { Services } from "../services";
 
 export const METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8";
-
-const STATES: StreamState[] = ["idle", "starting", "playing", "retrying", "disabled"];
-const PROTOCOLS: Protocol[] = ["udp", "rtsp-udp", "rtsp-tcp", "webrtc"];
 
 type Sample = [labels: Record<string, string>, value: number];
 
@@ -18,15 +15,15 @@ function family(name: string, help: string, samples: Sample[]): string {
 }
 
 /** Prometheus text. Viewers may read it, so it holds no session's id or address. */
-export function metrics({ hub, status }: Services): string {
-  const { version, engine, uptime, max_clients, streams } = status();
-  const sessions = [...hub.sessions.values()];
+export function metrics(services: Services): string {
+  const { version, engine, uptime, max_clients, streams } = services.status();
+  const sessions = services.sessions.all;
   const perStream = (value: (stream: (typeof streams)[number]) => number): Sample[] =>
     streams.map((stream) => [{ stream: stream.name }, value(stream)]);
   const totals = (key: "packets" | "bytes" | "droppedFrames"): Sample[] =>
-    perStream(({ name }) => hub.stream(name).totals[key]);
+    perStream(({ name }) => services.totalsOf(services.streams.get(name))[key]);
   const states = streams.flatMap(({ name, state: current }) =>
-    STATES.map((state): Sample => [{ stream: name, state }, Number(state === current)]),
+    STREAM_STATES.map((state): Sample => [{ stream: name, state }, Number(state === current)]),
   );
   const clients = streams.flatMap(({ name }) =>
     PROTOCOLS.map((protocol): Sample => {

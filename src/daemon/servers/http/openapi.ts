@@ -1,56 +1,63 @@
-import { reference, SCHEMAS } from "./openapi-schemas";
-import type { Route } from "./route";
+/** The OpenAPI document, made from the routes' own schemas. */
+import { toOpenAPISchema } from "@elysiajs/openapi";
+import type { AnyElysia } from "elysia";
+import type { Wording } from "./refusals";
 
-const NEEDS = {
-  open: undefined,
-  view: "Needs the view or admin token, if a view token is set.",
-  operate: "Needs the admin token; with none set, a direct loopback caller.",
-};
+type Content = Record<string, { schema?: { contentMediaType?: string } }>;
 
-function content(kind = "text/plain"): object {
-  return kind.includes("/")
-    ? { [kind]: { schema: { type: kind === "application/json" ? "object" : "string" } } }
-    : { "application/json": { schema: reference(kind) } };
+interface Operation {
+  requestBody?: { content: Content };
+  responses: Record<string, { description: string; content?: object }>;
 }
 
-function operation({ path, level, refuse }: Route, doc: NonNullable<Route["doc"]>): object {
-  const schema = { type: "string" };
-  const inPath = Array.from(path.matchAll(/:(\w+)/g), ([, name]) => ({ name, in: "path", required: true, schema }));
-  const inQuery = Object.entries(doc.query ?? {}).map(([name, description]) => ({
-    name: name.replace("*", ""),
-    in: "query",
-    required: name.endsWith("*"),
-    description,
-    schema,
-  }));
-  const ownRefusal = doc.reply && !doc.reply.includes("/") ? doc.reply : undefined;
-  return {
-    summary: doc.summary,
-    description: NEEDS[level],
-    parameters: [...inPath, ...inQuery],
-    requestBody: doc.body && { required: true, content: content(doc.body) },
-    responses: {
-      [doc.status ?? 200]: { description: "Done", content: doc.status === 204 ? undefined : content(doc.reply) },
-      ...(doc.otherStatus && { [doc.otherStatus]: { description: doc.summary, content: content(doc.reply) } }),
-      default: { description: "Refused, with the reason", content: content(refuse ? ownRefusal : "Error") },
-    },
+/** The plugin calls every string plain text. Ours name their media types. */
+function withMediaTypes(content: Content): Content {
+  return Object.fromEntries(
+    Object.entries(content).map(([type, entry]) => [entry.schema?.contentMediaType ?? type, entry]),
+  );
+}
+
+function refusalContent({ model }: Wording): object {
+  return model
+    ? { "application/json": { schema: { $ref: `#/components/schemas/${model}` } } }
+    : { "text/plain": { schema: { type: "string" } } };
+}
+
+/**
+ * A model inside another becomes a reference to it, so that generated clients have one type for it. The validator's
+ * own annotations are left out.
+ */
+function tidy(part: object, ownName?: string): object {
+  const replace = (key: string, value: { $id?: string } | null): unknown => {
+    if (key === "$id" || (key === "error" && typeof value !== "object")) return undefined;
+    const inner = value?.$id?.split("/").at(-1);
+    return inner && inner !== ownName ? { $ref: `#/components/schemas/${inner}` } : value;
   };
+  return JSON.parse(JSON.stringify(part, replace));
 }
 
-/** Made from the routes themselves, so that it cannot list one that is not served. */
-export function openApiDocument(routes: Route[], version: string): object {
-  const paths: Record<string, object> = {};
-  for (const route of routes) {
-    const path = route.path.replace(/:(\w+)/g, "{$1}");
-    if (route.doc) paths[path] = { ...paths[path], [route.method.toLowerCase()]: operation(route, route.doc) };
+export function openApiDocument(app: AnyElysia, version: string, wordingOf: (path: string) => Wording): object {
+  const { paths, components } = toOpenAPISchema(app, { staticFile: false, methods: [] });
+  for (const [path, operations] of Object.entries(paths)) {
+    for (const operation of Object.values(operations ?? {}) as Operation[]) {
+      if (operation.requestBody) operation.requestBody.content = withMediaTypes(operation.requestBody.content);
+      for (const [status, response] of Object.entries(operation.responses)) {
+        response.content = status === "204" ? undefined : withMediaTypes(response.content as Content);
+      }
+      operation.responses.default = {
+        description: "Refused, with the reason",
+        content: refusalContent(wordingOf(path)),
+      };
+    }
   }
+  const schemas = Object.entries(components.schemas).map(([name, model]) => [name, tidy(model as object, name)]);
   return {
     openapi: "3.1.0",
     info: { title: "ros3d-stream", version, license: { name: "MIT", identifier: "MIT" } },
     security: [{}, { bearer: [] }, { basic: [] }, { query: [] }],
-    paths,
+    paths: tidy(paths),
     components: {
-      schemas: SCHEMAS,
+      schemas: Object.fromEntries(schemas),
       securitySchemes: {
         bearer: { type: "http", scheme: "bearer" },
         basic: { type: "http", scheme: "basic" },

@@ -1,5 +1,6 @@
 /** The web page's own files. */
-import { type Route, text } from "./route";
+import type { Services } from "../services";
+import { routeGroup } from "./guard";
 
 const POLICY = [
   "default-src 'none'",
@@ -20,14 +21,18 @@ const FILES = [
   ["/icon.svg", "icon", "image/svg+xml"],
 ] as const;
 
-export const PAGE: Route[] = FILES.map(([path, name, type]) => ({
-  method: "GET",
-  path,
-  level: "open",
-  async handle() {
-    const response = text((await import("../../../web/files"))[name], 200, `${type}; charset=utf-8`);
-    response.headers.set("Content-Security-Policy", POLICY);
-    response.headers.set("Referrer-Policy", "same-origin");
-    return response;
-  },
-}));
+export function pageFiles(services: Services) {
+  const routes = routeGroup(services);
+  for (const [path, name, type] of FILES) {
+    const headers = {
+      "Content-Type": `${type}; charset=utf-8`,
+      "Content-Security-Policy": POLICY,
+      "Referrer-Policy": "same-origin",
+    };
+    routes.get(path, async () => new Response((await import("../../../web/files"))[name], { headers }), {
+      access: "open",
+      detail: { hide: true },
+    });
+  }
+  return routes;
+}

@@ -1,38 +1,53 @@
-/** WHEP's two requests. What they need is loaded when the first one comes. */
+/** WHEP's requests. What they need is loaded when the first one comes. */
+import { t } from "elysia";
 import { Refusal } from "../../../common/base/refusal";
-import { type Call, type Route, text } from "./route";
+import type { Services } from "../services";
+import type { WhepServer } from "../webrtc/whep";
+import { routeGroup } from "./guard";
+import { media } from "./inputs";
 
-async function offer({ hub, params, request, caller, connection }: Call): Promise<Response> {
-  const stream = hub.stream(params.stream);
-  if (!hub.config.webrtc.enabled) throw new Refusal("unsupported", "WebRTC is off; set [webrtc] enabled = true");
-  stream.requireNativeEngine("WebRTC");
-  const host = URL.parse(request.url)?.hostname.replace(/^\[|\]$/g, "");
-  const call = { stream, caller, reached: [connection()?.local, host], offer: await request.text() };
-  const { id, answer, links } = await (await import("../webrtc/whep")).admit(hub, call);
-  const response = text(answer, 201, "application/sdp");
-  response.headers.set("Location", `/whep/${stream.name}/${id}`);
-  if (links) response.headers.set("Link", links);
-  return response;
+export function whepApi(services: Services) {
+  let loading: Promise<WhepServer> | undefined;
+  const server = (): Promise<WhepServer> => {
+    loading ??= import("../webrtc/whep").then(({ WhepServer }) => new WhepServer(services));
+    return loading;
+  };
+
+  return routeGroup(services)
+    .post(
+      "/whep/:stream",
+      async ({ params, body, request, caller, connection, set, status }) => {
+        const stream = services.streams.get(params.stream);
+        if (!services.config().webrtc.enabled) {
+          throw new Refusal("unsupported", "WebRTC is off; set [webrtc] enabled = true");
+        }
+        stream.requireNativeEngine("WebRTC");
+        const reached = [connection()?.local, URL.parse(request.url)?.hostname.replace(/^\[|\]$/g, "")];
+        const { id, answer, links } = await (await server()).admit({ stream, caller, reached, offer: body });
+        set.headers["content-type"] = "application/sdp";
+        set.headers.location = `/whep/${stream.name}/${id}`;
+        if (links) set.headers.link = links;
+        return status(201, answer);
+      },
+      {
+        access: "view",
+        parse: "text",
+        body: media("application/sdp"),
+        response: { 201: media("application/sdp") },
+        detail: { summary: "Watch over WebRTC" },
+      },
+    )
+    .delete(
+      "/whep/:stream/:id",
+      async ({ params }) => {
+        (await server()).end(services.streams.get(params.stream), params.id);
+        return "";
+      },
+      {
+        access: "view",
+        parse: "none",
+        response: t.String(),
+        detail: { summary: "End the WebRTC session at this Location" },
+      },
+    );
 }
-
-async function end({ hub, params }: Call): Promise<Response> {
-  (await import("../webrtc/whep")).end(hub.stream(params.stream), params.id ?? "");
-  return text("");
-}
-
-export const WHEP: Route[] = [
-  {
-    method: "POST",
-    path: "/whep/:stream",
-    level: "view",
-    handle: offer,
-    doc: { summary: "Watch over WebRTC", body: "application/sdp", reply: "application/sdp", status: 201 },
-  },
-  {
-    method: "DELETE",
-    path: "/whep/:stream/:id",
-    level: "view",
-    handle: end,
-    doc: { summary: "End the WebRTC session at this Location" },
-  },
-];

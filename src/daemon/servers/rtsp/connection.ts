@@ -1,13 +1,13 @@
 import { Alarm } from "../../../common/base/clock";
 import { log } from "../../../common/base/log";
 import type { Stream } from "../../streams/stream";
-import { answer, type Client, type Services } from "./methods";
+import { answer, type Client, type RtspServices } from "./methods";
 import { type Message, Parser } from "./parser";
 import { encodeReply } from "./reply";
 import type { RtspSession } from "./session";
 import { Writer } from "./writer";
 
-/** A connection with no session is closed this many milliseconds after its last whole request. */
+/** A connection with no session is closed this long after its last whole request. */
 const IDLE_TIMEOUT_MS = 30_000;
 const MAX_WAITING_REQUESTS = 64;
 /** How long a pipeline runs for a client that has asked about it. */
@@ -36,15 +36,16 @@ export class Connection implements Client {
 
   constructor(
     private readonly socket: Socket,
-    private readonly services: Services,
+    private readonly services: RtspServices,
   ) {
-    const { clock } = services.hub;
+    const { clock } = services;
     this.caller = socket.caller;
     this.writer = new Writer(socket.write, clock, () => {
       this.session?.core.close("it stopped reading");
       this.close();
     });
-    [this.idle, this.warmth] = [new Alarm(clock), new Alarm(clock)];
+    this.idle = new Alarm(clock);
+    this.warmth = new Alarm(clock);
     this.watchIdleness();
   }
 
@@ -78,7 +79,7 @@ export class Connection implements Client {
     this.writer.close();
     this.coolDown();
     this.socket.close(!this.writer.isBlocked);
-    if (this.session?.line === this) this.session.loseLine();
+    if (this.session?.connection === this) this.session.loseConnection();
   }
 
   private coolDown(): void {
@@ -88,7 +89,10 @@ export class Connection implements Client {
   }
 
   private watchIdleness(): void {
-    if (!this.closed) this.idle.set(IDLE_TIMEOUT_MS, () => (this.session ? undefined : this.close()));
+    if (this.closed) return;
+    this.idle.set(IDLE_TIMEOUT_MS, () => {
+      if (!this.session) this.close();
+    });
   }
 
   private async work(): Promise<void> {

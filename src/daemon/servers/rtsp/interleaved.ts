@@ -1,19 +1,18 @@
 /** RTP inside the RTSP connection (RFC 2326, 10.12). */
-import { setTimestamp } from "../../../common/rtp/packet";
+import type { Transport } from "../../../common/rtp/consumer";
 import type { Part } from "../../../common/rtp/ring";
-import type { Carrier } from "../../delivery/tap-consumer";
 import type { Pair } from "./transport";
 import type { Writer } from "./writer";
 
 const PREFIX = 4;
 
-function frame({ data, sizes }: Pick<Part, "data" | "sizes">, channel: number, timestamp?: number): Buffer {
+function frame({ data, sizes }: Pick<Part, "data" | "sizes">, channel: number): Buffer {
   const bytes = Buffer.allocUnsafe(data.length + PREFIX * sizes.length);
-  let [from, to] = [0, 0];
+  let from = 0;
+  let to = 0;
   for (const size of sizes) {
     to = bytes.writeUInt32BE(((0x24 << 24) | (channel << 16) | size) >>> 0, to);
     bytes.set(data.subarray(from, from + size), to);
-    if (timestamp !== undefined) setTimestamp(bytes, to, timestamp);
     from += size;
     to += size;
   }
@@ -23,8 +22,8 @@ function frame({ data, sizes }: Pick<Part, "data" | "sizes">, channel: number, t
 /** The readers at the head of a ring send the same part one after the other, nearly always on the same channel. */
 let shared: { part: Part; channel: number; bytes: Buffer } | undefined;
 
-export class InterleavedCarrier implements Carrier {
-  readonly kind = "connection";
+export class InterleavedTransport implements Transport {
+  readonly paced = false;
 
   constructor(
     private readonly writer: Writer,
@@ -34,14 +33,11 @@ export class InterleavedCarrier implements Carrier {
   ) {}
 
   /** It takes a part whole or not at all. */
-  send(part: Part, from: number, to: number, timestamp: number | undefined): number {
+  send(part: Part, from: number, to: number): number {
     if (this.writer.isBlocked) return from;
     const [channel] = this.channels;
-    if (timestamp !== undefined) this.writer.write(frame(part, channel, timestamp));
-    else {
-      if (shared?.part !== part || shared.channel !== channel) shared = { part, channel, bytes: frame(part, channel) };
-      this.writer.write(shared.bytes);
-    }
+    if (shared?.part !== part || shared.channel !== channel) shared = { part, channel, bytes: frame(part, channel) };
+    this.writer.write(shared.bytes);
     this.onTaken();
     return to;
   }

@@ -3,24 +3,21 @@
 import { Refusal } from "../../../common/base/refusal";
 import type { TrackFormat } from "../../../common/rtp/caps";
 import { writeSdp } from "../../../common/rtp/sdp";
-import type { Access } from "../../access/access";
-import type { Hub } from "../../hub";
-import { START_WAIT_MS } from "../../sessions/subscribe";
-import type { Stream } from "../../streams/stream";
+import { START_WAIT_MS, type Stream } from "../../streams/stream";
+import type { Services } from "../services";
 import type { Request } from "./parser";
 import { type Reply, refused } from "./reply";
-import { type Line, RtspSession } from "./session";
-import { readTransports, type Transport } from "./transport";
+import { type ControlConnection, RtspSession } from "./session";
+import { readTransports, type TransportSpec } from "./transport";
 import { contentBase, type Resource, readUrl, trackControl } from "./url";
 
-export interface Services {
-  hub: Hub;
-  access: Access;
-  sessions: Map<string, RtspSession>;
+export interface RtspServices extends Services {
+  /** By the id in the Session header. */
+  rtspSessions: Map<string, RtspSession>;
 }
 
 /** What the methods need of a connection. It has one session at a time. */
-export interface Client extends Line {
+export interface Client extends ControlConnection {
   session: RtspSession | undefined;
   readonly closed: boolean;
   /** The last `?token=` on this connection, since rtspsrc leaves the query out of a track's URL. */
@@ -29,19 +26,18 @@ export interface Client extends Line {
   warmUp(stream: Stream): void;
 }
 
-interface Call extends Services {
+interface RequestContext extends RtspServices {
   request: Request;
   resource: Resource;
   client: Client;
 }
 
-type Method = (call: Call) => Reply | Promise<Reply>;
+type Method = (context: RequestContext) => Reply | Promise<Reply>;
 
 const NO_SESSION: Reply = { status: 454, reason: "it has ended, or never began; start again with SETUP" };
 
 /** Any request is a sign of life. Some clients keep alive exactly at the timeout, so a shorter one is advertised. */
-function sessionHeader({ id }: RtspSession, { config }: Hub): string {
-  const { keepalive } = config.main;
+function sessionHeader({ id }: RtspSession, keepalive: number): string {
   // rtspsrc over UDP sends no keepalive when it is told 1.
   return `${id};timeout=${Math.max(2, Math.floor(Math.max(keepalive - 5, keepalive / 2)))}`;
 }
@@ -53,8 +49,8 @@ async function formatsOf(stream: Stream, client: Client): Promise<TrackFormat[]>
   return stream.describe();
 }
 
-async function describe({ hub, resource, client }: Call): Promise<Reply> {
-  const stream = hub.stream(resource.stream);
+async function describe({ streams, resource, client }: RequestContext): Promise<Reply> {
+  const stream = streams.get(resource.stream);
   const tracks = (await formatsOf(stream, client)).flatMap((format, track) =>
     format.rtp ? { format, port: 0, attributes: [`control:${trackControl(track)}`] } : [],
   );
@@ -68,17 +64,32 @@ async function describe({ hub, resource, client }: Call): Promise<Reply> {
 }
 
 /** A player that was killed sent no TEARDOWN, and its successor may want the same port. */
-function clearAbandoned({ sessions, hub, client }: Call, transport: Transport): void {
+function clearAbandoned({ sessions, rtspSessions, client }: RequestContext, transport: TransportSpec): void {
   if (transport.kind !== "udp") return;
-  const taken = hub.targets.get({ address: client.ends()?.peer ?? client.caller, port: transport.ports[0] });
-  for (const { line, core } of sessions.values()) {
-    if (taken && !line && core.outlets.includes(taken)) core.close("a new player has its port");
+  const taken = sessions.sendingTo({ address: client.ends()?.peer ?? client.caller, port: transport.ports[0] });
+  for (const { connection, core } of rtspSessions.values()) {
+    if (core === taken && !connection) core.close("a new player has its port");
   }
 }
 
-async function setUp(call: Call): Promise<Reply> {
-  const { hub, sessions, request, resource, client } = call;
-  const stream = hub.stream(resource.stream);
+function begin(
+  context: RequestContext,
+  stream: Stream,
+  kind: TransportSpec["kind"],
+  formats: TrackFormat[],
+): RtspSession {
+  const { sessions, rtspSessions, client, clock } = context;
+  const core = sessions.admit(stream, { protocol: `rtsp-${kind}`, caller: client.caller });
+  const session = new RtspSession(core, kind, client, clock);
+  core.negotiatedFormats = formats;
+  core.closing.on(() => rtspSessions.delete(session.id));
+  rtspSessions.set(session.id, session);
+  return session;
+}
+
+async function setUp(context: RequestContext): Promise<Reply> {
+  const { streams, request, resource, client } = context;
+  const stream = streams.get(resource.stream);
   const offered = readTransports(request.headers.get("transport") ?? "");
   const transport = offered.find(({ kind }) => kind === (client.session?.kind ?? kind));
   if (!transport) return { status: 461, reason: "use unicast RTP/AVP over UDP or TCP, the same for every track" };
@@ -91,10 +102,8 @@ async function setUp(call: Call): Promise<Reply> {
   if (existing && (existing.core.stream !== stream || existing.state === "playing")) {
     throw new Refusal("conflict", "this connection has a session already; end it with TEARDOWN, or open another");
   }
-  clearAbandoned(call, transport);
-  const session: RtspSession =
-    existing ?? new RtspSession(hub, stream, transport.kind, client, formats, () => sessions.delete(session.id));
-  sessions.set(session.id, session);
+  clearAbandoned(context, transport);
+  const session = existing ?? begin(context, stream, transport.kind, formats);
   client.session = session;
   try {
     return { status: 200, headers: { Transport: await session.setUp(track, request.url, transport, client) } };
@@ -105,25 +114,26 @@ async function setUp(call: Call): Promise<Reply> {
 }
 
 /** A PLAY while playing changes nothing: some clients keep alive with it. */
-async function play({ client: { session } }: Call): Promise<Reply> {
+async function play({ client: { session } }: RequestContext): Promise<Reply> {
   if (!session) return NO_SESSION;
-  using _waiting = session.core.excuse();
+  using _waiting = session.core.suspendTimeout();
   const headers = { Range: "npt=now-", "RTP-Info": session.state === "playing" ? undefined : await session.cue() };
   return { status: 200, headers, afterwards: () => session.start() };
 }
 
-function pause({ client: { session } }: Call): Reply {
+function pause({ client: { session } }: RequestContext): Reply {
   session?.pause();
   return session ? { status: 200 } : NO_SESSION;
 }
 
 /** Ends the session and leaves the connection open. */
 function end(session: RtspSession, client: Client, reason: string): void {
-  [session.line, client.session] = [undefined, undefined];
+  session.connection = undefined;
+  client.session = undefined;
   session.core.close(reason);
 }
 
-function tearDown({ client }: Call): Reply {
+function tearDown({ client }: RequestContext): Reply {
   if (!client.session) return NO_SESSION;
   end(client.session, client, "it asked to stop");
   return { status: 200 };
@@ -140,17 +150,18 @@ const METHODS: Record<string, Method> = {
 };
 
 /** Moves the named session to this connection, if it may go there. */
-function resume(id: string, { sessions }: Services, client: Client): boolean {
-  const session = sessions.get(id);
+function resume(id: string, { rtspSessions }: RtspServices, client: Client): boolean {
+  const session = rtspSessions.get(id);
   if (session && session === client.session) return true;
   if (session?.kind !== "udp" || session.core.viewer.caller !== client.caller || client.session) return false;
-  const previous = session.line;
-  [session.line, client.session] = [client, session];
+  const previous = session.connection;
+  session.connection = client;
+  client.session = session;
   previous?.close();
   return true;
 }
 
-async function dispatch(request: Request, client: Client, services: Services): Promise<Reply> {
+async function dispatch(request: Request, client: Client, services: RtspServices): Promise<Reply> {
   const { method, url, headers } = request;
   if (!/^\d{1,10}$/.test(headers.get("cseq") ?? "")) return { status: 400, reason: "CSeq is missing or malformed" };
   const resource = readUrl(url);
@@ -171,8 +182,11 @@ async function dispatch(request: Request, client: Client, services: Services): P
   return { status: 405, reason: "this server only plays", headers: { Allow: Object.keys(METHODS).join(", ") } };
 }
 
-export async function answer(request: Request, client: Client, services: Services): Promise<Reply> {
+export async function answer(request: Request, client: Client, services: RtspServices): Promise<Reply> {
   const reply = await dispatch(request, client, services).catch(refused);
   const { session } = client;
-  return { ...reply, headers: { Session: session && sessionHeader(session, services.hub), ...reply.headers } };
+  return {
+    ...reply,
+    headers: { Session: session && sessionHeader(session, services.config().main.keepalive), ...reply.headers },
+  };
 }

@@ -24,6 +24,8 @@ const STATUS: Record<Reason, number> = {
   unauthorized: 401,
   forbidden: 403,
   not_found: 404,
+  method_not_allowed: 405,
+  url_too_long: 400,
   unplayable: 415,
   conflict: 455,
   too_many_attempts: 503,

@@ -1,9 +1,9 @@
 import { messageOf } from "../../../common/base/errors";
 import { log } from "../../../common/base/log";
 import { DEFAULT_RTSP_PORT } from "../../../common/config/schema";
-import type { Access } from "../../access/access";
-import type { Hub } from "../../hub";
-import { callerAddress, type FindConnection, listenOn } from "../listening";
+import { limitUnsent } from "../../../common/libc/descriptors";
+import { callerAddress, listenOn } from "../listening";
+import type { Services } from "../services";
 import { Connection } from "./connection";
 
 /** Connections beyond the client limit. Past them, the oldest one with no session makes room. */
@@ -11,36 +11,32 @@ const SPARE_CONNECTIONS = 256;
 /** What the kernel may hold for a reader beside what is in flight. More would only be delay. */
 const MAX_UNSENT_BYTES = 128 << 10;
 
-export interface Kernel {
-  findConnection: FindConnection;
-  limitUnsent(descriptor: number, bytes: number): void;
-}
-
 export interface RtspServer {
   port: number;
   close(): void;
 }
 
 /** Nothing where RTSP is off, or where its default port is another program's. */
-export function serveRtsp(hub: Hub, access: Access, kernel: Kernel): RtspServer | undefined {
-  const { rtsp, api } = hub.config;
+export function serveRtsp(shared: Services): RtspServer | undefined {
+  const { rtsp, api } = shared.config();
   if (!rtsp.enabled) return undefined;
   const port = rtsp.port ?? DEFAULT_RTSP_PORT;
-  const services = { hub, access, sessions: new Map() };
+  const services = { ...shared, rtspSessions: new Map() };
   const connections = new Set<Connection>();
 
   const handlers: Bun.SocketHandler<Connection | undefined> = {
     open(socket) {
       // A client that has reset the connection already has no address.
       if (!socket.remoteAddress) return socket.terminate();
-      const [caller, peerPort] = [callerAddress(socket.remoteAddress), socket.remotePort];
+      const caller = callerAddress(socket.remoteAddress);
+      const peerPort = socket.remotePort;
       socket.setNoDelay(true);
-      kernel.limitUnsent((socket as typeof socket & { fd: number }).fd, MAX_UNSENT_BYTES);
+      limitUnsent((socket as typeof socket & { fd: number }).fd, MAX_UNSENT_BYTES);
       const connection: Connection = new Connection(
         {
           caller,
           write: (bytes) => socket.write(bytes),
-          ends: () => kernel.findConnection({ address: caller, port: peerPort }, port),
+          ends: () => services.findConnection({ address: caller, port: peerPort }, port),
           close(gently) {
             connections.delete(connection);
             if (gently) socket.close();
@@ -51,7 +47,7 @@ export function serveRtsp(hub: Hub, access: Access, kernel: Kernel): RtspServer 
       );
       socket.data = connection;
       connections.add(connection);
-      if (connections.size > hub.config.main.max_clients + SPARE_CONNECTIONS) {
+      if (connections.size > services.config().main.max_clients + SPARE_CONNECTIONS) {
         const oldest = connections.values().find(({ session }) => !session);
         oldest?.close();
       }

@@ -3,7 +3,7 @@
 /** RTP on the first, RTCP on the second. */
 export type Pair = [number, number];
 
-export type Transport = { kind: "udp"; ports: Pair } | { kind: "tcp"; channels: Pair | undefined };
+export type TransportSpec = { kind: "udp"; ports: Pair } | { kind: "tcp"; channels: Pair | undefined };
 
 function pairIn(value: string | undefined, least: number, most: number): Pair | undefined {
   const [, first, second] = value?.match(/^(\d{1,5})(?:-(\d{1,5}))?$/) ?? [];
@@ -12,7 +12,7 @@ function pairIn(value: string | undefined, least: number, most: number): Pair | 
 }
 
 /** `destination` is not read: packets go to the caller alone. */
-function readChoice(choice: string): Transport | undefined {
+function readChoice(choice: string): TransportSpec | undefined {
   const [profile, ...parts] = choice.split(";").map((part) => part.trim().toLowerCase());
   const parameters = new Map(parts.map((part) => part.split("=", 2) as [string, string | undefined]));
   if (parameters.has("multicast") || /record|receive/.test(parameters.get("mode") ?? "")) return undefined;
@@ -22,6 +22,6 @@ function readChoice(choice: string): Transport | undefined {
 }
 
 /** Those of the client's choices that can be served, in its order. */
-export function readTransports(header: string): Transport[] {
+export function readTransports(header: string): TransportSpec[] {
   return header.split(",").flatMap((choice) => readChoice(choice) ?? []);
 }

@@ -97,7 +97,7 @@ function fit(format: TrackFormat, reordered: boolean, offered: Codec[]): Codec |
   return codec && !reordered ? codec : `a browser cannot play this video. It ${faults.join(". It ")}`;
 }
 
-/** Sound that cannot be played is left out. A picture that cannot be played is a refusal. */
+/** Audio that cannot be played is left out. Video that cannot be played is a refusal. */
 export function assign({ sections }: Offer, formats: TrackFormat[], reordered: boolean[]): Slot[] {
   const waiting = [...formats.entries()];
   const reasons: string[] = [];
@@ -113,10 +113,10 @@ export function assign({ sections }: Offer, formats: TrackFormat[], reordered: b
     }
     return codecs[0] ? [{ mid, media, codec: codecs[0], track: undefined }] : [];
   });
-  const wantsPicture =
+  const wantsVideo =
     sections.some(({ media, receives }) => receives && media === "video") &&
     formats.some(({ media }) => media === "video");
-  if (slots.some(({ media, track }) => track !== undefined && (media === "video" || !wantsPicture))) return slots;
+  if (slots.some(({ media, track }) => track !== undefined && (media === "video" || !wantsVideo))) return slots;
   const kinds = formats.map(({ media }) => media).join(" and ");
   throw new Refusal("unplayable", reasons[0] ?? `the offer receives nothing that the stream has, which is ${kinds}`);
 }

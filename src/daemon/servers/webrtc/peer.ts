@@ -1,16 +1,16 @@
 import type { PeerConnection, Track } from "node-datachannel";
-import { waitFor } from "../../../common/base/clock";
+import { type Clock, withTimeout } from "../../../common/base/clock";
 import { messageOf } from "../../../common/base/errors";
+import { randomNumber } from "../../../common/base/random";
 import { Refusal } from "../../../common/base/refusal";
 import { type Config, webrtcPort } from "../../../common/config/config";
-import { CNAME } from "../../delivery/consumer";
-import { TapOutlet } from "../../delivery/tap-consumer";
-import type { Session } from "../../sessions/session";
+import { LIVE } from "../../../common/rtp/cursor";
+import { CNAME, type Session } from "../../sessions/session";
 import type { Addon } from "./addon";
-import { TrackCarrier } from "./carrier";
 import type { Slot } from "./offer";
+import { TrackTransport } from "./transport";
 
-/** How long a STUN server may take, in milliseconds. The device's own addresses are known at once. */
+/** How long a STUN server may take. The device's own addresses are known at once. */
 const GATHERING_WAIT_MS = 2000;
 
 /** One viewer's WebRTC connection. */
@@ -23,7 +23,7 @@ export class Peer {
     private readonly addon: Addon,
     config: Config,
     private readonly session: Session,
-    onConnected: () => void,
+    private readonly clock: Clock,
   ) {
     this.port = webrtcPort(config);
     this.connection = new addon.PeerConnection("viewer", {
@@ -35,7 +35,7 @@ export class Peer {
       portRangeEnd: this.port,
     });
     this.connection.onStateChange((state) => {
-      if (state === "connected") onConnected();
+      if (state === "connected") session.markJoined();
       else if (state !== "new" && state !== "connecting") session.close(`its connection is ${state}`);
     });
   }
@@ -44,7 +44,9 @@ export class Peer {
   async answer(offer: string, slots: Slot[]): Promise<string> {
     const { connection, session } = this;
     const gathered = Promise.withResolvers<void>();
-    connection.onGatheringStateChange((state) => (state === "complete" ? gathered.resolve() : undefined));
+    connection.onGatheringStateChange((state) => {
+      if (state === "complete") gathered.resolve();
+    });
     try {
       for (const slot of slots) this.addTrack(slot);
       // This makes the answer too. A failure in the addon's setLocalDescription would abort the process.
@@ -55,7 +57,7 @@ export class Peer {
       const fix = "if another program has it, change [webrtc] port";
       throw new Refusal("unsupported", `WebRTC cannot open UDP port ${this.port}; ${fix}`);
     }
-    await waitFor(gathered.promise, GATHERING_WAIT_MS, session.stream.clock);
+    await withTimeout(gathered.promise, GATHERING_WAIT_MS, this.clock);
     const answer = session.closed ? undefined : connection.localDescription()?.sdp;
     if (!answer) throw new Refusal("unavailable", "the session was ended while it started; try again");
     return answer;
@@ -75,17 +77,23 @@ export class Peer {
     // A video codec comes with NACK and PLI feedback.
     if ("addVideoCodec" in description) description.addVideoCodec(payloadType, rtpMap, ...profile);
     else description.addAudioCodec(payloadType, rtpMap, ...profile);
-    const carrier = new TrackCarrier(payloadType);
-    // One CNAME and one media stream, so that picture and sound are played in sync.
-    if (index !== undefined) description.addSSRC(carrier.ssrc, CNAME, session.stream.name, `track${index}`);
+    const ssrc = randomNumber();
+    // One CNAME and one media stream, so that video and audio are played in sync.
+    if (index !== undefined) description.addSSRC(ssrc, CNAME, session.stream.name, `track${index}`);
     const track = this.connection.addTrack(description);
     this.tracks.push(track);
     if (index === undefined) return;
 
-    carrier.track = track;
     if (media === "video") track.setMediaHandler(new addon.RtcpNackResponder());
-    const outlet = session.add(new TapOutlet(session.stream, index, carrier));
-    track.onOpen(() => (session.closed ? undefined : outlet.play()));
-    track.onMessage((packet) => (session.closed ? undefined : outlet.receiveRtcp(packet)));
+    // A low first sequence number keeps SRTP's rollover count at 0 for the viewer's first packets.
+    const renumbering = { ssrc, payloadType, firstSequence: randomNumber() & 0x7fff };
+    const via = { kind: "tap", transport: new TrackTransport(track) } as const;
+    const consumer = session.consumers.add({ ...LIVE, track: index, renumbering, via });
+    track.onOpen(() => {
+      if (!session.closed) consumer.play();
+    });
+    track.onMessage((packet) => {
+      if (!session.closed) consumer.receiveRtcp(packet);
+    });
   }
 }

@@ -1,23 +1,21 @@
 /** WebRTC viewers: an offer comes in, and a session with an answer goes out. */
-
 import { randomText } from "../../../common/base/random";
 import { Refusal } from "../../../common/base/refusal";
 import { webrtcPort } from "../../../common/config/config";
-import type { Hub } from "../../hub";
 import type { Session } from "../../sessions/session";
-import { START_WAIT_MS } from "../../sessions/subscribe";
-import type { Stream } from "../../streams/stream";
+import { START_WAIT_MS, type Stream } from "../../streams/stream";
+import type { Services } from "../services";
 import { loadAddon } from "./addon";
 import { iceServerLinks, withAddresses } from "./ice";
 import { assign, isAlwaysInOrder, readOffer } from "./offer";
 import { Peer } from "./peer";
 
-/** A browser reports every second on video, and within 7.5 s on sound alone. One that stops has gone. */
-export const LIFETIME_MS = 15_000;
+/** A browser reports every second on video, and within 7.5 s on audio alone. One that stops has gone. */
+const LIFETIME_MS = 15_000;
 /** B-frames show within a few frames of a pipeline's start. */
 const REORDER_WAIT_MS = 200;
 
-export interface Call {
+export interface WhepRequest {
   stream: Stream;
   caller: string;
   offer: string;
@@ -25,62 +23,61 @@ export interface Call {
   reached: (string | undefined)[];
 }
 
-/** By the secret in their URLs. */
-const sessions = new Map<string, Session>();
-
 /**
- * A browser with nothing to report on falls silent, so a connected one is excused while its stream is down. ICE's
- * consent checks still end it if it has gone. Returns the function that stops this.
+ * A browser with nothing to report on falls silent, so a connected one does not time out while its stream is down.
+ * ICE's consent checks still end it if it has gone.
  */
-function excuseOutages(hub: Hub, session: Session): () => void {
-  let excuse: Disposable | undefined;
-  return hub.onChange(() => {
-    if (session.joined && session.stream.state !== "playing") excuse ??= session.excuse();
+function outlastOutages(session: Session): void {
+  let suspension: Disposable | undefined;
+  const unsubscribe = session.stream.changed.on(() => {
+    if (session.state === "joined" && session.stream.state !== "playing") suspension ??= session.suspendTimeout();
     else {
-      excuse?.[Symbol.dispose]();
-      excuse = undefined;
+      suspension?.[Symbol.dispose]();
+      suspension = undefined;
     }
   });
+  session.closing.on(unsubscribe);
 }
 
-export async function admit(hub: Hub, call: Call): Promise<{ id: string; answer: string; links: string }> {
-  const { stream, caller, reached } = call;
-  const offer = readOffer(call.offer);
-  stream.engine.requireRoom();
-  const wasPlaying = stream.state === "playing";
-  const id = randomText(16, "hex");
-  let peer: Peer | undefined;
-  const session = hub.admit(stream, {
-    protocol: "webrtc",
-    caller,
-    lifetime: LIFETIME_MS,
-    onClose() {
-      sessions.delete(id);
-      stopExcusing();
-      peer?.close();
-    },
-  });
-  const stopExcusing = excuseOutages(hub, session);
-  sessions.set(id, session);
-  try {
-    using _waiting = session.excuse();
-    const [addon] = await Promise.all([loadAddon(), stream.ready(START_WAIT_MS)]);
-    const formats = await stream.describe();
-    if (!wasPlaying && !formats.every(isAlwaysInOrder)) await Bun.sleep(REORDER_WAIT_MS);
-    if (session.closed) throw new Refusal("unavailable", "the session was ended while it started; try again");
-    const slots = assign(offer, formats, stream.reordered);
-    session.viewer.promised = formats;
-    peer = new Peer(addon, hub.config, session, () => (session.closed ? undefined : hub.joined(session)));
-    const answer = withAddresses(await peer.answer(offer.sdp, slots), reached, webrtcPort(hub.config));
-    return { id, answer, links: iceServerLinks(hub.config.webrtc.ice_servers) };
-  } catch (error) {
-    session.close(error instanceof Refusal ? error.message : "it could not start");
-    throw Refusal.from(error);
+export class WhepServer {
+  /** By the secret in their URLs. */
+  private readonly sessions = new Map<string, Session>();
+
+  constructor(private readonly services: Services) {}
+
+  async admit(request: WhepRequest): Promise<{ id: string; answer: string; links: string }> {
+    const { stream, caller, reached } = request;
+    const { services } = this;
+    const offer = readOffer(request.offer);
+    services.requireRoom();
+    const wasPlaying = stream.state === "playing";
+    const id = randomText(16, "hex");
+    const session = services.sessions.admit(stream, { protocol: "webrtc", caller, lifetimeMs: LIFETIME_MS });
+    this.sessions.set(id, session);
+    session.closing.on(() => this.sessions.delete(id));
+    outlastOutages(session);
+    try {
+      using _waiting = session.suspendTimeout();
+      const [addon] = await Promise.all([loadAddon(), stream.ready(START_WAIT_MS)]);
+      const formats = await stream.describe();
+      if (!wasPlaying && !formats.every(isAlwaysInOrder)) await Bun.sleep(REORDER_WAIT_MS);
+      if (session.closed) throw new Refusal("unavailable", "the session was ended while it started; try again");
+      const slots = assign(offer, formats, stream.reordered);
+      const config = services.config();
+      const peer = new Peer(addon, config, session, services.clock);
+      session.negotiatedFormats = formats;
+      session.closing.on(() => peer.close());
+      const answer = withAddresses(await peer.answer(offer.sdp, slots), reached, webrtcPort(config));
+      return { id, answer, links: iceServerLinks(config.webrtc.ice_servers) };
+    } catch (error) {
+      session.close(error instanceof Refusal ? error.message : "it could not start");
+      throw Refusal.from(error);
+    }
   }
-}
 
-export function end(stream: Stream, id: string): void {
-  const session = sessions.get(id);
-  if (session?.stream !== stream) throw new Refusal("not_found", "no such session");
-  session.close("it asked to stop");
+  end(stream: Stream, id: string): void {
+    const session = this.sessions.get(id);
+    if (session?.stream !== stream) throw new Refusal("not_found", "no such session");
+    session.close("it asked to stop");
+  }
 }

@@ -12,6 +12,7 @@ const part = fc
     startsFrame,
     key,
     arrival,
+    captureTime: 1.8e12 + arrival / 7,
   }));
 const message = fc.record({ track: fc.nat(7), generation: fc.nat(), part });
 const bodyOf = (sent) => new Deframer().push(encodeTap(sent, 100_000))[0];
@@ -27,7 +28,7 @@ test("a part arrives as it left, and as old, on the other process's clock", () =
 
 test("a damaged message is refused, or still adds up", () => {
   holds(
-    fc.property(message, fc.array(fc.tuple(fc.nat(20), fc.nat(255))), fc.option(fc.nat(30)), (sent, damage, cut) => {
+    fc.property(message, fc.array(fc.tuple(fc.nat(28), fc.nat(255))), fc.option(fc.nat(38)), (sent, damage, cut) => {
       const body = bodyOf(sent).subarray(0, cut ?? undefined);
       for (const [at, byte] of damage) body[at] = byte;
       let read;

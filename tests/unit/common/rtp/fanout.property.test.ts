@@ -20,7 +20,7 @@ test("whatever viewers do, each starts and resumes at a key frame, gets nothing 
       const others = [track.join()];
       for (const { action, who, room, wait } of steps) {
         const viewer = others[who % others.length];
-        if (action === "join") others.push(track.join({ kind: room % 2 ? "datagrams" : "connection" }));
+        if (action === "join") others.push(track.join({ paced: room % 2 === 1 }));
         else if (action === "choke") viewer.room = room;
         else if (action === "drain") viewer.unblock(room);
         else viewer.cursor[action](track.now);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
-import { BURST_BYTES } from "../../../../src/common/rtp/cursor";
 import { REPLAY_BYTES_PER_MS } from "../../../../src/common/rtp/fanout";
 import { KEY_WAIT_MS } from "../../../../src/common/rtp/key-requests";
+import { BURST_BYTES } from "../../../../src/common/rtp/ring";
 import { gapsIn } from "../../../support/receiver";
 import { FRAME, OPUS, Simulation } from "./samples";
 
@@ -33,9 +33,9 @@ describe("a joiner", () => {
     const viewer = track.join();
     track.run(500);
     expect([viewer.packets[0].nals, waitOf(viewer)]).toEqual([IDR, KEY_WAIT_MS]);
-    expect(viewer.cursor.takeDelivery().live).toBe(false);
+    expect(viewer.cursor.isLive).toBe(false);
     track.run(1400);
-    expect([gapsIn(viewer.packets), track.isLive(viewer), viewer.cursor.takeDelivery().live]).toEqual([[], true, true]);
+    expect([gapsIn(viewer.packets), track.isLive(viewer), viewer.cursor.isLive]).toEqual([[], true, true]);
     expect(Math.min(...stepsOf(viewer))).toBe(0);
     expect(Math.max(...stepsOf(viewer))).toBe(FRAME * 90);
     const [first, last] = [viewer.packets[0], viewer.packets.at(-1)];
@@ -57,9 +57,9 @@ describe("a joiner", () => {
     expect([viewer.packets.map(({ at }) => at), track.requests]).toEqual([[1040, 1080], []]);
   });
 
-  test("of a copy takes the whole backlog at once, as it is", () => {
+  test("of the backlog takes the whole backlog at once, as it is", () => {
     const track = new Simulation().run(5000);
-    const viewer = track.join({ kind: "copy" });
+    const viewer = track.join({ start: "backlog", paced: false });
     track.run(0);
     expect([viewer.packets.length, track.isLive(viewer), track.requests]).toEqual([track.made.size, true, []]);
   });
@@ -67,17 +67,17 @@ describe("a joiner", () => {
   test("can learn its first packet before that is sent", () => {
     const track = new Simulation().run(500);
     const told = [];
-    const viewer = track.join({ onFirst: (first) => told.push(first) });
+    const viewer = track.join({ onCued: (first) => told.push(first) });
     track.run(100);
     expect([told.length, viewer.packets]).toEqual([1, []]);
-    viewer.unblock();
+    viewer.cursor.release();
     track.run(100);
     expect(viewer.packets[0]).toMatchObject(told[0]);
   });
 
   test("that pauses while its first packet is held back can play again", () => {
     const track = new Simulation().run(500);
-    const viewer = track.join({ onFirst: () => viewer.cursor.pause() });
+    const viewer = track.join({ onCued: () => viewer.cursor.pause() });
     track.run(100);
     viewer.cursor.play(track.now);
     track.run(100);
@@ -116,7 +116,7 @@ test("replays share one budget, and none falls further behind for it", () => {
 
 test("a 500 KB frame leaves in slices over UDP, and whole over a connection", () => {
   const track = new Simulation({ keySize: 420 });
-  const [udp, tcp] = [track.join(), track.join({ kind: "connection" })];
+  const [udp, tcp] = [track.join(), track.join({ paced: false })];
   track.run(79);
   expect(Math.max(...udp.packets.map(({ at }) => bytesWithin(udp.packets, at, 0.5)))).toBeLessThanOrEqual(BURST_BYTES);
   expect([udp.packets.length, tcp.packets[419].at]).toEqual([422, 0]);
@@ -130,7 +130,7 @@ describe("a viewer whose socket is full", () => {
     track.run(300);
     viewer.unblock();
     track.run(100);
-    expect(viewer.cursor.takeDelivery()).toMatchObject({ packets: track.made.size, droppedFrames: 0 });
+    expect(viewer.report().totals).toMatchObject({ packets: track.made.size, droppedFrames: 0 });
     expect(gapsIn(viewer.packets)).toEqual([]);
   });
 
@@ -143,7 +143,7 @@ describe("a viewer whose socket is full", () => {
     track.run(1100);
     expect(slow.packets[3].marker).toBe(true);
     expect(slow.packets[4]).toMatchObject({ nals: IDR, at: 2000 });
-    expect([slow.cursor.takeDelivery().droppedFrames, track.requests]).toEqual([49, []]);
+    expect([slow.report().totals.droppedFrames, track.requests]).toEqual([49, []]);
     expect(steady.packets.map(({ at }) => at)).toEqual(Array.from(track.made.values(), ({ at }) => at));
   });
 

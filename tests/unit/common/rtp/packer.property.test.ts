@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { BURST_BYTES } from "../../../../src/common/rtp/cursor";
 import { Meter } from "../../../../src/common/rtp/meter";
 import { MAX_DATAGRAM_BYTES, MAX_PACKETS_IN_PART, Packer } from "../../../../src/common/rtp/packer";
+import { BURST_BYTES } from "../../../../src/common/rtp/ring";
 import { holds } from "../../../support/property";
 import { feed, H264, packetsOf } from "./samples";
 

@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { Ring, restamp } from "../../../../src/common/rtp/ring";
+import { HeaderMapping } from "../../../../src/common/rtp/mapping";
+import { Ring } from "../../../../src/common/rtp/ring";
 import { holds } from "../../../support/property";
 import { packet } from "./samples";
 
@@ -42,9 +43,10 @@ test("empty parts are bounded too", () => {
   expect(ring.head - ring.tail).toBeLessThan(50);
 });
 
-test("restamping changes a copy, and only its timestamps", () => {
+test("a replay's timestamp changes a copy, and only its timestamps", () => {
   const stamped = (timestamp) => Buffer.concat([packet({ timestamp }), packet({ timestamp, size: 20 })]);
   const data = stamped(7);
-  expect(restamp({ data, sizes: [100, 20] }, 2 ** 32 - 1, Buffer.alloc(120))).toEqual(stamped(2 ** 32 - 1));
+  const copy = new HeaderMapping(undefined).apply({ data, sizes: [100, 20] }, 0, 2 ** 32 - 1);
+  expect(Buffer.from(copy.data)).toEqual(stamped(2 ** 32 - 1));
   expect(data).toEqual(stamped(7));
 });

@@ -1,4 +1,6 @@
 import { formatOf } from "../../../../src/common/rtp/caps";
+import { NOTHING_SENT } from "../../../../src/common/rtp/consumer";
+import { LIVE } from "../../../../src/common/rtp/cursor";
 import { Fanout, replayBudget } from "../../../../src/common/rtp/fanout";
 import { Packer } from "../../../../src/common/rtp/packer";
 import { parsePacket } from "../../../support/receiver";
@@ -20,7 +22,7 @@ export function packet({ sequence = 0, timestamp = 0, ssrc = 1, marker = false, 
 
 export function feed(packer, bytes, now = 0) {
   packer.chunk.set(bytes, packer.offset);
-  packer.commit(bytes.length, now);
+  packer.commit(bytes.length, now, () => 1e12 + now);
 }
 
 export function packetsOf({ data, sizes }) {
@@ -55,19 +57,24 @@ export class Simulation {
   }
 
   /** A viewer's socket takes `room` more packets. */
-  join({ kind = "datagrams", onFirst } = {}) {
-    const viewer = { packets: [], room: Infinity, joinedAt: this.now };
-    const send = (part, from, to, timestamp) => {
+  join({ paced = true, onCued, ...description } = {}) {
+    const viewer = { packets: [], rtcp: [], room: Infinity, joinedAt: this.now };
+    const send = (part, from, to) => {
       const taken = packetsOf(part).slice(from, Math.min(to, from + viewer.room));
       for (const bytes of taken) {
         const sent = parsePacket(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
-        viewer.packets.push({ ...sent, data: undefined, timestamp: timestamp ?? sent.timestamp, at: this.now });
+        viewer.packets.push({ ...sent, data: undefined, at: this.now });
       }
       viewer.room -= taken.length;
       return from + taken.length;
     };
-    viewer.cursor = this.fanout.open({ kind, send });
-    viewer.cursor.play(this.now, onFirst);
+    const settings = { ...LIVE, track: 0, cname: "test", totals: NOTHING_SENT, ...description };
+    const transport = { paced, send, sendRtcp: (packet) => viewer.rtcp.push(packet) };
+    const failed = (reason) => Object.assign(viewer, { failure: reason });
+    viewer.consumer = this.fanout.open(settings, transport, { cued: onCued, failed });
+    viewer.cursor = viewer.consumer.cursor;
+    viewer.report = () => viewer.consumer.report(this.now, 1e12 + this.now);
+    viewer.cursor.play(this.now, onCued !== undefined);
     viewer.unblock = (room = Infinity) => {
       viewer.room = room;
       viewer.cursor.unblock();

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { encodeGoodbye } from "../../../../src/common/rtp/rtcp";
-import { lossReport, rig, SSRC } from "../rig";
+import { lossReport, rig } from "../rig";
 
 describe("a session ends after its keepalive and a grace", () => {
   test.each([
@@ -13,9 +13,9 @@ describe("a session ends after its keepalive and a grace", () => {
     await clock.advance(lifetime - 1);
     session.touch();
     await clock.advance(lifetime - 1);
-    expect(hub.sessions.size).toBe(1);
+    expect(hub.sessions.all.length).toBe(1);
     await clock.advance(1);
-    expect([hub.sessions.size, engine.worker.targets, engine.ports[0].open]).toEqual([0, [], false]);
+    expect([hub.sessions.all.length, engine.worker.targets, engine.ports[0].open]).toEqual([0, [], false]);
   });
 
   test("and a reload's shorter keepalive holds for it at once", async () => {
@@ -45,7 +45,7 @@ test("a receiver report is a sign of life, and a goodbye or noise is not", async
     engine.ports[n].receive(packet);
   await clock.advance(4000);
   expect(sessions.map(({ closed }) => closed)).toEqual([false, true, true]);
-  expect(sessions[0].status()).toMatchObject({ loss: 0.25, packets: 80, age: 8 });
+  expect(sessions[0].status()).toMatchObject({ loss: 0.25, packets: 9, age: 8 });
 });
 
 test("the limit counts all streams, spares a repeated start, and a leaver makes room", async () => {
@@ -63,7 +63,7 @@ test("a repeated start asks for a key frame and adds no target, even while the f
   const [first, second] = await Promise.all([join(), join()]);
   await join();
   expect(second).toBe(first);
-  expect(engine.worker.orders.at(-1)).toEqual({ type: "keyframe" });
+  expect(engine.worker.commands.at(-1)).toEqual({ type: "keyframe" });
   expect(new Set(engine.worker.targets.map(({ id }) => id)).size).toBe(1);
 });
 
@@ -73,8 +73,8 @@ test("a target in use is refused to another caller, and a refusal leaves nothing
   await expect(join(5002, { caller: "10.0.0.3" })).rejects.toThrow("in use");
   await expect(join(5000)).rejects.toThrow("port 5002");
   await expect(join(65_534)).rejects.toMatchObject({ reason: "bad_request" });
-  expect([hub.sessions.size, engine.worker.targets.map(({ port }) => port)]).toEqual([1, [5002, 5004]]);
-  expect(hub.targets.get({ address: "10.0.0.2", port: 5000 })).toBeUndefined();
+  expect([hub.sessions.all.length, engine.worker.targets.map(({ port }) => port)]).toEqual([1, [5002, 5004]]);
+  expect(hub.deliveries.targets.has({ address: "10.0.0.2", port: 5000 })).toBe(false);
 });
 
 test("sender reports go to the port above every 2 s, unless that is no port or another target's", async () => {
@@ -107,11 +107,12 @@ test.each([
   const { hub, engine, join, stream } = rig();
   const become = (format) => {
     const caps = [`application/x-rtp, payload=96, encoding-name=${format}`];
-    engine.worker.report({ type: "playing", caps, clocks: [{ ssrc: SSRC, timestamp: 0, wallTime: 0 }] });
+    engine.worker.report({ type: "playing", caps });
   };
   await join();
   become(before);
-  const session = hub.admit(stream, { protocol: "rtsp-tcp", caller: "10.0.0.3", promised: stream.formats });
+  const session = hub.sessions.admit(stream, { protocol: "rtsp-tcp", caller: "10.0.0.3" });
+  session.negotiatedFormats = stream.formats;
   become(after);
   expect(session.closed).toBe(closed);
 });

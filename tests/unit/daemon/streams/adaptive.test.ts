@@ -3,8 +3,9 @@ import { lossReport, rig } from "../rig";
 
 /** `watch` reports once a second on a link of `capacity` kbit/s, or with none stays silent, and gives the rates. */
 async function steered(range = "300-3000") {
-  const { clock, engine, join, stream } = rig(`adaptive_bitrate = ${range}\nkeepalive = 1h`);
+  const { clock, engine, join, reload, stream } = rig(`adaptive_bitrate = ${range}\nkeepalive = 1h`);
   await join();
+  await clock.advance(1000);
   const rate = () => stream.controls.get("encoder.bitrate").value / 1000;
   const watch = async (seconds, capacity) => {
     const rates = [];
@@ -15,7 +16,7 @@ async function steered(range = "300-3000") {
     }
     return rates;
   };
-  return { watch, stream };
+  return { watch, stream, engine, reload };
 }
 
 test("the rate drops under a narrow link at once, stays near it, and climbs to the top once it clears", async () => {
@@ -41,4 +42,21 @@ test("a rate set by hand is the one that it keeps", async () => {
   const { watch, stream } = await steered();
   await stream.controls.set("encoder.bitrate", 700_000);
   expect(new Set(await watch(20))).toEqual(new Set([700]));
+});
+
+test("a reload that removes the range gives the encoder its own rate back, also in later workers", async () => {
+  const { watch, engine, reload } = await steered();
+  expect(await watch(1, 500)).toEqual([800]);
+  reload("keepalive = 1h");
+  expect(engine.worker.commands.at(-1)).toEqual({ type: "set", control: "encoder.bitrate", value: 2_000_000 });
+  engine.worker.fail("crashed");
+  expect([await watch(2), engine.worker.recipe.values]).toEqual([[2000, 2000], {}]);
+});
+
+test("a reload that changes the range does not take the lowered rate for the one to return to", async () => {
+  const { watch, stream, reload } = await steered();
+  await stream.controls.set("encoder.bitrate", 1_500_000);
+  expect(await watch(1, 500)).toEqual([600]);
+  reload("adaptive_bitrate = 200-4000\nkeepalive = 1h");
+  expect((await watch(40)).at(-1)).toBe(1500);
 });

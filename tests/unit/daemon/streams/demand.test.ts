@@ -17,7 +17,7 @@ test("a stream runs from its first viewer until the linger after its last, which
 test.each(["on_demand = false", "destinations = 10.0.0.9:6000"])("with %s it runs unwatched", async (keys) => {
   const { clock, stream } = rig(keys);
   await clock.advance(100_000);
-  expect(stream.status(0)).toMatchObject({ state: "playing", restarts: 0 });
+  expect(stream.status()).toMatchObject({ state: "playing", restarts: 0 });
 });
 
 test("a new worker waits until the old one has let go of the camera", async () => {
@@ -53,4 +53,22 @@ test("a reload restarts only a changed pipeline, with its targets, and closes a 
   expect(engine.worker.targets).toEqual(engine.workers[1].targets);
   reload("");
   expect(sessions.map(({ closed }) => closed)).toEqual([false, true]);
+});
+
+test.each([
+  ["is renamed", "[stream.c]\npipeline = v4l2src device=a ! rtpvrawpay\non_demand = false"],
+  [
+    "gives its camera to another",
+    "[stream.a]\npipeline = fakesrc ! rtpvrawpay\n[stream.b]\npipeline = v4l2src device=a ! rtpvrawpay\non_demand = false",
+  ],
+])("when a stream %s, no new worker starts before the old one has gone", async (_, next) => {
+  const { clock, engine, reload } = rig("[stream.a]\npipeline = v4l2src device=a ! rtpvrawpay\non_demand = false");
+  await clock.advance();
+  engine.stopTime = 2000;
+  reload(next);
+  await clock.advance(500);
+  reload(`linger = 9\n${next}`);
+  await clock.advance(2000);
+  const withCamera = engine.workers.filter(({ recipe }) => recipe.pipeline.includes("device=a"));
+  expect(withCamera.map(({ startedAt }) => startedAt)).toEqual([0, 2000]);
 });

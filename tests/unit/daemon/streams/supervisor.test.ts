@@ -10,10 +10,10 @@ test("a failing pipeline restarts at once, then ever slower, is logged once, and
   engine.worker.fail("no camera");
   await clock.advance(12_000);
   expect(waits(engine)).toEqual([0, 250, 500, 1000, 2000, 4000, 4000]);
-  expect(stream.status(1)).toMatchObject({ state: "retrying", error: "no camera", restarts: 7 });
+  expect(stream.status()).toMatchObject({ state: "retrying", error: "no camera", restarts: 7 });
   engine.fault = undefined;
   await clock.advance(4000);
-  expect(stream.status(1)).toMatchObject({ state: "playing", error: null, last_error: "no camera" });
+  expect(stream.status()).toMatchObject({ state: "playing", error: null, last_error: "no camera" });
   expect([session.closed, engine.worker.targets]).toEqual([false, engine.workers[0].targets]);
   expect(logged.slice(1)).toEqual(["stream: no camera; restarting it", "stream: playing again"]);
 });
@@ -33,7 +33,7 @@ test("a start on a failing stream is refused with the reason, less any password,
   engine.fault = "cannot reach rtsp://me:hunter22@camera/";
   const [refusal] = await Promise.all([join().catch((error) => error), clock.advance(3000)]);
   expect(refusal).toMatchObject({ reason: "unavailable", message: expect.stringContaining("rtsp://me:***@camera/") });
-  expect([hub.sessions.size, stream.state]).toEqual([0, "idle"]);
+  expect([hub.sessions.all.length, stream.state]).toEqual([0, "idle"]);
 });
 
 test("a caller cuts a long back-off short, but a flood of them cannot", async () => {
@@ -56,7 +56,7 @@ test.each([
   await join();
   engine.worker.quietSince = 0;
   await clock.advance(timeout + 500);
-  expect([waits(engine), stream.status(1).last_error]).toEqual([[timeout], expect.stringContaining("stalled")]);
+  expect([waits(engine), stream.status().last_error]).toEqual([[timeout], expect.stringContaining("stalled")]);
 });
 
 test("with stall_timeout = 0 silence is no fault, but a frozen worker is still killed", async () => {
@@ -75,7 +75,7 @@ test("what an abandoned worker still says is ignored", async () => {
   engine.worker.fail("first");
   await clock.advance();
   engine.workers[0].fail("late");
-  expect(stream.status(1)).toMatchObject({ state: "playing", last_error: "first" });
+  expect(stream.status()).toMatchObject({ state: "playing", last_error: "first" });
 });
 
 test("a control's value outlives the worker, and a bad one changes nothing", async () => {

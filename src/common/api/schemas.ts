@@ -1,0 +1,145 @@
+/** The JSON that the daemon takes and serves. Validation, the types in types.ts and the OpenAPI document all come from here. */
+import { type TLiteral, type TNull, type TSchema, type TUnion, Type } from "@sinclair/typebox";
+import { PROTOCOLS, STREAM_STATES } from "./constants";
+
+type Literals<Choices extends readonly string[]> = { -readonly [Index in keyof Choices]: TLiteral<Choices[Index]> };
+
+function oneOf<const Choices extends readonly string[]>(choices: Choices, options = {}): TUnion<Literals<Choices>> {
+  return Type.Union(
+    choices.map((choice) => Type.Literal(choice)),
+    options,
+  ) as never;
+}
+
+function orNull<Schema extends TSchema>(schema: Schema, description: string): TUnion<[Schema, TNull]> {
+  return Type.Union([schema, Type.Null()], { description });
+}
+
+export const Track = Type.Object({
+  media: Type.String({ description: "video, audio or application." }),
+  encoding: Type.String({
+    description: "The RTP encoding name, such as H264; for a track that is not RTP, MP2T-raw or its media type.",
+  }),
+  caps: Type.String(),
+});
+
+export const Stream = Type.Object({
+  name: Type.String(),
+  state: oneOf(STREAM_STATES),
+  clients: Type.Integer(),
+  restarts: Type.Integer(),
+  error: orNull(Type.String(), "Why the stream is retrying."),
+  last_error: orNull(Type.String(), "The latest failure, kept after the stream has recovered."),
+  pipeline: Type.String({ description: "With passwords masked." }),
+  tracks: Type.Array(Track, { description: "Empty until the pipeline has run once." }),
+  bitrate: Type.Integer({ description: "Of all tracks over the last second, in bit/s." }),
+  loss: Type.Number({ description: "The worst fraction of packets, from 0 to 1, that a viewer lately reported lost." }),
+});
+
+export const Status = Type.Object({
+  version: Type.String(),
+  engine: oneOf(["native", "gst-launch"]),
+  uptime: Type.Number({ description: "Seconds." }),
+  keepalive: Type.Number({ description: "Seconds." }),
+  max_clients: Type.Integer(),
+  rtsp_port: orNull(Type.Integer(), "Null where the server is off."),
+  webrtc_port: orNull(Type.Integer(), "Null where the server is off."),
+  streams: Type.Array(Stream, { description: "The default stream comes first." }),
+});
+
+const FROM_REPORTS = "From the viewer's RTCP reports; null where it sends none.";
+
+export const Session = Type.Object({
+  id: Type.Integer(),
+  stream: Type.String(),
+  protocol: oneOf(PROTOCOLS),
+  caller: Type.String({ description: "The address that asked." }),
+  target: Type.String({
+    description: "address:port of the first track, or the caller's address where packets travel on its own connection.",
+  }),
+  age: Type.Integer({ description: "Seconds." }),
+  packets: Type.Integer(),
+  bytes: Type.Integer(),
+  dropped_frames: Type.Integer(),
+  loss: orNull(Type.Number(), FROM_REPORTS),
+  packets_lost: orNull(Type.Integer(), FROM_REPORTS),
+  jitter_ms: orNull(Type.Number(), FROM_REPORTS),
+});
+
+export const Sessions = Type.Object({ sessions: Type.Array(Session) });
+
+export const Control = Type.Object({
+  name: Type.String({ description: "element.property" }),
+  type: oneOf(["integer", "number", "boolean", "enum", "string"]),
+  // A property that is infinite or not a number has no JSON value.
+  value: Type.Unsafe<number | boolean | string>(Type.Unknown({ type: ["number", "boolean", "string"] })),
+  description: Type.String(),
+  min: Type.Optional(Type.Number()),
+  max: Type.Optional(Type.Number()),
+  choices: Type.Optional(Type.Array(Type.String())),
+  bits_per_unit: Type.Optional(
+    Type.Integer({ description: "For a bitrate: how many bit/s one unit of the value is." }),
+  ),
+});
+
+export const Controls = Type.Object({ controls: Type.Array(Control) });
+
+const NOT_A_NEW_VALUE = 'the body must be {"value": …}';
+
+export const NewValue = Type.Object(
+  { value: Type.Union([Type.Number(), Type.Boolean(), Type.String()], { error: NOT_A_NEW_VALUE }) },
+  { error: NOT_A_NEW_VALUE },
+);
+
+const Permission = oneOf(["yes", "token", "no"], {
+  description: "token: with another token it would be allowed. no: not from there.",
+});
+
+export const Permissions = Type.Object({
+  view: Permission,
+  operate: Permission,
+  locked: Type.Boolean({ description: "Whether viewers need a token at all." }),
+});
+
+export const KeyFrame = Type.Object({ requested: Type.Boolean() });
+
+const NO_COMMAND = "Command must contain 'command' field";
+
+function unknownCommand({ value }: { value: unknown }): string {
+  // Printing a deeply nested value would overflow the stack.
+  return value === undefined
+    ? NO_COMMAND
+    : `Unknown command: ${value && typeof value === "object" ? "not a text" : value}`;
+}
+
+export const CameraCommand = Type.Object(
+  { command: oneOf(["INIT", "START_STREAM", "STOP_STREAM", "STATUS"], { error: unknownCommand }) },
+  { error: NO_COMMAND },
+);
+
+export const CameraReply = Type.Object({
+  status: oneOf(["OK", "ERROR"]),
+  message: Type.String(),
+  stream_url: Type.Optional(Type.String()),
+  camera_status: Type.Optional(oneOf(["active", "inactive"])),
+  streaming: Type.Optional(oneOf(["true", "false"])),
+  error: Type.Optional(Type.String()),
+});
+
+export const ApiError = Type.Object({ error: Type.Object({ code: Type.String(), message: Type.String() }) });
+
+/** By their names in the OpenAPI document. */
+export const MODELS = {
+  Status,
+  Stream,
+  Sessions,
+  Session,
+  Controls,
+  Control,
+  NewValue,
+  Permissions,
+  KeyFrame,
+  CameraCommand,
+  CameraReply,
+  Error: ApiError,
+};

@@ -1,0 +1,79 @@
+/** The questions that a worker can be started for, each with one result. */
+import type { Control, ControlValue } from "../api/types";
+import type { Problem, StreamConfig } from "../config/config";
+
+/** A pipeline, and the values that its controls have been set to. */
+export interface Recipe {
+  pipeline: string;
+  values: Record<string, ControlValue>;
+}
+
+export interface Assembly {
+  tracks: number;
+  controls: Control[];
+}
+
+export interface Probed {
+  caps: string[];
+  graph: string;
+}
+
+/** What a short run shows of a track. Times are seconds, and what could not be seen is left out. */
+export interface TrackReport {
+  encoding: string;
+  caps: string;
+  /** The media type that goes into the payloader or muxer. */
+  codec: string;
+  profile?: string;
+  width?: number;
+  height?: number;
+  framerate?: number;
+  sample_rate?: number;
+  channels?: number;
+  /** In kbit/s. */
+  bitrate?: number;
+  key_frame_interval?: number;
+  /** How long the run went with no second key frame, where the interval stayed unknown. */
+  key_frame_interval_over?: number;
+  b_frames?: boolean;
+  latency?: number;
+  /** The part of the latency that the encoder causes. */
+  look_ahead?: number;
+}
+
+export interface Examination extends Pick<StreamConfig, "pipeline" | "controls" | "adaptive_bitrate"> {
+  /** How long to wait for the first packet. */
+  timeoutSeconds: number;
+  /** How long to watch after it. */
+  watchSeconds: number;
+}
+
+export interface Findings {
+  tracks: TrackReport[];
+  problems: Problem[];
+}
+
+export interface Camera {
+  name: string;
+  source: string;
+}
+
+/** In all of them, fakesinks stand in for a pipeline's own sinks. */
+export interface Jobs {
+  /** Builds a pipeline without starting it. */
+  assemble(input: Pick<StreamConfig, "pipeline" | "controls">): Assembly;
+  /** Runs it until each track has had a packet. */
+  probe(input: Recipe & { timeoutSeconds: number }): Probed;
+  /** All that `check` finds out about it. */
+  examine(input: Examination): Findings;
+  /** Decodes a track from standard input, and gives its first or last frame as a JPEG, in base64. */
+  snapshot(input: { caps: string; frame: "first" | "last" }): string;
+  /** The names of all elements, or of one element's properties, or of one property's choices. */
+  names(input: { factory?: string; key?: string }): string[];
+  cameras(input: object): Camera[];
+}
+
+export type JobName = keyof Jobs;
+export type JobInput<Name extends JobName> = Parameters<Jobs[Name]>[0];
+export type JobResult<Name extends JobName> = ReturnType<Jobs[Name]>;
+export type Job = { [Name in JobName]: { name: Name; input: JobInput<Name> } }[JobName];

@@ -1,0 +1,67 @@
+/** Asks GStreamer one question in a child, so that a plugin that crashes or hangs ends in a message. */
+import { withTimeout } from "../base/clock";
+import { MissingLibrary, UserError } from "../base/errors";
+import type { JobInput, JobName, JobResult } from "../channel/jobs";
+import type { Report, Task } from "../channel/messages";
+import type { Exit } from "./child";
+import type { Pipe, PipeListener } from "./pipe";
+import { WorkerProcess } from "./worker-process";
+
+const FIND_IT = "--gst-debug=3 shows which";
+
+export interface JobOptions {
+  timeoutMs: number;
+  /** What to say when the time is up, where a hung plugin is not the likely cause. */
+  timeoutMessage?: string;
+  gstFlags?: string[];
+  signal?: AbortSignal;
+  /** For a job that reads its standard input. */
+  input?: PipeListener;
+}
+
+export interface RunningJob<Result> {
+  /** Settles once the child has gone, so the camera is free for the next. A failure is a UserError. */
+  result: Promise<Result>;
+  /** There only if the options asked for it. */
+  input: Pipe;
+}
+
+function explainExit({ code, signal, output }: Exit): string {
+  const lastWords = output.trim().split("\n").at(-1);
+  const ending = signal ? `crashed with ${signal}` : `exited with status ${code}${lastWords && ` (${lastWords})`}`;
+  return `GStreamer ${ending}: a plugin or driver is at fault; ${FIND_IT}`;
+}
+
+export function startJob<Name extends JobName>(
+  name: Name,
+  input: JobInput<Name>,
+  options: JobOptions,
+): RunningJob<JobResult<Name>> {
+  const { timeoutMs, gstFlags = [], signal } = options;
+  const reply = Promise.withResolvers<Report>();
+  const { child } = new WorkerProcess({ type: "job", name, input } as Task, {
+    gstFlags,
+    descriptors: options.input && { 0: options.input },
+    onReport: reply.resolve,
+  });
+  signal?.addEventListener("abort", () => child.kill());
+  void child.exited.then((exit) => reply.resolve({ type: "failed", message: explainExit(exit) }));
+
+  const result = withTimeout(reply.promise, timeoutMs).then(async (report) => {
+    if (!report) child.kill();
+    await child.gone();
+    if (report?.type === "result") return report.value as JobResult<Name>;
+    if (report?.type === "failed") throw new (report.missingLibrary ? MissingLibrary : UserError)(report.message);
+    const hung = `GStreamer hung for ${timeoutMs / 1000} s: a device or plugin does not answer; ${FIND_IT}`;
+    throw new UserError(options.timeoutMessage ?? hung);
+  });
+  return { result, input: child.pipe(0) };
+}
+
+export async function runJob<Name extends JobName>(
+  name: Name,
+  input: JobInput<Name>,
+  options: JobOptions,
+): Promise<JobResult<Name>> {
+  return startJob(name, input, options).result;
+}

@@ -1,0 +1,65 @@
+import { messageOf } from "../base/errors";
+import { Deframer, jsonFrame } from "../channel/framing";
+import { type Command, type Report, type Task, WORKER_FD } from "../channel/messages";
+import { Child, type ChildOptions } from "./child";
+import { gstLogger } from "./gst-log";
+import type { PipeListener } from "./pipe";
+
+export interface WorkerOptions extends Pick<ChildOptions, "env" | "descriptors"> {
+  gstFlags: string[];
+  onReport(report: Report): void;
+}
+
+/**
+ * Reads a pipe's frames. One that cannot be decoded is the sender's fault, and goes to `onBroken`. What `onMessage`
+ * throws is not, so it is left to the caller's own handling.
+ */
+export function framesOf<Message>(
+  decode: (body: Buffer) => Message,
+  onMessage: (message: Message) => void,
+  onBroken: (reason: string) => void,
+): PipeListener {
+  const deframer = new Deframer();
+  return {
+    data(chunk) {
+      let messages: Message[];
+      try {
+        messages = deframer.push(chunk).map(decode);
+      } catch (error) {
+        onBroken(`sent what cannot be read (${messageOf(error)})`);
+        return;
+      }
+      for (const message of messages) onMessage(message);
+    },
+  };
+}
+
+/** This binary again, as a child that loads GStreamer and does one task. */
+export class WorkerProcess {
+  readonly child: Child;
+
+  constructor(
+    task: Task,
+    private readonly options: WorkerOptions,
+  ) {
+    const { gstFlags, env, descriptors, onReport } = options;
+    const decode = (body: Buffer): Report => JSON.parse(body.toString());
+    const channel = framesOf(decode, onReport, (reason) => this.abort(reason));
+    this.child = Child.ofSelf("__worker", gstFlags, {
+      env,
+      descriptors: { ...descriptors, [WORKER_FD.channel]: channel },
+      onLine: gstLogger(gstFlags),
+    });
+    this.send(task);
+  }
+
+  send(message: Task | Command): void {
+    if (!this.child.pipe(WORKER_FD.channel).write(jsonFrame(message))) this.abort("reads no commands");
+  }
+
+  /** Kills a worker that has broken the protocol, and reports that rather than the signal. */
+  abort(reason: string): void {
+    this.child.kill();
+    this.options.onReport({ type: "failed", message: `the pipeline's process ${reason}` });
+  }
+}

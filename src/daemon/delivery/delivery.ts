@@ -1,0 +1,97 @@
+import type { Clock } from "../../common/base/clock";
+import type { Report } from "../../common/channel/messages";
+import { NOTHING_SENT, type Totals } from "../../common/rtp/consumer";
+import type { Engine } from "../engine/engine";
+import type { Stream } from "../streams/stream";
+import type { Consumer, ConsumerOwner, ConsumerRequest } from "./consumer";
+import { Tap } from "./tap";
+import { TapConsumer } from "./tap-consumer";
+import { TargetTable } from "./targets";
+import { UdpConsumer, type UdpHost } from "./udp-consumer";
+
+/** A reception report counts towards the stream's loss for this long. */
+const REPORT_LIFETIME_MS = 10_000;
+
+/** One stream's consumers. It passes on what the stream's worker says, and adds up what they send. */
+export class Delivery {
+  readonly totals: Totals = { ...NOTHING_SENT };
+  private readonly inWorker = new Map<number, UdpConsumer>();
+  private readonly onTap = new Map<number, TapConsumer>();
+  private readonly tap: Tap;
+  private readonly host: UdpHost;
+
+  constructor(
+    stream: Stream,
+    engine: Engine,
+    private readonly clock: Clock,
+    targets: TargetTable,
+  ) {
+    this.tap = new Tap(clock, stream);
+    this.host = {
+      clock,
+      targets,
+      openPorts: (target, onRtcp) => engine.openPorts(target, onRtcp),
+      send: (command) => stream.send(command),
+      noteLoss: (loss, at) => stream.noteLoss(loss, at),
+      count: ({ packets, bytes, droppedFrames }) => {
+        this.totals.packets += packets;
+        this.totals.bytes += bytes;
+        this.totals.droppedFrames += droppedFrames;
+      },
+      remove: (consumer) => {
+        this.inWorker.delete(consumer.id);
+        this.onTap.delete(consumer.id);
+      },
+    };
+    stream.workerStarted.on(() => {
+      for (const consumer of this.inWorker.values()) consumer.announce();
+      this.tap.request();
+    });
+    stream.reported.on((report) => this.handleReport(report));
+    stream.tapped.on((message) => this.tap.receive(message));
+  }
+
+  /** The worst loss that a viewer has lately reported. */
+  get loss(): number {
+    const since = this.clock.now() - REPORT_LIFETIME_MS;
+    const receptions = [...this.inWorker.values(), ...this.onTap.values()].flatMap(({ reception }) => reception ?? []);
+    return Math.max(0, ...receptions.filter(({ at }) => at > since).map(({ loss }) => loss));
+  }
+
+  consume({ via, ...description }: ConsumerRequest, owner: ConsumerOwner): Consumer {
+    if (via.kind === "udp") {
+      const consumer = new UdpConsumer(description, this.host, owner, via);
+      this.inWorker.set(consumer.id, consumer);
+      return consumer;
+    }
+    const consumer = new TapConsumer(description, this.host, owner, this.tap, via.transport);
+    this.onTap.set(consumer.id, consumer);
+    return consumer;
+  }
+
+  private handleReport(report: Report): void {
+    if (report.type === "playing") this.tap.pump();
+    else if (report.type === "consumer") {
+      const consumer = this.inWorker.get(report.id);
+      consumer?.guard(() => consumer.handleEvent(report.event));
+    } else if (report.type === "stats") {
+      for (const each of report.consumers) this.inWorker.get(each.id)?.handleReport(each);
+      for (const consumer of this.onTap.values()) consumer.guard(() => consumer.report());
+    }
+  }
+}
+
+/** Every stream's delivery, each made when it is first needed. */
+export class Deliveries {
+  readonly targets = new TargetTable();
+  private readonly byStream = new WeakMap<Stream, Delivery>();
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly clock: Clock,
+  ) {}
+
+  of(stream: Stream): Delivery {
+    return this.byStream.getOrInsertComputed(stream, () => new Delivery(stream, this.engine, this.clock, this.targets));
+  }
+}

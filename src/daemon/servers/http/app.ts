@@ -1,0 +1,118 @@
+/** All routes as one Elysia app, with what holds for every reply. */
+import { type AnyElysia, Elysia, t, ValidationError } from "elysia";
+import { UserError } from "../../../common/base/errors";
+import { log } from "../../../common/base/log";
+import { Refusal } from "../../../common/base/refusal";
+import type { Services } from "../services";
+import { CAMERA_ERRORS, cameraApi } from "./camera";
+import { clientApi, PLAIN_ERRORS } from "./client-api";
+import { requireAcceptable, routeGroup } from "./guard";
+import { UnreadableBody } from "./inputs";
+import { managementApi } from "./management";
+import { monitoringApi } from "./monitoring";
+import { pageFiles } from "./page";
+import { type Failure, JSON_ERRORS, STATUS, type Wording } from "./refusals";
+import { whepApi } from "./whep";
+
+function methodsAt({ routes }: AnyElysia, path: string): string[] {
+  const given = path.replace(/(.)\/$/, "$1").split("/");
+  const fits = (pattern: string[]): boolean =>
+    pattern.length === given.length &&
+    pattern.every((part, index) => (part.startsWith(":") ? given[index] !== "" : part === given[index]));
+  return routes.filter((route) => fits(route.path.split("/"))).map(({ method }) => method);
+}
+
+function failureOf(error: unknown): Failure {
+  if (error instanceof Refusal || error instanceof UserError) {
+    const { reason, message } = Refusal.from(error);
+    const detail = error instanceof UnreadableBody ? error.detail : undefined;
+    return { status: STATUS[reason], code: reason, message, detail };
+  }
+  if (error instanceof ValidationError && error.type !== "response") {
+    const { path = "", message = "", schema, value } = error.valueError ?? {};
+    // Elysia would hand a schema's own wording the whole input, rather than the part that is wrong.
+    const own = schema?.error as string | ((fault: { value: unknown }) => string) | undefined;
+    const words = (typeof own === "function" ? own({ value }) : own) ?? `${error.type}${path}: ${message}`;
+    return failureOf(new Refusal("bad_request", words));
+  }
+  log.error(`a request failed: ${error instanceof Error ? error.stack : error}`);
+  return { status: 500, code: "internal", message: "the daemon failed; its log says more" };
+}
+
+export function createApp(services: Services): AnyElysia {
+  const client = clientApi(services);
+  const camera = cameraApi(services);
+  const wordingOf = (path: string): Wording => {
+    if (methodsAt(client, path).length > 0) return PLAIN_ERRORS;
+    return methodsAt(camera, path).length > 0 ? CAMERA_ERRORS : JSON_ERRORS;
+  };
+
+  /** Elysia has one answer for a wrong path and a wrong method. This gives a preflight's reply, or throws. */
+  const answerUnrouted = (request: Request, path: string, headers: Record<string, unknown>): Response => {
+    // Without one the URL is a bare path, in which Elysia finds only the short routes of the client API.
+    if (!request.headers.has("host")) throw new Refusal("bad_request", "send a Host header");
+    const allow = methodsAt(app, path).join(", ");
+    if (!allow) throw new Refusal("not_found", "no such path; /api/v1/openapi.json lists them");
+    requireAcceptable(services, request);
+    if (request.method === "OPTIONS" && request.headers.has("access-control-request-method")) {
+      headers["access-control-allow-methods"] = allow;
+      headers["access-control-allow-headers"] = "Authorization, Content-Type";
+      return new Response(null, { status: 204 });
+    }
+    headers.allow = allow;
+    throw new Refusal("method_not_allowed", `use ${allow}`);
+  };
+
+  const refuse = (error: unknown, { method }: Request, path: string, headers: Record<string, unknown>): Response => {
+    const failure = failureOf(error);
+    log.debug(`${method} ${path.slice(0, 200)} refused: ${failure.message}`);
+    // Bearer, since a browser answers a Basic challenge with a dialogue of its own.
+    if (failure.status === 401) headers["www-authenticate"] = 'Bearer realm="ros3d-stream"';
+    if (failure.status === 429) headers["retry-after"] = "1";
+    delete headers["content-type"];
+    return wordingOf(path).respond(failure);
+  };
+
+  const document = routeGroup(services).get(
+    "/api/v1/openapi.json",
+    async () => (await import("./openapi")).openApiDocument(app, services.status().version, wordingOf),
+    { access: "view", response: t.Object({}, { additionalProperties: true }), detail: { summary: "This document" } },
+  );
+
+  // With standardHostname, Elysia looks for the path past the end of a short Host such as "pi".
+  const app: AnyElysia = new Elysia({
+    nativeStaticResponse: false,
+    systemRouter: false,
+    handler: { standardHostname: false },
+  })
+    .onRequest(({ request, set: { headers } }) => {
+      const origin = request.headers.get("origin");
+      headers["cache-control"] = "no-store";
+      headers["x-content-type-options"] = "nosniff";
+      if (!origin || !services.access.isListedOrigin(origin)) return;
+      headers["access-control-allow-origin"] = origin;
+      headers["access-control-expose-headers"] = "Location, Link, RTCP-Ports";
+      headers.vary = "Origin";
+    })
+    .onError(({ code, error, request, path, set }) => {
+      let response: Response;
+      try {
+        if (code !== "NOT_FOUND") throw error;
+        response = answerUnrouted(request, path, set.headers);
+      } catch (thrown) {
+        response = refuse(thrown, request, path, set.headers);
+      }
+      set.status = response.status;
+      return response;
+    })
+    .use([
+      client,
+      camera,
+      managementApi(services),
+      monitoringApi(services),
+      whepApi(services),
+      pageFiles(services),
+      document,
+    ]);
+  return app;
+}

@@ -1,0 +1,71 @@
+/** What every route starts from: the models, who is calling, and the `access` guard. */
+import { Elysia } from "elysia";
+import { MODELS } from "../../../common/api/schemas";
+import { Refusal } from "../../../common/base/refusal";
+import type { Credentials, Level } from "../../access/access";
+import { callerAddress } from "../listening";
+import type { Services } from "../services";
+
+const MAX_URL_LENGTH = 4096;
+const FORWARDING_HEADER = /^(forwarded|via|x-forwarded-.*|x-real-ip|x-client-ip|true-client-ip|cf-connecting-ip)$/;
+
+const NEEDS: Record<Level, string | undefined> = {
+  open: undefined,
+  view: "Needs the view or admin token, if a view token is set.",
+  operate: "Needs the admin token; with none set, a direct loopback caller.",
+};
+
+/** What holds for a request whatever its method. */
+export function requireAcceptable({ access }: Services, { url, method, headers }: Request): void {
+  if (url.length > MAX_URL_LENGTH) {
+    throw new Refusal("url_too_long", `the URL is longer than ${MAX_URL_LENGTH} characters`);
+  }
+  if (method === "GET" || method === "HEAD") return;
+  access.requireOrigin(headers.get("origin") ?? undefined, headers.get("host") ?? undefined);
+}
+
+function credentialsOf({ headers }: Request, caller: string, queryToken: string | undefined): Credentials {
+  const forwarded = [...headers.keys()].some((name) => FORWARDING_HEADER.test(name));
+  return {
+    caller,
+    authorization: headers.get("authorization") ?? undefined,
+    queryToken,
+    directHost: forwarded ? undefined : (headers.get("host") ?? undefined),
+  };
+}
+
+/**
+ * A new group of routes. Each names its `access`, which is checked before its input is validated, so a caller with no
+ * right to a route learns nothing of it.
+ */
+export function routeGroup(services: Services) {
+  return new Elysia()
+    .model(MODELS)
+    .derive(({ request, query, server }) => {
+      requireAcceptable(services, request);
+      const peer = server?.requestIP(request);
+      if (!peer) throw new Refusal("bad_request", "the connection has closed");
+      // Of a repeated parameter the first counts, where Elysia would take the last.
+      const parameters = new URLSearchParams(request.url.match(/\?([^#]*)/)?.[1]);
+      for (const name of parameters.keys()) query[name] = parameters.get(name) as string;
+      const caller = callerAddress(peer.address);
+      return {
+        caller,
+        credentials: credentialsOf(request, caller, query.token),
+        /** Both ends of the connection. Looking them up takes a while. */
+        connection: () => services.findConnection({ address: caller, port: peer.port }, services.config().api.port),
+      };
+    })
+    .onAfterHandle(({ responseValue, set }) => {
+      // Bun would add this by itself, but not to an empty reply or the reply to HEAD.
+      if (typeof responseValue === "string") set.headers["content-type"] ??= "text/plain; charset=utf-8";
+    })
+    .macro({
+      access: (level: Level) => ({
+        detail: { description: NEEDS[level] },
+        transform({ credentials }) {
+          services.access.require(level, credentials as Credentials);
+        },
+      }),
+    });
+}

@@ -1,0 +1,31 @@
+import type { Status } from "../../common/api/types";
+import type { Clock } from "../../common/base/clock";
+import type { Emitter } from "../../common/base/emitter";
+import type { Config } from "../../common/config/config";
+import type { Totals } from "../../common/rtp/consumer";
+import type { Access } from "../access/access";
+import type { Sessions } from "../sessions/sessions";
+import type { Snapshots } from "../sessions/snapshot";
+import type { Camera } from "../streams/camera";
+import type { Stream } from "../streams/stream";
+import type { Streams } from "../streams/streams";
+import type { FindConnection } from "./listening";
+
+/** What the servers are given. They speak one protocol each, and leave every decision to these. */
+export interface Services {
+  /** The current one: a reload replaces it. */
+  config(): Config;
+  readonly clock: Clock;
+  readonly access: Access;
+  readonly streams: Streams;
+  readonly sessions: Sessions;
+  readonly snapshots: Snapshots;
+  readonly camera: Camera;
+  status(): Status;
+  readonly statusChanged: Emitter;
+  /** What has been sent of a stream, to all of its viewers. */
+  totalsOf(stream: Stream): Totals;
+  /** Throws when a further viewer would leave too few descriptors for requests and workers. */
+  requireRoom(): void;
+  readonly findConnection: FindConnection;
+}

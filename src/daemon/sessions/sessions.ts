@@ -1,0 +1,99 @@
+import type { Clock } from "../../common/base/clock";
+import { Emitter } from "../../common/base/emitter";
+import { randomNumber } from "../../common/base/random";
+import { Refusal } from "../../common/base/refusal";
+import type { Target } from "../../common/channel/target";
+import type { Config } from "../../common/config/config";
+import { requirePortRoom } from "../delivery/consumer-group";
+import type { Deliveries } from "../delivery/delivery";
+import { START_WAIT_MS, type Stream } from "../streams/stream";
+import { Session, type Viewer } from "./session";
+
+export { requirePortRoom };
+
+/** The one table of viewers, over all streams and protocols. */
+export class Sessions {
+  /** A session has begun or ended. */
+  readonly changed = new Emitter();
+  private readonly byId = new Map<number, Session>();
+
+  constructor(
+    private readonly limits: () => Config["main"],
+    private readonly deliveries: Deliveries,
+    private readonly clock: Clock,
+  ) {}
+
+  get all(): Session[] {
+    return [...this.byId.values()];
+  }
+
+  get(id: number): Session | undefined {
+    return this.byId.get(id);
+  }
+
+  /** The session that sends one of its tracks to this address. */
+  sendingTo({ address, port }: Target): Session | undefined {
+    if (!this.deliveries.targets.has({ address, port })) return undefined;
+    return this.all.find(({ consumers }) =>
+      consumers.all.some(({ udp }) => udp?.target.address === address && udp.target.port === port),
+    );
+  }
+
+  admit(stream: Stream, viewer: Viewer): Session {
+    stream.requireEnabled();
+    const { max_clients } = this.limits();
+    if (this.byId.size >= max_clients) {
+      throw new Refusal("too_many_clients", `too many clients: [main] max_clients is ${max_clients}`);
+    }
+    let id = 0;
+    while (id === 0 || this.byId.has(id)) id = randomNumber();
+    const context = { stream, delivery: this.deliveries.of(stream), clock: this.clock, lifetimeMs: this.lifetimeMs };
+    const session = new Session(id, viewer, context, () => {
+      this.byId.delete(id);
+      this.changed.emit();
+    });
+    this.byId.set(id, session);
+    this.changed.emit();
+    return session;
+  }
+
+  /** Starts sending a whole stream to a UDP target. Asking again gives the same session, and a fresh key frame. */
+  async subscribe(stream: Stream, caller: string, target: Target): Promise<Session> {
+    const found = this.sendingTo(target);
+    const isSame = found?.viewer.protocol === "udp" && found.viewer.caller === caller && found.stream === stream;
+    const existing = isSame && found.target?.port === target.port ? found : undefined;
+    // Before the session is made, so that a refusal does not start the camera.
+    requirePortRoom(stream.trackCount, target.port);
+    if (!existing) this.deliveries.targets.requireFree(target);
+    const session = existing ?? this.admit(stream, { protocol: "udp", caller });
+    try {
+      if (existing) stream.send({ type: "keyframe" });
+      else await session.consumers.playAllTo(target, stream.trackCount);
+      // The wait for a slow start must not use up a short keepalive.
+      using _waiting = session.suspendTimeout();
+      await stream.ready(START_WAIT_MS);
+    } catch (error) {
+      const refusal = Refusal.from(error);
+      if (!existing) session.close(refusal.message);
+      throw refusal;
+    }
+    if (session.closed) throw new Refusal("unavailable", "the session was ended while it started; try again");
+    session.markJoined();
+    return session;
+  }
+
+  /** After a reload, the keepalive may be shorter, and a changed pipeline may have more or fewer tracks. */
+  followConfig(): void {
+    for (const session of this.all) {
+      session.checkTimeout();
+      const { viewer, target, stream, consumers, closed } = session;
+      if (closed || viewer.protocol !== "udp" || !target || consumers.all.length === stream.trackCount) continue;
+      consumers.playAllTo(target, stream.trackCount).catch((error) => session.close(Refusal.from(error).message));
+    }
+  }
+
+  private readonly lifetimeMs = (): number => {
+    const keepalive = this.limits().keepalive * 1000;
+    return keepalive + Math.max(1000, keepalive / 4);
+  };
+}

@@ -1,0 +1,42 @@
+/** What each job does. It returns its result, or throws a UserError. */
+import type { Job, Jobs } from "../../common/channel/jobs";
+import { assemble, capsOf } from "../assemble";
+import { describeControls, restoreControls } from "../controls";
+import { settableNames, wordsOf } from "../diagnose/properties";
+import { Element } from "../gst/element";
+import { Factory } from "../gst/registry";
+import { findCameras } from "./cameras";
+import { examine } from "./examine";
+import { snapshot } from "./snapshot";
+import { runTrial } from "./trial";
+
+const JOBS: Jobs = {
+  assemble({ pipeline: description, controls }) {
+    const { pipeline, tracks } = assemble(description, { dryRun: true });
+    return { tracks: tracks.length, controls: describeControls(pipeline, controls) };
+  },
+
+  probe({ pipeline: description, values, timeoutSeconds }) {
+    const assembled = assemble(description, { dryRun: true });
+    restoreControls(assembled.pipeline, values);
+    // Only a packet proves that the caps are complete: parameter sets are added to them late.
+    runTrial(assembled, timeoutSeconds, 0);
+    return { caps: assembled.tracks.map(capsOf), graph: assembled.pipeline.dot };
+  },
+
+  names({ factory, key }) {
+    if (factory === undefined) return Array.from(Factory.all(), ({ name }) => name).sort();
+    const element = Element.make(factory);
+    if (key === undefined) return element ? settableNames(element) : [];
+    const property = element?.property(key);
+    return (property && wordsOf(property)) ?? [];
+  },
+
+  examine,
+  snapshot,
+  cameras: findCameras,
+};
+
+export function doJob({ name, input }: Job): unknown {
+  return JOBS[name](input as never);
+}

@@ -1,0 +1,87 @@
+/** Describes a running track from its packets, its caps and its encoder. */
+
+import type { TrackReport } from "../../common/channel/jobs";
+import { makesDatagrams } from "../../common/pipeline/tracks";
+import { formatOf } from "../../common/rtp/caps";
+import { type AssembledTrack, capsOf } from "../assemble";
+import { structuresOf } from "../gst/caps";
+import type { Element, Pad } from "../gst/element";
+import type { Observed } from "./trial";
+
+/** The properties in which encoders take their key-frame interval, in frames. */
+const KEY_DISTANCE = ["key-int-max", "keyframe-max-dist", "gop-size", "idrinterval", "keyframe-period"];
+/** What x264 and x265 do when key-int-max is 0. */
+const AUTOMATIC_KEY_DISTANCE = 250;
+const MAX_CHAIN_LENGTH = 100;
+
+/** An element's video input, or else its first. */
+function mainInput({ sinkPads }: Element): Pad | undefined {
+  return sinkPads.find(({ caps }) => /^(video|image)\//.test(caps)) ?? sinkPads[0];
+}
+
+/** The element, and those that feed it, nearest first. */
+function upstreamOf(element: Element): Element[] {
+  const chain: Element[] = [];
+  for (
+    let next: Element | undefined = element;
+    next && chain.length < MAX_CHAIN_LENGTH;
+    next = mainInput(next)?.peer?.element
+  ) {
+    chain.push(next);
+  }
+  return chain;
+}
+
+export function encoderOf({ element }: AssembledTrack): Element | undefined {
+  return upstreamOf(element).find(({ klass }) => klass.includes("Encoder"));
+}
+
+function keyDistanceOf(encoder: Element | undefined): number | undefined {
+  const distance = Number(
+    KEY_DISTANCE.map((name) => encoder?.property(name)?.get()).find((value) => value !== undefined),
+  );
+  if (distance === 0 && /^x26[45]enc$/.test(encoder?.factory ?? "")) return AUTOMATIC_KEY_DISTANCE;
+  return distance > 0 ? distance : undefined;
+}
+
+function lookAheadOf(encoder: Element | undefined): number | undefined {
+  const before = encoder?.sinkPads[0]?.upstream;
+  const after = encoder?.sourcePads[0]?.peer?.upstream;
+  return before && after && (after.latency - before.latency) / 1000;
+}
+
+const rounded = (value: number | undefined, digits: number): number | undefined =>
+  value === undefined ? undefined : Number(value.toFixed(digits));
+
+export function reportOn(track: AssembledTrack, { format, meter }: Observed): TrackReport {
+  const packer = upstreamOf(track.element).findLast(({ factory }) => makesDatagrams(factory));
+  const [media] = structuresOf((packer && mainInput(packer)?.caps) || track.sink.caps) ?? [];
+  const field = (name: string): string | undefined => media?.fields.get(name)?.value.replace(/^"|"$|\\/g, "");
+  const number = (name: string): number | undefined => Number(field(name)) || undefined;
+  const isVideo = /^(video|image)\//.test(media?.type ?? "");
+  const [frames = 0, seconds = 1] = (field("framerate") ?? "0").split("/").map(Number);
+  const framerate = isVideo ? frames / seconds || meter?.framerate : undefined;
+  const encoder = encoderOf(track);
+  const distance = keyDistanceOf(encoder);
+  const interval = meter?.keyFrameInterval ?? (distance && framerate ? distance / framerate : undefined);
+  const lookAhead = lookAheadOf(encoder);
+  // With a source that is not live, GStreamer reports no latency at all.
+  const latency = Math.max((track.sink.upstream?.latency ?? 0) / 1000, lookAhead ?? 0);
+  return {
+    encoding: format.encoding,
+    caps: formatOf(capsOf(track)).caps,
+    codec: media?.type ?? format.encoding,
+    profile: field("profile"),
+    width: number("width"),
+    height: number("height"),
+    framerate: rounded(framerate, 2),
+    sample_rate: number("rate"),
+    channels: number("channels"),
+    bitrate: rounded(meter?.bitrate, 0),
+    key_frame_interval: rounded(interval, 2),
+    key_frame_interval_over: format.keyed && !interval ? rounded(meter?.duration, 1) : undefined,
+    b_frames: format.keyed ? meter?.reordered : undefined,
+    latency: rounded(latency, 3),
+    look_ahead: isVideo ? rounded(lookAhead, 3) : undefined,
+  };
+}

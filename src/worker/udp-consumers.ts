@@ -1,0 +1,76 @@
+import type { Command, Stats } from "../common/channel/messages";
+import type { PollSet } from "../common/libc/poll";
+import type { Fanout } from "../common/rtp/fanout";
+import type { Channel } from "./channel";
+import { type Obstacle, UdpTransport } from "./udp-transport";
+
+export type ConsumerCommand = Command & { type: "play" | "release" | "pause" | "remove" | "rtcp" };
+
+/** The consumers that the worker sends for, by the daemon's ids. */
+export class UdpConsumers {
+  private readonly transports = new Map<number, UdpTransport>();
+  private readonly waiting = new Map<UdpTransport, Obstacle>();
+  private readonly slots = new Map<UdpTransport, number>();
+
+  constructor(
+    private readonly fanouts: Fanout[],
+    private readonly channel: Channel,
+  ) {}
+
+  handleCommand(command: ConsumerCommand, now: number): void {
+    const { id } = command;
+    const fanout = command.type === "play" && this.fanouts[command.settings.track];
+    if (fanout && !this.transports.has(id)) {
+      const transport = new UdpTransport(command, fanout, this.waiting, (event) =>
+        this.channel.report({ type: "consumer", id, event }),
+      );
+      this.transports.set(id, transport);
+    }
+    const transport = this.transports.get(id);
+    if (!transport) return;
+    const { consumer } = transport;
+    switch (command.type) {
+      case "play":
+        consumer.cursor.play(now, command.hold);
+        break;
+      case "release":
+        consumer.cursor.release();
+        break;
+      case "pause":
+        consumer.cursor.pause();
+        break;
+      case "rtcp":
+        consumer.receiveRtcp(Buffer.from(command.packet, "base64"), now);
+        break;
+      case "remove":
+        transport.close();
+        this.transports.delete(id);
+    }
+  }
+
+  /** Adds the full sockets to `polled`, and returns when the next one with no route is due. */
+  watch(polled: PollSet): number {
+    let wake = Infinity;
+    this.slots.clear();
+    for (const [transport, obstacle] of this.waiting) {
+      if (obstacle.kind === "full") this.slots.set(transport, polled.add(obstacle.descriptor, "write"));
+      else wake = Math.min(wake, obstacle.retryAt);
+    }
+    return wake;
+  }
+
+  /** Call after the wait that `watch` prepared. */
+  resume(polled: PollSet, now: number): void {
+    if (this.waiting.size === 0) return;
+    for (const [transport, obstacle] of [...this.waiting]) {
+      const isDue =
+        obstacle.kind === "full" ? polled.isReady(this.slots.get(transport) as number) : now >= obstacle.retryAt;
+      if (isDue) transport.resume(now);
+    }
+  }
+
+  report(now: number): Stats["consumers"] {
+    const wallTime = Date.now();
+    return Array.from(this.transports, ([id, { consumer }]) => ({ id, ...consumer.report(now, wallTime) }));
+  }
+}

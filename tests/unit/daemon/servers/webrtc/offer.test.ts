@@ -1,0 +1,57 @@
+import { expect, test } from "bun:test";
+import { formatOf } from "../../../../../src/common/rtp/caps";
+import { withAddresses } from "../../../../../src/daemon/servers/webrtc/ice";
+import { assign, readOffer } from "../../../../../src/daemon/servers/webrtc/offer";
+import { offer } from "../../../../support/whep";
+
+const format = (media, rest) => formatOf(`application/x-rtp, media=${media}, encoding-name=${rest}`);
+const H264 = format("video", "H264, profile-level-id=42c01f");
+const AUDIO = ["m=audio 9 UDP/TLS/RTP/SAVPF 111", "a=mid:1", "a=recvonly", "a=rtpmap:111 opus/48000/2"];
+const slots = (text, formats, reordered = []) =>
+  assign(readOffer(text), formats, reordered).map(({ mid, codec, track }) => [mid, codec.payloadType, track]);
+
+test("each track goes to a section of its kind, whatever their order", () => {
+  expect(slots(offer(...AUDIO), [format("audio", "OPUS"), H264])).toEqual([
+    ["0", 102, 1],
+    ["1", 111, 0],
+  ]);
+});
+
+test("audio that cannot be played is left out, and the video stays", () => {
+  expect(slots(offer(...AUDIO), [H264, format("audio", "MPEG4-GENERIC")])).toEqual([
+    ["0", 102, 0],
+    ["1", 111, undefined],
+  ]);
+});
+
+test("H.264 takes the offered type of its own profile, and else one that fragments", () => {
+  const high = ["a=rtpmap:104 H264/90000", "a=fmtp:104 packetization-mode=1;profile-level-id=64001f"];
+  const formats = [format("video", "H264, profile-level-id=640028")];
+  expect([slots(offer(...high), formats), slots(offer(), formats)]).toEqual([[["0", 104, 0]], [["0", 102, 0]]]);
+});
+
+test.each([
+  ["H265", false, /not H265.*x264enc/],
+  ["VP8", false, /does not offer VP8/],
+  ["H264, profile-level-id=f4001f", false, /profile f4.*format=I420/],
+  ["H264, profile-level-id=64001f", true, /B-frames.*tune=zerolatency/],
+])("video in %s, with B-frames: %p, is refused with the fix", (caps, reordered, message) => {
+  expect(() => slots(offer(), [format("video", caps)], [reordered])).toThrow(message);
+});
+
+test.each([
+  ["no SDP", "hello"],
+  ["no section", "v=0\r\n"],
+  ["17 sections", offer(...Array(16).fill(AUDIO).flat())],
+  ["a long line", offer(`a=x:${"y".repeat(1024)}`)],
+  ["a control character", offer("a=x:\x07")],
+])("an offer with %s is refused", (_, text) => {
+  expect(() => readOffer(text)).toThrow("must be an SDP offer");
+});
+
+test("an offer's candidates are dropped, and the address that was called is added to the answer once", () => {
+  expect(readOffer(offer("a=candidate:1 1 UDP 1 10.0.0.9 9 typ host")).sdp).not.toContain("candidate");
+  const answer = "v=0\r\na=candidate:1 1 UDP 1 10.0.0.1 9918 typ host\r\n";
+  const added = withAddresses(answer, ["10.0.0.1", "127.0.0.1", "127.0.0.1", "camera.local", undefined], 9918);
+  expect(added.match(/\S+(?= 9918 typ)/g)).toEqual(["127.0.0.1", "10.0.0.1"]);
+});
