@@ -35,6 +35,6 @@ test("a codec with no decoder is named, with the packages to install", async () 
 });
 
 test("closing the window is no failure", () => {
-  const errors = "ERROR: from element /GstPipeline:pipeline0/GstXImageSink:ximagesink0: Output window was closed\n";
-  expect(outcomeOf({ code: 1, signal: null, errors }).is).toBe("finished");
+  const output = "ERROR: from element /GstPipeline:pipeline0/GstXImageSink:ximagesink0: Output window was closed\n";
+  expect(outcomeOf({ code: 1, signal: null, output }).is).toBe("finished");
 });

@@ -12,8 +12,6 @@ const LAST_OUTPUT_TIMEOUT_MS = 200;
 const MAX_LINE_LENGTH = 64 << 10;
 const KEPT_OUTPUT_LENGTH = 16_384;
 
-const LIMITS: [RegExp, string][] = [[/too many open files|EMFILE/i, '; raise LimitNOFILE or "ulimit -n"']];
-
 export interface ChildOptions {
   env?: Record<string, string>;
   /** By the child's descriptor number: one of our descriptors to share, or the listener of a new pipe. */
@@ -91,9 +89,8 @@ export class Child {
       });
     } catch (error) {
       for (const { ours } of pairs) close(ours);
-      throw new UserError(
-        `cannot start a process: ${messageOf(error)}${LIMITS.find(([cause]) => cause.test(messageOf(error)))?.[1] ?? ""}`,
-      );
+      const fix = /too many open files|EMFILE/i.test(messageOf(error)) ? '; raise LimitNOFILE or "ulimit -n"' : "";
+      throw new UserError(`cannot start a process: ${messageOf(error)}${fix}`);
     } finally {
       for (const { theirs } of pairs) close(theirs);
     }

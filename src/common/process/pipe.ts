@@ -1,3 +1,4 @@
+import { logBug } from "../base/log";
 import { WriteQueue } from "./write-queue";
 
 /** A child that leaves this much unread is as good as frozen. */
@@ -32,6 +33,8 @@ export class Pipe {
       data: (_, chunk) => listener.data?.(chunk),
       drain: () => this.flush(),
       close: () => resolve(),
+      // What a listener throws is no fault of the child's, so the pipe stays open.
+      error: (_, error) => logBug(error),
     };
     // Bun's types lack the `fd` option.
     Bun.connect({ fd: descriptor, socket } as unknown as Bun.UnixSocketOptions).catch(() => resolve());
@@ -60,9 +63,9 @@ export class Pipe {
   }
 
   private flush(): void {
-    this.queue.flush();
+    const written = this.queue.flush();
     if (this.isFull) return;
     if (this.state === "ending") this.socket?.shutdown();
-    else this.listener.drain?.();
+    else if (written > 0) this.listener.drain?.();
   }
 }

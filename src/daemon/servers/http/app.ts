@@ -1,5 +1,5 @@
 /** All routes as one Elysia app, with what holds for every reply. */
-import { type AnyElysia, Elysia, t, ValidationError } from "elysia";
+import { type AnyElysia, Elysia, ParseError, t, ValidationError } from "elysia";
 import { UserError } from "../../../common/base/errors";
 import { log } from "../../../common/base/log";
 import { Refusal } from "../../../common/base/refusal";
@@ -28,6 +28,7 @@ function failureOf(error: unknown): Failure {
     const detail = error instanceof UnreadableBody ? error.detail : undefined;
     return { status: STATUS[reason], code: reason, message, detail };
   }
+  if (error instanceof ParseError) return failureOf(new Refusal("bad_request", "the body did not arrive whole"));
   if (error instanceof ValidationError && error.type !== "response") {
     const { path = "", message = "", schema, value } = error.valueError ?? {};
     // Elysia would hand a schema's own wording the whole input, rather than the part that is wrong.

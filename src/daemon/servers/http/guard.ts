@@ -41,13 +41,15 @@ function credentialsOf({ headers }: Request, caller: string, queryToken: string 
 export function routeGroup(services: Services) {
   return new Elysia()
     .model(MODELS)
-    .derive(({ request, query, server }) => {
+    .derive(({ request, query, params, server }) => {
       requireAcceptable(services, request);
       const peer = server?.requestIP(request);
       if (!peer) throw new Refusal("bad_request", "the connection has closed");
       // Of a repeated parameter the first counts, where Elysia would take the last.
       const parameters = new URLSearchParams(request.url.match(/\?([^#]*)/)?.[1]);
       for (const name of parameters.keys()) query[name] = parameters.get(name) as string;
+      // Elysia gives null for a part of the path with a broken escape.
+      for (const name of Object.keys(params ?? {})) params[name] ??= "";
       const caller = callerAddress(peer.address);
       return {
         caller,
