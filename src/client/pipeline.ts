@@ -56,7 +56,8 @@ export function playerPipeline(source: Source, tracks: string[], { chosen, hasDi
 
   const chains = tracks.map((caps, index) => {
     const own = index === main ? chosen : undefined;
-    const [decoder, tee] = [`ros3d_decoder${index}`, `ros3d_tee${index}`];
+    const decoder = `ros3d_decoder${index}`;
+    const tee = `ros3d_tee${index}`;
     const speck = "videoscale method=0 ! video/x-raw,width=16,height=16";
     const picture = `videoconvert ! ${withPulse(tee, speck, own ?? screen)}`;
     const input = inputOf(source, caps, index, latency);

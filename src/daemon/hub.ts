@@ -1,6 +1,7 @@
 import type { StreamStatus } from "../common/api/types";
 import type { Clock } from "../common/base/clock";
 import { Emitter } from "../common/base/emitter";
+import { Warnings } from "../common/base/warnings";
 import type { Config } from "../common/config/config";
 import { Deliveries } from "./delivery/delivery";
 import type { AssembledStream, Engine } from "./engine/engine";
@@ -19,6 +20,8 @@ export class Hub {
   readonly camera: Camera;
   /** Something in the status has changed. */
   readonly changed = new Emitter();
+  /** Those of the daemon as a whole. */
+  readonly warnings = new Warnings();
   private readonly destinations: Destinations;
 
   constructor(
@@ -32,7 +35,7 @@ export class Hub {
     this.snapshots = new Snapshots(this.deliveries, engine, clock);
     this.camera = new Camera(this.streams, config.camera.autostart);
     this.destinations = new Destinations({ deliveries: this.deliveries, engine, clock });
-    for (const part of [this.streams, this.sessions]) part.changed.on(() => this.changed.emit());
+    for (const part of [this.streams, this.sessions, this.warnings]) part.changed.on(() => this.changed.emit());
   }
 
   /** Applies a config, at start and on reload. Throws before any change. */

@@ -14,7 +14,8 @@ function isEncoder(element: Element): boolean {
 /** An element goes by its name, or by its factory's where it is the only one of its kind. */
 function find(pipeline: Pipeline, control: string): { element: Element; property: Property } {
   const dot = control.lastIndexOf(".");
-  const [elementName, propertyName] = [control.slice(0, dot), control.slice(dot + 1)];
+  const elementName = control.slice(0, dot);
+  const propertyName = control.slice(dot + 1);
   const { elements } = pipeline;
   const ofKind = elements.filter(({ factory }) => factory === elementName);
   const element = elements.find(({ name }) => name === elementName) ?? (ofKind.length === 1 ? ofKind[0] : undefined);

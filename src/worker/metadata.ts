@@ -6,7 +6,8 @@ import type { Element } from "./gst/element";
 export function metadataCaps(payloader: Element): string | undefined {
   const [only, other] = structuresOf(payloader.sourcePads[0]?.possibleCaps ?? "") ?? [];
   const field = (name: string): string => only?.fields.get(name)?.value ?? "";
-  const [encoding, type] = [field("encoding-name"), payloader.property("pt")?.get()];
+  const encoding = field("encoding-name");
+  const type = payloader.property("pt")?.get();
   if (other || field("media") !== "application" || !/^[\w.-]+$/.test(encoding) || type === undefined) return undefined;
   const rate = Number(field("clock-rate")) || 90_000;
   return `application/x-rtp, media=(string)application, clock-rate=(int)${rate}, encoding-name=(string)${encoding}, payload=(int)${type}`;

@@ -65,16 +65,21 @@ test("RTSP takes either token as the password or in the URL", async () => {
 });
 
 test("RTSP sends to its caller, whatever destination it is given", async () => {
-  const [daemon, host, port] = [await startDaemon(), await otherHost(), freePort()];
+  const daemon = await startDaemon();
+  const host = await otherHost();
+  const port = freePort();
   const transport = `Transport: RTP/AVP;unicast;destination=${host.address};client_port=${port}-${port + 1}`;
   await rawRequest(daemon.rtspPort, `SETUP ${daemon.rtspUrl} RTSP/1.0`, "CSeq: 1", transport);
   expect(await daemon.sessions()).toMatchObject([{ target: `127.0.0.1:${port}` }]);
 });
 
 test("client= names the caller or a nearby unicast address, until allow_targets says otherwise", async () => {
-  const [host, neighbour] = [await otherHost(), await otherHost()];
+  const host = await otherHost();
+  const neighbour = await otherHost();
   // The neighbour has a public address on our link, one behind it, and a private one behind it.
-  const [attached, distant, routed] = ["198.51.100.2", "203.0.113.2", "192.168.77.2"];
+  const attached = "198.51.100.2";
+  const distant = "203.0.113.2";
+  const routed = "192.168.77.2";
   await neighbour.shell(
     `ip address add ${attached}/24 dev eth0; ip address add ${distant} dev lo; ip address add ${routed} dev lo`,
   );

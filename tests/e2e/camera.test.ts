@@ -30,7 +30,8 @@ test("with autostart off, nothing runs until INIT and START_STREAM", async () =>
 
 test("STOP_STREAM ends every viewer within a second, frees the camera, and leaves other streams alone", async () => {
   const daemon = await startDaemon({ main: { pipeline: LIVE_H264 }, "stream.other": { pipeline: LIVE_H264 } });
-  const [viewer, bystander] = [await receiver(), await receiver()];
+  const viewer = await receiver();
+  const bystander = await receiver();
   const id = await daemon.join(viewer.port);
   const [worker] = daemon.workers();
   await daemon.join(bystander.port, "&stream=other");

@@ -9,7 +9,8 @@ describe.each(["native", "gst-launch"])("the %s engine", (engine) => {
   const start = (main = {}, sections = {}) => startDaemon({ main: { engine, ...main }, ...sections });
 
   test("sends from /start to /stop, and runs only while it is watched", async () => {
-    const [daemon, target] = [await start({ linger: 0.3 }), await receiver()];
+    const daemon = await start({ linger: 0.3 });
+    const target = await receiver();
     expect((await daemon.get("/api/v1/status")).body).toMatchObject({
       engine,
       streams: [{ state: "idle", clients: 0 }],
@@ -50,7 +51,8 @@ describe.each(["native", "gst-launch"])("the %s engine", (engine) => {
   });
 
   test("ends a session a keepalive and its grace after the last sign of life", async () => {
-    const [daemon, target] = [await start({ keepalive: 1 }), await receiver()];
+    const daemon = await start({ keepalive: 1 });
+    const target = await receiver();
     const id = await daemon.join(target.port);
     let lastSign = 0;
     for (let signs = 0; signs < 5; signs++) {
@@ -92,7 +94,8 @@ describe.each(["native", "gst-launch"])("the %s engine", (engine) => {
       "stream.right": { pipeline: `${PIPELINES.VP8} pt=100` },
     };
     const daemon = await start({}, streams);
-    const [six, named] = [await receiver({ hostname: "::1" }), await receiver({ hostname: "127.0.0.2" })];
+    const six = await receiver({ hostname: "::1" });
+    const named = await receiver({ hostname: "127.0.0.2" });
     expect((await fetch(`http://[::1]:${daemon.port}/start?port=${six.port}`, { method: "POST" })).status).toBe(200);
     await daemon.join(named.port, "&client=127.0.0.2&stream=right");
     await Promise.all([six.more(), named.more()]);
@@ -100,10 +103,8 @@ describe.each(["native", "gst-launch"])("the %s engine", (engine) => {
   });
 
   test("paces a source that is not live by the clock", async () => {
-    const [daemon, target] = [
-      await start({ pipeline: `${CAMERA.replace("is-live=true", "")} ! jpegenc ! rtpjpegpay` }),
-      await receiver(),
-    ];
+    const daemon = await start({ pipeline: `${CAMERA.replace("is-live=true", "")} ! jpegenc ! rtpjpegpay` });
+    const target = await receiver();
     const began = performance.now();
     await daemon.join(target.port);
     await target.moreFrames(31);

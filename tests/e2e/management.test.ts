@@ -64,10 +64,8 @@ test.each(["H.264", "H.265", "VP8", "VP9", "JPEG", "audio with video", "bare MPE
 
 test("a snapshot shows now, and not the last key frame", async () => {
   const source = "color=red:s=320x240:r=30,drawbox=c=blue:t=fill:enable='gte(n,10)'";
-  const [daemon, target] = [
-    await startDaemon({ main: { pipeline: await filePipeline({ source }) } }),
-    await receiver(),
-  ];
+  const daemon = await startDaemon({ main: { pipeline: await filePipeline({ source }) } });
+  const target = await receiver();
   await daemon.join(target.port);
   await target.moreFrames(20);
   expect(await snapshotOf(daemon)).toEndWith("blue");
@@ -87,7 +85,8 @@ test("snapshots asked for together share one decoder, and a stream of sound has 
 });
 
 test("a key frame comes on request, events follow the state, and the graph renders", async () => {
-  const [daemon, target] = [await startDaemon(), await receiver()];
+  const daemon = await startDaemon();
+  const target = await receiver();
   const events = start(["curl", "-sN", `${daemon.url}/api/v1/events`]);
   await printed(events, '"state":"idle"');
   await daemon.join(target.port);

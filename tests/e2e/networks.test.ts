@@ -8,7 +8,8 @@ import { afterGaps, firstFrame, gapsIn, receiver } from "../support/receiver";
 const BUSY = `${NOISE} ! ${X264} bitrate=4000 key-int-max=15 ! rtph264pay`;
 
 async function withSteadyViewer() {
-  const [daemon, steady] = [await startDaemon({ main: { pipeline: BUSY } }), await receiver()];
+  const daemon = await startDaemon({ main: { pipeline: BUSY } });
+  const steady = await receiver();
   await daemon.join(steady.port);
   return { daemon, steady };
 }
@@ -64,7 +65,8 @@ test("full-size packets cross a 1280-byte MTU", async () => {
 
 test("packets leave from the address that was called, and go on when that address is lost", async () => {
   const daemon = await startDaemon();
-  const [one, two] = [await otherHost(), await otherHost()];
+  const one = await otherHost();
+  const two = await otherHost();
   const alias = one.gateway.replace(/1$/, "9");
   await shell(`ip address add ${alias}/24 dev ${one.link}`);
   const viewers = [];
@@ -85,7 +87,8 @@ test("packets leave from the address that was called, and go on when that addres
 });
 
 test("a live viewer gets no packet twice when our address is gone for 300 ms", async () => {
-  const [daemon, host] = [await startDaemon(), await otherHost()];
+  const daemon = await startDaemon();
+  const host = await otherHost();
   const viewer = await receiver({ host });
   await joinFrom(host, daemon, viewer.port);
   await viewer.moreFrames(60);
@@ -102,12 +105,12 @@ test("a live viewer gets no packet twice when our address is gone for 300 ms", a
 test.each(["native", "gst-launch"])(
   "the %s engine sends to unicast and multicast destinations unasked",
   async (engine) => {
-    const [chosen, other] = [await otherHost(), await otherHost()];
-    const [group, port] = ["239.255.77.1", freePort()];
-    const [member, outsider] = [
-      await receiver({ host: chosen, port, group }),
-      await receiver({ host: other, port, group }),
-    ];
+    const chosen = await otherHost();
+    const other = await otherHost();
+    const group = "239.255.77.1";
+    const port = freePort();
+    const member = await receiver({ host: chosen, port, group });
+    const outsider = await receiver({ host: other, port, group });
     const unicast = await receiver({ host: other });
     const destinations = `${group}:${port}, ${other.address}:${unicast.port}`;
     const daemon = await startDaemon({
@@ -122,7 +125,8 @@ test.each(["native", "gst-launch"])(
 
 test("multicast has the configured TTL", async () => {
   const host = await otherHost();
-  const [group, port] = ["239.255.77.2", freePort()];
+  const group = "239.255.77.2";
+  const port = freePort();
   await host.shell(`nft add table ip only; nft 'add chain ip only in { type filter hook input priority 0; }'
     nft add rule ip only in udp dport ${port} ip ttl != 7 drop`);
   const member = await receiver({ host, port, group });

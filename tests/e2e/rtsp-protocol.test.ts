@@ -16,7 +16,8 @@ function rtpInfo(reply) {
 
 test("RTP-Info names each track's first packet, and the reply comes before it", async () => {
   const daemon = await startDaemon({ main: { pipeline: PIPELINES["audio with video"] } });
-  const [tcp, udp] = [await rtspClient(daemon), await rtspClient(daemon)];
+  const tcp = await rtspClient(daemon);
+  const udp = await rtspClient(daemon);
   const { body } = await tcp.request("DESCRIBE");
   expect(body).toMatch(/m=video 0 RTP\/AVP 96.*control:trackID=0.*m=audio 0 RTP\/AVP 97.*control:trackID=1/s);
   const receivers = [await receiver(), await receiver()];
@@ -25,7 +26,8 @@ test("RTP-Info names each track's first packet, and the reply comes before it", 
     await tcp.setUp(undefined, track);
     setUps.push(await udp.setUp(receivers[track].port, track));
   }
-  const [overTcp, overUdp] = [await tcp.request("PLAY"), await udp.request("PLAY")];
+  const overTcp = await tcp.request("PLAY");
+  const overUdp = await udp.request("PLAY");
   await Promise.all([tcp.more(), ...receivers.map((each) => each.more())]);
   expect(overTcp.packetsBefore).toBe(0);
   expect([tcp.channel(0)[0], tcp.channel(2)[0]]).toMatchObject(rtpInfo(overTcp));
@@ -39,7 +41,8 @@ test.each(["tcp", "udp"])(
   "a late joiner of a file starts at a key frame, with true RTP-Info, over %s",
   async (kind) => {
     const daemon = await startDaemon({ main: { pipeline: await filePipeline() } });
-    const [early, late] = [await receiver(), await receiver()];
+    const early = await receiver();
+    const late = await receiver();
     await daemon.join(early.port);
     await early.moreFrames(45);
     const client = await rtspClient(daemon);
@@ -55,7 +58,8 @@ test.each(["tcp", "udp"])(
 
 test("PAUSE stops the packets, PLAY resumes at a key frame, and TEARDOWN leaves the connection usable", async () => {
   const daemon = await startDaemon();
-  const [client, target] = [await rtspClient(daemon), await receiver()];
+  const client = await rtspClient(daemon);
+  const target = await receiver();
   await client.play(target.port);
   expect((await client.request("PLAY")).status).toBe(200);
   await target.more();
@@ -113,7 +117,9 @@ test("the client limit is shared with /start", async () => {
 
 test("a UDP session outlives its connection, gives way to its successor, and expires", async () => {
   const daemon = await startDaemon({ main: { keepalive: 2 } });
-  const [first, second, third] = [await rtspClient(daemon), await rtspClient(daemon), await rtspClient(daemon)];
+  const first = await rtspClient(daemon);
+  const second = await rtspClient(daemon);
+  const third = await rtspClient(daemon);
   const target = await receiver();
   await first.play(target.port);
   first.socket.destroy();
@@ -130,7 +136,9 @@ test("a UDP session outlives its connection, gives way to its successor, and exp
 
 test("a TCP reader that stalls skips to a key frame, and is dropped if it stays so, at no cost to another", async () => {
   const daemon = await startDaemon({ main: { pipeline: FLOOD } });
-  const [steady, halting, stuck] = [await rtspClient(daemon), await rtspClient(daemon), await rtspClient(daemon)];
+  const steady = await rtspClient(daemon);
+  const halting = await rtspClient(daemon);
+  const stuck = await rtspClient(daemon);
   for (const client of [steady, halting, stuck]) await client.play();
   halting.socket.pause();
   stuck.socket.pause();

@@ -23,7 +23,8 @@ test("an offer gets an answer on one port and a session, which counts against th
   const daemon = await startDaemon({ main: { max_clients: 2 }, webrtc: { port } });
   const hasAddon = () => readFileSync(`/proc/${daemon.pid}/maps`, "utf8").includes(".node");
   expect(hasAddon()).toBe(false);
-  const [first, second] = [await postOffer(daemon), await postOffer(daemon)];
+  const first = await postOffer(daemon);
+  const second = await postOffer(daemon);
   expect(hasAddon()).toBe(true);
   for (const { status, body, headers } of [first, second]) {
     expect([status, headers.get("content-type"), headers.get("link")]).toEqual([201, "application/sdp", null]);
@@ -135,7 +136,8 @@ test("a browser that has lost too much asks for a key frame, and gets sender rep
 test("a late browser gets the picture of a High profile file long before its next key frame", async () => {
   const options = ["-preset", "superfast", "-bf", "0"];
   const daemon = await startDaemon({ main: { pipeline: await filePipeline({ seconds: 40, gop: 1200, options }) } });
-  const [browser, early] = [await startBrowser(), await receiver()];
+  const browser = await startBrowser();
+  const early = await receiver();
   await daemon.join(early.port);
   await early.moreFrames(60);
   expect((await daemon.stream()).tracks[0].caps).toContain("profile-level-id=(string)64");

@@ -23,6 +23,8 @@ export const Track = Type.Object({
   caps: Type.String(),
 });
 
+const WARNINGS = Type.Array(Type.String(), { description: "What is wrong while video still flows." });
+
 export const Stream = Type.Object({
   name: Type.String(),
   state: oneOf(STREAM_STATES),
@@ -34,6 +36,7 @@ export const Stream = Type.Object({
   tracks: Type.Array(Track, { description: "Empty until the pipeline has run once." }),
   bitrate: Type.Integer({ description: "Of all tracks over the last second, in bit/s." }),
   loss: Type.Number({ description: "The worst fraction of packets, from 0 to 1, that a viewer lately reported lost." }),
+  warnings: WARNINGS,
 });
 
 export const Status = Type.Object({
@@ -45,6 +48,7 @@ export const Status = Type.Object({
   rtsp_port: orNull(Type.Integer(), "Null where the server is off."),
   webrtc_port: orNull(Type.Integer(), "Null where the server is off."),
   streams: Type.Array(Stream, { description: "The default stream comes first." }),
+  warnings: WARNINGS,
 });
 
 const FROM_REPORTS = "From the viewer's RTCP reports; null where it sends none.";

@@ -10,7 +10,10 @@ export function nearest(word: string, candidates: Iterable<string>): string | un
     const plain = distance(word.toLowerCase(), candidate.toLowerCase());
     // Two neighbouring letters the wrong way round are one slip, not two.
     const edits = plain === 2 && swapped(candidate) ? 1 : plain;
-    if (edits < least) [best, least] = [candidate, edits];
+    if (edits < least) {
+      best = candidate;
+      least = edits;
+    }
   }
   return best;
 }

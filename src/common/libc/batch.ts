@@ -31,7 +31,8 @@ export class Batch {
     this.base = ptr(this.view);
     this.firstPacket = new Int32Array(mostPackets + 1);
     for (let message = 0; message < mostPackets; message++) {
-      const [header, control] = [message * MMSGHDR.sizeof, this.controls + message * CONTROL_SPACE];
+      const header = message * MMSGHDR.sizeof;
+      const control = this.controls + message * CONTROL_SPACE;
       this.set64(header + MMSGHDR["msg_hdr.msg_iov"], this.base + this.vectors + message * IOVEC.sizeof);
       this.set64(header + MMSGHDR["msg_hdr.msg_iovlen"], 1);
       this.set64(header + MMSGHDR["msg_hdr.msg_control"], this.base + control);

@@ -9,7 +9,8 @@ const integer = (value: number): Uint8Array => new Uint8Array(Int32Array.of(valu
  * It is bound to the group, so it hears no unicast: it takes none from those programs, and none from off the link.
  */
 export function openGroupSocket(group: string, port: number, interfaceName: string, source: string): number {
-  const [sockaddr, mreqn] = [LAYOUT["struct sockaddr_in"], LAYOUT["struct ip_mreqn"]];
+  const sockaddr = LAYOUT["struct sockaddr_in"];
+  const mreqn = LAYOUT["struct ip_mreqn"];
   const address = Buffer.alloc(sockaddr.sizeof);
   address.writeUInt16LE(C.AF_INET, sockaddr.sin_family);
   address.writeUInt16BE(port, sockaddr.sin_port);

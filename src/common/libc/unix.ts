@@ -18,7 +18,8 @@ function open(type: number): number {
 
 /** Sends one datagram without blocking. */
 export function sendDatagram(name: string, text: string): void {
-  const [address, bytes] = [addressOf(name), Buffer.from(text)];
+  const address = addressOf(name);
+  const bytes = Buffer.from(text);
   const fd = open(C.SOCK_DGRAM);
   try {
     checked("connect", libc.connect(fd, address, address.length));

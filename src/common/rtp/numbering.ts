@@ -1,7 +1,11 @@
 import { sequenceOf, setSequence, setSsrc, setTimestamp, ssrcOf, ticksBetween, timestampOf } from "./packet";
 
 /** The slots of a track's record. */
-const [USED, SSRC, SEQUENCE, TIMESTAMP, TIME] = [0, 1, 2, 3, 4];
+const USED = 0;
+const SSRC = 1;
+const SEQUENCE = 2;
+const TIMESTAMP = 3;
+const TIME = 4;
 export const NUMBERING_SLOTS = 5;
 /** A longer pause is told as this long, to stay far inside half the timestamp's range. */
 const MAX_PAUSE_MS = 3_600_000;

@@ -1,6 +1,10 @@
 import { hasMarker, payloadOffset, read16, timestampOf } from "./packet";
 
-const [IDR, SPS, PPS, STAP_A, FU_A] = [5, 7, 8, 24, 28];
+const IDR = 5;
+const SPS = 7;
+const PPS = 8;
+const STAP_A = 24;
+const FU_A = 28;
 const MAX_SETS = 32;
 
 /**
@@ -22,7 +26,8 @@ export class ParameterSetFilter {
       this.sets.length = 0;
     }
     const endsFrame = hasMarker(bytes, at);
-    const [payload, end] = [payloadOffset(bytes, at), at + size];
+    const payload = payloadOffset(bytes, at);
+    const end = at + size;
     const type = payload < end ? (bytes[payload] as number) & 0x1f : 0;
     let kept = end;
     if (type === FU_A) this.hasSlice ||= ((bytes[payload + 1] ?? 0) & 0x1f) === IDR;

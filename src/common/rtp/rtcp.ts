@@ -1,7 +1,12 @@
 /** The little RTCP that a sender needs: its own reports out, reception reports and key-frame requests in. */
 
-const [SENDER_REPORT, RECEIVER_REPORT, SOURCE_DESCRIPTION, BYE, PAYLOAD_FEEDBACK] = [200, 201, 202, 203, 206];
-const [PICTURE_LOSS, FULL_INTRA_REQUEST] = [1, 4];
+const SENDER_REPORT = 200;
+const RECEIVER_REPORT = 201;
+const SOURCE_DESCRIPTION = 202;
+const BYE = 203;
+const PAYLOAD_FEEDBACK = 206;
+const PICTURE_LOSS = 1;
+const FULL_INTRA_REQUEST = 4;
 const SECONDS_FROM_1900_TO_1970 = 2_208_988_800;
 const REPORT_BLOCK = 24;
 
@@ -72,7 +77,8 @@ export function decodeFeedback(packet: Buffer): Feedback | undefined {
   const feedback: Feedback = { reports: [], wantsKeyFrame: false, leaving: false };
   let at = 0;
   while (at + 4 <= packet.length) {
-    const [first, type] = [packet.readUInt8(at), packet.readUInt8(at + 1)];
+    const first = packet.readUInt8(at);
+    const type = packet.readUInt8(at + 1);
     const end = at + 4 + 4 * packet.readUInt16BE(at + 2);
     if (first >> 6 !== 2 || type < 192 || type > 223 || end > packet.length) break;
     const count = first & 0x1f;

@@ -1,6 +1,7 @@
 import type { Status } from "../../common/api/types";
 import type { Clock } from "../../common/base/clock";
 import type { Emitter } from "../../common/base/emitter";
+import type { Warnings } from "../../common/base/warnings";
 import type { Config } from "../../common/config/config";
 import type { Totals } from "../../common/rtp/consumer";
 import type { Access } from "../access/access";
@@ -22,6 +23,8 @@ export interface Services {
   readonly snapshots: Snapshots;
   readonly camera: Camera;
   status(): Status;
+  /** Those of the daemon as a whole, which the status shows. */
+  readonly warnings: Warnings;
   readonly statusChanged: Emitter;
   /** What has been sent of a stream, to all of its viewers. */
   totalsOf(stream: Stream): Totals;

@@ -3,6 +3,7 @@ import { Alarm, type Clock } from "../../common/base/clock";
 import { Emitter } from "../../common/base/emitter";
 import { redact } from "../../common/base/redact";
 import { Refusal } from "../../common/base/refusal";
+import { Warnings } from "../../common/base/warnings";
 import type { Assembly, Probed, Recipe } from "../../common/channel/jobs";
 import type { Command, Report } from "../../common/channel/messages";
 import type { TapMessage } from "../../common/channel/tap";
@@ -30,6 +31,7 @@ export class Stream {
   readonly workerStarted = new Emitter();
   readonly reported = new Emitter<[Report]>();
   readonly tapped = new Emitter<[TapMessage]>();
+  readonly warnings = new Warnings();
   /** Known once the pipeline has run. */
   formats: TrackFormat[] | undefined;
   /** For each track, whether it has shown B-frames. */
@@ -63,6 +65,7 @@ export class Stream {
       report: (report) => this.handleReport(report),
       tap: (message) => this.tapped.emit(message),
     });
+    this.warnings.changed.on(() => this.changed.emit());
     this.configure(config, assembly);
   }
 
@@ -190,6 +193,7 @@ export class Stream {
       pipeline: redact(this.config.pipeline),
       tracks: (this.formats ?? []).map(({ media, encoding, caps }) => ({ media, encoding, caps })),
       bitrate: state.kind === "playing" ? this.bitrate : 0,
+      warnings: this.warnings.all,
     };
   }
 

@@ -114,7 +114,8 @@ export class Pipeline extends Element {
 }
 
 function complaint(kind: Complaint["kind"], message: Pointer): Complaint {
-  const [error, debug] = [new OutPointer(), new OutPointer()];
+  const error = new OutPointer();
+  const debug = new OutPointer();
   const parse = kind === "error" ? c().gst_message_parse_error : c().gst_message_parse_warning;
   parse(message, error.slot, debug.slot);
   const source = pointerAt(message, LAYOUT.GstMessage.src);

@@ -42,7 +42,8 @@ function sourceOf({ element, caps }: Device, argusIndex: number): string | undef
     if (/[\da-f]{4}:[\da-f]{4}$/.test(name)) return undefined;
     return `libcamerasrc camera-name=${quoted(name)} ! ${modeOf(caps, ",format=NV12") ?? "video/x-raw"}`;
   }
-  const [device, mode] = [element.property("device")?.get(), modeOf(caps, "")];
+  const device = element.property("device")?.get();
+  const mode = modeOf(caps, "");
   if (mode) return `${element.factory}${device ? ` device=${quoted(stablePath(String(device)))}` : ""} ! ${mode}`;
   // A Jetson's own sensors give V4L2 only Bayer data, which Argus develops.
   if (!Factory.find("nvarguscamerasrc")) return undefined;

@@ -17,7 +17,9 @@ function watch({ hub, stream }, transport = {}) {
 
 test.each(["send", "sendRtcp"])("a viewer whose %s throws is closed, and costs the others nothing", async (method) => {
   const daemon = rig();
-  const [before, broken, after] = [watch(daemon), watch(daemon, { [method]: bug }), watch(daemon)];
+  const before = watch(daemon);
+  const broken = watch(daemon, { [method]: bug });
+  const after = watch(daemon);
   await daemon.clock.advance(3000);
   expect([before, broken, after].map(({ session }) => session.closed)).toEqual([false, true, false]);
   expect([before.parts.length, after.parts.length, after.session.status().packets]).toEqual([3, 3, 3]);

@@ -3,7 +3,8 @@
 export const MAX_HEAD_BYTES = 8 << 10;
 export const MAX_BODY_BYTES = 8 << 10;
 const INTERLEAVED = 0x24;
-const [CR, LF] = [0x0d, 0x0a];
+const CR = 0x0d;
+const LF = 0x0a;
 const REQUEST_LINE = /^([A-Z_]{1,32}) +([!-~]+) +(\S+)$/;
 const HEADER_LINE = /^([\w!#$%&'*+.^`|~-]+)[ \t]*:(.*)$/;
 
@@ -36,7 +37,8 @@ function readHead(head: string): Message {
   for (const line of lines) {
     const [, given, text = ""] = line.replaceAll("\t", " ").match(HEADER_LINE) ?? [];
     if (!given || /[^ -~\xa0-\xff]/.test(text)) return broken(400, "a header is malformed");
-    const [name, value] = [given.toLowerCase(), text.trim()];
+    const name = given.toLowerCase();
+    const value = text.trim();
     headers.set(name, headers.has(name) ? `${headers.get(name)},${value}` : value);
   }
   const length = headers.get("content-length") ?? "0";
@@ -63,7 +65,10 @@ export class Parser {
       this.wanted = 1;
       const message = this.next();
       if (message) messages.push(message);
-      if (message?.kind === "broken") [this.isBroken, this.pending] = [true, Buffer.alloc(0)];
+      if (message?.kind === "broken") {
+        this.isBroken = true;
+        this.pending = Buffer.alloc(0);
+      }
     }
     return messages;
   }

@@ -5,7 +5,9 @@ import { holds } from "../../../support/property";
 
 /** Reads through one buffer that is overwritten after each piece, as a socket's reader does. */
 function deframe(stream, sizes) {
-  const [deframer, messages, buffer] = [new Deframer(), [], Buffer.alloc(64)];
+  const deframer = new Deframer();
+  const messages = [];
+  const buffer = Buffer.alloc(64);
   for (let at = 0, turn = 0; at < stream.length; turn++) {
     const count = stream.copy(buffer, 0, at, at + sizes[turn % sizes.length]);
     messages.push(...deframer.push(buffer.subarray(0, count)));

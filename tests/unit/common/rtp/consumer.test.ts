@@ -7,7 +7,8 @@ const renumbering = { ssrc: 77, payloadType: 102, firstSequence: 65_530 };
 
 test("a renumbered viewer has no gap where it skips or blocks, and the others keep the track's own numbers", () => {
   const track = new Simulation({ gop: 50 }).run(0);
-  const [own, plain] = [track.join({ renumbering }), track.join()];
+  const own = track.join({ renumbering });
+  const plain = track.join();
   own.room = 3;
   track.run(1000);
   own.unblock();

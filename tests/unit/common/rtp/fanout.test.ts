@@ -38,7 +38,8 @@ describe("a joiner", () => {
     expect([gapsIn(viewer.packets), track.isLive(viewer), viewer.cursor.isLive]).toEqual([[], true, true]);
     expect(Math.min(...stepsOf(viewer))).toBe(0);
     expect(Math.max(...stepsOf(viewer))).toBe(FRAME * 90);
-    const [first, last] = [viewer.packets[0], viewer.packets.at(-1)];
+    const first = viewer.packets[0];
+    const last = viewer.packets.at(-1);
     expect(((last.timestamp - first.timestamp) | 0) / 90).toBeCloseTo(last.at - first.at, 0);
   });
 
@@ -116,7 +117,8 @@ test("replays share one budget, and none falls further behind for it", () => {
 
 test("a 500 KB frame leaves in slices over UDP, and whole over a connection", () => {
   const track = new Simulation({ keySize: 420 });
-  const [udp, tcp] = [track.join(), track.join({ paced: false })];
+  const udp = track.join();
+  const tcp = track.join({ paced: false });
   track.run(79);
   expect(Math.max(...udp.packets.map(({ at }) => bytesWithin(udp.packets, at, 0.5)))).toBeLessThanOrEqual(BURST_BYTES);
   expect([udp.packets.length, tcp.packets[419].at]).toEqual([422, 0]);
@@ -136,7 +138,8 @@ describe("a viewer whose socket is full", () => {
 
   test("finishes its frame, skips to a key frame and counts the drops, at no cost to another", () => {
     const track = new Simulation({ gop: 50, obeys: true }).run(0);
-    const [slow, steady] = [track.join(), track.join()];
+    const slow = track.join();
+    const steady = track.join();
     slow.room = 3;
     track.run(1000);
     slow.unblock();

@@ -17,7 +17,8 @@ const encoding = fc.constantFrom("H264", "H265", "VP8", "VP9", "JPEG");
 test("any bytes come out as they went in, in bounded parts that stay intact until evicted", () => {
   holds(
     fc.property(encoding, fc.array(datagrams, { maxLength: 20 }), fc.nat(20), (encoding, list, kept) => {
-      const [waiting, held] = [[], []];
+      const waiting = [];
+      const held = [];
       const meter = new Meter(encoding, 90_000);
       const evict = () => {
         const part = held.shift();

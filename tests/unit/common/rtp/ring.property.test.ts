@@ -11,12 +11,14 @@ test("a ring keeps its bound, evicts in order, and never points at a key frame t
   const steps = fc.array(fc.tuple(fc.nat(3000), fc.boolean(), fc.boolean(), fc.nat(40)), { size: "medium" });
   holds(
     fc.property(steps, (list) => {
-      const [pushed, evicted] = [[], []];
+      const pushed = [];
+      const evicted = [];
       const ring = new Ring((gone) => evicted.push(pushed.indexOf(gone)), 10_000);
       for (const [size, starts, key, needed] of list) {
         pushed.push(part(size, starts || pushed.length === 0, key));
         ring.push(pushed.at(-1));
-        const [tail, lastKey] = [ring.tail, ring.lastKey];
+        const tail = ring.tail;
+        const lastKey = ring.lastKey;
         ring.trim(needed);
         expect(ring.tail).toBeLessThanOrEqual(Math.max(tail, needed));
         expect(ring.lastKey).toBe(lastKey);

@@ -96,7 +96,8 @@ test("any Transport header gives only ports and channels that exist", () => {
 test("the track and the token are found, whichever of them the client puts first", () => {
   holds(
     fc.property(fc.string({ minLength: 1 }), fc.nat(7), (token, track) => {
-      const [base, query] = ["rtsp://rig:8554/left", `?token=${encodeURIComponent(token)}`];
+      const base = "rtsp://rig:8554/left";
+      const query = `?token=${encodeURIComponent(token)}`;
       const wanted = { origin: "rtsp://rig:8554", stream: "left", token, track };
       expect(readUrl(`${base}${query}/trackID=${track}`)).toEqual(wanted);
       expect(readUrl(`${base}/trackID=${track}${query}`)).toEqual(wanted);

@@ -94,7 +94,8 @@ test("a second transport, or a SETUP while playing, is refused and the session g
 
 test("a reader that takes nothing for 10 s is dropped, and a connection with no session after 30 s", async () => {
   const { clock, connect, logged } = server();
-  const [reader, idle] = [connect(), connect()];
+  const reader = connect();
+  const idle = connect();
   await reader.ask("SETUP", [TCP]);
   await reader.ask("PLAY", [], 1000);
   reader.room = 0;
