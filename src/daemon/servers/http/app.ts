@@ -1,25 +1,25 @@
 /** All routes as one Elysia app, with what holds for every reply. */
-import { type AnyElysia, Elysia, ParseError, t, ValidationError } from "elysia";
+import { type AnyElysia, Elysia, type InternalRoute, ParseError, t, ValidationError } from "elysia";
 import { UserError } from "../../../common/base/errors";
 import { log } from "../../../common/base/log";
 import { Refusal } from "../../../common/base/refusal";
 import type { Services } from "../services";
 import { CAMERA_ERRORS, cameraApi } from "./camera";
 import { clientApi, PLAIN_ERRORS } from "./client-api";
-import { requireAcceptable, routeGroup } from "./guard";
+import { guarded, type Routes, requireAcceptable } from "./guard";
 import { UnreadableBody } from "./inputs";
-import { managementApi } from "./management";
+import { managementApi, operatorApi } from "./management";
 import { monitoringApi } from "./monitoring";
 import { pageFiles } from "./page";
 import { type Failure, JSON_ERRORS, STATUS, type Wording } from "./refusals";
 import { whepApi } from "./whep";
 
-function methodsAt({ routes }: AnyElysia, path: string): string[] {
+function routesAt({ routes }: AnyElysia, path: string): InternalRoute[] {
   const given = path.replace(/(.)\/$/, "$1").split("/");
   const fits = (pattern: string[]): boolean =>
     pattern.length === given.length &&
     pattern.every((part, index) => (part.startsWith(":") ? given[index] !== "" : part === given[index]));
-  return routes.filter((route) => fits(route.path.split("/"))).map(({ method }) => method);
+  return routes.filter((route) => fits(route.path.split("/")));
 }
 
 function failureOf(error: unknown): Failure {
@@ -41,18 +41,16 @@ function failureOf(error: unknown): Failure {
 }
 
 export function createApp(services: Services): AnyElysia {
-  const client = clientApi(services);
-  const camera = cameraApi(services);
-  const wordingOf = (path: string): Wording => {
-    if (methodsAt(client, path).length > 0) return PLAIN_ERRORS;
-    return methodsAt(camera, path).length > 0 ? CAMERA_ERRORS : JSON_ERRORS;
-  };
+  const wordings = new Map<string | undefined, Wording>();
+  const wordingOf = (path: string): Wording => wordings.get(routesAt(app, path)[0]?.path) ?? JSON_ERRORS;
 
   /** Elysia has one answer for a wrong path and a wrong method. This gives a preflight's reply, or throws. */
   const answerUnrouted = (request: Request, path: string, headers: Record<string, unknown>): Response => {
     // Without one the URL is a bare path, in which Elysia finds only the short routes of the client API.
     if (!request.headers.has("host")) throw new Refusal("bad_request", "send a Host header");
-    const allow = methodsAt(app, path).join(", ");
+    const allow = routesAt(app, path)
+      .map(({ method }) => method)
+      .join(", ");
     if (!allow) throw new Refusal("not_found", "no such path; /api/v1/openapi.json lists them");
     requireAcceptable(services, request);
     if (request.method === "OPTIONS" && request.headers.has("access-control-request-method")) {
@@ -74,18 +72,13 @@ export function createApp(services: Services): AnyElysia {
     return wordingOf(path).respond(failure);
   };
 
-  const document = routeGroup(services).get(
-    "/api/v1/openapi.json",
-    async () => (await import("./openapi")).openApiDocument(app, services.status().version, wordingOf),
-    { access: "view", response: t.Object({}, { additionalProperties: true }), detail: { summary: "This document" } },
-  );
-
-  // With standardHostname, Elysia looks for the path past the end of a short Host such as "pi".
-  const app: AnyElysia = new Elysia({
+  const app = new Elysia({
     nativeStaticResponse: false,
     systemRouter: false,
+    // Otherwise Elysia looks for the path past the end of a short Host such as "pi".
     handler: { standardHostname: false },
-  })
+  });
+  app
     .onRequest(({ request, set: { headers } }) => {
       const origin = request.headers.get("origin");
       headers["cache-control"] = "no-store";
@@ -105,15 +98,23 @@ export function createApp(services: Services): AnyElysia {
       }
       set.status = response.status;
       return response;
-    })
-    .use([
-      client,
-      camera,
-      managementApi(services),
-      monitoringApi(services),
-      whepApi(services),
-      pageFiles(services),
-      document,
-    ]);
+    });
+
+  const routes = guarded(app, services);
+  const add = (api: (routes: Routes, services: Services) => void, wording = JSON_ERRORS): void => {
+    api(routes, services);
+    for (const { path } of app.routes) if (!wordings.has(path)) wordings.set(path, wording);
+  };
+  add(clientApi, PLAIN_ERRORS);
+  add(cameraApi, CAMERA_ERRORS);
+  for (const api of [managementApi, monitoringApi, whepApi, pageFiles]) add(api);
+  routes.get(
+    "/api/v1/openapi.json",
+    async () => (await import("./openapi")).openApiDocument(app, services.status().version, wordingOf),
+    { access: "view", response: t.Object({}, { additionalProperties: true }), detail: { summary: "This document" } },
+  );
+  // For all that follow. Unlike a route's own `access`, this is checked before the route's `transform`.
+  routes.guard({ access: "operate" });
+  add(operatorApi);
   return app;
 }

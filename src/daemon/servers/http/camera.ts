@@ -2,7 +2,7 @@
 import type { CameraReply } from "../../../common/api/types";
 import { hostAndPort } from "../../../common/channel/target";
 import type { Services } from "../services";
-import { routeGroup } from "./guard";
+import type { Routes } from "./guard";
 import { JSON_BODY, requireReadable } from "./inputs";
 import type { Wording } from "./refusals";
 
@@ -16,7 +16,7 @@ export const CAMERA_ERRORS: Wording = {
   },
 };
 
-export function cameraApi(services: Services) {
+export function cameraApi(routes: Routes, services: Services): void {
   const { access, camera, streams } = services;
 
   /** Nothing where RTSP is off. */
@@ -28,7 +28,7 @@ export function cameraApi(services: Services) {
     return `rtsp://${hostAndPort({ address, port })}/${streams.get().name}`;
   };
 
-  return routeGroup(services).post(
+  routes.post(
     "/dev/virtualcamera",
     async ({ body, request, connection }): Promise<CameraReply> => {
       switch (body.command) {

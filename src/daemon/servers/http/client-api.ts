@@ -6,7 +6,7 @@ import { writeSdp } from "../../../common/rtp/sdp";
 import type { Session } from "../../sessions/session";
 import { requirePortRoom } from "../../sessions/sessions";
 import type { Services } from "../services";
-import { routeGroup } from "./guard";
+import type { Routes } from "./guard";
 import { media, wholeNumber } from "./inputs";
 import type { Wording } from "./refusals";
 
@@ -28,7 +28,7 @@ export const PLAIN_ERRORS: Wording = {
   },
 };
 
-export function clientApi(services: Services) {
+export function clientApi(routes: Routes, services: Services): void {
   const { access, sessions, streams } = services;
 
   /** The other servers' sessions have their own ways to stay alive and to end. */
@@ -41,7 +41,7 @@ export function clientApi(services: Services) {
   const addressOf = (client: string | undefined, caller: string): string =>
     client === undefined ? caller : access.target(caller, client);
 
-  return routeGroup(services)
+  routes
     .post(
       "/start",
       async ({ query, caller, connection, set }) => {

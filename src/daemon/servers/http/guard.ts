@@ -1,5 +1,5 @@
 /** What every route starts from: the models, who is calling, and the `access` guard. */
-import { Elysia } from "elysia";
+import type { Elysia } from "elysia";
 import { MODELS } from "../../../common/api/schemas";
 import { Refusal } from "../../../common/base/refusal";
 import type { Credentials, Level } from "../../access/access";
@@ -35,11 +35,11 @@ function credentialsOf({ headers }: Request, caller: string, queryToken: string 
 }
 
 /**
- * A new group of routes. Each names its `access`, which is checked before its input is validated, so a caller with no
- * right to a route learns nothing of it.
+ * Each route names its `access`, which is checked before its input is validated, so a caller with no right to a route
+ * learns nothing of it.
  */
-export function routeGroup(services: Services) {
-  return new Elysia()
+export function guarded(app: Elysia, services: Services) {
+  return app
     .model(MODELS)
     .derive(({ request, query, params, server }) => {
       requireAcceptable(services, request);
@@ -71,3 +71,5 @@ export function routeGroup(services: Services) {
       }),
     });
 }
+
+export type Routes = ReturnType<typeof guarded>;

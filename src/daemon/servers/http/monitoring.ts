@@ -2,13 +2,13 @@
 import { t } from "elysia";
 import type { Services } from "../services";
 import { EventStreams } from "./events";
-import { routeGroup } from "./guard";
+import type { Routes } from "./guard";
 import { media } from "./inputs";
 import { METRICS_TYPE, metrics } from "./metrics";
 
-export function monitoringApi(services: Services) {
+export function monitoringApi(routes: Routes, services: Services): void {
   const events = new EventStreams(services);
-  return routeGroup(services)
+  routes
     .get("/api/v1/status", () => services.status(), {
       access: "view",
       response: "Status",

@@ -1,6 +1,5 @@
 /** The web page's own files. */
-import type { Services } from "../services";
-import { routeGroup } from "./guard";
+import type { Routes } from "./guard";
 
 const POLICY = [
   "default-src 'none'",
@@ -21,8 +20,7 @@ const FILES = [
   ["/icon.svg", "icon", "image/svg+xml"],
 ] as const;
 
-export function pageFiles(services: Services) {
-  const routes = routeGroup(services);
+export function pageFiles(routes: Routes): void {
   for (const [path, name, type] of FILES) {
     const headers = {
       "Content-Type": `${type}; charset=utf-8`,
@@ -34,5 +32,4 @@ export function pageFiles(services: Services) {
       detail: { hide: true },
     });
   }
-  return routes;
 }

@@ -3,17 +3,17 @@ import { t } from "elysia";
 import { Refusal } from "../../../common/base/refusal";
 import type { Services } from "../services";
 import type { WhepServer } from "../webrtc/whep";
-import { routeGroup } from "./guard";
+import type { Routes } from "./guard";
 import { media } from "./inputs";
 
-export function whepApi(services: Services) {
+export function whepApi(routes: Routes, services: Services): void {
   let loading: Promise<WhepServer> | undefined;
   const server = (): Promise<WhepServer> => {
     loading ??= import("../webrtc/whep").then(({ WhepServer }) => new WhepServer(services));
     return loading;
   };
 
-  return routeGroup(services)
+  routes
     .post(
       "/whep/:stream",
       async ({ params, body, request, caller, connection, set, status }) => {
