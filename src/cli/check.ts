@@ -1,3 +1,4 @@
+import { encodingName } from "../common/api/wording";
 import { UserError } from "../common/base/errors";
 import { printable } from "../common/base/printable";
 import { redact } from "../common/base/redact";
@@ -36,7 +37,7 @@ function describe(track: TrackReport): string {
     value === undefined ? [] : [text(value)];
   const carried = /^MP2T/.test(track.encoding) ? ` of ${track.codec}` : "";
   return [
-    `${track.encoding}${carried}${track.profile ? ` (profile ${track.profile})` : ""}`,
+    `${encodingName(track)}${carried}${track.profile ? ` (profile ${track.profile})` : ""}`,
     ...known(track.width, (width) => `${width}x${track.height}`),
     ...known(track.framerate, (rate) => `${rate} fps`),
     ...known(track.sample_rate, (rate) => `${rate} Hz`),

@@ -1,20 +1,13 @@
 /** A device's status and controls, for people. */
 
 import type { Control, Status, StreamStatus } from "../common/api/types";
-import { bitrateText, durationText, percentText } from "../common/api/wording";
+import { bitrateText, durationText, encodingName, percentText } from "../common/api/wording";
 import { printable } from "../common/base/printable";
 import { table } from "./table";
 
 function row({ name, state, clients, restarts, tracks, bitrate, loss }: StreamStatus): string[] {
   const flow = state === "playing" ? [bitrateText(bitrate), percentText(loss)] : ["-", "-"];
-  return [
-    name,
-    state,
-    String(clients),
-    String(restarts),
-    tracks.map(({ encoding }) => encoding).join("+") || "-",
-    ...flow,
-  ];
+  return [name, state, String(clients), String(restarts), tracks.map(encodingName).join("+") || "-", ...flow];
 }
 
 export function describeStatus(host: string, status: Status): string {

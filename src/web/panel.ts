@@ -1,4 +1,5 @@
 import type { Control, Permissions, Status, StreamState, StreamStatus } from "../common/api/types";
+import { encodingName } from "../common/api/wording";
 import { getJson, request, streamPath } from "./api";
 import { Chart } from "./chart";
 import { commandRow, commandsFor } from "./commands";
@@ -53,7 +54,7 @@ export class Panel {
     this.isUnknown = state === "idle" && tracks.length === 0;
     this.state.dataset.state = state;
     setText(this.state, STATES[state]);
-    const facts = [...tracks.map(({ encoding }) => encoding), plural(clients, "viewer"), plural(restarts, "restart")];
+    const facts = [...tracks.map(encodingName), plural(clients, "viewer"), plural(restarts, "restart")];
     setText(this.facts, facts.join(" · "));
     setText(this.error, error ?? (last_error ? `Last error: ${last_error}` : ""));
     this.error.classList.toggle("past", error === null);

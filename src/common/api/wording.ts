@@ -14,3 +14,9 @@ export function durationText(seconds: number): string {
   if (hours > 0) return `${hours} h ${minutes % 60} min`;
   return minutes > 0 ? `${minutes} min` : `${Math.floor(seconds)} s`;
 }
+
+/** RTP has two names for AAC, and people know neither. The first also carries MPEG-4 video. */
+export function encodingName({ encoding, caps }: { encoding: string; caps: string }): string {
+  const isAac = /^(MPEG4-GENERIC|MP4A-LATM)$/i.test(encoding) && !/\bmedia=(\(string\))?video/.test(caps);
+  return isAac ? "AAC" : encoding;
+}

@@ -1,5 +1,6 @@
 /** What viewers will not like about a track that does run, each with its fix. */
 
+import { encodingName } from "../../common/api/wording";
 import type { TrackReport } from "../../common/channel/jobs";
 import type { Problem } from "../../common/config/config";
 import { BROWSER_ENCODINGS } from "../../common/rtp/caps";
@@ -11,6 +12,8 @@ import { wordsOf } from "./properties";
 const NEEDS_A_PAYLOADER = /^video\/x-(h26[45]|vp[89]|av1)$/;
 const RICH_PROFILE = /4:4:4|4:2:2|444|422|^high-10|^[123]$/;
 const NOTICEABLE_DELAY_S = 0.1;
+/** RFC 2435, 3.1.5 and 3.1.6: one byte each, in units of 8 pixels. GStreamer alone reads a larger size, from the SDP. */
+const MAX_JPEG_PIXELS = 2040;
 
 /** The first of `settings` that the encoder has and is not set to, as advice. */
 function fixFor(encoder: Element | undefined, settings: string[]): string {
@@ -35,7 +38,7 @@ function payloaderAdvice({ encoding, caps }: TrackReport): Problem[] {
 }
 
 export function adviseOn(track: TrackReport, encoder: Element | undefined): Problem[] {
-  const { encoding, profile, codec, look_ahead = 0, framerate = 30 } = track;
+  const { encoding, profile, codec, look_ahead = 0, framerate = 30, width = 0, height = 0 } = track;
   const problems = payloaderAdvice(track);
   const warn = (message: string): number => problems.push({ severity: "warning", message });
   if (codec.startsWith("video/x-") && RICH_PROFILE.test(profile ?? "")) {
@@ -43,6 +46,12 @@ export function adviseOn(track: TrackReport, encoder: Element | undefined): Prob
       ? `put "videoconvert ! video/x-raw,format=I420 !" before ${encoder.factory}`
       : "encode it again";
     warn(`phones and browsers play 8-bit 4:2:0, and not 4:4:4, 4:2:2 or 10 bits as in profile ${profile}; ${fix}`);
+  }
+  if (encoding === "JPEG" && Math.max(width, height) > MAX_JPEG_PIXELS) {
+    warn(
+      `RTP/JPEG stops at ${MAX_JPEG_PIXELS} pixels a side, so players such as ffmpeg get no picture at ${width}x${height}; ` +
+        "scale it down, or encode it as H.264",
+    );
   }
   if (track.b_frames) {
     const fix = fixFor(encoder, ["tune=zerolatency", "bframes=0", "b-frames=0", "max-bframes=0", "num-B-Frames=0"]);
@@ -53,7 +62,7 @@ export function adviseOn(track: TrackReport, encoder: Element | undefined): Prob
     warn(`the encoder's look-ahead delays the video by ${Math.round(look_ahead * 1000)} ms; ${fix}`);
   }
   if (!BROWSER_ENCODINGS.includes(encoding) && !encoding.includes("/")) {
-    const message = `browsers do not play ${encoding}; for the web page use H.264, VP8 or VP9, and Opus`;
+    const message = `browsers do not play ${encodingName(track)}; for the web page use H.264, VP8 or VP9, and Opus`;
     problems.push({ severity: "info", message });
   }
   return problems;

@@ -1,5 +1,6 @@
 /** Reads a viewer's offer, and decides which track goes where in it. */
 import { type MediaDescription, parse } from "sdp-transform";
+import { encodingName } from "../../../common/api/wording";
 import { Refusal } from "../../../common/base/refusal";
 import { BROWSER_ENCODINGS, type TrackFormat } from "../../../common/rtp/caps";
 
@@ -77,7 +78,7 @@ function fit(format: TrackFormat, reordered: boolean, offered: Codec[]): Codec |
   const { encoding, fields, media } = format;
   const ending = `end the pipeline in "${FIXES[media] ?? FIXES.video}"`;
   if (!format.rtp || !BROWSER_ENCODINGS.includes(encoding)) {
-    return `browsers get H.264, VP8, VP9 and Opus, and not ${encoding}; ${ending}`;
+    return `browsers get H.264, VP8, VP9 and Opus, and not ${encodingName(format)}; ${ending}`;
   }
   const named = offered.filter(({ name }) => name === encoding);
   if (named.length === 0)
