@@ -9,8 +9,29 @@ const NAMED_SECRET =
 
 const secrets = new Set<string>();
 
+/** A backslash before each of `special`, and bytes beyond ASCII in octal, as GLib and GStreamer print a string. */
+function escaped(text: string, special: RegExp): string {
+  const octal = (run: string): string => Array.from(Buffer.from(run), (byte) => `\\${byte.toString(8)}`).join("");
+  return text.replace(special, "\\$&").replace(/\P{ASCII}+/gu, octal);
+}
+
+/** A secret as it is, and as a pipeline, a URL, caps and a graph spell it. A graph escapes twice. */
+function spellingsOf(secret: string): string[] {
+  const once = escaped(secret, /["\\]/g);
+  return [
+    secret,
+    secret.replace(/["\\]/g, "\\$&"),
+    secret.replace(/[\s"'\\]/g, "\\$&"),
+    encodeURIComponent(secret.toWellFormed()),
+    escaped(secret, /[ -*,;-@[-^`{-~]/g),
+    once,
+    escaped(once, /["\\]/g),
+  ];
+}
+
 export function addSecret(secret: string | undefined): void {
-  if (secret && secret.length >= MIN_SECRET_LENGTH && secret !== MASK) secrets.add(secret);
+  if (!secret || secret.length < MIN_SECRET_LENGTH || secret === MASK) return;
+  for (const spelling of spellingsOf(secret)) secrets.add(spelling);
 }
 
 /** Remembers the passwords in a pipeline, since GStreamer's messages may repeat them in any shape. */
@@ -20,8 +41,24 @@ export function addSecretsIn(pipeline: string): void {
   }
 }
 
+/** All spans are found before any is masked, since masking a part of one secret would hide the rest from its search. */
 export function redact(text: string): string {
-  let result = text.replace(URL_PASSWORD, `$1${MASK}`).replace(NAMED_SECRET, `$1${MASK}`);
-  for (const secret of secrets) result = result.replaceAll(secret, MASK);
-  return result;
+  const spans: [start: number, end: number][] = [];
+  for (const pattern of [URL_PASSWORD, NAMED_SECRET]) {
+    for (const { 0: whole, 1: lead = "", index } of text.matchAll(pattern)) {
+      spans.push([index + lead.length, index + whole.length]);
+    }
+  }
+  for (const secret of secrets) {
+    for (let at = text.indexOf(secret); at >= 0; at = text.indexOf(secret, at + secret.length)) {
+      spans.push([at, at + secret.length]);
+    }
+  }
+  let result = "";
+  let done = 0;
+  for (const [start, end] of spans.sort(([a], [b]) => a - b)) {
+    if (start >= done) result += text.slice(done, start) + MASK;
+    done = Math.max(done, end);
+  }
+  return result + text.slice(done);
 }

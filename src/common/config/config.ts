@@ -24,4 +24,6 @@ export function webrtcPort({ webrtc, api }: Config): number {
 export interface Problem {
   severity: "error" | "warning" | "info";
   message: string;
+  /** The environment variable whose absence is the cause. */
+  variable?: string;
 }

@@ -13,6 +13,8 @@ import { readToml } from "./toml";
 export interface Flags {
   stream?: string;
   keepalive?: string;
+  /** The reader is not the daemon, and may lack its environment. A token whose variable is not set is left out. */
+  onBehalf?: boolean;
 }
 
 export interface Loaded {
@@ -32,7 +34,7 @@ function presentable(problems: Problem[]): Problem[] {
     Number(b.severity === "error") - Number(a.severity === "error");
   const shown = isLong ? problems.toSorted(errorsFirst).slice(0, MAX_PROBLEMS) : problems;
   if (isLong) shown.push({ severity: "info", message: `and ${problems.length - MAX_PROBLEMS} more problems` });
-  return shown.map(({ severity, message }) => ({ severity, message: printable(redact(message)) }));
+  return shown.map((problem) => ({ ...problem, message: printable(redact(problem.message)) }));
 }
 
 function interpret({ sections, problems }: Document, file: string | undefined, flags: Flags): Loaded {
@@ -44,6 +46,7 @@ function interpret({ sections, problems }: Document, file: string | undefined, f
     const entry = { key: "pipeline", value: flags.stream, where: "--stream" };
     applyEntry(settings, defaultSection(settings), entry, problems);
   }
+  for (const problem of problems) if (flags.onBehalf && problem.variable) problem.severity = "warning";
   const read = Object.entries<Record<string, Key>>(SECTIONS).map(([name, keys]) => [
     name,
     readValues(keys, settings.get(name)?.keys, problems),
@@ -74,4 +77,13 @@ export function loadConfig(file: string | undefined, flags: Flags): Loaded {
     if (!(error instanceof UserError)) throw error;
     return { config: undefined, problems: [{ severity: "error", message: error.message }] };
   }
+}
+
+/** The daemon's config, for a command that acts on it. Throws its errors. `unset` tells of the variables that we lack. */
+export function loadDaemonConfig(file: string | undefined): { config: Config; unset: string[] } {
+  const { config, problems } = loadConfig(file, { onBehalf: true });
+  const unset = problems.flatMap(({ variable }) => variable ?? []);
+  if (config) return { config, unset: [...new Set(unset)] };
+  const causes = problems.filter(({ severity, variable }) => severity === "error" || variable);
+  throw new UserError(causes.map(({ message }) => message).join("\n"));
 }

@@ -2,12 +2,16 @@
 import { UserError } from "../base/errors";
 import { addSecret, addSecretsIn } from "../base/redact";
 import { nearest } from "../base/suggest";
+import type { Piece } from "../pipeline/insertions";
 import type { Problem } from "./config";
 import { canonicalKey, canonicalSection, type Entry, type Section } from "./document";
 import { type Key, keysOf, SECTIONS, type ValuesOf } from "./schema";
+import { expand } from "./variables";
 
 export interface Setting {
+  /** With its variables inserted. */
   value: string;
+  pieces: Piece[];
   where: string;
 }
 
@@ -51,6 +55,25 @@ function unknownKey(entry: Entry, section: string): Problem {
   return { severity: "warning", message: `${start} is ignored` };
 }
 
+/** Its messages hold no part of the value but a variable's name. */
+function withVariables(key: string, { value, where }: Entry, problems: Problem[]): Setting | undefined {
+  const { pieces, unset, isMalformed } = expand(value);
+  const isToken = key.endsWith("_token");
+  const warn = (text: string): number => problems.push({ severity: "warning", message: `${where}: ${key}: ${text}` });
+  const escapeHint = `if the text itself is meant, write "$\${" for "\${"`;
+  for (const variable of unset) {
+    const message = `${where}: ${key}: the environment variable ${variable} is not set`;
+    const ending = `${isToken ? "" : ", so the text stays as it is"}; set it, or ${escapeHint}`;
+    problems.push({ severity: isToken ? "error" : "warning", message: message + ending, variable });
+  }
+  if (isMalformed) warn(`only \${NAME} is replaced, so the text stays as it is; ${escapeHint}`);
+  if (isToken && /^\$[A-Za-z_]\w*$/.test(value)) {
+    warn(`the token is this very text, with its "$"; for an environment variable, write \${NAME}`);
+  }
+  if (isToken && unset.length > 0) return undefined;
+  return { value: pieces.map(({ text }) => text).join(""), pieces, where };
+}
+
 /** Reads one entry into `settings`, over any earlier value of its key. */
 export function applyEntry(settings: Settings, section: string, entry: Entry, problems: Problem[]): void {
   const name = canonicalKey(entry.key, namesIn(section));
@@ -58,16 +81,18 @@ export function applyEntry(settings: Settings, section: string, entry: Entry, pr
     problems.push(unknownKey(entry, section));
     return;
   }
-  if (name.endsWith("_token")) addSecret(entry.value);
+  const setting = withVariables(name, entry, problems);
+  if (!setting) return;
+  if (name.endsWith("_token")) addSecret(setting.value);
   if (name === "pipeline") addSecretsIn(entry.value);
-  if (name === "ice_servers") for (const [, secret] of entry.value.matchAll(/:([^\s:@]+)@/g)) addSecret(secret);
+  if (name === "ice_servers") for (const [, secret] of setting.value.matchAll(/:([^\s:@]+)@/g)) addSecret(secret);
   const { keys } = settings.getOrInsert(section, { where: entry.where, keys: new Map() });
   const earlier = keys.get(name);
   if (earlier && !entry.where.startsWith("--")) {
     const message = `${entry.where}: ${name} is also set at ${earlier.where}; this later one counts`;
     problems.push({ severity: "warning", message });
   }
-  keys.set(name, { value: entry.value, where: entry.where });
+  keys.set(name, setting);
 }
 
 export function collectSettings(sections: Section[], problems: Problem[]): Settings {

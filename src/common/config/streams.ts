@@ -10,12 +10,13 @@ import { readValues, type Setting, type Settings } from "./settings";
 const PREFIX = "stream.";
 
 function readStream(name: string, keys: Map<string, Setting>, problems: Problem[]): StreamConfig {
-  const origin = keys.get("pipeline")?.where ?? "the default pipeline";
+  const set = keys.get("pipeline");
+  const origin = set?.where ?? "the default pipeline";
   const stream = { name, origin, ...readValues(STREAM_KEYS, keys, problems) };
   const say = (severity: Problem["severity"], text: string): number =>
     problems.push({ severity, message: `${origin}: ${text}` });
   try {
-    const read = normalisePipeline(stream.pipeline);
+    const read = normalisePipeline(stream.pipeline === set?.value ? set.pieces : stream.pipeline);
     stream.pipeline = read.description;
     addSecretsIn(read.description);
     const all = [...stream.destinations, ...STREAM_KEYS.destinations.read(read.destinations.join())];
@@ -25,7 +26,7 @@ function readStream(name: string, keys: Map<string, Setting>, problems: Problem[
     }
     stream.multicast_interface ??= read.multicastInterface;
     if (read.adjustments.length > 0) say("info", `adjusted the pipeline: ${read.adjustments.join("; ")}`);
-    if (read.warning) say("warning", read.warning);
+    for (const warning of [read.warning, read.passwordWarning]) if (warning) say("warning", warning);
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     say("error", `cannot read the pipeline: ${error.message}`);

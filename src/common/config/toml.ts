@@ -35,6 +35,7 @@ function hintFor(line: string, reason: string): string {
   if (/=\s*\[?[“”„‘’]/.test(line)) return "; TOML takes only straight quotes: \" or '";
   if (/^\s*;|^[^"']*\s;|["']\s+;[^"']*$/.test(line)) return '; in TOML a comment starts with "#"';
   if (/^\s*[\w-]+\s*:/.test(line)) return '; in TOML a key is followed by "="';
+  if (/=\s*\$\{/.test(line)) return "; in TOML a variable goes in quotes, also for a number";
   if (reason.includes("escape")) return "; put text with backslashes in '''three single quotes'''";
   if (/^[^=]+=\s*(True|TRUE|False|FALSE|yes|no|on|off)\b/.test(line)) return "; write true or false, in lower case";
   return /^[^=]+=\s*[^\s"'[{]/.test(line) && !reason.includes("redefine") ? "; in TOML, text goes in quotes" : "";

@@ -1,6 +1,7 @@
 /** Readers of single values. Each returns the value, or throws a UserError that says what would be right. */
 import ipaddr from "ipaddr.js";
 import { UserError } from "../base/errors";
+import { redact } from "../base/redact";
 import { didYouMean } from "../base/suggest";
 
 export type Reader<Value> = (text: string) => Value;
@@ -11,7 +12,9 @@ export interface Destination {
 }
 
 function refuse(text: string, expected: string): never {
-  const shown = text.length > 60 ? `${text.slice(0, 60)}…` : text;
+  // A secret that has been cut short would no longer be recognised.
+  const masked = redact(text);
+  const shown = masked.length > 60 ? `${masked.slice(0, 60)}…` : masked;
   throw new UserError(text === "" ? `it is empty; expected ${expected}` : `"${shown}" is not ${expected}`);
 }
 
@@ -92,7 +95,8 @@ const HOST_NAME = /^(?![\d.]+$)\w[\w.-]{0,252}$/;
 export function destination(text: string): Destination {
   const [, bracketed, plain = "", number = ""] = text.match(/^(?:(?:udp|rtp):\/\/)?(?:\[(.+)\]|([^:]+)):(\d+)$/) ?? [];
   const host = bracketed ?? plain;
-  if (text.includes("$")) refuse(text, "host:port; no shell runs here, so write the value itself");
+  if (text.includes("$"))
+    refuse(text, `host:port; no shell runs here, so write the value itself, or \${NAME} of a variable that is set`);
   if (!ipVersion(host) && !HOST_NAME.test(host))
     refuse(text, "host:port, such as 192.168.1.20:5000 or [fd00::20]:5000");
   return { host: host.toLowerCase() === "localhost" ? "127.0.0.1" : host, port: port(number) };

@@ -82,7 +82,9 @@ export function readAsCommand(text: string, adjusted: Set<string>): string {
   for (const { raw } of words) {
     const expansion = raw.replace(INERT, "$1").match(EXPANSION)?.[0];
     if (expansion && !/:\/\/[^/]*@/.test(raw)) {
-      throw new UserError(`no shell runs here, so nothing replaces ${expansion}; write the value itself`);
+      throw new UserError(
+        `no shell runs here, so nothing replaces ${expansion}; write the value itself, or \${NAME} for an environment variable`,
+      );
     }
   }
   if (/[\\^`][ \t]*\r?\n/.test(text)) adjusted.add("joined the continued lines");

@@ -1,6 +1,10 @@
 /** Turns what a user typed into a description for gst_parse_launch. Text that GStreamer accepts keeps its meaning. */
 import { UserError } from "../base/errors";
 import { PROGRAM, readAsCommand } from "./command";
+import { withElementAfterCaps, withEndsMarked } from "./endings";
+import { Insertions, type Piece } from "./insertions";
+import { withEncodedAtSigns } from "./passwords";
+import { withPlainSpaces } from "./spaces";
 import { syntaxError } from "./syntax";
 import { type Token, tokenise } from "./tokens";
 import { takeUdpSinks, type UdpSinks } from "./udp-sinks";
@@ -29,7 +33,7 @@ function isNative(text: string): boolean {
 
 function withoutOuterQuotes(text: string, adjusted: Set<string>): string {
   const inner = text.match(/^(["'])(.*)\1$/s)?.[2]?.trim();
-  if (inner === undefined || inner.includes('\\"') || !isNative(inner)) return text;
+  if (inner === undefined || inner.includes('\\"') || !isNative(withElementAfterCaps(inner))) return text;
   adjusted.add("dropped the outer quotes");
   return inner;
 }
@@ -37,7 +41,7 @@ function withoutOuterQuotes(text: string, adjusted: Set<string>): string {
 /** gst-rtsp-server's brackets, which people also write with no space before the last. */
 function withoutOuterBrackets(text: string, adjusted: Set<string>): string {
   const inner = text.match(/^\((.*)\)$/s)?.[1]?.trim();
-  if (inner === undefined || syntaxError(inner)) return text;
+  if (inner === undefined || syntaxError(withElementAfterCaps(inner))) return text;
   adjusted.add("dropped the outer brackets");
   return inner;
 }
@@ -62,7 +66,10 @@ function withSpacedLinks(text: string, adjusted: Set<string>): string {
 }
 
 function tidy(text: string, adjusted: Set<string>): string {
-  return withSpacedLinks(withoutOuterBrackets(withoutOuterQuotes(text, adjusted), adjusted), adjusted);
+  const unquoted = withoutOuterQuotes(text, adjusted);
+  const spaced = withPlainSpaces(unquoted);
+  if (spaced !== unquoted) adjusted.add("replaced typographic spaces");
+  return withElementAfterCaps(withSpacedLinks(withoutOuterBrackets(spaced.trim(), adjusted), adjusted));
 }
 
 function readText(typed: string): { text: string; adjusted: Set<string> } {
@@ -80,19 +87,37 @@ function readText(typed: string): { text: string; adjusted: Set<string> } {
 export interface Normalised extends UdpSinks {
   /** What was changed, for the user to read. */
   adjustments: string[];
+  passwordWarning?: string;
+}
+
+function readWithValues(insertions: Insertions): { text: string; adjusted: Set<string> } {
+  const requireSyntax = (text: string): string => {
+    const complaint = syntaxError(text);
+    if (complaint) throw new UserError(insertions.asTyped(complaint));
+    return text;
+  };
+  const { text, adjusted } = readText(insertions.masked.trim());
+  return { text: requireSyntax(insertions.fill(requireSyntax(text))), adjusted };
 }
 
 /** Throws a UserError that says what is wrong with a text that cannot be read in any way. */
-export function normalisePipeline(typed: string): Normalised {
-  if (typed.length > MAX_PIPELINE_LENGTH) throw new UserError(`it is longer than ${MAX_PIPELINE_LENGTH} characters`);
-  if (typed.includes("\0")) throw new UserError("it holds a NUL character");
-  const { text, adjusted } = readText(typed.trim());
-  const complaint = syntaxError(text);
-  if (complaint) throw new UserError(complaint);
-  const taken = takeUdpSinks(text);
-  if (taken.description !== text) {
+export function normalisePipeline(typed: string | Piece[]): Normalised {
+  const pieces: Piece[] = typeof typed === "string" ? [{ kind: "typed", text: typed }] : typed;
+  const whole = pieces.map(({ text }) => text).join("");
+  if (whole.length > MAX_PIPELINE_LENGTH) throw new UserError(`it is longer than ${MAX_PIPELINE_LENGTH} characters`);
+  if (whole.includes("\0")) throw new UserError("it holds a NUL character");
+  const { text, adjusted } = readWithValues(new Insertions(pieces));
+  const encoded = withEncodedAtSigns(text);
+  const marked = withEndsMarked(encoded);
+  if (marked !== encoded) adjusted.add("marked the element in which the track ends");
+  const taken = takeUdpSinks(marked);
+  if (taken.description !== marked) {
     const list = taken.destinations.join(", ");
     adjusted.add(list ? `turned the UDP sink into destinations = ${list}` : "dropped the UDP sink");
   }
-  return { ...taken, adjustments: [...adjusted] };
+  const passwordWarning =
+    encoded === text
+      ? undefined
+      : 'a URL has a bare "@" in its user name or password; it is read as %40, so write that';
+  return { ...taken, adjustments: [...adjusted], passwordWarning };
 }

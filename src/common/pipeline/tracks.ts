@@ -18,8 +18,20 @@ export function makesDatagrams(factory: string): boolean {
   return PAYLOADER.test(factory) || TS_MUXER.test(factory);
 }
 
-/** The element named `stream`; else `pay0`, `pay1`, …; else the one unlinked payloader or MPEG-TS muxer. */
+/** The name of the element in which a track ends, where more follows the one that has the track's name. */
+export function endNameOf(trackName: string | undefined): string {
+  return `${trackName}_end`;
+}
+
+/** The last element of each track. */
 export function chooseTracks<Element extends Candidate>(elements: Element[]): Element[] {
+  const endOf = (track: Element): Element | undefined =>
+    elements.find(({ name, linkedOut }) => !linkedOut && name === endNameOf(track.name));
+  return markedTracks(elements).map((track) => endOf(track) ?? track);
+}
+
+/** The element named `stream`; else `pay0`, `pay1`, …; else the one unlinked payloader or MPEG-TS muxer. */
+function markedTracks<Element extends Candidate>(elements: Element[]): Element[] {
   const named = elements.filter(({ name }) => name === "stream");
   if (named.length > 0) return named;
   const numbered = elements.filter(({ name }) => /^pay\d+$/.test(name ?? ""));

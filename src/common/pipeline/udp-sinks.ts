@@ -1,7 +1,8 @@
 /** Takes the UDP sinks off the end of a pasted pipeline, so that the daemon sends in their place. */
 import { UserError } from "../base/errors";
-import { type ListedElement, type ListedLink, listGraph } from "./elements";
-import { isTrackName, makesDatagrams } from "./tracks";
+import { type ListedElement, listGraph } from "./elements";
+import { chainTo, hasLatePads } from "./endings";
+import { endNameOf, isTrackName, makesDatagrams } from "./tracks";
 
 export interface UdpSinks {
   description: string;
@@ -11,9 +12,6 @@ export interface UdpSinks {
   multicastInterface?: string;
   warning?: string;
 }
-
-/** Elements that leave packets as they are, and have no use once the sink is gone. */
-const PASSES_PACKETS = /^(queue2?|identity|capsfilter)$/;
 
 function destinationsOf({ factory, properties }: ListedElement): string[] {
   const bracketed = (host: string): string => (/^[^[].*:|^:/.test(host) ? `[${host}]` : host);
@@ -25,26 +23,15 @@ function destinationsOf({ factory, properties }: ListedElement): string[] {
   return [`${bracketed(properties.host ?? "localhost")}:${properties.port ?? 5004}`];
 }
 
-/** The element whose packets the sink sends, if a plain chain leads from it to the sink. */
-function feederOf(sink: ListedElement, links: ListedLink[]): ListedElement | undefined {
-  for (let element = sink; ; ) {
-    const inputs = links.filter(({ to }) => to === element);
-    const from = inputs.length === 1 && inputs[0]?.direct ? inputs[0].from : undefined;
-    if (!from || from.factory === "tee") return undefined;
-    if (isTrackName(from.name) || !PASSES_PACKETS.test(from.factory)) return from;
-    element = from;
-  }
-}
-
 export function takeUdpSinks(description: string): UdpSinks {
   const { elements, links } = listGraph(description);
   const ready = elements.filter((each) => !each.linkedOut && (isTrackName(each.name) || makesDatagrams(each.factory)));
   const chains = elements
     .filter(({ factory, linkedOut }) => /^(multi)?udpsink$/.test(factory) && !linkedOut)
     .flatMap((sink) => {
-      const feeder = feederOf(sink, links);
+      const chain = chainTo(sink, links);
       // Beside a track that is ready as it stands, another branch's sink is the user's own business.
-      return feeder && (ready.length === 0 || isTrackName(feeder.name)) ? [{ sink, feeder }] : [];
+      return chain && (ready.length === 0 || isTrackName(chain.feeder.name)) ? [{ sink, ...chain }] : [];
     });
   const inOrder = chains.toSorted((a, b) => (a.feeder.name ?? "").localeCompare(b.feeder.name ?? "", "en"));
   const marked = chains.filter(({ feeder }) => isTrackName(feeder.name));
@@ -54,9 +41,14 @@ export function takeUdpSinks(description: string): UdpSinks {
   if (!first) return { description, destinations: [] };
 
   let text = description;
-  for (const { sink, feeder } of taken.toSorted((a, b) => b.sink.start - a.sink.start)) {
+  for (const { sink, feeder, hasEffect } of taken.toSorted((a, b) => b.sink.start - a.sink.start)) {
     const isFound = isTrackName(feeder.name) || (taken.length === 1 && makesDatagrams(feeder.factory));
     const name = taken.length === 1 ? "stream" : `pay${taken.findIndex((chain) => chain.sink === sink)}`;
+    if (hasEffect || hasLatePads(feeder)) {
+      const end = `identity name=${isTrackName(feeder.name) ? endNameOf(feeder.name) : name}`;
+      text = text.slice(0, sink.start) + end + text.slice(sink.end);
+      continue;
+    }
     if (!isFound && feeder.name !== undefined && description.includes(`${feeder.name}.`)) {
       throw new UserError(`rename "${feeder.name}" to "${name}", to mark it as what is streamed`);
     }
