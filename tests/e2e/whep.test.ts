@@ -45,7 +45,7 @@ test("nothing is sent to a candidate that the offer names, and a relay is left t
   const named = await receiver({ hostname: "10.99.0.1" });
   const { headers } = await postOffer(daemon, offer(`a=candidate:1 1 UDP 2130706431 10.99.0.1 ${named.port} typ host`));
   expect(headers.get("link")).toBe(
-    `<turn:127.0.0.1:${relay.port}>; rel="ice-server"; username="rig"; credential="pass"`,
+    `<turn:127.0.0.1:${relay.port}>; rel="ice-server"; username="rig"; credential="pass"; credential-type="password"`,
   );
   await named.silence(700);
   expect([named.packets, relay.packets]).toEqual([[], []]);

@@ -1,5 +1,5 @@
 /** All routes as one Elysia app, with what holds for every reply. */
-import { type AnyElysia, Elysia, type InternalRoute, ParseError, t, ValidationError } from "elysia";
+import { type AnyElysia, Elysia, type InternalRoute, NotFoundError, ParseError, t, ValidationError } from "elysia";
 import { UserError } from "../../../common/base/errors";
 import { log } from "../../../common/base/log";
 import { Refusal } from "../../../common/base/refusal";
@@ -20,6 +20,10 @@ function routesAt({ routes }: AnyElysia, path: string): InternalRoute[] {
     pattern.length === given.length &&
     pattern.every((part, index) => (part.startsWith(":") ? given[index] !== "" : part === given[index]));
   return routes.filter((route) => fits(route.path.split("/")));
+}
+
+function isPreflight({ method, headers }: Request): boolean {
+  return method === "OPTIONS" && headers.has("access-control-request-method");
 }
 
 function failureOf(error: unknown): Failure {
@@ -53,9 +57,9 @@ export function createApp(services: Services): AnyElysia {
       .join(", ");
     if (!allow) throw new Refusal("not_found", "no such path; /api/v1/openapi.json lists them");
     requireAcceptable(services, request);
-    if (request.method === "OPTIONS" && request.headers.has("access-control-request-method")) {
+    if (isPreflight(request)) {
       headers["access-control-allow-methods"] = allow;
-      headers["access-control-allow-headers"] = "Authorization, Content-Type";
+      headers["access-control-allow-headers"] = "Authorization, Content-Type, If-Match";
       return new Response(null, { status: 204 });
     }
     headers.allow = allow;
@@ -83,10 +87,13 @@ export function createApp(services: Services): AnyElysia {
       const origin = request.headers.get("origin");
       headers["cache-control"] = "no-store";
       headers["x-content-type-options"] = "nosniff";
-      if (!origin || !services.access.isListedOrigin(origin)) return;
-      headers["access-control-allow-origin"] = origin;
-      headers["access-control-expose-headers"] = "Location, Link, RTCP-Ports";
-      headers.vary = "Origin";
+      if (origin && services.access.isListedOrigin(origin)) {
+        headers["access-control-allow-origin"] = origin;
+        headers["access-control-expose-headers"] = "Location, Link, RTCP-Ports, ETag, Accept-Patch, Accept-Post";
+        headers.vary = "Origin";
+      }
+      // A preflight carries no token, so it must not reach a route's own OPTIONS.
+      if (isPreflight(request)) throw new NotFoundError();
     })
     .onError(({ code, error, request, path, set }) => {
       let response: Response;

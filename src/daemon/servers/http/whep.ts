@@ -1,7 +1,10 @@
 /** WHEP's requests. What they need is loaded when the first one comes. */
 import { t } from "elysia";
 import { Refusal } from "../../../common/base/refusal";
+import type { Stream } from "../../streams/stream";
 import type { Services } from "../services";
+import { iceServerLinks } from "../webrtc/ice";
+import { FRAGMENT_TYPE } from "../webrtc/trickle";
 import type { WhepServer } from "../webrtc/whep";
 import type { Routes } from "./guard";
 import { media } from "./inputs";
@@ -12,21 +15,57 @@ export function whepApi(routes: Routes, services: Services): void {
     loading ??= import("../webrtc/whep").then(({ WhepServer }) => new WhepServer(services));
     return loading;
   };
+  const endpointOf = (name: string): Stream => {
+    const stream = services.streams.get(name);
+    if (!services.config().webrtc.enabled) {
+      throw new Refusal("unsupported", "WebRTC is off; set [webrtc] enabled = true");
+    }
+    stream.requireNativeEngine("WebRTC");
+    return stream;
+  };
+  const linkIceServers = (headers: Record<string, unknown>): void => {
+    const links = iceServerLinks(services.config().webrtc.ice_servers);
+    if (links) headers.link = links;
+  };
 
   routes
+    .options(
+      "/whep/:stream",
+      ({ params, set }) => {
+        endpointOf(params.stream);
+        set.headers.allow = "OPTIONS, GET, POST";
+        set.headers["accept-post"] = "application/sdp";
+        linkIceServers(set.headers);
+        return "";
+      },
+      { access: "view", parse: "none", response: t.String(), detail: { summary: "The ICE servers, as Link" } },
+    )
+    .get(
+      "/whep/:stream",
+      ({ params, set }) => {
+        endpointOf(params.stream);
+        set.headers["content-type"] = "application/sdp";
+        return "";
+      },
+      {
+        access: "view",
+        response: media("application/sdp"),
+        detail: { summary: "No content; its type tells a player that this is a WHEP endpoint" },
+      },
+    )
     .post(
       "/whep/:stream",
-      async ({ params, body, request, caller, connection, set, status }) => {
-        const stream = services.streams.get(params.stream);
-        if (!services.config().webrtc.enabled) {
-          throw new Refusal("unsupported", "WebRTC is off; set [webrtc] enabled = true");
-        }
-        stream.requireNativeEngine("WebRTC");
+      async ({ params, body, request, caller, credentials, connection, set, status }) => {
+        const stream = endpointOf(params.stream);
         const reached = [connection()?.local, URL.parse(request.url)?.hostname.replace(/^\[|\]$/g, "")];
-        const { id, answer, links } = await (await server()).admit({ stream, caller, reached, offer: body });
+        const { id, answer, etag } = await (await server()).admit({ stream, caller, reached, offer: body });
         set.headers["content-type"] = "application/sdp";
-        set.headers.location = `/whep/${stream.name}/${id}`;
-        if (links) set.headers.link = links;
+        // A client that has its token in the URL alone would lose it here.
+        const query = credentials.queryToken ? `?${new URLSearchParams({ token: credentials.queryToken })}` : "";
+        set.headers.location = `/whep/${stream.name}/${id}${query}`;
+        set.headers.etag = etag;
+        set.headers["accept-patch"] = FRAGMENT_TYPE;
+        linkIceServers(set.headers);
         return status(201, answer);
       },
       {
@@ -35,6 +74,39 @@ export function whepApi(routes: Routes, services: Services): void {
         body: media("application/sdp"),
         response: { 201: media("application/sdp") },
         detail: { summary: "Watch over WebRTC" },
+      },
+    )
+    .options(
+      "/whep/:stream/:id",
+      async ({ params, set }) => {
+        (await server()).find(services.streams.get(params.stream), params.id);
+        set.headers.allow = "OPTIONS, GET, PATCH, DELETE";
+        set.headers["accept-patch"] = FRAGMENT_TYPE;
+        return "";
+      },
+      { access: "view", parse: "none", response: t.String(), detail: { summary: "What a WebRTC session takes" } },
+    )
+    .get(
+      "/whep/:stream/:id",
+      async ({ params }) => {
+        (await server()).find(services.streams.get(params.stream), params.id);
+        return "";
+      },
+      { access: "view", response: t.String(), detail: { summary: "No content, while the WebRTC session lasts" } },
+    )
+    .patch(
+      "/whep/:stream/:id",
+      async ({ params, body, request: { headers }, status }) => {
+        const patch = { contentType: headers.get("content-type"), ifMatch: headers.get("if-match"), fragment: body };
+        (await server()).patch(services.streams.get(params.stream), params.id, patch);
+        return status(204, undefined);
+      },
+      {
+        access: "view",
+        parse: "text",
+        body: media(FRAGMENT_TYPE),
+        response: { 204: t.Void() },
+        detail: { summary: "Trickle ICE candidates, with the session's ETag as If-Match" },
       },
     )
     .delete(

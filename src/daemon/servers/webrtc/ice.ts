@@ -23,7 +23,11 @@ export function iceServerLinks(servers: string[]): string {
   const quoted = (text: string): string => JSON.stringify(text.replace(/[^ -~]/g, ""));
   const link = (server: string): string => {
     const [, scheme, user, password = "", host = ""] = server.match(/^(\w+):(?:\/\/)?(?:([^:]*):(.*)@)?(.*)$/) ?? [];
-    const credentials = user === undefined ? "" : `; username=${quoted(user)}; credential=${quoted(password)}`;
+    // MediaMTX reads the credentials only with their type.
+    const credentials =
+      user === undefined
+        ? ""
+        : `; username=${quoted(user)}; credential=${quoted(password)}; credential-type="password"`;
     return `<${scheme}:${host.replace(/[^\w.:?=[\]-]/g, "")}>; rel="ice-server"${credentials}`;
   };
   return servers.map(link).join(", ");

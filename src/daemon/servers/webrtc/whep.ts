@@ -6,9 +6,10 @@ import type { Session } from "../../sessions/session";
 import { START_WAIT_MS, type Stream } from "../../streams/stream";
 import type { Services } from "../services";
 import { loadAddon } from "./addon";
-import { iceServerLinks, withAddresses } from "./ice";
+import { withAddresses } from "./ice";
 import { assign, isAlwaysInOrder, readOffer } from "./offer";
 import { Peer } from "./peer";
+import { type IceSession, iceCredentials, type Patch, requireTrickle } from "./trickle";
 
 /** A browser reports every second on video, and within 7.5 s on audio alone. One that stops has gone. */
 const LIFETIME_MS = 15_000;
@@ -41,11 +42,11 @@ function outlastOutages(session: Session): void {
 
 export class WhepServer {
   /** By the secret in their URLs. */
-  private readonly sessions = new Map<string, Session>();
+  private readonly sessions = new Map<string, { session: Session; ice: IceSession }>();
 
   constructor(private readonly services: Services) {}
 
-  async admit(request: WhepRequest): Promise<{ id: string; answer: string; links: string }> {
+  async admit(request: WhepRequest): Promise<{ id: string; answer: string; etag: string }> {
     const { stream, caller, reached } = request;
     const { services } = this;
     const offer = readOffer(request.offer);
@@ -53,7 +54,8 @@ export class WhepServer {
     const wasPlaying = stream.state === "playing";
     const id = randomText(16, "hex");
     const session = services.sessions.admit(stream, { protocol: "webrtc", caller, lifetimeMs: LIFETIME_MS });
-    this.sessions.set(id, session);
+    const ice = { etag: `"${randomText(8, "hex")}"`, credentials: iceCredentials(offer.sdp) };
+    this.sessions.set(id, { session, ice });
     session.closing.on(() => this.sessions.delete(id));
     outlastOutages(session);
     try {
@@ -68,16 +70,24 @@ export class WhepServer {
       session.negotiatedFormats = formats;
       session.closing.on(() => peer.close());
       const answer = withAddresses(await peer.answer(offer.sdp, slots), reached, webrtcPort(config));
-      return { id, answer, links: iceServerLinks(config.webrtc.ice_servers) };
+      return { id, answer, etag: ice.etag };
     } catch (error) {
       session.close(error instanceof Refusal ? error.message : "it could not start");
       throw Refusal.from(error);
     }
   }
 
+  patch(stream: Stream, id: string, patch: Patch): void {
+    requireTrickle(patch, this.find(stream, id).ice);
+  }
+
   end(stream: Stream, id: string): void {
-    const session = this.sessions.get(id);
-    if (session?.stream !== stream) throw new Refusal("not_found", "no such session");
-    session.close("it asked to stop");
+    this.find(stream, id).session.close("it asked to stop");
+  }
+
+  find(stream: Stream, id: string): { session: Session; ice: IceSession } {
+    const found = this.sessions.get(id);
+    if (found?.session.stream !== stream) throw new Refusal("not_found", "no such session");
+    return found;
   }
 }
