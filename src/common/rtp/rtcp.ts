@@ -29,10 +29,19 @@ export interface SenderReport {
   cname: string;
 }
 
+/** RFC 3550, 6.5.1. Zeros end the list of items, and fill its last word. */
+function encodeCname(ssrc: number, cname: string): Buffer {
+  const packet = Buffer.alloc(4 + 4 * Math.ceil((4 + 2 + cname.length + 1) / 4));
+  packet.set([0x81, SOURCE_DESCRIPTION, 0, packet.length / 4 - 1]);
+  packet.writeUInt32BE(ssrc >>> 0, 4);
+  packet.set([1, cname.length], 8);
+  packet.write(cname, 10, "ascii");
+  return packet;
+}
+
 /** A sender report and the CNAME that must go with it (RFC 3550, 6.4.1 and 6.5.1). */
 export function encodeSenderReport({ clock, clockRate, wallTime, packets, payloadBytes, cname }: SenderReport): Buffer {
-  const description = 4 + 4 * Math.ceil((4 + 2 + cname.length + 1) / 4);
-  const packet = Buffer.alloc(28 + description);
+  const packet = Buffer.alloc(28);
   const words = [
     (0x80 << 24) | (SENDER_REPORT << 16) | 6,
     clock.ssrc,
@@ -41,20 +50,16 @@ export function encodeSenderReport({ clock, clockRate, wallTime, packets, payloa
     clock.timestamp + Math.round(((wallTime - clock.wallTime) * clockRate) / 1000),
     packets,
     payloadBytes,
-    (0x81 << 24) | (SOURCE_DESCRIPTION << 16) | (description / 4 - 1),
-    clock.ssrc,
   ];
   for (const [index, word] of words.entries()) packet.writeUInt32BE(word >>> 0, 4 * index);
-  packet.set([1, cname.length], 36);
-  packet.write(cname, 38, "ascii");
-  return packet;
+  return Buffer.concat([packet, encodeCname(clock.ssrc, cname)]);
 }
 
-/** A BYE, behind the empty report that every compound packet must begin with (RFC 3550, 6.1 and 6.6). */
-export function encodeGoodbye(ssrc: number): Buffer {
+/** A BYE, behind the report and the CNAME that every compound packet must begin with (RFC 3550, 6.1 and 6.6). */
+export function encodeGoodbye(ssrc: number, cname: string): Buffer {
   const packet = Buffer.from([0x80, RECEIVER_REPORT, 0, 1, 0, 0, 0, 0, 0x81, BYE, 0, 1, 0, 0, 0, 0]);
   for (const at of [4, 12]) packet.writeUInt32BE(ssrc, at);
-  return packet;
+  return Buffer.concat([packet.subarray(0, 8), encodeCname(ssrc, cname), packet.subarray(8)]);
 }
 
 export interface ReceptionReport {

@@ -4,7 +4,7 @@ import type { TrackFormat } from "./caps";
 
 /** Caps fields that have a place of their own, or none. The rest are format parameters, as in libgstsdp. */
 const NOT_PARAMETERS =
-  /^(media|payload|clock-rate|encoding-name|encoding-params|channels|channel-mask|channel-order|(a|x|extmap|rtcp-fb|ssrc|srtp|srtcp)-.*)$/;
+  /^(media|payload|clock-rate|encoding-name|encoding-params|channels|channel-mask|channel-order|framerate|(a|x|extmap|rtcp-fb|ssrc|srtp|srtcp)-.*)$/;
 
 export interface Description {
   name: string;
@@ -12,12 +12,37 @@ export interface Description {
   origin: string;
   /** Where the packets go. */
   connection: string;
+  /** For a multicast connection. */
+  ttl?: number;
   attributes?: string[];
   tracks: { format: TrackFormat; port: number; attributes?: string[] }[];
 }
 
 function addressField(address: string): string {
   return `IN ${address.includes(":") ? "IP6" : "IP4"} ${address.split("%")[0]}`;
+}
+
+/** RFC 8285, 8. Caps hold the URI alone, or `< direction, URI, attributes >`. */
+function extensionLines(name: string, value: string): string[] {
+  const id = name.match(/^extmap-(\d{1,3})$/)?.[1];
+  const items = value.match(/^<(.*)>$/)?.[1]?.match(/(?:"(?:[^"\\]|\\.)*"|[^,"])+/g);
+  const textOf = (item: string): string =>
+    item
+      .trim()
+      .replace(/^\(string\)/, "")
+      .replace(/^"(.*)"$/, "$1")
+      .replace(/\\(.)/g, "$1");
+  const [direction, uri, attributes] = items ? items.map(textOf) : ["", value, ""];
+  if (!id || !uri) return [];
+  return [`a=extmap:${id}${direction ? `/${direction}` : ""} ${uri}${attributes ? ` ${attributes}` : ""}`];
+}
+
+/** RFC 8866, 6.8: a decimal above zero. A payloader gives one of 17 digits, and caps that were typed may give a fraction. */
+function framerateLines(fields: Map<string, string>): string[] {
+  const given = fields.get("a-framerate") ?? fields.get("framerate") ?? "";
+  const [frames = 0, seconds = 1] = given.replace(",", ".").split("/").map(Number);
+  const rate = Number((frames / seconds).toFixed(3));
+  return rate > 0 && Number.isFinite(rate) ? [`a=framerate:${rate}`] : [];
 }
 
 function mediaLines({ fields, media, encoding, rtp, clockRate }: TrackFormat, port: number): string[] {
@@ -30,20 +55,24 @@ function mediaLines({ fields, media, encoding, rtp, clockRate }: TrackFormat, po
     `m=${media} ${port} RTP/AVP ${type}`,
     `a=rtpmap:${type} ${encoding === "RAW" ? "raw" : encoding}/${clockRate}${channels ? `/${channels}` : ""}`,
     ...(parameters.length > 0 ? [`a=fmtp:${type} ${parameters.join(";")}`] : []),
+    ...framerateLines(fields),
     ...[...fields].flatMap(([name, value]) => {
+      if (name === "a-framerate") return [];
+      if (name.startsWith("extmap-")) return extensionLines(name, value);
       if (name.startsWith("a-")) return [`a=${name.slice(2)}:${value}`];
       return name.startsWith("x-") ? [`a=${name}:${value}`] : [];
     }),
   ];
 }
 
-export function writeSdp({ name, origin, connection, attributes = [], tracks }: Description): string {
+export function writeSdp({ name, origin, connection, ttl, attributes = [], tracks }: Description): string {
   const asLines = (list: string[] = []): string[] => list.map((attribute) => `a=${attribute}`);
   const lines = [
     "v=0",
     `o=- 0 0 ${addressField(origin)}`,
     `s=${name}`,
-    `c=${addressField(connection)}`,
+    // RFC 8866, 5.7: an IPv4 group must have a TTL, and an IPv6 group must not.
+    `c=${addressField(connection)}${ttl === undefined || connection.includes(":") ? "" : `/${ttl}`}`,
     "t=0 0",
     ...asLines(attributes),
     ...tracks.flatMap((track) => [...mediaLines(track.format, track.port), ...asLines(track.attributes)]),

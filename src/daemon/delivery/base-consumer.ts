@@ -57,7 +57,7 @@ export abstract class BaseConsumer {
   }
 
   sayGoodbye(): void {
-    if (this.ssrc !== undefined) this.sendRtcp(encodeGoodbye(this.ssrc));
+    if (this.ssrc !== undefined) this.sendRtcp(encodeGoodbye(this.ssrc, CNAME));
   }
 
   handleReport({ totals, ssrc, reception }: ConsumerReport): void {

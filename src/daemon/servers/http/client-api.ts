@@ -1,7 +1,9 @@
 /** Version 0.1 of the client API, which apps in the field speak. */
 import { t } from "elysia";
+import ipaddr from "ipaddr.js";
 import { CLIENT_API_VERSION } from "../../../common/api/constants";
 import { Refusal } from "../../../common/base/refusal";
+import type { StreamConfig } from "../../../common/config/config";
 import { writeSdp } from "../../../common/rtp/sdp";
 import type { Session } from "../../sessions/session";
 import { requirePortRoom } from "../../sessions/sessions";
@@ -27,6 +29,18 @@ export const PLAIN_ERRORS: Wording = {
     return new Response(message, { status: status === 501 ? 503 : status, headers });
   },
 };
+
+/** The multicast address of the stream's own destination that `client` and `port` name, if they name one. */
+function ownGroup(
+  { destinations }: StreamConfig,
+  { client, port }: { client?: string; port: number },
+): string | undefined {
+  const groupOf = (host = ""): string | undefined =>
+    ipaddr.isValid(host) && ipaddr.process(host).range() === "multicast" ? ipaddr.process(host).toString() : undefined;
+  const group = groupOf(client);
+  const ports = destinations.filter(({ host }) => group && groupOf(host) === group).map((each) => each.port);
+  return ports.includes(port) ? group : undefined;
+}
 
 export function clientApi(routes: Routes, services: Services): void {
   const { access, sessions, streams } = services;
@@ -103,13 +117,17 @@ export function clientApi(routes: Routes, services: Services): void {
     .get(
       "/stream.sdp",
       async ({ query, caller, connection, set }) => {
-        const address = addressOf(query.client, caller);
         const described = streams.get(query.stream);
+        const group = ownGroup(described.config, query);
+        const address = group ?? addressOf(query.client, caller);
+        // /start sends to a group that allow_targets admits with the kernel's own TTL.
+        const usualTtl = ipaddr.process(address).range() === "multicast" ? 1 : undefined;
+        const ttl = group ? described.config.multicast_ttl : usualTtl;
         requirePortRoom(described.trackCount, query.port);
-        const origin = connection()?.local ?? address;
+        const origin = connection()?.local ?? caller;
         const tracks = (await described.describe()).map((format, track) => ({ format, port: query.port + 2 * track }));
         set.headers["content-type"] = "application/sdp";
-        return writeSdp({ name: described.name, origin, connection: address, tracks });
+        return writeSdp({ name: described.name, origin, connection: address, ttl, tracks });
       },
       {
         access: "view",

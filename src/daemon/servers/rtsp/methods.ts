@@ -20,7 +20,7 @@ export interface RtspServices extends Services {
 export interface Client extends ControlConnection {
   session: RtspSession | undefined;
   readonly closed: boolean;
-  /** The last `?token=` on this connection, since rtspsrc leaves the query out of a track's URL. */
+  /** The last `?token=` on this connection, for a client that leaves it out of its later URLs. */
   queryToken?: string;
   /** Runs the pipeline for a moment, since a player that asks about a stream is about to play it. */
   warmUp(stream: Stream): void;

@@ -2,6 +2,8 @@
 
 /** ffmpeg appends this to the query, and GStreamer to the path. Some clients need it numeric. */
 const TRACK = /\/trackID=(\d{1,3})\/?(?=$|\?)/i;
+/** The token as `contentBase` writes it. Clients rewrite percent escapes, and leave base64url alone. */
+const PATH_TOKEN = /\/token64=([\w-]*)/;
 
 export interface Resource {
   /** `rtsp://HOST:PORT`, as the client wrote it. */
@@ -20,16 +22,20 @@ export function readUrl(url: string): Resource {
   const track = url.match(TRACK)?.[1];
   const [, origin = "", path = "", query = ""] =
     url.replace(TRACK, "").match(/^([a-z]+:\/\/[^/?]*)?([^?]*)\??(.*)$/i) ?? [];
-  const name = path.split("/").filter(Boolean).join("/");
+  const inPath = path.match(PATH_TOKEN)?.[1];
+  const name = path.replace(PATH_TOKEN, "").split("/").filter(Boolean).join("/");
   return {
     origin: origin.replace(/\/\/.*@/, "//"),
     stream: name === "" || name === "*" ? undefined : name,
     track: track === undefined ? undefined : Number(track),
-    token: new URLSearchParams(query).get("token") ?? undefined,
+    token: new URLSearchParams(query).get("token") ?? (inPath && Buffer.from(inPath, "base64url").toString()),
   };
 }
 
-/** With no query: rtspsrc would drop the stream's name along with it. */
-export function contentBase({ origin }: Resource, stream: string): string {
-  return `${origin}/${stream}/`;
+/**
+ * Media3 falls back to TCP on a new connection, with nothing but this URL, so a token from the query has to be in it.
+ * It goes in the path: rtspsrc would drop the stream's name along with a query.
+ */
+export function contentBase({ origin, token }: Resource, stream: string): string {
+  return `${origin}/${stream}/${token ? `token64=${Buffer.from(token).toString("base64url")}/` : ""}`;
 }

@@ -37,9 +37,11 @@ test.each([
   expect(decodeFeedback(bytes(EMPTY_REPORT + hex)).wantsKeyFrame).toBe(wanted);
 });
 
-test("a goodbye follows an empty report", () => {
-  expect(encodeGoodbye(9)).toEqual(bytes(`${EMPTY_REPORT} 81cb0001 00000009`));
-  expect(decodeFeedback(encodeGoodbye(9)).leaving).toBe(true);
+test("a goodbye follows an empty report and the CNAME", () => {
+  expect(encodeGoodbye(9, "ab")).toEqual(
+    bytes(`${EMPTY_REPORT} 81ca0003 00000009 01026162 00000000 81cb0001 00000009`),
+  );
+  expect(decodeFeedback(encodeGoodbye(9, "ab")).leaving).toBe(true);
 });
 
 test.each(["", "80c9", "80600001 00000000", "40c90001 00000009", "80c90002 00000009"])("%j is not RTCP", (hex) => {

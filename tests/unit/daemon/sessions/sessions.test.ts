@@ -41,7 +41,7 @@ test("a receiver report is a sign of life, and a goodbye or noise is not", async
   const { clock, engine, join } = rig("keepalive = 4");
   const sessions = [await join(5000), await join(5002), await join(5004)];
   await clock.advance(4000);
-  for (const [n, packet] of [lossReport(0.25), encodeGoodbye(1), Buffer.from("hello")].entries())
+  for (const [n, packet] of [lossReport(0.25), encodeGoodbye(1, "viewer"), Buffer.from("hello")].entries())
     engine.ports[n].receive(packet);
   await clock.advance(4000);
   expect(sessions.map(({ closed }) => closed)).toEqual([false, true, true]);
