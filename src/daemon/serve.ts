@@ -8,6 +8,7 @@ import { findConnection } from "../common/libc/address";
 import type { Announcement, Service } from "./discovery/service";
 import type { Engine } from "./engine/engine";
 import type { Hub } from "./hub";
+import { ConnectionLimit } from "./servers/connection-limit";
 import { serveHttp } from "./servers/http/server";
 import { serveRtsp } from "./servers/rtsp/server";
 import { servicesOf } from "./services";
@@ -28,8 +29,9 @@ export async function serve(hub: Hub, engine: Engine, startStreams: () => void):
   const { streams } = hub;
   const rtspPort = (): number | undefined => rtsp?.port;
   const services = servicesOf(hub, engine, { clock: systemClock, findConnection, localNetworks, rtspPort });
-  const rtsp = serveRtsp(services);
-  const http = serveHttp(services);
+  const connections = new ConnectionLimit();
+  const rtsp = serveRtsp(services, connections);
+  const http = serveHttp(services, connections);
   startStreams();
   const names = streams.all.map(({ name }) => name).join(", ");
   log.info(
@@ -52,6 +54,7 @@ export async function serve(hub: Hub, engine: Engine, startStreams: () => void):
   return {
     follow,
     async close() {
+      connections.close();
       http.close();
       rtsp?.close();
       await announced?.announcement.close();

@@ -65,6 +65,11 @@ export function localPort(descriptor: number): number {
   return readEnd(libc.getsockname, descriptor) ?? 0;
 }
 
+export function peerOf(descriptor: number): Endpoint | undefined {
+  const port = readEnd(libc.getpeername, descriptor);
+  return port === undefined ? undefined : { address: addressInSockaddr(), port };
+}
+
 /**
  * Both addresses of the connection that `peer` has made to our `port`. Bun's servers tell neither which of our
  * addresses was called nor a link-local caller's zone, so the connection is looked up among our descriptors.

@@ -1,13 +1,17 @@
+import type { ConnectionLimit } from "../connection-limit";
 import { listenOn } from "../listening";
 import type { Services } from "../services";
 import { createApp } from "./app";
+import { RequestsInProgress } from "./requests-in-progress";
 
 const MAX_BODY_BYTES = 256 << 10;
 /** It has to outlast the slowest answer, a snapshot of a cold stream. */
 const IDLE_TIMEOUT_S = 30;
 
-export function serveHttp(services: Services): { close(): void } {
+export function serveHttp(services: Services, limit: ConnectionLimit): { close(): void } {
   const app = createApp(services);
+  const inProgress = new RequestsInProgress((request) => app.server?.requestIP(request));
+  app.onRequest(({ request }) => inProgress.add(request));
   const { port, bind } = services.config().api;
   listenOn({ section: "api", port, bind }, (hostname) =>
     // With reusePort, a second daemon would silently take half of the requests.
@@ -20,5 +24,6 @@ export function serveHttp(services: Services): { close(): void } {
       development: false,
     }),
   );
+  limit.watch(port, () => inProgress.peers());
   return { close: () => void app.server?.stop(true) };
 }

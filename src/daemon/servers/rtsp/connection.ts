@@ -49,6 +49,10 @@ export class Connection implements Client {
     this.watchIdleness();
   }
 
+  get isIdle(): boolean {
+    return !this.session && this.waiting.length === 0;
+  }
+
   /** Kept, since finding them searches all of our descriptors. */
   ends(): ReturnType<Socket["ends"]> {
     this.foundEnds ??= this.socket.ends();

@@ -1,12 +1,14 @@
 import { messageOf } from "../../../common/base/errors";
 import { log } from "../../../common/base/log";
 import { DEFAULT_RTSP_PORT } from "../../../common/config/schema";
+import type { Endpoint } from "../../../common/libc/address";
 import { limitUnsent } from "../../../common/libc/descriptors";
+import type { ConnectionLimit } from "../connection-limit";
 import { callerAddress, listenOn } from "../listening";
 import type { Services } from "../services";
 import { Connection } from "./connection";
 
-/** Connections beyond the client limit. Past them, the oldest one with no session makes room. */
+/** Connections beyond the client limit. Past them, the oldest idle one makes room, or else one with no session. */
 const SPARE_CONNECTIONS = 256;
 /** What the kernel may hold for a reader beside what is in flight. More would only be delay. */
 const MAX_UNSENT_BYTES = 128 << 10;
@@ -17,12 +19,12 @@ export interface RtspServer {
 }
 
 /** Nothing where RTSP is off, or where its default port is another program's. */
-export function serveRtsp(shared: Services): RtspServer | undefined {
+export function serveRtsp(shared: Services, limit: ConnectionLimit): RtspServer | undefined {
   const { rtsp, api } = shared.config();
   if (!rtsp.enabled) return undefined;
   const port = rtsp.port ?? DEFAULT_RTSP_PORT;
   const services = { ...shared, rtspSessions: new Map() };
-  const connections = new Set<Connection>();
+  const connections = new Map<Connection, Endpoint>();
 
   const handlers: Bun.SocketHandler<Connection | undefined> = {
     open(socket) {
@@ -46,9 +48,11 @@ export function serveRtsp(shared: Services): RtspServer | undefined {
         services,
       );
       socket.data = connection;
-      connections.add(connection);
+      connections.set(connection, { address: caller, port: peerPort });
       if (connections.size > services.config().main.max_clients + SPARE_CONNECTIONS) {
-        const oldest = connections.values().find(({ session }) => !session);
+        const oldest =
+          connections.keys().find((other) => other.isIdle && other !== connection) ??
+          connections.keys().find(({ session }) => !session);
         oldest?.close();
       }
     },
@@ -65,6 +69,7 @@ export function serveRtsp(shared: Services): RtspServer | undefined {
     const listener = listenOn({ section: "rtsp", port, bind: api.bind }, (hostname) =>
       Bun.listen({ hostname, port, exclusive: true, socket: handlers }),
     );
+    limit.watch(port, () => [...connections].flatMap(([{ isIdle }, peer]) => (isIdle ? [] : [peer])));
     // The sessions close their own connections, after saying goodbye.
     return { port, close: () => listener.stop() };
   } catch (error) {

@@ -1,0 +1,50 @@
+/** What the kernel knows of our TCP sockets. Bun's HTTP server tells nothing of a connection before its first request. */
+import { readdirSync } from "node:fs";
+import { C, LAYOUT } from "./abi";
+import { checked, libc } from "./libc";
+
+const INFO = LAYOUT["struct tcp_info"];
+
+function option(descriptor: number, level: number, name: number, size: number): Buffer | undefined {
+  const value = Buffer.alloc(size);
+  return libc.getsockopt(descriptor, level, name, value, Uint32Array.of(size)) === 0 ? value : undefined;
+}
+
+/** All that are open. Reading the list takes one, so where that fails, all up to `limit` are. */
+export function openDescriptors(limit: number): number[] {
+  try {
+    return readdirSync("/proc/self/fd").map(Number);
+  } catch (error) {
+    const isFull = (error as NodeJS.ErrnoException).code === "EMFILE";
+    return isFull ? Array.from({ length: limit }, (_, descriptor) => descriptor) : [];
+  }
+}
+
+/** The number that the next descriptor would get. At least that many are open. */
+export function lowestFreeDescriptor(): number {
+  const copy = libc.fcntl(2, C.F_DUPFD_CLOEXEC, 0);
+  if (copy < 0) return Infinity;
+  libc.close(copy);
+  return copy;
+}
+
+export function isListening(descriptor: number): boolean {
+  return option(descriptor, C.SOL_SOCKET, C.SO_ACCEPTCONN, 4)?.readInt32LE() === 1;
+}
+
+/** Has the kernel send us SIGIO for each new connection. The sockets that are accepted do not inherit this. */
+export function signalConnections(listener: number): void {
+  checked("fcntl", libc.fcntl(listener, C.F_SETOWN, process.pid));
+  checked("fcntl", libc.fcntl(listener, C.F_SETFL, C.O_NONBLOCK | C.O_ASYNC));
+}
+
+/** Milliseconds since data last went either way, or since the handshake. Nothing for what is not TCP. */
+export function quietTime(descriptor: number): number | undefined {
+  const info = option(descriptor, C.IPPROTO_TCP, C.TCP_INFO, INFO.tcpi_last_data_recv + 4);
+  return info && Math.min(info.readUInt32LE(INFO.tcpi_last_data_sent), info.readUInt32LE(INFO.tcpi_last_data_recv));
+}
+
+/** Ends a connection under its owner, who reads the end and closes the descriptor. */
+export function hangUp(descriptor: number): void {
+  libc.shutdown(descriptor, C.SHUT_RDWR);
+}
