@@ -3,7 +3,7 @@
 import { networkInterfaces } from "node:os";
 import { version } from "../../package.json";
 import { systemClock } from "../common/base/clock";
-import { log } from "../common/base/log";
+import { log, watchLogLoss } from "../common/base/log";
 import { findConnection } from "../common/libc/address";
 import type { Announcement, Service } from "./discovery/service";
 import type { Engine } from "./engine/engine";
@@ -29,6 +29,7 @@ export async function serve(hub: Hub, engine: Engine, startStreams: () => void):
   const { streams } = hub;
   const rtspPort = (): number | undefined => rtsp?.port;
   const services = servicesOf(hub, engine, { clock: systemClock, findConnection, localNetworks, rtspPort });
+  watchLogLoss((warning) => services.warnings.set("log", warning));
   const connections = new ConnectionLimit();
   const rtsp = serveRtsp(services, connections);
   const http = serveHttp(services, connections);

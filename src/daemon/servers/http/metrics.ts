@@ -1,4 +1,5 @@
 import { PROTOCOLS, STREAM_STATES } from "../../../common/api/constants";
+import { droppedLogLines } from "../../../common/base/log";
 import type { Services } from "../services";
 
 export const METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8";
@@ -55,5 +56,6 @@ export function metrics(services: Services): string {
     family("sent_packets_total", "Packets sent to all targets.", totals("packets")),
     family("sent_bytes_total", "Bytes sent to all targets.", totals("bytes")),
     family("dropped_frames_total", "Frames skipped for slow targets.", totals("droppedFrames")),
+    family("dropped_log_lines_total", "Log lines dropped while the log took no more.", [[{}, droppedLogLines()]]),
   ].join("");
 }
