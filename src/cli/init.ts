@@ -6,6 +6,7 @@ import type { Camera } from "../common/channel/jobs";
 import { type NewStream, writeConfig } from "../common/config/write";
 import { ENCODERS, type Encoder } from "../common/pipeline/encoders";
 import { runJob } from "../common/process/job";
+import { explainDeniedCameras } from "../daemon/system/camera-access";
 import { parseArguments } from "./arguments";
 import { timesFor } from "./trial-times";
 
@@ -81,6 +82,9 @@ export async function run(args: string[]): Promise<number> {
   for (const camera of cameras) streams.push(await streamOf(camera, encoders));
   if (!streams.some(({ works }) => works)) streams.push(await streamOf(TEST_PATTERN, encoders));
   streams.sort((a, b) => Number(b.works) - Number(a.works));
+  const denied = explainDeniedCameras();
+  const last = streams.findLast(({ works }) => works);
+  if (denied && last) last.note += ` ${denied}`;
   const text = writeConfig(streams, randomBytes(24).toString("hex"), /\.toml$/i.test(file));
   // Only the owner may read it, since it holds the token.
   writing(file, () => writeFileSync(file, text, { flag: "wx", mode: 0o600 }));

@@ -1,9 +1,17 @@
+import { existsSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { UserError } from "../common/base/errors";
 import { didYouMean } from "../common/base/suggest";
-import { type Config, DEFAULT_RTSP_PORT } from "../common/config/config";
-import { loadConfig } from "../common/config/load";
-import { AVAHI_FILE, avahiFile } from "../daemon/discovery/avahi-file";
+import { DEFAULT_RTSP_PORT } from "../common/config/config";
+import { loadDaemonConfig } from "../common/config/load";
+import { runningAvahi } from "../daemon/discovery/avahi";
+import {
+  AVAHI_FILE,
+  avahiFile,
+  HANDOVER_MS,
+  PENDING_AVAHI_FILE,
+  staticFileCovers,
+} from "../daemon/discovery/avahi-file";
 import { offersOf } from "../daemon/discovery/service";
 import { cronLine } from "../daemon/system/cron";
 import {
@@ -15,6 +23,7 @@ import {
   unitFolder,
   writeServiceFile,
 } from "../daemon/system/install";
+import { hasInstance } from "../daemon/system/instance";
 import { accountOf, deviceGroups, needsOf } from "../daemon/system/needs";
 import { daemonUnit, endpointUnit, type Scope, SIGNATURE } from "../daemon/system/units";
 import { parseArguments } from "./arguments";
@@ -24,15 +33,8 @@ type Kind = "systemd" | "systemd-endpoint" | "avahi" | "cron";
 
 const note = (text: string): void => console.error("%s", text);
 
-function configIn(file: string | undefined): Config {
-  const { config, problems } = loadConfig(file, {});
-  const errors = problems.filter(({ severity }) => severity === "error").map(({ message }) => message);
-  if (!config) throw new UserError(errors.join("\n"));
-  return config;
-}
-
 function textOf(kind: Kind, file: string | undefined, scope: Scope): string {
-  const config = configIn(file);
+  const { config } = loadDaemonConfig(file);
   // After "npm install -g" the launcher outlasts an upgrade, and the binary that it has built does not.
   const program = process.env.ROS3D_LAUNCHER || process.execPath;
   const path = file === undefined ? undefined : resolve(file);
@@ -62,6 +64,14 @@ function textOf(kind: Kind, file: string | undefined, scope: Scope): string {
   }
 }
 
+/** Has a running daemon give up the name that Avahi is about to claim for the static file. */
+async function takeOverName(text: string, apiPort: number): Promise<void> {
+  if (runningAvahi() === undefined || !hasInstance(apiPort) || staticFileCovers(apiPort)) return;
+  writeServiceFile(PENDING_AVAHI_FILE, text);
+  note("Waiting for the running daemon to hand its name over to Avahi.");
+  await Bun.sleep(HANDOVER_MS);
+}
+
 async function install(file: string | undefined, scope: Scope, withAvahi: boolean): Promise<void> {
   if (withAvahi && scope === "user")
     throw new UserError("Avahi reads no files of a user's own; drop --avahi or --user");
@@ -71,15 +81,24 @@ async function install(file: string | undefined, scope: Scope, withAvahi: boolea
   ]);
   if (withAvahi) files.set(AVAHI_FILE, textOf("avahi", file, scope));
   ourFiles([...files.keys()]);
+  const { config, unset } = loadDaemonConfig(file);
   for (const [path, text] of files) {
+    if (path === AVAHI_FILE) await takeOverName(text, config.api.port);
     writeServiceFile(path, text);
     console.log("%s", `Wrote ${path}`);
+  }
+  if (withAvahi && existsSync(PENDING_AVAHI_FILE)) removeServiceFile(PENDING_AVAHI_FILE);
+  if (unset.length > 0) {
+    const folder = scope === "user" ? "~/.config" : "/etc";
+    note(`The config needs ${unset.join(", ")}: write NAME=value lines in ${folder}/ros3d-stream/daemon.env.`);
   }
   const failure = await systemctl(scope, "daemon-reload");
   if (failure) note(`systemd has not read them yet: ${failure}`);
   if (file === undefined) note("No config was named with -c, so the daemon will serve the test pattern.");
   const control = scope === "user" ? "systemctl --user" : "sudo systemctl";
   console.log("%s", `To run it now and at every start: ${control} enable --now ros3d-stream`);
+  if (hasInstance(config.api.port))
+    console.log("%s", `A running unit needs a restart: ${control} restart ros3d-stream`);
   console.log("%s", `On a viewer: ${control} enable --now ros3d-endpoint`);
 }
 

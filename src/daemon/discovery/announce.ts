@@ -2,11 +2,8 @@
 import { messageOf } from "../../common/base/errors";
 import { log } from "../../common/base/log";
 import { AvahiPublisher, runningAvahi } from "./avahi";
-import { staticFileCovers } from "./avahi-file";
+import { pendingFileCovers, REFRESH_INTERVAL_MS, staticFileCovers } from "./avahi-file";
 import { type Announcement, offersOf, type Service } from "./service";
-
-/** How often the interfaces and Avahi are looked at, in milliseconds. It is the only timer of an idle announcer. */
-const REFRESH_INTERVAL_MS = 5000;
 
 type Backend = "avahi" | "mdns";
 
@@ -46,8 +43,10 @@ class Announcer implements Announcement {
     void this.inTurn(async () => {
       if (this.closed) return;
       const backend = this.choose();
-      // Avahi already announces this port from its static file, and would list the device twice.
-      if (runningAvahi() !== undefined && staticFileCovers(this.service.apiPort)) return this.withdraw();
+      const { apiPort } = this.service;
+      // Avahi announces this port from its static file, or is about to, and would list the device twice.
+      if (runningAvahi() !== undefined && (pendingFileCovers(apiPort) || staticFileCovers(apiPort)))
+        return this.withdraw();
       if (this.current?.backend !== backend) {
         await this.withdraw();
         this.current = { backend, publisher: await this.open(backend) };

@@ -1,3 +1,4 @@
+import { withRemedy } from "../../common/pipeline/remedies";
 import { Child, describeExit } from "../../common/process/child";
 import { gstLogger } from "../../common/process/gst-log";
 import { PULSE_NAME, SINK_NAME } from "./launch-command";
@@ -33,7 +34,9 @@ export class LaunchProcess {
         this.read(line);
       },
     });
-    this.ended = this.child.exited.then((exit) => this.reason ?? `the pipeline's process ${describeExit(exit)}`);
+    this.ended = this.child.exited.then((exit) =>
+      withRemedy(this.reason ?? `the pipeline's process ${describeExit(exit)}`),
+    );
   }
 
   /** With -e, SIGINT makes it send EOS; SIGTERM would not. */

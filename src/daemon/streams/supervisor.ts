@@ -4,6 +4,8 @@ import { log } from "../../common/base/log";
 import { redact } from "../../common/base/redact";
 import type { Recipe } from "../../common/channel/jobs";
 import { type Report, STATS_INTERVAL_MS } from "../../common/channel/messages";
+import { listElements } from "../../common/pipeline/elements";
+import { causeOfSilence } from "../../common/pipeline/remedies";
 import type { Launcher, Worker, WorkerListener } from "../engine/engine";
 
 /** The waits before a restart. The last one repeats. */
@@ -147,7 +149,10 @@ export class Supervisor {
     const silence = stallTimeout + 2 * STATS_INTERVAL_MS;
     this.watch(this.state.kind === "playing" ? Math.min(MAX_SILENCE_MS, silence) : silence);
     if (report.type === "stats" && report.quietMs >= stallTimeout) {
-      this.fail(`stalled: no packet for ${stallTimeout / 1000} s. If the source is just slow, raise stall_timeout`);
+      const cause = causeOfSilence(listElements(this.owner.recipe().pipeline));
+      this.fail(
+        `stalled: no packet for ${stallTimeout / 1000} s${cause ? ` (${cause})` : ""}. If the source is just slow, raise stall_timeout`,
+      );
     }
   }
 

@@ -30,6 +30,10 @@ export function accountOf(uid: number): Account {
   return { is: "user", name: rowsOf("/etc/passwd").find((row) => row[2] === String(uid))?.[0] ?? String(uid) };
 }
 
+export function groupName(gid: number): string | undefined {
+  return rowsOf("/etc/group").find((row) => row[2] === String(gid))?.[0];
+}
+
 export function deviceGroups(): string[] {
   const existing = rowsOf("/etc/group").map(([name]) => name);
   return DEVICE_GROUPS.filter((group) => existing.includes(group));

@@ -81,6 +81,8 @@ export function daemonUnit(command: string[], scope: Scope, needs: Needs): strin
   return unit("Ros3D streaming daemon", scope, [
     `ExecStart=${unitCommand(command)}`,
     "ExecReload=/bin/kill -HUP $MAINPID",
+    "# The variables that the config names go in this file.",
+    "EnvironmentFile=-%E/ros3d-stream/daemon.env",
     "SyslogIdentifier=ros3d-stream",
     ...SUPERVISION,
     "# Up to 4096 viewers, with sockets for each.",

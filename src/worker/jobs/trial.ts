@@ -1,6 +1,7 @@
 /** Runs a pipeline briefly, with fakesinks in the place of its own sinks, and meters its tracks. */
 
 import { UserError } from "../../common/base/errors";
+import { causeOfSilence } from "../../common/pipeline/remedies";
 import { formatOf, type TrackFormat } from "../../common/rtp/caps";
 import { Meter } from "../../common/rtp/meter";
 import { MAX_DATAGRAM_BYTES } from "../../common/rtp/packer";
@@ -58,7 +59,9 @@ function explainSilence({ pipeline }: Assembled, bus: BusWatch, name: string, se
     ? `the pipeline ended with no packet from "${name}"`
     : `no packet came from "${name}" in ${seconds} s`;
   const warning = bus.complaints.at(-1);
-  const guess = "check that the source delivers, and that each branch of a tee or demuxer has a queue";
+  const guess =
+    causeOfSilence(pipeline.elements) ??
+    "check that the source delivers, and that each branch of a tee or demuxer has a queue";
   return `${start}: ${warning ? wordsOfComplaint(warning) : guess}`;
 }
 
