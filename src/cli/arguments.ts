@@ -1,3 +1,4 @@
+import { existsSync, statSync } from "node:fs";
 import { UserError } from "../common/base/errors";
 import { didYouMean } from "../common/base/suggest";
 import { COMMANDS, type Command, type CommandName } from "./commands";
@@ -14,6 +15,21 @@ export interface Arguments<Name extends CommandName> {
 /** GStreamer's flags that may have their value in the next argument. */
 const GST_FLAG_WITH_VALUE = /^--gst-(debug|debug-level|debug-color-mode|plugin-path|plugin-load)$/;
 
+/** A config's name where a command, a host or a stream belongs. */
+function refuseBareConfig(name: CommandName, operands: string[]): void {
+  const { maxOperands } = COMMANDS[name];
+  const isFile = (word: string): boolean => existsSync(word) && statSync(word).isFile();
+  // The operands of `set` may be any text.
+  const file = operands.find((word, index) =>
+    index < maxOperands
+      ? name !== "set" && /\.(ini|toml)$/i.test(word)
+      : /\.(ini|toml|conf|cfg)$/i.test(word) || isFile(word),
+  );
+  if (file === undefined) return;
+  const command = ["ros3d-stream", ...(name === "daemon" ? [] : [name]), ...operands.filter((word) => word !== file)];
+  throw new UserError(`a config file goes after -c: ${command.join(" ")} -c ${file}`);
+}
+
 /** Not `util.parseArgs`, which can neither pass `--gst-*` through nor take a negative number as an operand. */
 export function parseArguments<Name extends CommandName>(name: Name, args: string[]): Arguments<Name> {
   const command: Command = COMMANDS[name];
@@ -24,7 +40,7 @@ export function parseArguments<Name extends CommandName>(name: Name, args: strin
   for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
     if (word === "--") operands.push(...rest.splice(0));
     else if (!/^-[^\d.]/.test(word)) operands.push(word);
-    else if (word.startsWith("--gst-") && "config" in command.flags) {
+    else if (word.startsWith("--gst-") && "config" in command.flags && !("token" in command.flags)) {
       gst.push(GST_FLAG_WITH_VALUE.test(word) ? `${word}=${rest.shift() ?? ""}` : word);
     } else {
       const isLong = word.startsWith("--");
@@ -46,6 +62,7 @@ export function parseArguments<Name extends CommandName>(name: Name, args: strin
       flags[long] = value;
     }
   }
+  if ("config" in command.flags && !flags.config && !flags.stream) refuseBareConfig(name, operands);
   const extra = operands[command.maxOperands];
   if (extra !== undefined) {
     const hint = flags.stream ? "; put the whole pipeline in quotes" : "; see --help";

@@ -16,6 +16,7 @@ export interface Command {
 }
 
 const config = { short: "c", value: "FILE", help: "the config file, INI or TOML" };
+const daemonConfig = { ...config, help: "take the address, the port and the token from the daemon's config" };
 const pipeline = { short: "s", value: "PIPELINE", help: "the default stream's GStreamer pipeline" };
 const json = { help: "print JSON" };
 const token = { value: "TOKEN", help: "the access token (default: $ROS3D_TOKEN)" };
@@ -58,19 +59,24 @@ export const COMMANDS = {
     operands: "[HOST[:PORT]] [RECEIVE_PORT]",
     maxOperands: 2,
     summary: "Show a device's stream.",
-    flags: { stream, sink, token },
+    flags: { config: daemonConfig, stream, sink, token },
   },
   status: {
     operands: "[HOST[:PORT]]",
     maxOperands: 1,
     summary: "Show the state of a device's streams.",
-    flags: { json, token },
+    flags: { config: daemonConfig, json, token },
   },
   set: {
     operands: "CONTROL VALUE",
     maxOperands: 2,
     summary: "Change a control of a running stream.",
-    flags: { stream, host: { value: "HOST[:PORT]", help: "the device (default: localhost)" }, token },
+    flags: {
+      config: daemonConfig,
+      stream,
+      host: { value: "HOST[:PORT]", help: "the device (default: localhost)" },
+      token,
+    },
   },
   discover: { operands: "", maxOperands: 0, summary: "List the devices on the network.", flags: { json } },
   endpoint: {
@@ -78,6 +84,7 @@ export const COMMANDS = {
     maxOperands: 0,
     summary: "Run the viewer-side service.",
     flags: {
+      config: daemonConfig,
       camera: { value: "URL", help: "the device (default: $ROS3D_CAMERA, else http://localhost:9918)" },
       socket,
       sink,

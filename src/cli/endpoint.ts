@@ -10,7 +10,8 @@ import { onStopSignal } from "./stop-signals";
 
 export async function run(args: string[]): Promise<number> {
   const { flags } = parseArguments("endpoint", args);
-  const api = deviceAt(flags.camera ?? (process.env.ROS3D_CAMERA || undefined), flags);
+  const fromEnvironment = (flags.config === undefined && process.env.ROS3D_CAMERA) || undefined;
+  const api = deviceAt(flags.camera ?? fromEnvironment, flags, "operate");
   const path = socketPath(flags.socket);
   if (!claimSocketPath(path)) throw alreadyServed(path);
   const stopped = new Promise<void>((resolve) => onStopSignal(resolve));

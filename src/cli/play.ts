@@ -31,11 +31,14 @@ export async function run(args: string[]): Promise<number> {
     if (!viewing) process.exit(0);
     viewing.stop();
   });
-  viewing = new Viewing(deviceAt(host ?? (await theOnlyDevice()), flags), {
-    stream: flags.stream,
-    port,
-    sink: flags.sink,
-  });
+  viewing = new Viewing(
+    deviceAt(host ?? (flags.config === undefined ? await theOnlyDevice() : undefined), flags, "view"),
+    {
+      stream: flags.stream,
+      port,
+      sink: flags.sink,
+    },
+  );
   await viewing.run();
   return 0;
 }

@@ -1,3 +1,4 @@
+import { inOwnUnit } from "../client/bitrate";
 import { describeControls } from "../client/report";
 import { UserError } from "../common/base/errors";
 import { printable } from "../common/base/printable";
@@ -11,7 +12,7 @@ export async function run(args: string[]): Promise<number> {
   if (typed === undefined || value === undefined) {
     throw new UserError("set needs a control and a value, as in: ros3d-stream set bitrate 2000");
   }
-  const api = deviceAt(flags.host, flags);
+  const api = deviceAt(flags.host, flags, "operate");
   const stream = flags.stream ?? (await api.status()).streams[0]?.name ?? "stream";
   const controls = await api.controls(stream);
   const names = controls.map(({ name }) => name);
@@ -23,7 +24,8 @@ export async function run(args: string[]): Promise<number> {
     const advice = choices || "List element.property under its controls key in the config.";
     throw new UserError(`${printable(`stream "${stream}" has ${problem}`)}\n${advice}`);
   }
-  const control = await api.setControl(stream, name, value);
+  const unit = controls.find((known) => known.name === name)?.bits_per_unit;
+  const control = await api.setControl(stream, name, inOwnUnit(value, unit));
   console.log("%s", printable(`${control.name} = ${control.value}`));
   return 0;
 }

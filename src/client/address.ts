@@ -8,7 +8,7 @@ export function parsePort(text: string, what: string): number {
 }
 
 /** The base URL of a device, from `HOST[:PORT]`, an IPv6 address or a URL. */
-export function deviceUrl(typed: string): URL {
+export function deviceUrl(typed: string, defaultPort = DEFAULT_API_PORT): URL {
   const [, scheme = "http", authority = "", path = ""] = typed.match(/^(?:(\w+):\/\/)?([^/?#]*)([^?#]*)/) ?? [];
   if (!/^https?$/i.test(scheme)) {
     throw new UserError(`"${typed}" is not the device's API: give HOST[:PORT], or a URL that starts with http://`);
@@ -17,7 +17,7 @@ export function deviceUrl(typed: string): URL {
   const bracketed = /^[^[].*:.*:|^::/.test(authority) || /^\w+::/.test(authority) ? `[${authority}]` : authority;
   const [, host, port] = bracketed.match(/^(\[.*\]|[^:]*)(?::(.*))?$/) ?? [];
   // HTTPS means a proxy in front of the device, which has the usual port.
-  const usual = scheme.toLowerCase() === "https" ? 443 : DEFAULT_API_PORT;
+  const usual = scheme.toLowerCase() === "https" ? 443 : defaultPort;
   const number = port === undefined ? usual : parsePort(port, `the port in "${typed}"`);
   const prefix = path.replace(/\/dev\/virtualcamera\/?$|\/$/, "");
   const url = host ? URL.parse(`${scheme}://${host}:${number}${prefix}/`) : null;

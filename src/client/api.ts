@@ -153,7 +153,8 @@ export class DeviceApi {
     const { host } = this.url;
     const key = operating ? "admin_token" : "view_token";
     const how = "with --token or ROS3D_TOKEN";
-    if (status === 401) return `${host} ${this.token ? "refused the token" : "needs a token"}: give its ${key} ${how}`;
+    if (status === 401)
+      return `${host} ${this.token ? "refused the token" : "needs a token"}: give its ${key} ${how}, or on the device, its config with -c FILE`;
     if (status === 403 && operating) {
       return `${host} takes this from another machine only with the admin token: set [api] admin_token there, and give it ${how}`;
     }
