@@ -3,6 +3,7 @@ import { MissingLibrary, UserError } from "../../common/base/errors";
 import type { Assembly, Probed, Recipe } from "../../common/channel/jobs";
 import type { StreamConfig } from "../../common/config/config";
 import { listElements } from "../../common/pipeline/elements";
+import { causeOfSilence } from "../../common/pipeline/remedies";
 import { records } from "../../common/pipeline/sinks";
 import type { Engine, Launcher, SourcePorts } from "./engine";
 import { launchArguments, tracksIn } from "./launch-command";
@@ -86,8 +87,10 @@ export class LaunchEngine implements Engine {
     );
     run.child.kill();
     await run.child.gone();
-    if (outcome === undefined)
-      throw new UserError(`the pipeline gave no packet within ${timeoutMs / 1000} s; try "ros3d-stream check"`);
+    if (outcome === undefined) {
+      const advice = causeOfSilence(listElements(pipeline)) ?? 'try "ros3d-stream check"';
+      throw new UserError(`the pipeline gave no packet within ${timeoutMs / 1000} s; ${advice}`);
+    }
     if (typeof outcome === "string") throw new UserError(outcome);
     return outcome.result;
   }

@@ -149,7 +149,7 @@ export class Supervisor {
     const silence = stallTimeout + 2 * STATS_INTERVAL_MS;
     this.watch(this.state.kind === "playing" ? Math.min(MAX_SILENCE_MS, silence) : silence);
     if (report.type === "stats" && report.quietMs >= stallTimeout) {
-      const cause = causeOfSilence(listElements(this.owner.recipe().pipeline));
+      const cause = causeOfSilence(listElements(this.stream.recipe().pipeline));
       this.fail(
         `stalled: no packet for ${stallTimeout / 1000} s${cause ? ` (${cause})` : ""}. If the source is just slow, raise stall_timeout`,
       );
