@@ -36,7 +36,9 @@ export function chainTo(end: ListedElement, links: ListedLink[]): Chain | undefi
 
 /** GStreamer takes caps only between two elements. */
 export function withElementAfterCaps(text: string): string {
-  if (!LAST_CAPS.test(text) || !syntaxError(text)) return text;
+  const caps = text.match(LAST_CAPS)?.[0];
+  // A ":" links too, but one in a value such as a URN is not meant to.
+  if (!caps || !(syntaxError(text) || /=\S*\w:\w\S*$/.test(caps))) return text;
   const closed = `${text} ! identity`;
   const link = tokenise(closed).at(-2);
   return link?.kind === "link" && link.caps && !syntaxError(closed) ? closed : text;
@@ -49,12 +51,11 @@ export function withEndsMarked(description: string): string {
   const open = elements.filter(({ linkedOut }) => !linkedOut);
   const additionTo = (end: ListedElement): string => {
     if (isTrackName(end.name)) return hasLatePads(end) ? ` ! identity name=${endNameOf(end.name)}` : "";
-    const chain = end.name === undefined && PASSES_PACKETS.test(end.factory) ? chainTo(end, links) : undefined;
+    const endsInCaps = links.some(({ to, caps }) => to === end && LAST_CAPS.test(`!${caps ?? end.properties.caps}`));
+    const chain = endsInCaps && !end.name && PASSES_PACKETS.test(end.factory) ? chainTo(end, links) : undefined;
     if (!chain) return "";
     if (isTrackName(chain.feeder.name)) return ` name=${endNameOf(chain.feeder.name)}`;
-    const hasPackets =
-      makesDatagrams(chain.feeder.factory) || links.some(({ to, caps }) => to === end && LAST_CAPS.test(`!${caps}`));
-    return hasPackets && !hasTrack ? " name=stream" : "";
+    return hasTrack ? "" : " name=stream";
   };
   const additions = open.map((end) => ({ at: end.end, text: additionTo(end) }));
   if (additions.filter(({ text }) => text === " name=stream").length > 1) return description;
