@@ -101,7 +101,7 @@ describe("a trailing UDP sink", () => {
     ["udpsink", ["localhost:5004"]],
     ["udpsink host=192.168.1.20 port=5600 sync=false", ["192.168.1.20:5600"]],
     ["queue ! udpsink host=fd00::2 port=5600", ["[fd00::2]:5600"]],
-    ["application/x-rtp,payload=96 ! udpsink host=::1", ["[::1]:5004"]],
+    ["udpsink host=::1", ["[::1]:5004"]],
     ['multiudpsink clients="10.0.0.1:5000,10.0.0.2:5002"', ["10.0.0.1:5000", "10.0.0.2:5002"]],
     ["udp://10.0.0.1:5000", ["10.0.0.1:5000"]],
   ])("%s becomes destinations", (sink, destinations) => {

@@ -50,3 +50,14 @@ test("an IPv6 address loses its zone, and no text can add a line", () => {
   const lines = linesFor(H264, { connection: "fe80::1%eth0", name: "a\r\nb=1" });
   expect(lines.slice(2, 4)).toEqual(["s=a b=1", "c=IN IP6 fe80::1"]);
 });
+
+test.each([
+  ["extmap-3=(string)urn:ietf:params:rtp-hdrext:ntp-64", ["a=extmap:3 urn:ietf:params:rtp-hdrext:ntp-64"]],
+  [String.raw`extmap-1=(string)< "", urn:level, "vad\=on" >`, ["a=extmap:1 urn:level vad=on"]],
+  ['extmap-2=(string)< sendonly, urn:x, "" >', ["a=extmap:2/sendonly urn:x"]],
+  ["a-framerate=(string)29.970029970029969", ["a=framerate:29.97"]],
+  ["framerate=(fraction)25/2", ["a=framerate:12.5"]],
+  ["a-framerate=(string)0", []],
+])("the field %s gives %j", (field, lines) => {
+  expect(linesFor(`${RTP}video, clock-rate=90000, encoding-name=VP8, ${field}`).slice(7, -1)).toEqual(lines);
+});
