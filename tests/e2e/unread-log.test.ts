@@ -22,8 +22,8 @@ async function floodUntilDropping(daemon) {
   const warnings = async () => (await daemon.get("/api/v1/status")).body.warnings;
   await until(
     async () => {
-      // The reply to each names the stream, and so does the debug log.
-      await Promise.all(Array.from({ length: 16 }, () => daemon.get(`/info?stream=${"a".repeat(3900)}`)));
+      // The debug log has a line for each refusal, with its path.
+      await Promise.all(Array.from({ length: 16 }, () => daemon.get(`/api/v1/streams/${"a".repeat(200)}/controls`)));
       return (await warnings()).some((warning) => warning.includes("log lines are being dropped"));
     },
     "the warning",
