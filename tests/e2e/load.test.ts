@@ -46,12 +46,14 @@ test("a low descriptor limit gives 503 with the fix from every server, and room 
     expect(`${status} ${body}`).toMatch(/^503 .*LimitNOFILE/);
   expect((await (await rtspClient(daemon)).play(freePort())).line).toMatch(/503 .*LimitNOFILE/);
 
-  const idle = Array.from({ length: 60 }, () => rawConnection(daemon.rtspPort));
+  // Idle connections would be shed. These have a request in progress.
+  const head = "POST /dev/virtualcamera HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n\r\n";
+  const busy = Array.from({ length: 60 }, () => rawConnection(daemon.port, head));
   await until(() => descriptorsOf(daemon.pid) === 96, "the last descriptors to go");
   const refusal = (message) => ({ status: 503, body: { error: { message: expect.stringMatching(message) } } });
   expect(await daemon.get("/api/v1/streams/stream/snapshot.jpg")).toMatchObject(refusal(/too many open files/i));
   expect(await postOffer(daemon)).toMatchObject(refusal(/LimitNOFILE/));
-  for (const { socket } of idle) socket.destroy();
+  for (const { socket } of busy) socket.destroy();
 
   for (const { body } of admitted) await daemon.post(`/stop?id=${body}`);
   await until(() => descriptorsOf(daemon.pid) < 50, "descriptors to be freed");
