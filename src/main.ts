@@ -44,7 +44,8 @@ async function main(args: string[]): Promise<number> {
 try {
   process.exit(await main(process.argv.slice(2)));
 } catch (error) {
-  if (!(error instanceof UserError)) throw error;
-  console.error("%s", `ros3d-stream: ${redact(error.message)}`);
+  const reason = error instanceof UserError ? error.message : (await import("./common/process/shortage")).tightLimit();
+  if (reason === undefined) throw error;
+  console.error("%s", `ros3d-stream: ${redact(reason)}`);
   process.exit(1);
 }

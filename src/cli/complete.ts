@@ -19,7 +19,7 @@ async function completePipeline(text: string): Promise<Completion> {
   const last = /[!(]\s*$/.test(before) ? undefined : listElements(before).at(-1);
   const key = last && word.includes("=") ? word.slice(0, word.indexOf("=")) : undefined;
   const kept = key === undefined ? before : `${before}${key}=`;
-  const names = await runJob("names", { factory: last?.factory, key }, { timeoutMs: TIMEOUT_MS });
+  const names = await runJob("names", { factory: last?.factory, key }, { timeoutMs: TIMEOUT_MS, isUrgent: true });
   const candidates = names.map((name) => (last && key === undefined ? `${name}=` : name));
   return { kind: "pipeline", kept, candidates: candidates.filter((name) => name.startsWith(text.slice(kept.length))) };
 }

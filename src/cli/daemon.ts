@@ -1,11 +1,13 @@
 /** The daemon's life: its config, its signals, and its end. */
 
-import { systemClock } from "../common/base/clock";
+import { warningsOf } from "../common/api/wording";
+import { systemClock, withTimeout } from "../common/base/clock";
 import { messageOf, UserError } from "../common/base/errors";
 import { enableDebug, log, logBug } from "../common/base/log";
 import { keysNeedingRestart, withKeysFrom } from "../common/config/compare";
 import type { Config } from "../common/config/config";
 import { loadConfig } from "../common/config/load";
+import { followWorkingFolder } from "../common/process/working-folder";
 import { assembleAll, chooseEngine } from "../daemon/engine/choose";
 import type { Engine } from "../daemon/engine/engine";
 import { Hub } from "../daemon/hub";
@@ -13,6 +15,9 @@ import { serve } from "../daemon/serve";
 import { claimConfig, claimInstance } from "../daemon/system/instance";
 import { SystemdNotifier } from "../daemon/system/notify";
 import { type Arguments, parseArguments } from "./arguments";
+
+/** Longer than a worker gets to finish its files. Only one that is still loading GStreamer takes this long. */
+const STOP_TIMEOUT_MS = 12_000;
 
 type Flags = Arguments<"daemon">["flags"];
 
@@ -29,25 +34,33 @@ function readConfig(flags: Flags): { config: Config; tell(): void } {
 
 async function reload(hub: Hub, engine: Engine, flags: Flags, isStopping: () => boolean): Promise<void> {
   try {
+    followWorkingFolder();
     const { config, tell } = readConfig(flags);
     const assembled = await assembleAll(engine, config.streams);
     if (isStopping()) return;
     const fixed = keysNeedingRestart(hub.config, config);
     hub.configure(withKeysFrom(hub.config, config), assembled);
     tell();
-    for (const key of fixed) log.warning(`${key} has changed, but needs a restart of the daemon`);
+    const pending = fixed.map((key) => `${key} has changed, but needs a restart of the daemon`);
+    for (const message of pending) log.warning(message);
+    hub.warnings.set("reload", pending.join("; ") || undefined);
     log.info("reloaded the config");
   } catch (error) {
     // Whatever failed, the next SIGHUP must still work, and systemd must hear that this one is over.
-    log.error(`not reloaded, so the old config stays: ${messageOf(error)}`);
+    const message = `not reloaded, so the old config stays: ${messageOf(error)}`;
+    log.error(message);
+    hub.warnings.set("reload", message.replaceAll("\n", "; "));
   }
 }
 
 function statusLine(hub: Hub): string {
-  return hub
-    .status()
-    .map(({ name, state, clients, error }) => `${name}: ${state}${error ? ` (${error})` : ""}, ${clients} watching`)
-    .join("; ");
+  const streams = hub.status();
+  return [
+    ...warningsOf({ warnings: hub.warnings.all, streams }).map((warning) => `WARNING: ${warning}`),
+    ...streams.map(
+      ({ name, state, clients, error }) => `${name}: ${state}${error ? ` (${error})` : ""}, ${clients} watching`,
+    ),
+  ].join("; ");
 }
 
 export async function run(args: string[]): Promise<number> {
@@ -78,7 +91,7 @@ export async function run(args: string[]): Promise<number> {
   }
   tell();
   const systemd = new SystemdNotifier();
-  const chosen = await Promise.race([chooseEngine(config, gst), stopSignal.promise]);
+  const chosen = await systemd.extendTimeoutDuring(Promise.race([chooseEngine(config, gst), stopSignal.promise]));
   if (!chosen) return 0;
   const hub = new Hub(config, chosen.engine, systemClock);
   const servers = await serve(hub, chosen.engine, () => hub.configure(config, chosen.streams));
@@ -93,7 +106,7 @@ export async function run(args: string[]): Promise<number> {
   started.resolve(async () => {
     if (stopping) return;
     systemd.reloading();
-    await reload(hub, chosen.engine, flags, () => stopping);
+    await systemd.extendTimeoutDuring(reload(hub, chosen.engine, flags, () => stopping));
     if (stopping) return;
     await servers.follow();
     systemd.ready();
@@ -103,7 +116,7 @@ export async function run(args: string[]): Promise<number> {
   stopping = true;
   log.info("stopping");
   systemd.stopping();
-  await Promise.all([servers.close(), hub.close()]);
+  await withTimeout(Promise.all([servers.close(), hub.close()]), STOP_TIMEOUT_MS);
   systemd.close();
   return 0;
 }

@@ -51,7 +51,16 @@ export class Hub {
     const viewers = Map.groupBy(this.sessions.all, ({ stream }) => stream);
     return this.streams.all.map((stream) => {
       const { name, state, ...rest } = stream.status();
-      return { name, state, clients: viewers.get(stream)?.length ?? 0, ...rest, loss: this.deliveries.of(stream).loss };
+      const { losses } = this.deliveries.of(stream);
+      return {
+        name,
+        state,
+        clients: viewers.get(stream)?.length ?? 0,
+        ...rest,
+        loss: Math.max(0, ...losses),
+        loss_reported: losses.length > 0,
+        destinations: this.destinations.statusOf(stream),
+      };
     });
   }
 

@@ -37,7 +37,9 @@ export class Chart {
     this.element = make("div", { className: "chart" }, legend, plot, this.scale);
   }
 
-  add(bitrate: number, loss: number): void {
+  /** `reportedLoss` is missing while no viewer reports. */
+  add(bitrate: number, reportedLoss: number | undefined): void {
+    const loss = reportedLoss ?? 0;
     const now = performance.now() / 1000;
     const samples = [...this.samples.filter(({ at }) => at > now - SPAN_S - 1), { at: now, bitrate, loss }];
     this.samples = samples;
@@ -50,7 +52,8 @@ export class Chart {
     const left = SPAN_S - now + (samples[0]?.at ?? now);
     this.area.setAttribute("points", `${left},${HEIGHT} ${points("bitrate")} ${SPAN_S},${HEIGHT}`);
     setText(this.now.bitrate, bitrateText(bitrate));
-    setText(this.now.loss, `${percentText(loss)} loss`);
+    setText(this.now.loss, reportedLoss === undefined ? "loss not reported" : `${percentText(loss)} loss`);
+    this.element.classList.toggle("unreported", reportedLoss === undefined);
     setText(this.scale, `Last minute, up to ${bitrateText(tops.bitrate)} and ${100 * tops.loss}% loss`);
   }
 }

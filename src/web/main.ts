@@ -1,6 +1,6 @@
 /** The page: it follows the daemon's status, and keeps a picture and a panel for each stream. */
 import type { Permissions, Status } from "../common/api/types";
-import { durationText } from "../common/api/wording";
+import { durationText, warningsOf } from "../common/api/wording";
 import { followStatus, getJson, recallToken } from "./api";
 import { byId, setText } from "./dom";
 import { Panel } from "./panel";
@@ -40,6 +40,7 @@ async function refreshOperatorParts({ engine }: Status): Promise<void> {
 function show(status: Status, permissions: Permissions): void {
   document.body.classList.remove("lost");
   setText(byId("summary"), `${location.hostname} · up ${durationText(status.uptime)} · version ${status.version}`);
+  setText(byId("warnings"), warningsOf(status).join("\n"));
   showStreams(status.streams.map(({ name }) => name));
   for (const stream of status.streams) {
     streams.get(stream.name)?.picture.update(stream, status);
@@ -61,6 +62,7 @@ async function follow(): Promise<void> {
       tokenForm.follow(permissions);
       if (permissions.view !== "yes") {
         showStreams([]);
+        setText(byId("warnings"), "");
         byId("viewers").hidden = true;
         return setText(byId("summary"), location.hostname);
       }

@@ -1,5 +1,5 @@
 import type { Control, Permissions, Status, StreamState, StreamStatus } from "../common/api/types";
-import { encodingName } from "../common/api/wording";
+import { encodingName, percentText } from "../common/api/wording";
 import { getJson, request, streamPath } from "./api";
 import { Chart } from "./chart";
 import { commandRow, commandsFor } from "./commands";
@@ -25,6 +25,7 @@ export class Panel {
   readonly element: HTMLElement;
   private readonly state = make("span", { className: "state" });
   private readonly facts = make("p", { className: "facts" });
+  private readonly destinations = make("p", { className: "facts" });
   private readonly error = make("p", { className: "error" });
   private readonly chart = new Chart();
   private readonly controls = make("div");
@@ -42,7 +43,7 @@ export class Panel {
     this.element = make(
       "section",
       { className: "card panel", ariaLabel: `Stream ${name}` },
-      part(heading, this.facts, this.error, this.chart.element),
+      part(heading, this.facts, this.destinations, this.error, this.chart.element),
       part(make("h3", {}, "Controls"), this.controls),
       folded("Watch in a player", this.commands),
       folded("Pipeline and caps", this.pipeline),
@@ -58,7 +59,11 @@ export class Panel {
     setText(this.facts, facts.join(" · "));
     setText(this.error, error ?? (last_error ? `Last error: ${last_error}` : ""));
     this.error.classList.toggle("past", error === null);
-    this.chart.add(stream.bitrate, stream.loss);
+    this.chart.add(stream.bitrate, stream.loss_reported ? stream.loss : undefined);
+    const sentTo = stream.destinations.map(
+      ({ destination, loss }) => destination + (loss === null ? "" : ` (${percentText(loss)} loss)`),
+    );
+    setText(this.destinations, sentTo.length > 0 ? `Destinations: ${sentTo.join(", ")}` : "");
 
     const commands = commandsFor(stream, status, permissions.locked);
     this.draw(this.commands, commands, () => commands.map((command) => commandRow(this.name, command)));

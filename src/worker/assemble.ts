@@ -4,6 +4,8 @@ import { UserError } from "../common/base/errors";
 import { MAX_TRACKS } from "../common/channel/messages";
 import { listElements } from "../common/pipeline/elements";
 import { chooseTracks, sendingDefaults } from "../common/pipeline/tracks";
+import { NO_CAPS } from "../common/rtp/caps";
+import { findSideBranches, matchElements, type SideBranch } from "./branches/graph";
 import { explainAssembly, explainNoTrack, explainUnlinked } from "./diagnose/explain";
 import { AppSink } from "./gst/appsink";
 import { Element } from "./gst/element";
@@ -14,17 +16,23 @@ export interface AssembledTrack {
   /** The last element of the user's pipeline. */
   element: Element;
   sink: AppSink;
+  /** The element that made its RTP headers, unless they came from elsewhere. */
+  payloader: Element | undefined;
   /** For a track that is not waited for: what stands in for its caps until its first packet. */
   silentCaps?: string;
 }
 
 export function capsOf({ sink, silentCaps = "" }: AssembledTrack): string {
-  return sink.caps || silentCaps;
+  return sink.caps || (sink.hasData ? NO_CAPS : silentCaps);
 }
 
 export interface Assembled {
   pipeline: Pipeline;
   tracks: AssembledTrack[];
+  /** As they were written: with the sinks that a dry run replaces, and without what we add. */
+  elements: Element[];
+  /** None in a dry run. */
+  sideBranches: SideBranch[];
 }
 
 /** Throws a UserError with one line a problem. With `dryRun`, fakesinks stand in for the pipeline's own sinks. */
@@ -45,13 +53,20 @@ export function assemble(description: string, { dryRun }: { dryRun: boolean }): 
   const chosen = chooseTracks(candidates);
   if (chosen.length === 0) throw new UserError(explainNoTrack(pipeline));
   if (chosen.length > MAX_TRACKS) throw new UserError(`a stream has at most ${MAX_TRACKS} tracks; split it in two`);
+  const sideBranches = dryRun
+    ? []
+    : findSideBranches(
+        pipeline,
+        description,
+        chosen.map(({ element }) => element),
+      );
   const tracks = chosen.map(({ element }) => attachSink(element));
   const silent = tracks.map(({ element }) => (tracks.length > 1 ? metadataCaps(element) : undefined));
   for (const [index, track] of silent.includes(undefined) ? tracks.entries() : []) {
     track.silentCaps = silent[index];
     if (track.silentCaps) track.sink.configure({ async: false });
   }
-  return { pipeline, tracks };
+  return { pipeline, tracks, elements, sideBranches };
 }
 
 function parse(description: string): Pipeline {
@@ -63,13 +78,8 @@ function parse(description: string): Pipeline {
 }
 
 function applyDefaults(elements: Element[], description: string): void {
-  const written = listElements(description);
-  for (const factory of new Set(elements.map((element) => element.factory))) {
-    const asWritten = written.filter((element) => element.factory === factory);
-    for (const [index, element] of elements.filter((element) => element.factory === factory).entries()) {
-      const own = asWritten.find(({ name }) => name === element.name) ?? asWritten[index];
-      element.configure(sendingDefaults(factory, own?.properties ?? {}));
-    }
+  for (const [{ factory, properties }, element] of matchElements(listElements(description), elements)) {
+    element.configure(sendingDefaults(factory, properties));
   }
 }
 
@@ -87,10 +97,18 @@ function replaceWithFakeSinks(sink: Element): void {
 function attachSink(element: Element): AssembledTrack {
   const sink = AppSink.create();
   element.parent?.add(sink);
-  if (element.link(sink)) return { element, sink };
+  if (element.link(sink)) return { element, sink, payloader: payloaderOf(element) };
   const next = element.sourcePads[0]?.peer?.element;
   const fix = next
     ? `it already feeds ${next.factory}. Move the name to the last element, or branch with a tee`
     : "it has no free output. Give the name to a payloader";
   throw new UserError(`cannot stream from "${element.name}" (${element.factory}): ${fix}`);
+}
+
+/** The element itself, or the one that feeds it through queues and caps. */
+function payloaderOf(element: Element | undefined): Element | undefined {
+  if (!element || element.klass.includes("Payloader")) return element;
+  return /^(queue2?|identity|capsfilter|tee)$/.test(element.factory)
+    ? payloaderOf(element.sinkPads[0]?.peer?.element)
+    : undefined;
 }

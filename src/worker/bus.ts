@@ -11,8 +11,11 @@ export class BusWatch {
 
   constructor(private readonly pipeline: Pipeline) {}
 
-  start(): void {
-    const started = this.pipeline.play();
+  /** `onLive` is called before the first buffer, if a source is live. */
+  start(onLive?: () => void): void {
+    const paused = this.pipeline.pause();
+    if (paused === "live") onLive?.();
+    const started = paused !== "failed" && this.pipeline.play();
     this.check();
     if (!started) throw new UserError(explainFailure(this.pipeline, this.complaints));
   }

@@ -46,7 +46,8 @@ export class Channel {
       this.waitUntil("read", 1000);
       this.read();
     }
-    return this.inbox.shift() as Task;
+    // It may have been told to stop while GStreamer loaded.
+    return this.inbox.some(({ type }) => type === "stop") ? { type: "stop" } : (this.inbox.shift() as Task);
   }
 
   /** Waits, within a bound, for the last reports to leave. */

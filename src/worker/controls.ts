@@ -2,7 +2,6 @@ import type { Control, ControlValue } from "../common/api/types";
 import { UserError } from "../common/base/errors";
 import { didYouMean } from "../common/base/suggest";
 import type { Element } from "./gst/element";
-import type { Pipeline } from "./gst/pipeline";
 import { Property } from "./gst/property";
 
 const BITRATE_PROPERTIES = ["bitrate", "target-bitrate"];
@@ -12,11 +11,10 @@ function isEncoder(element: Element): boolean {
 }
 
 /** An element goes by its name, or by its factory's where it is the only one of its kind. */
-function find(pipeline: Pipeline, control: string): { element: Element; property: Property } {
+function find(elements: Element[], control: string): { element: Element; property: Property } {
   const dot = control.lastIndexOf(".");
   const elementName = control.slice(0, dot);
   const propertyName = control.slice(dot + 1);
-  const { elements } = pipeline;
   const ofKind = elements.filter(({ factory }) => factory === elementName);
   const element = elements.find(({ name }) => name === elementName) ?? (ofKind.length === 1 ? ofKind[0] : undefined);
   if (!element) {
@@ -35,8 +33,8 @@ function find(pipeline: Pipeline, control: string): { element: Element; property
 }
 
 /** The bitrates of the video encoders, or with none, of the audio encoders. */
-function encoderBitrates(pipeline: Pipeline): string[] {
-  const encoders = pipeline.elements.filter(isEncoder);
+function encoderBitrates(elements: Element[]): string[] {
+  const encoders = elements.filter(isEncoder);
   const video = encoders.filter(({ klass }) => klass.includes("Video"));
   return (video.length > 0 ? video : encoders).flatMap((encoder) => {
     const property = BITRATE_PROPERTIES.find((name) => encoder.property(name)?.changeable);
@@ -44,9 +42,9 @@ function encoderBitrates(pipeline: Pipeline): string[] {
   });
 }
 
-export function describeControls(pipeline: Pipeline, listed: string[] | undefined): Control[] {
-  return (listed ?? encoderBitrates(pipeline)).map((name) => {
-    const { element, property } = find(pipeline, name);
+export function describeControls(elements: Element[], listed: string[] | undefined): Control[] {
+  return (listed ?? encoderBitrates(elements)).map((name) => {
+    const { element, property } = find(elements, name);
     const { type, description, range, choices } = property;
     const isBitrate = isEncoder(element) && BITRATE_PROPERTIES.includes(property.name);
     // Encoders disagree on the unit, and say which they mean only in the property's description.
@@ -64,8 +62,8 @@ export function describeControls(pipeline: Pipeline, listed: string[] | undefine
 }
 
 /** Returns the value that the element then has. */
-export function setControl(pipeline: Pipeline, control: string, value: ControlValue): ControlValue {
-  const { property } = find(pipeline, control);
+export function setControl(elements: Element[], control: string, value: ControlValue): ControlValue {
+  const { property } = find(elements, control);
   const before = property.get();
   if (!property.set(value)) throw new UserError(`${control} cannot take the value "${value}"`);
   const after = property.get();
@@ -78,6 +76,6 @@ export function setControl(pipeline: Pipeline, control: string, value: ControlVa
 }
 
 /** Gives a pipeline that has not started yet the values that its controls were last set to. */
-export function restoreControls(pipeline: Pipeline, values: Record<string, ControlValue>): void {
-  for (const [control, value] of Object.entries(values)) find(pipeline, control).property.set(value);
+export function restoreControls(elements: Element[], values: Record<string, ControlValue>): void {
+  for (const [control, value] of Object.entries(values)) find(elements, control).property.set(value);
 }

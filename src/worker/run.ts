@@ -2,39 +2,51 @@
 import { UserError } from "../common/base/errors";
 import type { Recipe } from "../common/channel/jobs";
 import { type Assembled, assemble } from "./assemble";
+import { Branches } from "./branches/branches";
+import { fileSinksIn, prepareFiles } from "./branches/files";
 import type { Channel } from "./channel";
 import { restoreControls } from "./controls";
-import { protectRecordings } from "./own-files";
+import { Looping } from "./looping";
 import { Sender } from "./sender";
 
 /** How long a recording gets to write its index. The daemon kills a worker soon after. */
 const EOS_TIMEOUT_MS = 4000;
-const POLL_INTERVAL_MS = 20;
+const POLL_INTERVAL_MS = 10;
 
-export function runPipeline(recipe: Recipe, channel: Channel): void {
+export async function runPipeline(recipe: Recipe, channel: Channel): Promise<void> {
   const assembled = assemble(recipe.pipeline, { dryRun: false });
-  const { pipeline, tracks } = assembled;
-  const { elements } = pipeline;
-  restoreControls(pipeline, recipe.values);
-  protectRecordings(elements);
-  const sender = new Sender(assembled, channel);
+  const { pipeline, tracks, elements } = assembled;
+  restoreControls(elements, recipe.values);
+  const hasOwnSink = elements.some(({ isSink }) => isSink);
+  const branches = new Branches(pipeline, assembled.sideBranches, channel);
+  // Sinks that could not be cut off share the stream's fate.
+  const hasTiedSink = pipeline.elements.filter(({ isSink }) => isSink).length > tracks.length;
+  await prepareFiles(fileSinksIn(pipeline.elements));
+  await branches.start();
+
+  const sender = new Sender(assembled, channel, branches, new Looping(recipe.pipeline, assembled, hasOwnSink));
   try {
-    sender.run();
+    if ((await sender.run()) === "ended") channel.report({ type: "ended" });
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     channel.report({ type: "failed", message: error.message });
   }
-  const hasOwnSink = elements.filter((element) => element.isSink).length > tracks.length;
   // A pipeline that never produced a packet has nothing to finish, and would not pass the EOS on.
-  if (hasOwnSink && !sender.bus.ended && tracks.some(({ sink }) => sink.caps)) finishRecordings(assembled);
+  if (hasOwnSink && tracks.some(({ sink }) => sink.hasData))
+    finishFiles(assembled, branches, hasTiedSink && !sender.bus.ended);
   pipeline.halt();
 }
 
-function finishRecordings({ pipeline, tracks }: Assembled): void {
+function finishFiles({ pipeline, tracks }: Assembled, branches: Branches, waitForMain: boolean): void {
   for (const { sink } of tracks) sink.configure({ sync: false, drop: true, "wait-on-eos": false });
+  for (const branch of branches.all) branch.finish();
   pipeline.sendEos();
-  const deadline = performance.now() + EOS_TIMEOUT_MS;
-  while (performance.now() < deadline && !pipeline.takeMessages().some(({ kind }) => kind === "eos")) {
+  let mainEnded = !waitForMain;
+  // Counting rounds, rather than reading the clock, leaves out any time for which this process is paused.
+  for (let round = 0; round < EOS_TIMEOUT_MS / POLL_INTERVAL_MS; round++) {
+    mainEnded ||= pipeline.takeMessages().some(({ kind }) => kind === "eos");
+    branches.step();
+    if (mainEnded && branches.all.every(({ ended, isRunning }) => ended || !isRunning)) return;
     Bun.sleepSync(POLL_INTERVAL_MS);
   }
 }

@@ -2,14 +2,17 @@ import { messageOf, UserError } from "../common/base/errors";
 import { type Command, type Question, STATS_INTERVAL_MS, WORKER_FD } from "../common/channel/messages";
 import { close, Wakeup } from "../common/libc/descriptors";
 import { PollSet } from "../common/libc/poll";
+import { NO_CAPS } from "../common/rtp/caps";
 import { replayBudget } from "../common/rtp/fanout";
 import { NUMBERING_SLOTS } from "../common/rtp/numbering";
 import type { Assembled } from "./assemble";
+import type { Branches } from "./branches/branches";
 import { BusWatch } from "./bus";
 import { CaptureClock } from "./capture-clock";
 import type { Channel } from "./channel";
 import { setControl } from "./controls";
-import type { Pipeline } from "./gst/pipeline";
+import { explainNoCaps } from "./diagnose/explain";
+import type { Looping } from "./looping";
 import { TapWriter } from "./tap-writer";
 import { Track } from "./track";
 import { UdpConsumers } from "./udp-consumers";
@@ -23,7 +26,6 @@ const COLLECTION_INTERVAL = 30;
 /** The worker's loop. It sleeps in poll(2) until a sample, a command, room in a socket or a deadline wakes it. */
 export class Sender {
   readonly bus: BusWatch;
-  private readonly pipeline: Pipeline;
   private readonly captureClock: CaptureClock;
   private readonly tracks: Track[];
   private readonly tap: TapWriter;
@@ -31,47 +33,79 @@ export class Sender {
   private readonly wakeup = new Wakeup();
   private readonly polled = new PollSet();
   private readonly busDescriptor: number;
-  private reported: { caps: string; reordered: boolean[] } | undefined;
+  private reported: { caps: string[]; reordered: boolean[] } | undefined;
+  private readonly news: number[] = [];
   private statsAt = performance.now();
   private statsCount = 0;
-  private stopping = false;
+  /** When the pipeline was last at its start, and when it then reached its end. */
+  private lap = { began: -Infinity, ended: Infinity };
+  private outcome: "stopped" | "ended" | undefined;
 
   constructor(
-    { pipeline, tracks }: Assembled,
+    private readonly assembled: Assembled,
     private readonly channel: Channel,
+    private readonly branches: Branches,
+    private readonly looping: Looping,
   ) {
+    const { pipeline, tracks } = assembled;
     const records = new Float64Array(Bun.mmap(`/proc/self/fd/${WORKER_FD.numbering}`).buffer);
     close(WORKER_FD.numbering);
     const budget = replayBudget();
-    this.pipeline = pipeline;
     this.captureClock = new CaptureClock(pipeline);
     this.bus = new BusWatch(pipeline);
     this.busDescriptor = pipeline.busDescriptor;
     this.tracks = tracks.map((ends, index) => {
       ends.sink.wakeOnSample(this.wakeup.signal, this.wakeup.descriptor);
-      return new Track(ends, this.captureClock, records.subarray(index * NUMBERING_SLOTS), budget, tracks.length === 1);
+      return new Track(ends, this.captureClock, records.subarray(index * NUMBERING_SLOTS), budget);
     });
     const fanouts = this.tracks.map(({ fanout }) => fanout);
     this.tap = new TapWriter(fanouts);
     this.consumers = new UdpConsumers(fanouts, channel);
   }
 
-  /** Returns when told to stop. Throws when the pipeline fails or ends. */
-  run(): void {
-    this.bus.start();
+  /** Returns when told to stop, or at the end of files that it cannot rewind. Throws when the pipeline fails. */
+  async run(): Promise<"stopped" | "ended"> {
+    const { tracks } = this.assembled;
+    // A live source paces itself. With no other track to stay in step with, waiting for the clock only adds latency.
+    this.bus.start(() => {
+      if (tracks.length === 1) tracks[0]?.sink.configure({ sync: false });
+    });
+    this.lap.began = performance.now();
     this.handleCommands();
-    let endedAt = Infinity;
-    while (!this.stopping) {
-      const now = performance.now();
-      const wake = this.move(now);
-      if (this.bus.ended) {
-        endedAt = Math.min(endedAt, now);
-        if (wake === Infinity || now - endedAt > DRAIN_TIMEOUT_MS) throw new UserError("the pipeline reached its end");
-      }
-      if (this.tracks.some((track, index) => track.reordered !== this.reported?.reordered[index])) this.reportCaps();
-      if (now >= this.statsAt + STATS_INTERVAL_MS) this.reportStats(now);
-      this.sleepUntil(Math.min(wake, this.statsAt + STATS_INTERVAL_MS));
+    while (!this.outcome) {
+      this.turn();
+      if (this.branches.needsEventLoop) await new Promise(setImmediate);
     }
+    return this.outcome;
+  }
+
+  private turn(): void {
+    const now = performance.now();
+    let wake = this.move(now);
+    if (this.tracks.some((track, index) => track.news !== this.news[index])) this.reportCaps();
+    if (this.bus.ended) wake = Math.min(wake, this.handleEnd(now, wake === Infinity));
+    if (now >= this.statsAt + STATS_INTERVAL_MS) this.reportStats(now);
+    if (!this.outcome) this.sleepUntil(Math.min(wake, this.statsAt + STATS_INTERVAL_MS));
+  }
+
+  /** Returns when to call again. */
+  private handleEnd(now: number, isDrained: boolean): number {
+    const { lap, looping, tracks } = this;
+    lap.ended = Math.min(lap.ended, now);
+    const loops =
+      looping.readsFiles && tracks.some(({ lastPacketAt, fanout }) => fanout.format && lastPacketAt > lap.began);
+    if (loops && now < looping.dueAt) return looping.dueAt;
+    if (loops && looping.rewind()) {
+      for (const track of tracks) track.startOver();
+      this.captureClock.expire();
+      this.bus.ended = false;
+      this.lap = { began: now, ended: Infinity };
+      return Infinity;
+    }
+    if (!isDrained && now < lap.ended + DRAIN_TIMEOUT_MS) return lap.ended + DRAIN_TIMEOUT_MS;
+    if (!loops) throw new UserError("the pipeline reached its end");
+    this.outcome = "ended";
+    return now;
   }
 
   private move(now: number): number {
@@ -81,19 +115,21 @@ export class Sender {
   }
 
   private sleepUntil(wake: number): void {
-    const { polled, channel, tap, consumers } = this;
+    const { polled, channel, tap, consumers, branches } = this;
     polled.clear();
     const samples = polled.add(this.wakeup.descriptor, "read");
     const commands = polled.add(channel.descriptor, "read");
     const messages = polled.add(this.busDescriptor, "read");
     if (!channel.queue.isEmpty) polled.add(channel.descriptor, "write");
     if (!tap.queue.isEmpty) polled.add(tap.descriptor, "write");
-    polled.wait(Math.min(wake, consumers.watch(polled)) - performance.now());
+    polled.wait(Math.min(wake, consumers.watch(polled), branches.watch(polled)) - performance.now());
 
     if (polled.isReady(samples)) this.wakeup.clear();
     if (!channel.queue.isEmpty) channel.queue.flush();
     if (!tap.queue.isEmpty) tap.resume();
-    consumers.resume(polled, performance.now());
+    const now = performance.now();
+    consumers.resume(polled, now);
+    branches.resume(polled, now);
     if (polled.isReady(commands)) this.handleCommands();
     if (polled.isReady(messages)) this.bus.check();
   }
@@ -116,7 +152,7 @@ export class Sender {
         this.answer(command.id, command.question);
         break;
       case "stop":
-        this.stopping = true;
+        this.outcome = "stopped";
         break;
       default:
         this.consumers.handleCommand(command, now);
@@ -125,8 +161,11 @@ export class Sender {
 
   private answer(id: number, question: Question): void {
     try {
+      const { pipeline, elements } = this.assembled;
       const value =
-        question.type === "set" ? setControl(this.pipeline, question.control, question.value) : this.pipeline.dot;
+        question.type === "set"
+          ? setControl(elements, question.control, question.value)
+          : pipeline.dotWith(this.branches.all.map((branch) => branch.pipeline));
       this.channel.report({ type: "answer", id, value });
     } catch (error) {
       this.channel.report({ type: "answer", id, error: messageOf(error) });
@@ -134,17 +173,23 @@ export class Sender {
   }
 
   private reportCaps(): void {
-    if (!this.tracks.every((track) => track.isDescribed)) return;
-    const caps = this.tracks.map((track) => track.caps);
-    const current = { caps: caps.join(), reordered: this.tracks.map((track) => track.reordered) };
-    if (Bun.deepEquals(current, this.reported) || caps.includes("")) return;
+    const { tracks } = this;
+    for (const [index, { news }] of tracks.entries()) this.news[index] = news;
+    if (!tracks.every((track) => track.isDescribed)) return;
+    const current = { caps: tracks.map(({ caps }) => caps), reordered: tracks.map(({ reordered }) => reordered) };
+    if (Bun.deepEquals(current, this.reported)) return;
     this.reported = current;
-    this.channel.report({ type: "playing", caps, reordered: current.reordered });
+    this.channel.report({ type: "playing", ...current });
+    const bare = this.assembled.tracks[current.caps.indexOf(NO_CAPS)];
+    this.channel.report({ type: "warning", cause: "caps", message: bare && explainNoCaps(bare.element.name) });
   }
 
   private reportStats(now: number): void {
     const elapsed = now - this.statsAt;
     const bytes = this.tracks.reduce((sum, track) => sum + track.takeBytes(), 0);
+    // This process was paused, and its source with it. That time is no stall.
+    if (elapsed > 2 * STATS_INTERVAL_MS)
+      for (const track of this.tracks) track.lastPacketAt = Math.min(now, track.lastPacketAt + elapsed);
     this.statsAt = now;
     this.captureClock.expire();
     // Bun collects old objects from its event loop, which never runs here, and a ring's parts all grow old.

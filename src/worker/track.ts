@@ -2,16 +2,16 @@ import { UserError } from "../common/base/errors";
 import type { TokenBucket } from "../common/base/token-bucket";
 import { addressOf } from "../common/libc/descriptors";
 import { monotonicMicroseconds } from "../common/libc/time";
-import { formatOf } from "../common/rtp/caps";
+import { formatOf, withFields } from "../common/rtp/caps";
 import { Fanout } from "../common/rtp/fanout";
-import { Numbering } from "../common/rtp/numbering";
-import { MAX_DATAGRAM_BYTES, Packer } from "../common/rtp/packer";
-import { RTP_HEADER, timestampOf } from "../common/rtp/packet";
-import { ParameterSetFilter } from "../common/rtp/parameter-sets";
+import { Intake, type IntakeSettings, type PacketTimes } from "../common/rtp/intake";
+import { MAX_DATAGRAM_BYTES } from "../common/rtp/packer";
+import { timestampOf } from "../common/rtp/packet";
 import { ReorderDetector } from "../common/rtp/reorder";
+import { MAX_FRAME_BYTES, type Part } from "../common/rtp/ring";
 import { type AssembledTrack, capsOf } from "./assemble";
 import type { CaptureClock } from "./capture-clock";
-import { explainOversize } from "./diagnose/explain";
+import { explainHugeFrame, explainOversize } from "./diagnose/explain";
 import type { Sample } from "./gst/appsink";
 
 /** A payloader's `ssrc` when the pipeline leaves the choice to it. */
@@ -26,17 +26,14 @@ export class Track {
   lastPacketAt = performance.now();
   private readonly order = new ReorderDetector();
   private bytes = 0;
-  private intake:
-    | { packer: Packer; numbering: Numbering | undefined; filter: ParameterSetFilter | undefined }
-    | undefined;
+  private frameBytes = 0;
+  private intake: Intake | undefined;
 
   constructor(
     private readonly ends: AssembledTrack,
     private readonly captureClock: CaptureClock,
     private readonly record: Float64Array,
     budget: TokenBucket,
-    /** No other track has to stay in step with this one. */
-    private readonly alone: boolean,
   ) {
     this.fanout = new Fanout(
       budget,
@@ -45,8 +42,14 @@ export class Track {
     );
   }
 
+  /** With the parameter sets seen in the packets, where the pipeline's own caps lack them. */
   get caps(): string {
-    return capsOf(this.ends);
+    return withFields(capsOf(this.ends), this.intake?.sets?.fields ?? new Map());
+  }
+
+  /** Changes whenever the daemon should hear of this track at once. */
+  get news(): number {
+    return Number(this.isDescribed) + 2 * Number(this.reordered) + 4 * Number(this.intake?.sets?.isComplete ?? false);
   }
 
   /** Whether it has shown B-frames. */
@@ -77,6 +80,11 @@ export class Track {
     return now;
   }
 
+  /** The source has gone back to its start. */
+  startOver(): void {
+    this.intake?.startOver();
+  }
+
   /** The bytes since the last call. */
   takeBytes(): number {
     const { bytes } = this;
@@ -86,38 +94,46 @@ export class Track {
 
   private take(sample: Sample, now: number): void {
     this.intake ??= this.prepare();
-    const { packer, numbering, filter } = this.intake;
+    const { intake, captureClock } = this;
     let index = 0;
-    const captureTime = (): number => this.captureClock.wallTimeAt(sample.runningTime(index));
+    const times: PacketTimes = {
+      captureTime: () => captureClock.wallTimeAt(sample.runningTime(index, "pts") ?? sample.runningTime(index, "dts")),
+      fallbackTime: () => {
+        if (captureClock.isPlausible(sample.runningTime(index, "pts"))) return undefined;
+        const decodingTime = sample.runningTime(index, "dts");
+        return captureClock.isPlausible(decodingTime) ? decodingTime : now;
+      },
+    };
     for (; index < sample.length; index++) {
-      const { chunk, offset } = packer;
+      const { chunk, offset } = intake.packer;
       const copied = sample.copy(index, addressOf(chunk, offset), MAX_DATAGRAM_BYTES + 1);
       if (copied > MAX_DATAGRAM_BYTES) throw new UserError(explainOversize(this.caps, sample.size(index)));
-      const size = filter && copied > RTP_HEADER ? filter.trim(chunk, offset, copied) : copied;
-      if (size === 0 && copied > 0) numbering?.skip();
-      if (size === 0) continue;
-      if (size >= RTP_HEADER) numbering?.apply(chunk, offset, now + SYSTEM_TIME_OFFSET_MS);
-      packer.commit(size, now, captureTime);
-      this.bytes += size;
+      this.bytes += intake.commit(copied, now, now + SYSTEM_TIME_OFFSET_MS, times);
     }
     this.lastPacketAt = now;
   }
 
-  private prepare(): NonNullable<Track["intake"]> {
-    const { element, sink } = this.ends;
+  private push(part: Part): void {
+    const { format } = this.fanout;
+    this.frameBytes = (part.startsFrame ? 0 : this.frameBytes) + part.data.length;
+    if (this.frameBytes > MAX_FRAME_BYTES && format?.rtp && format.media === "video")
+      throw new UserError(explainHugeFrame());
+    if (format?.keyed) this.order.add(timestampOf(part.data, 0));
+    this.fanout.push(part);
+  }
+
+  private prepare(): Intake {
+    const { payloader } = this.ends;
     const format = formatOf(this.caps);
     this.fanout.format = format;
-    // A live source paces itself, and waiting for the clock would only add the pipeline's worst-case latency.
-    if (this.alone && sink.upstream?.live) sink.configure({ sync: false });
-    const repeatsParameterSets = /^H26/.test(format.encoding) && Boolean(element.property("config-interval")?.get());
-    const ownSsrc = (element.property("ssrc")?.get() ?? RANDOM_SSRC) !== RANDOM_SSRC;
-    return {
-      packer: new Packer(format, Packer.marksToStart(repeatsParameterSets), (part) => {
-        if (format.keyed) this.order.add(timestampOf(part.data, 0));
-        this.fanout.push(part);
-      }),
-      numbering: format.rtp ? new Numbering(this.record, format.clockRate, ownSsrc) : undefined,
-      filter: format.encoding === "H264" ? new ParameterSetFilter() : undefined,
+    const interval = payloader?.property("config-interval")?.get() ?? -1;
+    const settings: IntakeSettings = {
+      format,
+      record: this.record,
+      ownSsrc: (payloader?.property("ssrc")?.get() ?? RANDOM_SSRC) !== RANDOM_SSRC,
+      ownTimestamps: payloader !== undefined,
+      parameterSets: interval === -1 ? "every" : interval === 0 ? "none" : "some",
     };
+    return new Intake(settings, (part) => this.push(part));
   }
 }

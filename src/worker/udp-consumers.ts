@@ -4,7 +4,7 @@ import type { Fanout } from "../common/rtp/fanout";
 import type { Channel } from "./channel";
 import { type Obstacle, UdpTransport } from "./udp-transport";
 
-export type ConsumerCommand = Command & { type: "play" | "release" | "pause" | "remove" | "rtcp" };
+export type ConsumerCommand = Command & { type: "play" | "release" | "pause" | "remove" | "move" | "rtcp" };
 
 /** The consumers that the worker sends for, by the daemon's ids. */
 export class UdpConsumers {
@@ -38,6 +38,9 @@ export class UdpConsumers {
         break;
       case "pause":
         consumer.cursor.pause();
+        break;
+      case "move":
+        transport.moveTo(command.port, now);
         break;
       case "rtcp":
         consumer.receiveRtcp(Buffer.from(command.packet, "base64"), now);

@@ -98,6 +98,15 @@ export class UdpTransport implements Transport {
     else if (this.open()) this.consumer.cursor.reconnect(now);
   }
 
+  /** What was sent to the old port never arrived, so the viewer starts afresh. */
+  moveTo(port: number, now: number): void {
+    this.command.target.port = port;
+    if (this.descriptor < 0) return;
+    this.closeSocket();
+    this.consumer.cursor.unblock();
+    if (this.fanout.format?.keyed && this.consumer.cursor.isPlaying) this.consumer.cursor.startOver(now, 0);
+  }
+
   close(): void {
     this.fanout.close(this.consumer);
     this.closeSocket();

@@ -19,6 +19,7 @@ function signatureClaims(name, { args, returns }, { result, parameters }) {
   const wanted = parameters.map((type) => (type === "..." ? VARIADIC[name] : type));
   // A descriptor travels in the place of the user data's pointer.
   if (name === "g_signal_connect_data") wanted[3] = "guintptr";
+  if (name === "gst_element_call_async") wanted[2] = "guintptr";
   return [
     [`${name} takes ${args.length} arguments`, Number(args.length === wanted.length)],
     [`${name} returns ${result}`, passedAlike(result, returns)],

@@ -25,6 +25,17 @@ export const Track = Type.Object({
 
 const WARNINGS = Type.Array(Type.String(), { description: "What is wrong while video still flows." });
 
+const FROM_REPORTS = "From the viewer's RTCP reports; null where it sends none.";
+
+export const Destination = Type.Object({
+  destination: Type.String({ description: "host:port, as in the config." }),
+  target: orNull(Type.String(), "The address and port that it is sent to now."),
+  error: orNull(Type.String(), "Why nothing is sent."),
+  packets: Type.Integer(),
+  bytes: Type.Integer(),
+  loss: orNull(Type.Number(), FROM_REPORTS),
+});
+
 export const Stream = Type.Object({
   name: Type.String(),
   state: oneOf(STREAM_STATES),
@@ -36,6 +47,8 @@ export const Stream = Type.Object({
   tracks: Type.Array(Track, { description: "Empty until the pipeline has run once." }),
   bitrate: Type.Integer({ description: "Of all tracks over the last second, in bit/s." }),
   loss: Type.Number({ description: "The worst fraction of packets, from 0 to 1, that a viewer lately reported lost." }),
+  loss_reported: Type.Boolean({ description: "False while no viewer reports, when `loss` is 0 and means nothing." }),
+  destinations: Type.Array(Destination),
   warnings: WARNINGS,
 });
 
@@ -50,8 +63,6 @@ export const Status = Type.Object({
   streams: Type.Array(Stream, { description: "The default stream comes first." }),
   warnings: WARNINGS,
 });
-
-const FROM_REPORTS = "From the viewer's RTCP reports; null where it sends none.";
 
 export const Session = Type.Object({
   id: Type.Integer(),

@@ -20,3 +20,14 @@ export function encodingName({ encoding, caps }: { encoding: string; caps: strin
   const isAac = /^(MPEG4-GENERIC|MP4A-LATM)$/i.test(encoding) && !/\bmedia=(\(string\))?video/.test(caps);
   return isAac ? "AAC" : encoding;
 }
+
+/** The daemon's warnings, and then each stream's after its name. */
+export function warningsOf({
+  warnings = [],
+  streams,
+}: {
+  warnings?: string[];
+  streams: { name: string; warnings?: string[] }[];
+}): string[] {
+  return [...warnings, ...streams.flatMap(({ name, warnings = [] }) => warnings.map((each) => `${name}: ${each}`))];
+}

@@ -10,15 +10,63 @@ export interface Clock {
 
 /** setTimeout fires at once on anything longer. */
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;
+const HEARTBEAT_MS = 500;
 
-export const systemClock: Clock = {
-  now: () => performance.now(),
-  wallTime: () => Date.now(),
-  after(delay, action) {
-    const timer = setTimeout(action, Math.min(MAX_TIMEOUT_MS, Math.max(0, Math.ceil(delay))));
-    return () => clearTimeout(timer);
-  },
-};
+/**
+ * It leaves out the time for which this process did not run, as under SIGSTOP or on an overloaded board. A deadline
+ * would otherwise blame a worker or viewer whose messages are waiting to be read.
+ */
+class SystemClock implements Clock {
+  private lastReading = 0;
+  private pausedMs = 0;
+  private timers = 0;
+  /** Runs only while a timer is set, so that an idle process stays asleep. */
+  private heartbeat: Timer | undefined;
+
+  readonly wallTime = (): number => Date.now();
+
+  readonly now = (): number => {
+    const reading = performance.now();
+    const gap = reading - this.lastReading;
+    if (this.heartbeat && gap > 2 * HEARTBEAT_MS) this.pausedMs += gap - HEARTBEAT_MS;
+    this.lastReading = reading;
+    return reading - this.pausedMs;
+  };
+
+  after(delay: number, action: () => void): () => void {
+    const due = this.now() + delay;
+    let timer: Timer | undefined;
+    const cancel = (): void => {
+      if (timer) this.timers--;
+      clearTimeout(timer);
+      timer = undefined;
+    };
+    const wait = (left: number): void => {
+      timer = setTimeout(expire, Math.min(MAX_TIMEOUT_MS, Math.max(0, Math.ceil(left))));
+    };
+    const expire = (): void => {
+      const left = due - this.now();
+      if (left > 2) wait(left);
+      else {
+        cancel();
+        action();
+      }
+    };
+    this.timers++;
+    this.heartbeat ??= setInterval(() => this.beat(), HEARTBEAT_MS).unref();
+    wait(delay);
+    return cancel;
+  }
+
+  private beat(): void {
+    this.now();
+    if (this.timers > 0) return;
+    clearInterval(this.heartbeat);
+    this.heartbeat = undefined;
+  }
+}
+
+export const systemClock: Clock = new SystemClock();
 
 /** A timer that can be set again, which replaces the earlier setting. */
 export class Alarm {

@@ -65,7 +65,7 @@ export interface Jobs {
   /** Runs it until each track has had a packet. */
   probe(input: Recipe & { timeoutSeconds: number }): Probed;
   /** All that `check` finds out about it. */
-  examine(input: Examination): Findings;
+  examine(input: Examination): Promise<Findings>;
   /** Decodes a track from standard input, and gives its first or last frame as a JPEG, in base64. */
   snapshot(input: { caps: string; frame: "first" | "last" }): string;
   /** The names of all elements, or of one element's properties, or of one property's choices. */
@@ -75,5 +75,5 @@ export interface Jobs {
 
 export type JobName = keyof Jobs;
 export type JobInput<Name extends JobName> = Parameters<Jobs[Name]>[0];
-export type JobResult<Name extends JobName> = ReturnType<Jobs[Name]>;
+export type JobResult<Name extends JobName> = Awaited<ReturnType<Jobs[Name]>>;
 export type Job = { [Name in JobName]: { name: Name; input: JobInput<Name> } }[JobName];

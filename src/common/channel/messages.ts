@@ -21,6 +21,8 @@ export type Command =
   /** Makes the consumer if it is new. With `hold`, the worker says `cued` and sends nothing until `release`. */
   | { type: "play"; id: number; settings: ConsumerSettings; target: Target; sourcePort: number; hold: boolean }
   | { type: "release" | "pause" | "remove"; id: number }
+  /** The viewer has turned out to be at another port. */
+  | { type: "move"; id: number; port: number }
   /** From a viewer, in base64. */
   | { type: "rtcp"; id: number; packet: string }
   /** For one track, or all. */
@@ -46,10 +48,16 @@ export type ConsumerEvent =
   | { type: "failed"; reason: string };
 
 export type Report =
+  /** GStreamer has loaded. Its first run scans every plugin, which takes minutes on a slow board. */
+  | { type: "loaded" }
   | { type: "result"; value: unknown }
   /** Every track has had a packet. Said again when the caps change, or a track turns out to have B-frames. */
   | { type: "playing"; caps: string[]; reordered?: boolean[] }
   | { type: "consumer"; id: number; event: ConsumerEvent }
   | Stats
+  /** Something is wrong while video still flows, or with no message, is so no longer. */
+  | { type: "warning"; cause: string; message?: string }
+  /** Its files have been played to their end, and it takes a new worker to play them again. */
+  | { type: "ended" }
   | { type: "answer"; id: number; value?: ControlValue; error?: string }
   | { type: "failed"; message: string; missingLibrary?: boolean };

@@ -9,6 +9,7 @@ export const LIBC_FUNCTIONS = {
   read: { args: ["i32", "ptr", "u64"], returns: FFIType.i64_fast },
   fcntl: { args: ["i32", "i32", "i32"], returns: "i32" },
   prctl: { args: ["i32", "u64"], returns: "i32" },
+  signal: { args: ["i32", "ptr"], returns: "ptr" },
   execvp: { args: ["ptr", "ptr"], returns: "i32" },
   eventfd: { args: ["u32", "i32"], returns: "i32" },
   memfd_create: { args: ["ptr", "u32"], returns: "i32" },

@@ -1,4 +1,4 @@
-import { ptr } from "bun:ffi";
+import { type Pointer, ptr } from "bun:ffi";
 import { C } from "./abi";
 import { cString, describeErrno, errno, libc } from "./libc";
 
@@ -6,6 +6,17 @@ import { cString, describeErrno, errno, libc } from "./libc";
 export function dieWithParent(parent: number): void {
   libc.prctl(C.PR_SET_PDEATHSIG, C.SIGKILL);
   if (process.ppid !== parent) exitAtOnce(1);
+}
+
+/** The name that ps and top show. Without it, a process started through /proc/PID/exe is called "exe". */
+export function nameProcess(name: string): void {
+  const text = cString(name);
+  libc.prctl(C.PR_SET_NAME, ptr(text));
+}
+
+export function ignoreStopSignals(): void {
+  const SIG_IGN = 1 as Pointer;
+  for (const signal of [C.SIGHUP, C.SIGINT, C.SIGTERM]) libc.signal(signal, SIG_IGN);
 }
 
 /** Exits without running native exit handlers, which a stuck plugin's threads could block. */

@@ -3,7 +3,10 @@ import { withTimeout } from "../base/clock";
 import { messageOf, UserError } from "../base/errors";
 import { close, socketPair } from "../libc/descriptors";
 import { Pipe, type PipeListener } from "./pipe";
+import { ShortageWatch } from "./shortage";
+import { followWorkingFolder } from "./working-folder";
 
+const IS_COMPILED = Bun.main.startsWith("/$bunfs/");
 const STOP_TIMEOUT_MS = 5000;
 /** A process stuck in a driver survives even SIGKILL, and is then given up on. */
 const KILL_TIMEOUT_MS = 3000;
@@ -33,8 +36,7 @@ export interface Exit {
  * /proc/PID/exe stays valid after an upgrade replaces the file, so a worker is always the daemon's own version.
  */
 function selfCommand(role: string, args: string[]): string[] {
-  const compiled = Bun.main.startsWith("/$bunfs/");
-  const program = compiled ? [`/proc/${process.pid}/exe`] : [process.execPath, `${import.meta.dir}/../../main.ts`];
+  const program = IS_COMPILED ? [`/proc/${process.pid}/exe`] : [process.execPath, `${import.meta.dir}/../../main.ts`];
   return [...program, role, String(process.pid), ...args];
 }
 
@@ -52,6 +54,7 @@ export function describeExit({ code, signal, output }: Exit): string {
 export class Child {
   /** Resolves once it has gone, and its output and pipes have been read. */
   readonly exited: Promise<Exit>;
+  readonly shortage = new ShortageWatch();
   private readonly process: Bun.Subprocess;
   private readonly pipes = new Map<number, Pipe>();
   private output = "";
@@ -82,7 +85,9 @@ export class Child {
           stdio[number] = theirs;
         }
       }
+      followWorkingFolder();
       this.process = Bun.spawn(command, {
+        argv0: IS_COMPILED ? "ros3d-stream" : undefined,
         stdio: Array.from(stdio, (each) => each ?? "ignore") as ["ignore", "pipe", "pipe"],
         env: { ...process.env, ...options.env },
         detached: true,
@@ -90,7 +95,7 @@ export class Child {
     } catch (error) {
       for (const { ours } of pairs) close(ours);
       const fix = /too many open files|EMFILE/i.test(messageOf(error)) ? '; raise LimitNOFILE or "ulimit -n"' : "";
-      throw new UserError(`cannot start a process: ${messageOf(error)}${fix}`);
+      throw new UserError(this.shortage.explain(`cannot start a process: ${messageOf(error)}${fix}`));
     } finally {
       for (const { theirs } of pairs) close(theirs);
     }

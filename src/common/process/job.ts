@@ -10,7 +10,9 @@ import { WorkerProcess } from "./worker-process";
 const FIND_IT = "--gst-debug=3 shows which";
 
 export interface JobOptions {
+  /** Counted from when GStreamer has loaded, unless `isUrgent`. */
   timeoutMs: number;
+  isUrgent?: boolean;
   /** What to say when the time is up, where a hung plugin is not the likely cause. */
   timeoutMessage?: string;
   gstFlags?: string[];
@@ -39,15 +41,17 @@ export function startJob<Name extends JobName>(
 ): RunningJob<JobResult<Name>> {
   const { timeoutMs, gstFlags = [], signal } = options;
   const reply = Promise.withResolvers<Report>();
-  const { child } = new WorkerProcess({ type: "job", name, input } as Task, {
+  const { child, loading } = new WorkerProcess({ type: "job", name, input } as Task, {
     gstFlags,
     descriptors: options.input && { 0: options.input },
-    onReport: reply.resolve,
+    onReport: (report) => (report.type === "loaded" ? undefined : reply.resolve(report)),
+    explainExit,
   });
-  signal?.addEventListener("abort", () => child.kill());
-  void child.exited.then((exit) => reply.resolve({ type: "failed", message: explainExit(exit) }));
+  signal?.addEventListener("abort", () => void loading.over.then(() => child.kill()));
 
-  const result = withTimeout(reply.promise, timeoutMs).then(async (report) => {
+  const begun = options.isUrgent ? Promise.resolve() : loading.over;
+  const result = begun.then(async () => {
+    const report = await withTimeout(reply.promise, timeoutMs);
     if (!report) child.kill();
     await child.gone();
     if (report?.type === "result") return report.value as JobResult<Name>;

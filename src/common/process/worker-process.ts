@@ -1,13 +1,16 @@
 import { messageOf } from "../base/errors";
 import { Deframer, jsonFrame } from "../channel/framing";
 import { type Command, type Report, type Task, WORKER_FD } from "../channel/messages";
-import { Child, type ChildOptions } from "./child";
+import { Child, type ChildOptions, type Exit } from "./child";
 import { gstLogger } from "./gst-log";
+import { Loading } from "./loading";
 import type { PipeListener } from "./pipe";
 
 export interface WorkerOptions extends Pick<ChildOptions, "env" | "descriptors"> {
   gstFlags: string[];
+  /** After the child has gone, the last one is always `failed`. */
   onReport(report: Report): void;
+  explainExit(exit: Exit): string;
 }
 
 /**
@@ -37,19 +40,26 @@ export function framesOf<Message>(
 /** This binary again, as a child that loads GStreamer and does one task. */
 export class WorkerProcess {
   readonly child: Child;
+  readonly loading: Loading;
 
   constructor(
     task: Task,
     private readonly options: WorkerOptions,
   ) {
-    const { gstFlags, env, descriptors, onReport } = options;
+    const { gstFlags, env, descriptors, explainExit } = options;
     const decode = (body: Buffer): Report => JSON.parse(body.toString());
-    const channel = framesOf(decode, onReport, (reason) => this.abort(reason));
+    const channel = framesOf(
+      decode,
+      (report) => this.handleReport(report),
+      (reason) => this.abort(reason),
+    );
     this.child = Child.ofSelf("__worker", gstFlags, {
       env,
       descriptors: { ...descriptors, [WORKER_FD.channel]: channel },
       onLine: gstLogger(gstFlags),
     });
+    this.loading = new Loading((reason) => this.abort(reason));
+    void this.child.exited.then((exit) => this.handleReport({ type: "failed", message: explainExit(exit) }));
     this.send(task);
   }
 
@@ -61,5 +71,11 @@ export class WorkerProcess {
   abort(reason: string): void {
     this.child.kill();
     this.options.onReport({ type: "failed", message: `the pipeline's process ${reason}` });
+  }
+
+  private handleReport(report: Report): void {
+    this.loading.finish();
+    if (report.type === "failed") report.message = this.child.shortage.explain(report.message);
+    this.options.onReport(report);
   }
 }

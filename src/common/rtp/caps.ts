@@ -22,6 +22,17 @@ const STATIC_TYPES: Record<string, string> = { 0: "PCMU", 8: "PCMA", 14: "MPA", 
 /** The encodings that are passed on over WebRTC. */
 export const BROWSER_ENCODINGS = ["H264", "VP8", "VP9", "OPUS"];
 
+/** What stands in for the caps of a track that has none. */
+export const NO_CAPS = "application/octet-stream";
+
+/** The caps, with those of these text fields that they lack. */
+export function withFields(caps: string, fields: Map<string, string>): string {
+  const present = fields.size > 0 ? formatOf(caps).fields : fields;
+  const added = [...fields].filter(([name]) => !present.has(name));
+  const quoted = (value: string): string => (/^\w+$/.test(value) ? value : `"${value.replace(/[^\w+/]/g, "\\$&")}"`);
+  return caps + added.map(([name, value]) => `, ${name}=(string)${quoted(value)}`).join("");
+}
+
 export function formatOf(printed: string): TrackFormat {
   const fields = new Map<string, string>();
   const caps = printed.replace(FIELD, (whole, name: string, value: string) => {

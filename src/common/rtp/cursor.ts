@@ -121,6 +121,12 @@ export class Cursor {
     return this.state.kind === "sending" || this.state.kind === "held" ? this.next : Infinity;
   }
 
+  /** Neither paused nor held. */
+  get isPlaying(): boolean {
+    const { state } = this;
+    return state.kind !== "stopped" && state.kind !== "held" && !(state.kind === "joining" && state.hold);
+  }
+
   /** Sending, and not catching up. */
   get isLive(): boolean {
     return this.state.kind === "sending" && !this.state.replay && this.state.probeMs === undefined;
@@ -211,6 +217,8 @@ export class Cursor {
     const part = ring.at(this.next);
     if (!part || this.isBehind(part, state, now)) {
       if (this.reading.whenBehind === "fail") throw new UserError("it fell too far behind");
+      // A frame that was begun is counted as sent, though it will now stay unfinished.
+      if (state.packet > 0 || part?.startsFrame === false) this.output.dropped(1);
       if (state.packet > 0) this.next++;
       this.state = { kind: "skipping", since: now };
       return now;

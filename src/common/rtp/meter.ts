@@ -7,6 +7,8 @@ export class Meter {
   private readonly order = new ReorderDetector();
   private first: number | undefined;
   private latest = 0;
+  private frame = { ticks: 0, bytes: 0 };
+  largestFrameBytes = 0;
   private bytes = 0;
   private readonly frames = new Set<number>();
   private readonly keyFrames = new Set<number>();
@@ -24,6 +26,9 @@ export class Meter {
     this.latest = Math.max(this.latest, ticks);
     this.bytes += packet.length;
     this.frames.add(ticks);
+    if (ticks !== this.frame.ticks) this.frame = { ticks, bytes: 0 };
+    this.frame.bytes += packet.length;
+    this.largestFrameBytes = Math.max(this.largestFrameBytes, this.frame.bytes);
     const marks = inspectorFor(this.encoding)?.(packet, payloadOffset(packet, 0), packet.length) ?? 0;
     if (marks & KEY) this.keyFrames.add(ticks);
   }

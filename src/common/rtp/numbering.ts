@@ -42,9 +42,14 @@ export class Numbering {
     record[USED] = 1;
   }
 
-  /** Closes the gap that a packet which is not sent would leave. */
-  skip(): void {
-    if (this.shift) this.shift.sequence = (this.shift.sequence - 1) & 0xffff;
+  /** Closes the gap that a packet which is not sent would leave, or makes room for one that is added. */
+  shiftSequence(packets: number): void {
+    if (this.shift) this.shift.sequence = (this.shift.sequence + packets) & 0xffff;
+  }
+
+  /** The next packet's numbers have nothing to do with the last one's. */
+  startOver(): void {
+    this.shift = undefined;
   }
 
   private continueFrom(bytes: Uint8Array, at: number, time: number): NonNullable<Numbering["shift"]> {

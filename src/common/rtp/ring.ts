@@ -15,6 +15,8 @@ export interface Part {
 export const BURST_BYTES = 64 << 10;
 /** Holds a 10 s group of pictures at 25 Mbit/s. */
 export const RING_BYTES = 32 << 20;
+/** A larger frame would leave the ring before it had been sent. */
+export const MAX_FRAME_BYTES = 28 << 20;
 /** What a part costs beside its packets, so that tiny ones are bounded too. */
 const PART_OVERHEAD = 256;
 

@@ -2,7 +2,9 @@ import type { Target } from "../../common/channel/target";
 import type { ConsumerDescription, FirstPacket, Reception, Totals, Transport } from "../../common/rtp/consumer";
 
 /** How the packets leave: by UDP from the worker, or through the tap to a transport in the daemon. */
-export type Way = { kind: "udp"; target: Target; rtcpPort?: number } | { kind: "tap"; transport: Transport };
+export type Way =
+  /** With `followsViewer`, the port that the viewer's own first packet comes from replaces the target's, as a NAT needs. */
+  { kind: "udp"; target: Target; rtcpPort?: number; followsViewer?: boolean } | { kind: "tap"; transport: Transport };
 
 export type ConsumerRequest = ConsumerDescription & { via: Way };
 
@@ -34,4 +36,13 @@ export interface Consumer {
   /** Sends an RTCP BYE. */
   sayGoodbye(): void;
   close(): void;
+}
+
+/** A reception report counts for this long. */
+const REPORT_LIFETIME_MS = 10_000;
+
+export function recentLosses(consumers: Pick<Consumer, "reception">[], now: number): number[] {
+  return consumers.flatMap(({ reception }) =>
+    reception && now - reception.at < REPORT_LIFETIME_MS ? reception.loss : [],
+  );
 }

@@ -3,14 +3,11 @@ import type { Report } from "../../common/channel/messages";
 import { NOTHING_SENT, type Totals } from "../../common/rtp/consumer";
 import type { Engine } from "../engine/engine";
 import type { Stream } from "../streams/stream";
-import type { Consumer, ConsumerOwner, ConsumerRequest } from "./consumer";
+import { type Consumer, type ConsumerOwner, type ConsumerRequest, recentLosses } from "./consumer";
 import { Tap } from "./tap";
 import { TapConsumer } from "./tap-consumer";
 import { TargetTable } from "./targets";
 import { UdpConsumer, type UdpHost } from "./udp-consumer";
-
-/** A reception report counts towards the stream's loss for this long. */
-const REPORT_LIFETIME_MS = 10_000;
 
 /** One stream's consumers. It passes on what the stream's worker says, and adds up what they send. */
 export class Delivery {
@@ -30,7 +27,7 @@ export class Delivery {
     this.host = {
       clock,
       targets,
-      openPorts: (target, onRtcp) => engine.openPorts(target, onRtcp),
+      openPorts: (target, listener) => engine.openPorts(target, listener),
       send: (command) => stream.send(command),
       noteLoss: (loss, at) => stream.noteLoss(loss, at),
       count: ({ packets, bytes, droppedFrames }) => {
@@ -51,11 +48,9 @@ export class Delivery {
     stream.tapped.on((message) => this.tap.receive(message));
   }
 
-  /** The worst loss that a viewer has lately reported. */
-  get loss(): number {
-    const since = this.clock.now() - REPORT_LIFETIME_MS;
-    const receptions = [...this.inWorker.values(), ...this.onTap.values()].flatMap(({ reception }) => reception ?? []);
-    return Math.max(0, ...receptions.filter(({ at }) => at > since).map(({ loss }) => loss));
+  /** The loss that each consumer's viewer has lately reported, if it has. */
+  get losses(): number[] {
+    return recentLosses([...this.inWorker.values(), ...this.onTap.values()], this.clock.now());
   }
 
   consume({ via, ...description }: ConsumerRequest, owner: ConsumerOwner): Consumer {

@@ -22,7 +22,9 @@ export interface UdpHost extends ConsumerHost {
 export class UdpConsumer extends BaseConsumer implements Consumer {
   readonly udp: { target: Target; sourcePort: number };
   private readonly rtcpPort: number;
-  private readonly freeTarget: () => void;
+  private freeTarget: () => void;
+  private route: "fixed" | "awaiting the viewer" | "moved";
+  private lastRtcpFrom: number | undefined;
   private readonly rtcpAllowance = new TokenBucket(RTCP_BURST_BYTES);
   private ports: SourcePorts | undefined;
   private state: "paused" | "held" | "playing" | "closed" = "paused";
@@ -32,16 +34,23 @@ export class UdpConsumer extends BaseConsumer implements Consumer {
     description: ConsumerDescription,
     protected override readonly host: UdpHost,
     owner: ConsumerOwner,
-    { target, rtcpPort = target.port + 1 }: Way & { kind: "udp" },
+    { target, rtcpPort = target.port + 1, followsViewer }: Way & { kind: "udp" },
   ) {
     super(description, host, owner);
     this.udp = { target, sourcePort: 0 };
     this.rtcpPort = rtcpPort;
+    this.route = followsViewer ? "awaiting the viewer" : "fixed";
     this.freeTarget = host.targets.claim(target);
   }
 
   async open(): Promise<void> {
-    this.ports = await this.host.openPorts(this.udp.target, (packet) => this.receiveRtcp(packet));
+    this.ports = await this.host.openPorts(this.udp.target, {
+      rtcp: (packet, fromPort) => {
+        this.lastRtcpFrom = fromPort;
+        this.receiveRtcp(packet);
+      },
+      rtp: this.route === "fixed" ? undefined : (fromPort) => this.follow(fromPort),
+    });
     this.udp.sourcePort = this.ports.rtp;
     if (this.state === "closed") this.ports.close();
   }
@@ -90,7 +99,7 @@ export class UdpConsumer extends BaseConsumer implements Consumer {
   }
 
   protected sendRtcp(packet: Buffer): void {
-    const port = this.rtcpPort;
+    const port = (this.route === "moved" && this.lastRtcpFrom) || this.rtcpPort;
     if (port <= 65_535 && !this.host.targets.has({ ...this.udp.target, port })) this.ports?.sendRtcp(packet, port);
   }
 
@@ -100,5 +109,18 @@ export class UdpConsumer extends BaseConsumer implements Consumer {
     if (this.rtcpAllowance.readyAt(cost, RTCP_BYTES_PER_MS, now) > now) return;
     this.rtcpAllowance.pay(cost);
     this.host.send({ type: "rtcp", id: this.id, packet: packet.toString("base64") });
+  }
+
+  /** Once only, and not after the viewer has shown that it receives, so that a neighbour cannot take its stream. */
+  private follow(port: number): void {
+    if (this.route !== "awaiting the viewer" || this.state === "closed") return;
+    this.route = "fixed";
+    const target = { ...this.udp.target, port };
+    if (this.reception || this.host.targets.has(target)) return;
+    this.route = "moved";
+    this.freeTarget();
+    this.freeTarget = this.host.targets.claim(target);
+    this.udp.target = target;
+    this.host.send({ type: "move", id: this.id, port });
   }
 }

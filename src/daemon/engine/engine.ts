@@ -18,6 +18,8 @@ export interface WorkerListener {
 }
 
 export interface Worker {
+  /** While it loads GStreamer it says nothing, and the engine bounds that time. */
+  readonly isLoading: boolean;
   send(command: Command): void;
   /** Rejects with a RangeError if the worker refuses, and a UserError if it ends or takes too long. */
   ask(question: Question): Promise<ControlValue>;
@@ -39,6 +41,13 @@ export interface SourcePorts {
   close(): void;
 }
 
+/** What comes to a target's source ports from the target's own address, or for a multicast one, from anywhere. */
+export interface PortListener {
+  rtcp(packet: Buffer, fromPort: number): void;
+  /** Something has come to the RTP port. Without this, that port is not read. */
+  rtp?(fromPort: number): void;
+}
+
 export interface Decoder {
   /** While this is true, write nothing more until `onRoom`. */
   readonly isFull: boolean;
@@ -57,8 +66,9 @@ export interface Engine {
   launcher(): Launcher;
   /** Throws when a further viewer would leave too few descriptors for requests and workers. */
   requireRoom(): void;
-  openPorts(target: Target, onRtcp: (packet: Buffer) => void): Promise<SourcePorts>;
+  openPorts(target: Target, listener: PortListener): Promise<SourcePorts>;
   /** Turns a track's packets into a picture of their first or last frame. */
   decoder(caps: string, frame: "first" | "last", onRoom: () => void): Decoder;
-  resolve(host: string): Promise<string>;
+  /** `current` is kept while the name still has that address, or cannot be looked up. */
+  resolve(host: string, current?: string): Promise<string>;
 }

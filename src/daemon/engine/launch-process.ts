@@ -1,6 +1,8 @@
+import { systemClock } from "../../common/base/clock";
 import { withRemedy } from "../../common/pipeline/remedies";
 import { Child, describeExit } from "../../common/process/child";
 import { gstLogger } from "../../common/process/gst-log";
+import { Loading } from "../../common/process/loading";
 import { PULSE_NAME, SINK_NAME } from "./launch-command";
 
 export const GST_LAUNCH = "gst-launch-1.0";
@@ -16,7 +18,10 @@ export class LaunchProcess {
   readonly negotiated = Promise.withResolvers<string[]>();
   /** Resolves with why it ended. */
   readonly ended: Promise<string>;
-  lastPulse = performance.now();
+  lastPulse = systemClock.now();
+  readonly loading: Loading;
+  /** It has sent all that it had. */
+  reachedEnd = false;
   private readonly caps: string[] = [];
   private reason: string | undefined;
   private expectsDetail = false;
@@ -34,15 +39,21 @@ export class LaunchProcess {
         this.read(line);
       },
     });
-    this.ended = this.child.exited.then((exit) =>
-      withRemedy(this.reason ?? `the pipeline's process ${describeExit(exit)}`),
-    );
+    this.loading = new Loading((reason) => {
+      this.reason = `the pipeline's process ${reason}`;
+      this.child.kill();
+    });
+    this.ended = this.child.exited.then((exit) => {
+      this.loading.finish();
+      return this.child.shortage.explain(withRemedy(this.reason ?? `the pipeline's process ${describeExit(exit)}`));
+    });
   }
 
   /** With -e, SIGINT makes it send EOS; SIGTERM would not. */
-  stop(): Promise<void> {
-    this.child.kill("SIGINT");
-    return this.child.gone();
+  async stop(signal: "SIGINT" | "SIGKILL" = "SIGINT"): Promise<void> {
+    await this.loading.over;
+    this.child.kill(signal);
+    await this.child.gone();
   }
 
   private read(line: string): void {
@@ -51,9 +62,16 @@ export class LaunchProcess {
       this.caps[Number(track)] = caps;
       if (Object.keys(this.caps).length === this.tracks) this.negotiated.resolve(this.caps);
     }
-    if (line.startsWith(PULSE_NAME)) this.lastPulse = performance.now();
-    if (line.startsWith("Setting pipeline to PAUSED")) this.assembled.resolve();
-    if (line.startsWith("Got EOS")) this.reason ??= "the pipeline reached its end";
+    if (line.startsWith(PULSE_NAME)) this.lastPulse = systemClock.now();
+    if (line.startsWith("Setting pipeline to PAUSED")) {
+      this.lastPulse = systemClock.now();
+      this.loading.finish();
+      this.assembled.resolve();
+    }
+    if (line.startsWith("Got EOS") && this.reason === undefined) {
+      this.reachedEnd = true;
+      this.reason = "the pipeline reached its end";
+    }
 
     const complaint = line.match(/^(?:WARNING: erroneous pipeline|ERROR): (?:from element .*?:([^:/]+: .*)|(.*))/);
     if (complaint && this.reason === undefined) {

@@ -1,5 +1,7 @@
+import { systemClock } from "../../common/base/clock";
 import { messageOf, UserError } from "../../common/base/errors";
 import { type Command, STATS_INTERVAL_MS } from "../../common/channel/messages";
+import { readsFiles } from "../../common/pipeline/sources";
 import type { Worker, WorkerListener } from "./engine";
 import { launchArguments, type TrackTarget } from "./launch-command";
 import { LaunchProcess } from "./launch-process";
@@ -19,7 +21,7 @@ export class LaunchWorker implements Worker {
   private work: Promise<void> = Promise.resolve();
   private restartIsDue = false;
   private stopped = false;
-  private lastPulse = performance.now();
+  private lastPulse = systemClock.now();
   private readonly timer = setInterval(() => this.reportStats(), STATS_INTERVAL_MS);
 
   constructor(
@@ -29,6 +31,10 @@ export class LaunchWorker implements Worker {
     private readonly listener: WorkerListener,
   ) {
     this.restartSoon();
+  }
+
+  get isLoading(): boolean {
+    return this.process?.loading.isOver === false;
   }
 
   send(command: Command): void {
@@ -63,23 +69,28 @@ export class LaunchWorker implements Worker {
     const previous = this.process;
     this.process = undefined;
     // It records nothing, so there is nothing to finish, and an encoder with look-ahead would take seconds over it.
-    previous?.child.kill();
-    await Promise.all([previous?.child.gone(), Bun.sleep(SETTLE_MS)]);
+    await Promise.all([previous?.stop("SIGKILL"), Bun.sleep(SETTLE_MS)]);
     this.restartIsDue = false;
     if (this.stopped) return;
     const words = launchArguments(this.pipeline, [...this.targets.values()]);
     const started = new LaunchProcess(words, this.tracks, this.gstFlags);
     this.process = started;
-    void started.negotiated.promise.then((caps) => this.listener.report({ type: "playing", caps }));
+    let hasPlayed = false;
+    void started.negotiated.promise.then((caps) => {
+      hasPlayed = true;
+      this.listener.report({ type: "playing", caps });
+    });
     void started.ended.then((message) => {
-      if (this.process === started) this.listener.report({ type: "failed", message });
+      if (this.process !== started) return;
+      if (hasPlayed && started.reachedEnd && readsFiles(this.pipeline)) this.restartSoon();
+      else this.listener.report({ type: "failed", message });
     });
   }
 
   private reportStats(): void {
     this.lastPulse = this.process?.lastPulse ?? this.lastPulse;
     // Pulses come up to two seconds apart, since progressreport counts whole seconds.
-    const quietMs = Math.max(0, performance.now() - this.lastPulse - 2000);
+    const quietMs = this.isLoading ? 0 : Math.max(0, systemClock.now() - this.lastPulse - 2000);
     this.listener.report({ type: "stats", quietMs, bitrate: 0, consumers: [] });
   }
 }

@@ -80,13 +80,13 @@ export class LaunchEngine implements Engine {
     signal?: AbortSignal,
   ): Promise<Result> {
     const run = new LaunchProcess(launchArguments(pipeline, undefined), trackCount(pipeline), this.gstFlags);
-    signal?.addEventListener("abort", () => run.child.kill());
+    signal?.addEventListener("abort", () => void run.stop("SIGKILL"));
+    await run.loading.over;
     const outcome = await withTimeout(
       Promise.race([reached(run).then((result) => ({ result })), run.ended]),
       timeoutMs,
     );
-    run.child.kill();
-    await run.child.gone();
+    await run.stop("SIGKILL");
     if (outcome === undefined) {
       const advice = causeOfSilence(listElements(pipeline)) ?? 'try "ros3d-stream check"';
       throw new UserError(`the pipeline gave no packet within ${timeoutMs / 1000} s; ${advice}`);

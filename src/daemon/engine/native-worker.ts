@@ -1,5 +1,5 @@
 import type { ControlValue } from "../../common/api/types";
-import { withTimeout } from "../../common/base/clock";
+import { systemClock, withTimeout } from "../../common/base/clock";
 import { UserError } from "../../common/base/errors";
 import type { Recipe } from "../../common/channel/jobs";
 import { type Command, type Question, type Report, WORKER_FD } from "../../common/channel/messages";
@@ -27,7 +27,7 @@ export class NativeWorker implements Worker {
   /** `numbering` is the descriptor of the stream's shared memory. */
   constructor(recipe: Recipe, gstFlags: string[], listener: WorkerListener, numbering: number) {
     const tap = framesOf(
-      (body) => decodeTap(body, performance.now()),
+      (body) => decodeTap(body, systemClock.now()),
       (message) => listener.tap(message),
       (reason) => this.process.abort(reason),
     );
@@ -37,17 +37,20 @@ export class NativeWorker implements Worker {
         gstFlags,
         env: SENDER_JIT,
         descriptors: { [WORKER_FD.tap]: tap, [WORKER_FD.numbering]: numbering },
+        explainExit: (exit) => `the pipeline's process ${describeExit(exit)}`,
         onReport: (report) => {
           if (report.type === "answer") this.questions.get(report.id)?.(report);
           else listener.report(report);
         },
       },
     );
-    // Its own account of a failure, if it gave one, has come by then.
-    void this.process.child.exited.then((exit) => {
+    void this.process.child.exited.then(() => {
       for (const answer of this.questions.values()) answer(undefined);
-      listener.report({ type: "failed", message: `the pipeline's process ${describeExit(exit)}` });
     });
+  }
+
+  get isLoading(): boolean {
+    return !this.process.loading.isOver;
   }
 
   send(command: Command): void {
@@ -65,9 +68,10 @@ export class NativeWorker implements Worker {
     return answer.value;
   }
 
-  stop(): Promise<void> {
+  async stop(): Promise<void> {
     this.send({ type: "stop" });
-    return this.process.child.gone();
+    await this.process.loading.over;
+    await this.process.child.gone();
   }
 
   kill(): void {

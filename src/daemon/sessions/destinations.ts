@@ -1,8 +1,10 @@
 import ipaddr from "ipaddr.js";
+import type { DestinationStatus } from "../../common/api/types";
 import { Alarm, type Clock } from "../../common/base/clock";
 import { log } from "../../common/base/log";
 import { Refusal } from "../../common/base/refusal";
-import type { Target } from "../../common/channel/target";
+import { hostAndPort, type Target } from "../../common/channel/target";
+import { recentLosses } from "../delivery/consumer";
 import { ConsumerGroup } from "../delivery/consumer-group";
 import type { Deliveries } from "../delivery/delivery";
 import type { Engine } from "../engine/engine";
@@ -10,6 +12,8 @@ import type { Stream } from "../streams/stream";
 
 /** Between attempts at a destination that has no address or no route yet, as at boot. */
 const RETRY_INTERVAL_MS = 2000;
+/** Between look-ups of a host name, whose address may change with each DHCP lease. */
+const RESOLVE_INTERVAL_MS = 5000;
 
 interface Context {
   deliveries: Deliveries;
@@ -22,10 +26,12 @@ class Destination {
   private readonly retry: Alarm;
   private consumers: ConsumerGroup | undefined;
   private closed = false;
-  private lastProblem: string | undefined;
+  private problem: string | undefined;
+  private logged: string | undefined;
+  private target: Target | undefined;
 
   constructor(
-    private readonly stream: Stream,
+    readonly stream: Stream,
     private readonly wanted: { host: string; port: number },
     private readonly context: Context,
   ) {
@@ -37,33 +43,72 @@ class Destination {
     this.closed = true;
     this.retry.clear();
     this.consumers?.close();
+    this.stream.warnings.set(this.label, undefined);
   }
 
+  status(): DestinationStatus {
+    const consumers = this.consumers?.all ?? [];
+    const sum = (key: "packets" | "bytes"): number => consumers.reduce((total, { totals }) => total + totals[key], 0);
+    const losses = recentLosses(consumers, this.context.clock.now());
+    return {
+      destination: this.name,
+      target: this.target ? hostAndPort(this.target) : null,
+      error: this.problem ?? null,
+      packets: sum("packets"),
+      bytes: sum("bytes"),
+      loss: losses.length > 0 ? Math.max(...losses) : null,
+    };
+  }
+
+  private get name(): string {
+    return hostAndPort({ address: this.wanted.host, port: this.wanted.port });
+  }
+
+  private get label(): string {
+    return `destination ${this.name}`;
+  }
+
+  /** Sends to the host's present address. While the name cannot be looked up, the last address stays in use. */
   private async open(): Promise<void> {
-    const { stream, wanted } = this;
-    const { deliveries, engine } = this.context;
+    const { host } = this.wanted;
+    const isName = !ipaddr.isValid(host);
     try {
-      const address = ipaddr.process(ipaddr.isValid(wanted.host) ? wanted.host : await engine.resolve(wanted.host));
-      const target: Target = { address: address.toString(), port: wanted.port };
-      if (address.range() === "multicast") {
-        target.multicast = { ttl: stream.config.multicast_ttl, interface: stream.config.multicast_interface };
-      }
+      const found = isName ? await this.context.engine.resolve(host, this.target?.address) : host;
+      const address = ipaddr.process(found);
       if (this.closed) return;
-      this.consumers = new ConsumerGroup(deliveries.of(stream), { onFailure: (reason) => this.fail(reason) });
-      await this.consumers.playAllTo(target, stream.trackCount);
+      if (address.toString() !== this.target?.address) await this.sendTo(address);
+      if (isName && !this.closed && this.target) this.retry.set(RESOLVE_INTERVAL_MS, () => void this.open());
     } catch (error) {
       this.fail(Refusal.from(error).message);
     }
   }
 
-  private fail(problem: string): void {
-    const { stream, wanted } = this;
-    if (problem !== this.lastProblem) {
-      log.warning(`${stream.name}: destination ${wanted.host}:${wanted.port}: ${problem}; will keep trying`);
+  private async sendTo(address: ipaddr.IPv4 | ipaddr.IPv6): Promise<void> {
+    const { stream } = this;
+    const target: Target = { address: address.toString(), port: this.wanted.port };
+    if (address.range() === "multicast") {
+      target.multicast = { ttl: stream.config.multicast_ttl, interface: stream.config.multicast_interface };
     }
-    this.lastProblem = problem;
+    if (this.target) log.info(`${stream.name}: ${this.label} has moved to ${target.address}`);
+    this.target = target;
     this.consumers?.close();
-    if (!this.closed) this.retry.set(RETRY_INTERVAL_MS, () => void this.open());
+    this.consumers = new ConsumerGroup(this.context.deliveries.of(stream), {
+      onFailure: (reason) => this.fail(reason),
+    });
+    await this.consumers.playAllTo(target, stream.trackCount);
+    if (!this.target) return;
+    this.problem = undefined;
+    stream.warnings.set(this.label, undefined);
+  }
+
+  private fail(problem: string): void {
+    if (this.closed) return;
+    if (problem !== this.logged) log.warning(`${this.stream.name}: ${this.label}: ${problem}; will keep trying`);
+    this.problem = this.logged = problem;
+    this.target = undefined;
+    this.consumers?.close();
+    this.stream.warnings.set(this.label, `${this.label}: ${problem}`);
+    this.retry.set(RETRY_INTERVAL_MS, () => void this.open());
   }
 }
 
@@ -72,6 +117,10 @@ export class Destinations {
   private readonly open = new Map<string, Destination>();
 
   constructor(private readonly context: Context) {}
+
+  statusOf(stream: Stream): DestinationStatus[] {
+    return [...this.open.values()].filter((each) => each.stream === stream).map((each) => each.status());
+  }
 
   /** Follows the streams' configs, and leaves the destinations that are unchanged alone. */
   follow(streams: Stream[]): void {

@@ -1,6 +1,7 @@
 import type { StreamState, StreamStatus } from "../../common/api/types";
 import { Alarm, type Clock } from "../../common/base/clock";
 import { Emitter } from "../../common/base/emitter";
+import { log } from "../../common/base/log";
 import { redact } from "../../common/base/redact";
 import { Refusal } from "../../common/base/refusal";
 import { Warnings } from "../../common/base/warnings";
@@ -41,6 +42,8 @@ export class Stream {
   private readonly supervisor: Supervisor;
   private readonly linger: Alarm;
   private readonly waiters = new Set<() => void>();
+  /** The causes of the warnings that end with the worker. */
+  private readonly workerWarnings = new Set<string>();
   private holders = 0;
   private enabled = false;
   private bitrate = 0;
@@ -60,7 +63,10 @@ export class Stream {
       name: config.name,
       recipe: () => this.recipe,
       stallTimeoutMs: () => this.config.stall_timeout * 1000 || Infinity,
-      started: () => this.workerStarted.emit(),
+      started: () => {
+        this.forgetWorkerWarnings();
+        this.workerStarted.emit();
+      },
       changed: () => this.handleStateChange(),
       report: (report) => this.handleReport(report),
       tap: (message) => this.tapped.emit(message),
@@ -182,7 +188,7 @@ export class Stream {
     this.steering?.report(loss, at);
   }
 
-  status(): Omit<StreamStatus, "clients" | "loss"> {
+  status(): Omit<StreamStatus, "clients" | "loss" | "loss_reported" | "destinations"> {
     const { state, restarts, lastError } = this.supervisor;
     return {
       name: this.name,
@@ -228,7 +234,21 @@ export class Stream {
     }
   }
 
+  private warnOfWorker(cause: string, message: string | undefined): void {
+    if (message) log.warning(`${this.name}: ${message}`);
+    else if (this.workerWarnings.has(cause)) log.info(`${this.name}: its ${cause} works again`);
+    if (message) this.workerWarnings.add(cause);
+    else this.workerWarnings.delete(cause);
+    this.warnings.set(cause, message);
+  }
+
+  private forgetWorkerWarnings(): void {
+    for (const cause of this.workerWarnings) this.warnings.set(cause, undefined);
+    this.workerWarnings.clear();
+  }
+
   private handleStateChange(): void {
+    if (!this.supervisor.worker) this.forgetWorkerWarnings();
     for (const wake of this.waiters) wake();
     this.changed.emit();
   }
@@ -251,6 +271,7 @@ export class Stream {
       this.reordered = report.reordered ?? [];
       this.changed.emit();
     }
+    if (report.type === "warning") this.warnOfWorker(report.cause, report.message);
     this.reported.emit(report);
     if (report.type !== "stats") return;
     this.bitrate = report.bitrate;

@@ -143,11 +143,16 @@ export class Supervisor {
       this.fail(report.message);
       return;
     }
+    if (report.type === "ended") {
+      this.abandon();
+      void this.launch();
+      return;
+    }
     this.stream.report(report);
     if (report.type === "playing" && this.state.kind !== "playing") this.play();
     const stallTimeout = this.stream.stallTimeoutMs();
     const silence = stallTimeout + 2 * STATS_INTERVAL_MS;
-    this.watch(this.state.kind === "playing" ? Math.min(MAX_SILENCE_MS, silence) : silence);
+    this.watch(this.state.kind === "playing" && report.type !== "loaded" ? Math.min(MAX_SILENCE_MS, silence) : silence);
     if (report.type === "stats" && report.quietMs >= stallTimeout) {
       const cause = causeOfSilence(listElements(this.stream.recipe().pipeline));
       this.fail(
@@ -158,8 +163,11 @@ export class Supervisor {
 
   private watch(silence: number): void {
     this.watchdog.set(silence, () => {
-      this.worker?.kill();
-      this.fail("the pipeline's process stopped responding");
+      if (this.worker?.isLoading) this.watch(silence);
+      else {
+        this.worker?.kill();
+        this.fail("the pipeline's process stopped responding");
+      }
     });
   }
 

@@ -6,6 +6,7 @@ import { monotonicMicroseconds } from "../../common/libc/time";
 import { sendDatagram } from "../../common/libc/unix";
 
 const MAX_STATUS_LENGTH = 500;
+const EXTEND_INTERVAL_MS = 5000;
 
 /** Tells systemd how the service is doing, as sd_notify(3) describes. Outside systemd it does nothing. */
 export class SystemdNotifier {
@@ -38,6 +39,16 @@ export class SystemdNotifier {
 
   reloading(): void {
     this.send(`RELOADING=1\nMONOTONIC_USEC=${monotonicMicroseconds()}`);
+  }
+
+  /** Keeps systemd from timing out on a start or reload, whose own waits are bounded. */
+  async extendTimeoutDuring<Result>(work: Promise<Result>): Promise<Result> {
+    const timer = setInterval(() => this.send(`EXTEND_TIMEOUT_USEC=${6000 * EXTEND_INTERVAL_MS}`), EXTEND_INTERVAL_MS);
+    try {
+      return await work;
+    } finally {
+      clearInterval(timer);
+    }
   }
 
   stopping(): void {

@@ -2,6 +2,7 @@
 
 import { listGraph } from "../../common/pipeline/elements";
 import { makesDatagrams } from "../../common/pipeline/tracks";
+import { MAX_FRAME_BYTES } from "../../common/rtp/ring";
 import type { Element } from "../gst/element";
 import type { Complaint, ParseError, Pipeline } from "../gst/pipeline";
 import { Factory } from "../gst/registry";
@@ -77,6 +78,14 @@ export function explainFailure(pipeline: Pipeline, complaints: Complaint[]): str
   // "Internal data stream error" is only the source giving up; the element that refused has warned before.
   const warning = /Internal data/.test(words) ? complaints.findLast(({ kind }) => kind === "warning") : undefined;
   return warning ? `${words} (${wordsOfComplaint(warning)})` : words;
+}
+
+export function explainHugeFrame(): string {
+  return `a frame is over ${MAX_FRAME_BYTES >> 20} MiB, which is the most that can be sent: make the picture smaller, or encode it`;
+}
+
+export function explainNoCaps(track: string): string {
+  return `the track from "${track}" has no caps, so only plain UDP carries it and nobody is told its format; give it caps, as in udpsrc caps="application/x-rtp,media=video,clock-rate=90000,encoding-name=H264,payload=96"`;
 }
 
 /** Why a buffer of `size` bytes with these caps cannot be sent. */

@@ -1,7 +1,7 @@
 import { FFIType, type Pointer, read } from "bun:ffi";
 import { UserError } from "../../common/base/errors";
 import { G, LAYOUT } from "./abi";
-import { Element, type Pad } from "./element";
+import { CLOCK_TIME_NONE, Element, type Pad } from "./element";
 import { cString, declare, INSTALL_GSTREAMER } from "./library";
 
 const app = declare(
@@ -23,13 +23,8 @@ const c = declare({
   gst_buffer_get_size: { args: ["ptr"], returns: FFIType.u64_fast },
   gst_segment_to_running_time: { args: ["ptr", "i32", "u64"], returns: "u64" },
   gst_mini_object_unref: { args: ["ptr"], returns: "void" },
-  gst_structure_new_from_string: { args: ["ptr"], returns: "ptr" },
-  gst_event_new_custom: { args: ["i32", "ptr"], returns: "ptr" },
-  gst_pad_push_event: { args: ["ptr", "ptr"], returns: "i32" },
 });
 
-const CLOCK_TIME_NONE = 2n ** 64n - 1n;
-const FORCE_KEY_UNIT = `GstForceKeyUnit, running-time=(guint64)${CLOCK_TIME_NONE}, all-headers=true, count=(uint)0`;
 /** With this many samples waiting, the pipeline waits too. */
 const MAX_QUEUED_SAMPLES = 2048;
 
@@ -58,11 +53,11 @@ export class Sample {
     return bytes;
   }
 
-  /** When buffer `index` was captured, in milliseconds of the pipeline's running time. */
-  runningTime(index: number): number | undefined {
-    const pts = read.u64(this.buffer(index), LAYOUT.GstBuffer.pts);
+  /** When buffer `index` is to be shown or decoded, in milliseconds of the pipeline's running time. */
+  runningTime(index: number, which: "pts" | "dts"): number | undefined {
+    const position = read.u64(this.buffer(index), LAYOUT.GstBuffer[which]);
     const segment = c().gst_sample_get_segment(this.pointer);
-    const time = c().gst_segment_to_running_time(segment, G.GST_FORMAT_TIME, pts);
+    const time = c().gst_segment_to_running_time(segment, G.GST_FORMAT_TIME, position);
     return time === CLOCK_TIME_NONE ? undefined : Number(time) / 1e6;
   }
 
@@ -76,6 +71,8 @@ export class Sample {
 }
 
 export class AppSink extends Element {
+  /** A sample has been taken from it. */
+  hasData = false;
   private readonly pad = this.sinkPads[0] as Pad;
 
   static create(): AppSink {
@@ -102,6 +99,7 @@ export class AppSink extends Element {
   /** The next sample, waiting at most `timeout` milliseconds for one. */
   pull(timeout = 0): Sample | undefined {
     const sample = app().gst_app_sink_try_pull_sample(this.pointer, timeout * 1e6);
+    if (sample) this.hasData = true;
     return sample ? new Sample(sample as Pointer) : undefined;
   }
 
@@ -117,9 +115,7 @@ export class AppSink extends Element {
     return this.pad.upstream;
   }
 
-  /** Asks whatever encoder is upstream for a key frame with its parameter sets. */
   requestKeyFrame(): void {
-    const structure = c().gst_structure_new_from_string(cString(FORCE_KEY_UNIT));
-    c().gst_pad_push_event(this.pad.pointer, c().gst_event_new_custom(G.GST_EVENT_CUSTOM_UPSTREAM, structure));
+    this.pad.requestKeyFrame();
   }
 }

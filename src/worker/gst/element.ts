@@ -20,6 +20,13 @@ const c = declare({
   gst_object_ref: { args: ["ptr"], returns: "ptr" },
   gst_pad_get_peer: { args: ["ptr"], returns: "ptr" },
   gst_pad_link: { args: ["ptr", "ptr"], returns: "i32" },
+  gst_pad_link_full: { args: ["ptr", "ptr", "u32"], returns: "i32" },
+  gst_pad_unlink: { args: ["ptr", "ptr"], returns: "i32" },
+  gst_pad_get_last_flow_return: { args: ["ptr"], returns: "i32" },
+  gst_flow_get_name: { args: ["i32"], returns: "ptr" },
+  gst_structure_new_from_string: { args: ["ptr"], returns: "ptr" },
+  gst_event_new_custom: { args: ["i32", "ptr"], returns: "ptr" },
+  gst_pad_push_event: { args: ["ptr", "ptr"], returns: "i32" },
   gst_pad_get_current_caps: { args: ["ptr"], returns: "ptr" },
   gst_query_new_latency: { args: [], returns: "ptr" },
   gst_pad_peer_query: { args: ["ptr", "ptr"], returns: "i32" },
@@ -27,6 +34,9 @@ const c = declare({
   gst_pad_query_caps: { args: ["ptr", "ptr"], returns: "ptr" },
   gst_caps_to_string: { args: ["ptr"], returns: "ptr" },
 });
+
+export const CLOCK_TIME_NONE = 2n ** 64n - 1n;
+const FORCE_KEY_UNIT = `GstForceKeyUnit, running-time=(guint64)${CLOCK_TIME_NONE}, all-headers=true, count=(uint)0`;
 
 /** The text of caps that C handed over; empty for none. */
 export function takenCaps(caps: Returned): string {
@@ -80,6 +90,30 @@ export class Pad {
   link(sink: Pad): boolean {
     return c().gst_pad_link(this.pointer, sink.pointer) === 0;
   }
+
+  /** For pads that are known to fit, which may be in different pipelines. */
+  linkUnchecked(sink: Pad): void {
+    c().gst_pad_link_full(this.pointer, sink.pointer, G.GST_PAD_LINK_CHECK_NOTHING);
+  }
+
+  /** For a source pad. */
+  unlink(): void {
+    const { peer } = this;
+    if (peer) c().gst_pad_unlink(this.pointer, peer.pointer);
+  }
+
+  /** The name of the error that its last buffer met, if it met one. */
+  get flowError(): string | undefined {
+    const flow = c().gst_pad_get_last_flow_return(this.pointer);
+    const isError = flow === G.GST_FLOW_NOT_LINKED || flow <= G.GST_FLOW_NOT_NEGOTIATED;
+    return isError ? borrowedString(c().gst_flow_get_name(flow)) : undefined;
+  }
+
+  /** For a sink pad: asks whatever encoder is upstream for a key frame with its parameter sets. */
+  requestKeyFrame(): void {
+    const structure = c().gst_structure_new_from_string(cString(FORCE_KEY_UNIT));
+    c().gst_pad_push_event(this.pointer, c().gst_event_new_custom(G.GST_EVENT_CUSTOM_UPSTREAM, structure));
+  }
 }
 
 export class Element {
@@ -107,6 +141,15 @@ export class Element {
 
   get isSink(): boolean {
     return (read.u32(this.pointer, LAYOUT.GstObject.flags) & G.GST_ELEMENT_FLAG_SINK) !== 0;
+  }
+
+  /** It is paused or playing. */
+  get isActive(): boolean {
+    return this.state >= G.GST_STATE_PAUSED;
+  }
+
+  protected get state(): number {
+    return read.i32(this.pointer, LAYOUT.GstElement.current_state);
   }
 
   get parent(): Element | undefined {
@@ -137,6 +180,12 @@ export class Element {
 
   property(name: string): Property | undefined {
     return Property.find(this.pointer, name);
+  }
+
+  /** The element that a property holds. */
+  childAt(name: string): Element | undefined {
+    const held = this.property(name)?.object;
+    return held ? new Element(held) : undefined;
   }
 
   /** Sets the properties that this version of the element has. */

@@ -32,6 +32,19 @@ export function declare<const Functions extends Record<string, FFIFunction>>(
 
 const glib = declare({ g_free: { args: ["ptr"], returns: "void" } });
 
+const gmodule = declare({
+  g_module_open: { args: ["ptr", "u32"], returns: "ptr" },
+  g_module_symbol: { args: ["ptr", "ptr", "ptr"], returns: "i32" },
+});
+
+/** The address of one of GStreamer's functions, for C to call. */
+export function addressOf(name: string): Pointer {
+  const address = new OutPointer();
+  gmodule().g_module_symbol(gmodule().g_module_open(cString("libgstreamer-1.0.so.0"), 0), cString(name), address.slot);
+  if (!address.value) throw new Error(`GStreamer has no ${name}`);
+  return address.value;
+}
+
 /** What a C function returned as a pointer. */
 export type Returned = Pointer | bigint | null;
 

@@ -1,12 +1,17 @@
 import { type Pointer, read } from "bun:ffi";
 import { G, LAYOUT } from "./abi";
 import { objectName, takenError, unrefMiniObject, unrefObject } from "./core";
-import { Element } from "./element";
-import { cString, declare, OutPointer, pointerAt, takenString } from "./library";
+import { CLOCK_TIME_NONE, Element } from "./element";
+import { addressOf, cString, declare, OutPointer, pointerAt, takenString } from "./library";
 
 const c = declare({
   gst_parse_launch_full: { args: ["ptr", "ptr", "u32", "ptr"], returns: "ptr" },
   gst_element_set_state: { args: ["ptr", "i32"], returns: "i32" },
+  gst_element_call_async: { args: ["ptr", "ptr", "u64", "ptr"], returns: "void" },
+  gst_element_seek_simple: { args: ["ptr", "i32", "u32", "i64"], returns: "i32" },
+  gst_element_set_base_time: { args: ["ptr", "u64"], returns: "void" },
+  gst_element_set_start_time: { args: ["ptr", "u64"], returns: "void" },
+  gst_pipeline_use_clock: { args: ["ptr", "ptr"], returns: "void" },
   gst_element_send_event: { args: ["ptr", "ptr"], returns: "i32" },
   gst_event_new_eos: { args: [], returns: "ptr" },
   gst_element_get_bus: { args: ["ptr"], returns: "ptr" },
@@ -52,9 +57,20 @@ export class Pipeline extends Element {
     const top = new Element(parsed as Pointer);
     if (top.factory === "pipeline") return new Pipeline(top.pointer);
     // A lone element, or a description in brackets, comes back without a pipeline around it.
-    const pipeline = new Pipeline((Element.make("pipeline") as Element).pointer);
+    const pipeline = Pipeline.empty();
     pipeline.add(top);
     return pipeline;
+  }
+
+  static empty(): Pipeline {
+    return new Pipeline((Element.make("pipeline") as Element).pointer);
+  }
+
+  /** Opens its devices and files. Says whether a source is live, or if it failed at once, the reason is on the bus. */
+  pause(): "live" | "not live" | "failed" {
+    const result = c().gst_element_set_state(this.pointer, G.GST_STATE_PAUSED);
+    if (result === G.GST_STATE_CHANGE_FAILURE) return "failed";
+    return result === G.GST_STATE_CHANGE_NO_PREROLL ? "live" : "not live";
   }
 
   /** False if it failed at once; the reason is then on the bus. */
@@ -65,6 +81,44 @@ export class Pipeline extends Element {
   /** Releases devices and closes files. */
   halt(): void {
     c().gst_element_set_state(this.pointer, G.GST_STATE_NULL);
+  }
+
+  get isHalted(): boolean {
+    return this.state === G.GST_STATE_NULL;
+  }
+
+  pauseLater(): void {
+    this.callLater("gst_element_set_state", G.GST_STATE_PAUSED);
+  }
+
+  haltLater(): void {
+    this.callLater("gst_element_set_state", G.GST_STATE_NULL);
+  }
+
+  sendEosLater(): void {
+    this.callLater("gst_element_send_event", c().gst_event_new_eos() as number);
+  }
+
+  /** Plays on the clock and the running time of `leader`. False, with nothing done, while that is not playing yet. */
+  followLater(leader: Pipeline): boolean {
+    const clock = leader.state === G.GST_STATE_PLAYING && (c().gst_element_get_clock(leader.pointer) as Pointer | null);
+    if (!clock) return false;
+    c().gst_pipeline_use_clock(this.pointer, clock);
+    unrefObject(clock);
+    c().gst_element_set_start_time(this.pointer, CLOCK_TIME_NONE);
+    c().gst_element_set_base_time(this.pointer, c().gst_element_get_base_time(leader.pointer));
+    this.callLater("gst_element_set_state", G.GST_STATE_PLAYING);
+    return true;
+  }
+
+  /** Goes back to the start of its files. False if it cannot. */
+  rewind(): boolean {
+    return c().gst_element_seek_simple(this.pointer, G.GST_FORMAT_TIME, G.GST_SEEK_FLAG_FLUSH, 0) !== 0;
+  }
+
+  /** Has one of GStreamer's threads call `name(pipeline, argument)`, which may wait for a disk or a peer for ever. */
+  private callLater(name: string, argument: number): void {
+    c().gst_element_call_async(this.pointer, addressOf(name), argument, null);
   }
 
   sendEos(): void {
@@ -104,6 +158,12 @@ export class Pipeline extends Element {
       }
       unrefMiniObject(message);
     }
+  }
+
+  /** Graphviz text, with the pipelines that are linked to this one. */
+  dotWith(others: Pipeline[]): string {
+    const bodies = others.map(({ dot }) => dot.slice(dot.indexOf("  subgraph "), dot.lastIndexOf("}")));
+    return this.dot.replace(/\}\s*$/, () => `${bodies.join("")}}\n`);
   }
 
   /** Graphviz text. Properties are written in full, since a password cut short could not be masked. */

@@ -11,6 +11,7 @@ const c = declare({
   g_value_init: { args: ["ptr", "u64"], returns: "ptr" },
   g_value_unset: { args: ["ptr"], returns: "void" },
   g_value_get_flags: { args: ["ptr"], returns: "u32" },
+  g_value_get_object: { args: ["ptr"], returns: "ptr" },
   g_value_get_string: { args: ["ptr"], returns: "ptr" },
   g_value_set_string: { args: ["ptr", "ptr"], returns: "void" },
   g_object_get_property: { args: ["ptr", "ptr", "ptr"], returns: "void" },
@@ -38,7 +39,7 @@ const NUMERIC: Record<number, [PropertyType, Reader, Bounds]> = {
 /** One property of one object. Types with no JSON twin, such as caps and flags, are read and written as text. */
 export class Property {
   private constructor(
-    private readonly object: Pointer,
+    private readonly owner: Pointer,
     private readonly spec: Pointer,
   ) {}
 
@@ -108,9 +109,17 @@ export class Property {
     return this.fundamental === G.G_TYPE_OBJECT;
   }
 
+  /** The object that it holds, which stays its owner's. */
+  get object(): Pointer | null {
+    return this.withValue((value) => {
+      c().g_object_get_property(this.owner, cString(this.name), value);
+      return c().g_value_get_object(value) as Pointer | null;
+    });
+  }
+
   get(): string | number | boolean {
     const text = this.withValue((value) => {
-      c().g_object_get_property(this.object, cString(this.name), value);
+      c().g_object_get_property(this.owner, cString(this.name), value);
       if (this.fundamental === G.G_TYPE_FLAGS) return this.namesOfFlags(c().g_value_get_flags(value));
       const isText = this.fundamental === G.G_TYPE_STRING;
       return isText ? borrowedString(c().g_value_get_string(value)) : takenString(c().gst_value_serialize(value));
@@ -126,7 +135,7 @@ export class Property {
     return this.withValue((value) => {
       if (this.fundamental === G.G_TYPE_STRING) c().g_value_set_string(value, text);
       else if (!c().gst_value_deserialize(value, text)) return false;
-      c().g_object_set_property(this.object, cString(this.name), value);
+      c().g_object_set_property(this.owner, cString(this.name), value);
       return true;
     });
   }

@@ -2,16 +2,19 @@
 
 import { UserError } from "../../common/base/errors";
 import type { Examination, Findings } from "../../common/channel/jobs";
+import { readsFiles } from "../../common/pipeline/sources";
 import { assemble } from "../assemble";
 import { describeControls } from "../controls";
 import { adviseOn } from "../diagnose/advice";
 import { lint } from "../diagnose/lint";
-import type { Pipeline } from "../gst/pipeline";
+import type { Element } from "../gst/element";
+import { adviseOnFiles } from "./file-advice";
+import { adviseOnTiming } from "./timing-advice";
 import { encoderOf, reportOn } from "./track-report";
 import { type Observed, runTrial } from "./trial";
 
-function checkAdaptiveBitrate(pipeline: Pipeline, { min, max }: { min: number; max: number }): void {
-  const bitrate = describeControls(pipeline, undefined).find(({ bits_per_unit }) => bits_per_unit);
+function checkAdaptiveBitrate(elements: Element[], { min, max }: { min: number; max: number }): void {
+  const bitrate = describeControls(elements, undefined).find(({ bits_per_unit }) => bits_per_unit);
   if (!bitrate) throw new UserError("adaptive_bitrate needs an encoder with a bitrate property, and there is none");
   const [least, most] = [bitrate.min ?? 0, bitrate.max ?? Infinity].map(
     (bound) => (bound * (bitrate.bits_per_unit ?? 1)) / 1000,
@@ -23,13 +26,13 @@ function checkAdaptiveBitrate(pipeline: Pipeline, { min, max }: { min: number; m
   }
 }
 
-export function examine({
+export async function examine({
   pipeline: description,
   controls,
   adaptive_bitrate,
   timeoutSeconds,
   watchSeconds,
-}: Examination): Findings {
+}: Examination): Promise<Findings> {
   const findings: Findings = { tracks: [], problems: [] };
   const attempt = <Result>(step: () => Result): Result | undefined => {
     try {
@@ -42,15 +45,19 @@ export function examine({
   const assembled = attempt(() => assemble(description, { dryRun: true }));
   if (!assembled) return findings;
   findings.problems.push(...lint(description));
-  for (const control of controls ?? []) attempt(() => describeControls(assembled.pipeline, [control]));
-  if (adaptive_bitrate) attempt(() => checkAdaptiveBitrate(assembled.pipeline, adaptive_bitrate));
+  for (const control of controls ?? []) attempt(() => describeControls(assembled.elements, [control]));
+  if (adaptive_bitrate) attempt(() => checkAdaptiveBitrate(assembled.elements, adaptive_bitrate));
+  findings.problems.push(...(await adviseOnFiles(assembled.elements)));
   const trial = attempt(() => runTrial(assembled, timeoutSeconds, watchSeconds));
   if (!trial) return findings;
   for (const message of trial.warnings) findings.problems.push({ severity: "warning", message });
   for (const [index, track] of assembled.tracks.entries()) {
-    const report = reportOn(track, trial.seen[index] as Observed);
+    const seen = trial.seen[index] as Observed;
+    const report = reportOn(track, seen);
     findings.tracks.push(report);
     findings.problems.push(...adviseOn(report, encoderOf(track)));
+    const isPaced = !trial.live || assembled.tracks.length > 1;
+    findings.problems.push(...adviseOnTiming(track, seen, isPaced, readsFiles(description)));
   }
   return findings;
 }

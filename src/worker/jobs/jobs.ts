@@ -12,13 +12,13 @@ import { runTrial } from "./trial";
 
 const JOBS: Jobs = {
   assemble({ pipeline: description, controls }) {
-    const { pipeline, tracks } = assemble(description, { dryRun: true });
-    return { tracks: tracks.length, controls: describeControls(pipeline, controls) };
+    const { elements, tracks } = assemble(description, { dryRun: true });
+    return { tracks: tracks.length, controls: describeControls(elements, controls) };
   },
 
   probe({ pipeline: description, values, timeoutSeconds }) {
     const assembled = assemble(description, { dryRun: true });
-    restoreControls(assembled.pipeline, values);
+    restoreControls(assembled.elements, values);
     // Only a packet proves that the caps are complete: parameter sets are added to them late.
     runTrial(assembled, timeoutSeconds, 0);
     return { caps: assembled.tracks.map(capsOf), graph: assembled.pipeline.dot };

@@ -5,12 +5,15 @@ import { causeOfSilence } from "../../common/pipeline/remedies";
 import { formatOf, type TrackFormat } from "../../common/rtp/caps";
 import { Meter } from "../../common/rtp/meter";
 import { MAX_DATAGRAM_BYTES } from "../../common/rtp/packer";
-import type { Assembled } from "../assemble";
+import { Restamper } from "../../common/rtp/restamper";
+import { MAX_FRAME_BYTES } from "../../common/rtp/ring";
+import { type Assembled, type AssembledTrack, capsOf } from "../assemble";
 import { BusWatch } from "../bus";
+import { MAX_AHEAD_MS } from "../capture-clock";
 import { wordsOfComplaint } from "../diagnose/complaints";
-import { explainOversize } from "../diagnose/explain";
+import { explainHugeFrame, explainOversize } from "../diagnose/explain";
 import { explainClash, explainNotLinked } from "../diagnose/running";
-import type { AppSink } from "../gst/appsink";
+import type { Sample } from "../gst/appsink";
 import type { Complaint } from "../gst/pipeline";
 
 const POLL_INTERVAL_MS = 10;
@@ -24,24 +27,48 @@ export interface Observed {
   format: TrackFormat;
   /** Only RTP is metered. */
   meter: Meter | undefined;
+  /** How far its first timestamp was ahead of the clock. Nothing if it had none. */
+  aheadMs?: number;
+  /** Where the daemon would mend its timestamps. */
+  restamper?: Restamper;
 }
 
 const isLinkFailure = ({ message }: Complaint): boolean => /linking/.test(message);
 
-function drain(sink: AppSink, known: Observed | undefined): Observed | undefined {
+function observe(track: AssembledTrack, sample: Sample, runningTime: number): Observed {
+  const format = formatOf(capsOf(track));
+  const time = sample.runningTime(0, "dts") ?? sample.runningTime(0, "pts");
+  const mends = format.rtp && track.payloader && !isSound(sample.runningTime(0, "pts"), runningTime);
+  return {
+    format,
+    meter: format.rtp ? new Meter(format.encoding, format.clockRate) : undefined,
+    aheadMs: time === undefined ? undefined : time - runningTime,
+    restamper: mends ? new Restamper(format.clockRate, format.media === "video") : undefined,
+  };
+}
+
+function isSound(time: number | undefined, runningTime: number): boolean {
+  return time !== undefined && time < runningTime + MAX_AHEAD_MS;
+}
+
+function drain(track: AssembledTrack, known: Observed | undefined, runningTime: number): Observed | undefined {
+  const { sink } = track;
   let observed = known;
   for (let count = 0; count < MAX_SAMPLES_AT_ONCE; count++) {
     const sample = sink.pull();
     if (!sample) break;
-    if (!observed) {
-      const format = formatOf(sink.caps);
-      observed = { format, meter: format.rtp ? new Meter(format.encoding, format.clockRate) : undefined };
-    }
+    observed ??= observe(track, sample, runningTime);
     for (let index = 0; index < sample.length; index++) {
       if (sample.size(index) > MAX_DATAGRAM_BYTES) throw new UserError(explainOversize(sink.caps, sample.size(index)));
-      observed.meter?.add(sample.bytes(index));
+      const bytes = sample.bytes(index);
+      const decodingTime = isSound(observed.aheadMs, 0) ? sample.runningTime(index, "dts") : undefined;
+      observed.restamper?.apply(bytes, 0, () => decodingTime ?? runningTime);
+      observed.meter?.add(bytes);
     }
     sample.release();
+    if (observed.format.media === "video" && (observed.meter?.largestFrameBytes ?? 0) > MAX_FRAME_BYTES) {
+      throw new UserError(explainHugeFrame());
+    }
   }
   return observed;
 }
@@ -70,12 +97,15 @@ export function runTrial(
   assembled: Assembled,
   timeoutSeconds: number,
   watchSeconds: number,
-): { seen: Observed[]; warnings: string[] } {
+): { seen: Observed[]; warnings: string[]; live: boolean } {
   const { pipeline, tracks } = assembled;
   // Off the clock, a file or a test source shows many seconds of media at once.
   for (const { sink } of tracks) sink.configure({ sync: false, "max-buffers": MAX_SAMPLES_AT_ONCE });
   const bus = new BusWatch(pipeline);
-  bus.start();
+  let live = false;
+  bus.start(() => {
+    live = true;
+  });
   let seen = tracks.map(({ silentCaps }): Observed | undefined =>
     silentCaps ? { format: formatOf(silentCaps), meter: undefined } : undefined,
   );
@@ -83,14 +113,14 @@ export function runTrial(
   for (;;) {
     bus.check();
     // The bus hears of the end only once every sample has been taken.
-    seen = tracks.map(({ sink }, index) => drain(sink, seen[index]));
+    seen = tracks.map((track, index) => drain(track, seen[index], pipeline.runningTime ?? 0));
     // A late pad that could not be linked only warns, and then nothing comes.
     if (bus.complaints.some(isLinkFailure)) deadline = Math.min(deadline, performance.now() + AFTER_LINK_FAILURE_MS);
     const isOver = bus.ended || performance.now() > deadline;
     if (seen.every((each) => each !== undefined)) {
       deadline = Math.min(deadline, performance.now() + watchSeconds * 1000);
       if (isOver || seen.every(isSeenEnough))
-        return { seen, warnings: [...new Set(bus.complaints.map(wordsOfComplaint))] };
+        return { seen, live, warnings: [...new Set(bus.complaints.map(wordsOfComplaint))] };
     } else if (isOver) {
       const silent = tracks[seen.indexOf(undefined)]?.element.name ?? "";
       throw new UserError(explainSilence(assembled, bus, silent, timeoutSeconds));

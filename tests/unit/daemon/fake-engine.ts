@@ -148,8 +148,8 @@ export class FakeEngine {
     return { write: () => undefined, end: () => undefined, jpeg: Promise.resolve(Uint8Array.of(0xff, 0xd8)) };
   }
 
-  async openPorts(_, receive) {
-    const ports = { rtp: 40_000 + 2 * this.ports.length, receive, sent: [], open: true };
+  async openPorts(_, { rtcp, rtp }) {
+    const ports = { rtp: 40_000 + 2 * this.ports.length, receive: rtcp, receiveRtp: rtp, sent: [], open: true };
     ports.sendRtcp = (packet, port) => ports.sent.push({ packet, port });
     ports.close = () => Object.assign(ports, { open: false });
     this.ports.push(ports);

@@ -17,7 +17,7 @@ function family(name: string, help: string, samples: Sample[]): string {
 
 /** Prometheus text. Viewers may read it, so it holds no session's id or address. */
 export function metrics(services: Services): string {
-  const { version, engine, uptime, max_clients, streams } = services.status();
+  const { version, engine, uptime, max_clients, streams, warnings } = services.status();
   const sessions = services.sessions.all;
   const perStream = (value: (stream: (typeof streams)[number]) => number): Sample[] =>
     streams.map((stream) => [{ stream: stream.name }, value(stream)]);
@@ -52,6 +52,17 @@ export function metrics(services: Services): string {
       "stream_loss_ratio",
       "The worst loss that a viewer lately reported.",
       perStream(({ loss }) => loss),
+    ),
+    family(
+      "stream_loss_reported",
+      "0 while no viewer reports its loss.",
+      perStream(({ loss_reported }) => Number(loss_reported)),
+    ),
+    family("warnings", "Things that are wrong with the daemon as a whole.", [[{}, warnings.length]]),
+    family(
+      "stream_warnings",
+      "Things that are wrong with a stream while it flows.",
+      perStream(({ warnings }) => warnings.length),
     ),
     family("sent_packets_total", "Packets sent to all targets.", totals("packets")),
     family("sent_bytes_total", "Bytes sent to all targets.", totals("bytes")),

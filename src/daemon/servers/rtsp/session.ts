@@ -65,7 +65,7 @@ export class RtspSession {
     const ends = connection.ends();
     const [port, rtcpPort] = spec.ports;
     const target = { address: ends?.peer ?? connection.caller, port, source: ends?.local };
-    const consumer = consumers.add({ ...LIVE, track, via: { kind: "udp", target, rtcpPort } });
+    const consumer = consumers.add({ ...LIVE, track, via: { kind: "udp", target, rtcpPort, followsViewer: true } });
     try {
       await consumer.open();
     } catch (error) {

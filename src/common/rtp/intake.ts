@@ -1,0 +1,89 @@
+import type { TrackFormat } from "./caps";
+import { Numbering } from "./numbering";
+import { Packer } from "./packer";
+import { RTP_HEADER } from "./packet";
+import { ParameterSetCache } from "./parameter-set-cache";
+import { ParameterSetFilter } from "./parameter-sets";
+import { Restamper } from "./restamper";
+import type { Part } from "./ring";
+
+export interface IntakeSettings {
+  format: TrackFormat;
+  /** The track's record in the numbering that workers hand on. */
+  record: Float64Array;
+  /** The pipeline chose its own SSRC. */
+  ownSsrc: boolean;
+  /** A payloader of this pipeline made the timestamps. Those of a relayed stream are its sender's business. */
+  ownTimestamps: boolean;
+  /** Which key frames have parameter sets: `every` one, where need be through us; `some`; or `none`. */
+  parameterSets: "every" | "some" | "none";
+}
+
+/** The times of the packet that is being taken in. Each is asked at most once a frame. */
+export interface PacketTimes {
+  captureTime(): number;
+  /** See Restamper. */
+  fallbackTime(): number | undefined;
+}
+
+/** Makes what a pipeline gives fit to be sent to anyone at any time, and gathers it into parts. */
+export class Intake {
+  readonly packer: Packer;
+  readonly sets: ParameterSetCache | undefined;
+  private readonly numbering: Numbering | undefined;
+  private readonly filter: ParameterSetFilter | undefined;
+  private restamper: Restamper | undefined;
+
+  constructor(
+    private readonly settings: IntakeSettings,
+    onPart: (part: Part) => void,
+  ) {
+    const { format, record, ownSsrc, parameterSets } = settings;
+    this.sets = ParameterSetCache.for(format.encoding, format.fields);
+    const setsInBand = this.sets !== undefined && parameterSets !== "none";
+    this.packer = new Packer(format, Packer.marksToStart(setsInBand), onPart);
+    this.numbering = format.rtp ? new Numbering(record, format.clockRate, ownSsrc) : undefined;
+    this.filter = format.encoding === "H264" ? new ParameterSetFilter() : undefined;
+    this.startOver();
+  }
+
+  /** The source has gone back to its start. Its timestamps go on from the last ones. */
+  startOver(): void {
+    const { format, ownTimestamps } = this.settings;
+    this.numbering?.startOver();
+    if (format.rtp && ownTimestamps) this.restamper = new Restamper(format.clockRate, format.media === "video");
+  }
+
+  /**
+   * Takes in the packet that was just copied to the packer's chunk. `systemTime` is on a clock that all workers share.
+   * Returns how many bytes it came to.
+   */
+  commit(copied: number, now: number, systemTime: number, times: PacketTimes): number {
+    const { packer, numbering } = this;
+    const { chunk, offset } = packer;
+    if (!numbering || copied < RTP_HEADER) {
+      if (copied > 0) packer.commit(copied, now, times.captureTime);
+      return copied;
+    }
+    this.restamper?.apply(chunk, offset, times.fallbackTime);
+    const size = this.filter && copied > RTP_HEADER ? this.filter.trim(chunk, offset, copied) : copied;
+    if (size === 0) {
+      numbering.shiftSequence(-1);
+      return 0;
+    }
+    const missing = this.sets?.missingBefore(chunk, offset, size);
+    if (!missing?.length || this.settings.parameterSets !== "every") {
+      numbering.apply(chunk, offset, systemTime);
+      packer.commit(size, now, times.captureTime);
+      return size;
+    }
+    const packets = [...missing, chunk.slice(offset, offset + size)];
+    for (const [index, packet] of packets.entries()) {
+      if (index > 0) numbering.shiftSequence(1);
+      packer.chunk.set(packet, packer.offset);
+      numbering.apply(packer.chunk, packer.offset, systemTime);
+      packer.commit(packet.length, now, times.captureTime);
+    }
+    return packets.reduce((sum, { length }) => sum + length, 0);
+  }
+}

@@ -1,0 +1,128 @@
+import { inspectorFor, KEY } from "./keyframes";
+import { payloadOffset, RTP_HEADER, read16, timestampOf } from "./packet";
+
+interface Codec {
+  typeAt(bytes: Uint8Array, at: number): number;
+  /** The NAL unit type of an aggregation packet, and the size of its header. */
+  aggregate: { type: number; headerBytes: number };
+  sequenceSet: number;
+  /** The types of the parameter sets, in the order in which they are sent, with the caps field that holds each. */
+  sets: Map<number, string>;
+}
+
+/** RFC 6184, 8.1 and RFC 7798, 7.1. */
+const CODECS: Record<string, Codec> = {
+  H264: {
+    typeAt: (bytes, at) => (bytes[at] ?? 0) & 0x1f,
+    aggregate: { type: 24, headerBytes: 1 },
+    sequenceSet: 7,
+    sets: new Map([
+      [7, "sprop-parameter-sets"],
+      [8, "sprop-parameter-sets"],
+    ]),
+  },
+  H265: {
+    typeAt: (bytes, at) => ((bytes[at] ?? 0) >> 1) & 0x3f,
+    aggregate: { type: 48, headerBytes: 2 },
+    sequenceSet: 33,
+    sets: new Map([
+      [32, "sprop-vps"],
+      [33, "sprop-sps"],
+      [34, "sprop-pps"],
+    ]),
+  },
+};
+
+const MAX_SETS_OF_A_TYPE = 32;
+const MAX_SET_BYTES = 1200;
+const NONE: Uint8Array[] = [];
+
+/**
+ * Remembers the parameter sets of an H.264 or H.265 track, for the key frames that come without them. A payloader
+ * repeats them only before IDR frames, which an open GOP has one of, and a relayed stream may send them only once.
+ */
+export class ParameterSetCache {
+  private readonly byType = new Map<number, Uint8Array[]>();
+  private timestamp = -1;
+  /** The types of which the current frame has had a set. */
+  private readonly inFrame = new Set<number>();
+
+  private constructor(
+    private readonly encoding: string,
+    private readonly codec: Codec,
+  ) {}
+
+  /** Nothing for a format that has no parameter sets. It starts with those in the caps. */
+  static for(encoding: string, fields: Map<string, string>): ParameterSetCache | undefined {
+    if (!Object.hasOwn(CODECS, encoding)) return undefined;
+    const cache = new ParameterSetCache(encoding, CODECS[encoding] as Codec);
+    for (const field of new Set(cache.codec.sets.values())) {
+      for (const text of fields.get(field)?.split(",") ?? []) {
+        const unit = Buffer.from(text, "base64");
+        cache.note(unit, 0, unit.length);
+      }
+    }
+    return cache;
+  }
+
+  /** Takes note of a packet. Returns the packets to send before it, which have its own header. */
+  missingBefore(bytes: Uint8Array, at: number, size: number): Uint8Array[] {
+    const { codec } = this;
+    const timestamp = timestampOf(bytes, at);
+    if (timestamp !== this.timestamp && this.inFrame.size > 0) this.inFrame.clear();
+    this.timestamp = timestamp;
+    const payload = payloadOffset(bytes, at);
+    const end = at + size;
+    if (payload >= end) return NONE;
+    if (codec.typeAt(bytes, payload) !== codec.aggregate.type) this.note(bytes, payload, end);
+    else {
+      for (let unit = payload + codec.aggregate.headerBytes; unit + 2 < end; unit += 2 + read16(bytes, unit)) {
+        this.note(bytes, unit + 2, Math.min(end, unit + 2 + read16(bytes, unit)));
+      }
+    }
+    if (this.inFrame.has(codec.sequenceSet) || !this.isComplete) return NONE;
+    if (!((inspectorFor(this.encoding)?.(bytes, payload, end) ?? 0) & KEY)) return NONE;
+    this.inFrame.add(codec.sequenceSet);
+    return [...codec.sets.keys()]
+      .flatMap((type) => this.byType.get(type) ?? [])
+      .map((unit) => packetOf(unit, bytes, at));
+  }
+
+  get isComplete(): boolean {
+    return this.byType.size === this.codec.sets.size;
+  }
+
+  /** The caps fields that describe the sets, once there is one of each type. */
+  get fields(): Map<string, string> {
+    const fields = new Map<string, string>();
+    for (const [type, name] of this.isComplete ? this.codec.sets : []) {
+      const units = (this.byType.get(type) ?? []).map((unit) => Buffer.from(unit).toString("base64"));
+      fields.set(name, [fields.get(name) ?? [], units].flat().join(","));
+    }
+    const sps = this.isComplete && this.encoding === "H264" ? this.byType.get(7)?.[0] : undefined;
+    if (sps) fields.set("profile-level-id", Buffer.from(sps.subarray(1, 4)).toString("hex"));
+    return fields;
+  }
+
+  /** The sets of one frame replace the earlier ones of their type. */
+  private note(bytes: Uint8Array, from: number, end: number): void {
+    const type = this.codec.typeAt(bytes, from);
+    if (!this.codec.sets.has(type) || end - from > MAX_SET_BYTES) return;
+    if (!this.inFrame.has(type)) this.byType.set(type, []);
+    this.inFrame.add(type);
+    const unit = Uint8Array.from(bytes.subarray(from, end));
+    const known = this.byType.getOrInsert(type, []);
+    if (known.length < MAX_SETS_OF_A_TYPE && !known.some((other) => Buffer.compare(other, unit) === 0))
+      known.push(unit);
+  }
+}
+
+function packetOf(unit: Uint8Array, model: Uint8Array, at: number): Uint8Array {
+  const packet = new Uint8Array(RTP_HEADER + unit.length);
+  packet.set(model.subarray(at, at + RTP_HEADER));
+  // Version 2 with no padding, extension or contributing source, and no marker.
+  packet[0] = 0x80;
+  packet[1] = (packet[1] as number) & 0x7f;
+  packet.set(unit, RTP_HEADER);
+  return packet;
+}
