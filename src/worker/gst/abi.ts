@@ -67,7 +67,7 @@ export const LAYOUT = {
   GFlagsValue: { sizeof: 24, value: 0, value_nick: 16 },
   GPollFD: { sizeof: 8, fd: 0 },
   GstObject: { name: 32, parent: 40, flags: 48 },
-  GstElement: { current_state: 124, srcpads: 200, sinkpads: 216 },
+  GstElement: { current_state: 128, srcpads: 200, sinkpads: 216 },
   GstBin: { children: 272 },
   GstStaticPadTemplate: { direction: 8, presence: 12 },
   GstBuffer: { pts: 72, dts: 80 },
