@@ -1,4 +1,5 @@
 import { messageOf } from "../../common/base/errors";
+import { withRemedy } from "../../common/pipeline/remedies";
 import { wordsOfComplaint } from "../diagnose/complaints";
 import type { Element } from "../gst/element";
 import { Pipeline } from "../gst/pipeline";
@@ -128,7 +129,7 @@ export class Branch {
         this.pipeline.pauseLater();
       },
       (error) => {
-        this.warning = `${this.label} is not running: ${messageOf(error)}`;
+        this.warning = `${this.label} is not running: ${withRemedy(messageOf(error))}`;
         this.state = { kind: "waiting", until: performance.now() + LOOK_INTERVAL_MS };
       },
     );

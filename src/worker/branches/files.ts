@@ -53,6 +53,8 @@ export async function prepareFiles(sinks: FileSink[]): Promise<void> {
 
 async function keepEarlierFiles(sink: FileSink): Promise<void> {
   const { element, location } = sink;
+  // A splitmuxsink that has run before opens its last file once more, and so empties it, before it names the next.
+  for (const inner of fileSinksIn(element.elements)) inner.element.configure({ location: "/dev/null" });
   const firstNumber = element.property(FIRST_NUMBER[element.factory] ?? "");
   if (!firstNumber || !NUMBER_FORMAT.test(basename(location))) {
     if (!element.property("append")?.get()) await setAside(location);
