@@ -15,6 +15,8 @@ export interface Reading {
   start: "live" | "backlog";
   /** `skip` goes on from a later key frame. `fail` misses nothing for as long as the ring holds it, and then ends. */
   whenBehind: "skip" | "fail";
+  /** How many frames a replay sends at their own pace, before it catches up. */
+  leadInFrames?: number;
 }
 
 /** How every viewer reads. */
@@ -189,7 +191,9 @@ export class Cursor {
 
     const age = now - part.arrival;
     const replays = mayReplay && age > NEGLIGIBLE_AGE_MS && this.reading.start === "live";
-    const replay = replays ? new Replay(part, ring.bytes, format?.clockRate ?? 0, now) : undefined;
+    const replay = replays
+      ? new Replay(part, ring.bytes, format?.clockRate ?? 0, now, this.reading.leadInFrames)
+      : undefined;
     const probeMs = from.kind === "joining" ? from.probeMs : undefined;
     const sending: Sending = { kind: "sending", packet: 0, delay: mayReplay ? age : 0, replay, probeMs };
     if (from.kind === "joining" && from.hold) {

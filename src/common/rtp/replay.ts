@@ -15,10 +15,13 @@ const MAX_DURATION_MS = 120_000;
  * The key frame is stamped as if it were captured now, and what follows is sent and stamped `speed` times closer
  * together than it was captured. The player thus sees a live stream throughout, and the squeezed timestamps
  * meet the true ones at the moment the replay reaches the present.
+ *
+ * A player that measures the frame rate from its first frames is given a lead-in: those keep their true spacing, and
+ * the squeezing starts from the last of them.
  */
 export class Replay {
-  private readonly keyArrival: number;
-  private readonly keyTimestamp: number;
+  /** The frame from which time is squeezed, and when that frame is sent. */
+  private origin: { arrival: number; timestamp: number; dueAt: number };
   private readonly lead: number;
   private readonly speed: number;
 
@@ -27,16 +30,23 @@ export class Replay {
     backlogBytes: number,
     private readonly clockRate: number,
     private readonly start: number,
+    private leadInFrames = 0,
   ) {
     const age = start - key.arrival;
-    this.keyArrival = key.arrival;
-    this.keyTimestamp = timestampOf(key.data, 0);
+    this.origin = { arrival: key.arrival, timestamp: timestampOf(key.data, 0), dueAt: start };
     this.lead = (age * clockRate) / 1000;
     this.speed = Math.min(MAX_SPEED, Math.max(MIN_SPEED, (TARGET_BYTES_PER_MS * age) / backlogBytes));
   }
 
+  /** Ask it of each part in turn, before that part is sent. */
   dueAt(part: Part): number {
-    return this.start + (part.arrival - this.keyArrival) / this.speed;
+    const { origin } = this;
+    const timestamp = timestampOf(part.data, 0);
+    if (this.leadInFrames > 0 && timestamp !== origin.timestamp) {
+      this.leadInFrames--;
+      this.origin = { arrival: part.arrival, timestamp, dueAt: origin.dueAt + part.arrival - origin.arrival };
+    }
+    return this.origin.dueAt + (part.arrival - this.origin.arrival) / this.speed;
   }
 
   /** The timestamp to send in place of the part's own, if they differ. */
@@ -51,7 +61,7 @@ export class Replay {
   }
 
   private ahead(part: Part): number {
-    const ticks = ticksBetween(timestampOf(part.data, 0), this.keyTimestamp);
+    const ticks = ticksBetween(timestampOf(part.data, 0), this.origin.timestamp);
     return Math.round(this.lead + ticks / this.speed - ticks);
   }
 }

@@ -7,7 +7,7 @@ import { START_WAIT_MS, type Stream } from "../../streams/stream";
 import type { Services } from "../services";
 import type { Request } from "./parser";
 import { type Reply, refused } from "./reply";
-import { type ControlConnection, RtspSession } from "./session";
+import { type ControlConnection, RtspSession, readingFor } from "./session";
 import { readTransports, type TransportSpec } from "./transport";
 import { contentBase, type Resource, readUrl, trackControl } from "./url";
 
@@ -78,9 +78,9 @@ function begin(
   kind: TransportSpec["kind"],
   formats: TrackFormat[],
 ): RtspSession {
-  const { sessions, rtspSessions, client, clock } = context;
+  const { sessions, rtspSessions, client, clock, request } = context;
   const core = sessions.admit(stream, { protocol: `rtsp-${kind}`, caller: client.caller });
-  const session = new RtspSession(core, kind, client, clock);
+  const session = new RtspSession(core, kind, client, clock, readingFor(request.headers.get("user-agent")));
   core.negotiatedFormats = formats;
   core.closing.on(() => rtspSessions.delete(session.id));
   rtspSessions.set(session.id, session);

@@ -1,7 +1,7 @@
 import { type Clock, withTimeout } from "../../../common/base/clock";
 import { randomText } from "../../../common/base/random";
 import type { FirstPacket } from "../../../common/rtp/consumer";
-import { LIVE } from "../../../common/rtp/cursor";
+import { LIVE, type Reading } from "../../../common/rtp/cursor";
 import type { Consumer, Session } from "../../sessions/session";
 import { START_WAIT_MS } from "../../streams/stream";
 import { InterleavedTransport } from "./interleaved";
@@ -10,6 +10,13 @@ import type { Writer } from "./writer";
 
 /** How long the first track's packets are held for those of the others. Less than a viewer may lag. */
 const OTHER_TRACKS_WAIT_MS = 300;
+
+/** ffmpeg, and OpenCV through it, takes the frame rate from the timestamps of the first 20 or so frames. */
+const FOR_FFMPEG: Reading = { ...LIVE, leadInFrames: 30 };
+
+export function readingFor(userAgent = ""): Reading {
+  return userAgent.startsWith("Lavf") ? FOR_FFMPEG : LIVE;
+}
 
 /** What a session needs of the connection that it was last spoken to on. */
 export interface ControlConnection {
@@ -37,6 +44,7 @@ export class RtspSession {
     readonly kind: TransportSpec["kind"],
     public connection: ControlConnection | undefined,
     private readonly clock: Clock,
+    private readonly reading: Reading,
   ) {
     core.closing.on(() => {
       if (!this.connection) return;
@@ -55,7 +63,7 @@ export class RtspSession {
     if (spec.kind === "tcp") {
       const channels = this.freeChannels(spec.channels);
       const transport = new InterleavedTransport(connection.writer, channels, touch);
-      const consumer = consumers.add({ ...LIVE, track, via: { kind: "tap", transport } });
+      const consumer = consumers.add({ ...this.reading, track, via: { kind: "tap", transport } });
       this.tracks.set(track, { url, channels, consumer });
       connection.writer.onRoom = () => {
         for (const each of this.tracks.values()) each.consumer.unblock();
@@ -65,7 +73,11 @@ export class RtspSession {
     const ends = connection.ends();
     const [port, rtcpPort] = spec.ports;
     const target = { address: ends?.peer ?? connection.caller, port, source: ends?.local };
-    const consumer = consumers.add({ ...LIVE, track, via: { kind: "udp", target, rtcpPort, followsViewer: true } });
+    const consumer = consumers.add({
+      ...this.reading,
+      track,
+      via: { kind: "udp", target, rtcpPort, followsViewer: true },
+    });
     try {
       await consumer.open();
     } catch (error) {

@@ -43,6 +43,20 @@ describe("a joiner", () => {
     expect(((last.timestamp - first.timestamp) | 0) / 90).toBeCloseTo(last.at - first.at, 0);
   });
 
+  test.each([100, 8000])("with a lead-in sees the true frame rate first, and ends up live from %d ms behind", (age) => {
+    const track = new Simulation().run(age);
+    const viewer = track.join({ leadInFrames: 30 });
+    track.run(3400);
+    const steps = stepsOf(viewer).filter((ticks) => ticks !== 0);
+    expect(steps.slice(0, 30)).toEqual(Array(30).fill(FRAME * 90));
+    expect(steps[30]).toBeWithin(1, FRAME * 90);
+    expect(Math.min(...steps)).toBeGreaterThan(0);
+    expect([gapsIn(viewer.packets), track.isLive(viewer), viewer.cursor.isLive]).toEqual([[], true, true]);
+    const [first] = viewer.packets;
+    for (const { timestamp, at } of viewer.packets)
+      expect(((timestamp - first.timestamp) | 0) / 90).toBeCloseTo(at - first.at, 0);
+  });
+
   test("does not wait for an encoder that has ignored a request before", () => {
     const track = new Simulation().run(3000);
     track.join();
