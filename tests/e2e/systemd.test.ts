@@ -6,14 +6,7 @@ import { startDaemon } from "../support/daemon";
 import { freePort } from "../support/network";
 import { printed } from "../support/output";
 import { BINARY, run, start } from "../support/processes";
-
-/** Stands where systemd listens. Its `stdout` is what has been sent. */
-async function manager(name) {
-  const address = name.startsWith("@") ? `ABSTRACT-RECV:${name.slice(1)}` : `UNIX-RECV:${name}`;
-  const listener = start(["socat", "-d", "-d", "-u", address, "STDOUT"]);
-  await printed(listener, "starting data transfer loop");
-  return listener;
-}
+import { manager } from "../support/systemd";
 
 test.each([
   ["path", () => join(temporaryFolder(), "notify")],
@@ -33,6 +26,7 @@ test.each([
   await daemon.reload({ main: { max_clients: "many" } });
   await printed(systemd, "READY=1", 2);
   expect(systemd.stdout).toMatch(/RELOADING=1\nMONOTONIC_USEC=\d+.*READY=1/s);
+  expect(systemd.stdout).toMatch(/STATUS=WARNING: not reloaded, so the old config stays: .*max_clients/);
   daemon.kill("SIGTERM");
   await printed(systemd, "STOPPING=1");
   expect(await daemon.exited).toBe(0);

@@ -1,11 +1,15 @@
 /** Tells a child that failed for lack of memory or processes from one that failed by itself. */
 import { readdirSync, readFileSync, statSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { dirname } from "node:path";
 
-/** A worker with an encoder has about this many threads, each of which counts as a process. */
-const WORKER_THREADS = 40;
-/** Below these, the runtime cannot reserve its heap and its compiler's memory. */
-const LEAST_BYTES = { "address space": 8 * 2 ** 30, "data size": 2 * 2 ** 30 };
+/** A worker with x264 has about this many threads, each of which counts as a process: 11 on two cores. */
+const WORKER_THREADS = 8 + 2 * availableParallelism();
+/** Below these, the runtime cannot reserve its heap and its compiler's memory. They were measured on x86-64. */
+const LEAST_BYTES = { "address space": 2560 * 2 ** 20, "data size": 2176 * 2 ** 20 };
+/** How a shortage shows. A limit, however tight, is not blamed for any other failure, such as a missing camera. */
+const SYMPTOMS =
+  /SIG(ABRT|SEGV|TRAP|ILL|BUS)|exited with status|temporarily unavailable|allocate|out of memory|creat\w+ thread|not initialize/i;
 
 function read(path: string): string {
   try {
@@ -67,14 +71,16 @@ export class ShortageWatch {
 
   /** `message`, or where a shortage is the likely cause, that cause in the place of the message's own advice. */
   explain(message: string): string {
-    const cause = this.cause(message.includes("SIGKILL"));
-    return cause ? `${cause} (${message.split(/[;\n]/)[0]?.slice(0, 160)})` : message;
+    const cause = this.cause(message);
+    const symptom = message.split(/[;\n]| \(|(?<=SIG[A-Z]+|status \d+):/)[0]?.slice(0, 160);
+    return cause ? `${cause} (${symptom})` : message;
   }
 
-  private cause(wasKilled: boolean): string | undefined {
-    if (wasKilled && memoryKills() > this.kills) {
+  private cause(message: string): string | undefined {
+    if (message.includes("SIGKILL") && memoryKills() > this.kills) {
       return "the kernel ended the pipeline for lack of memory; raise MemoryMax, or make the picture or the queues smaller";
     }
+    if (!SYMPTOMS.test(message)) return undefined;
     if (refusedForks() > this.forks) return "too few processes and threads are allowed; raise TasksMax or pids.max";
     return tightLimit();
   }
