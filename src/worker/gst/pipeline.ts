@@ -1,4 +1,4 @@
-import { type Pointer, read } from "bun:ffi";
+import { FFIType, type Pointer, read } from "bun:ffi";
 import { G, LAYOUT } from "./abi";
 import { objectName, takenError, unrefMiniObject, unrefObject } from "./core";
 import { CLOCK_TIME_NONE, Element } from "./element";
@@ -8,7 +8,7 @@ const c = declare({
   gst_parse_launch_full: { args: ["ptr", "ptr", "u32", "ptr"], returns: "ptr" },
   gst_element_set_state: { args: ["ptr", "i32"], returns: "i32" },
   gst_element_call_async: { args: ["ptr", "ptr", "u64", "ptr"], returns: "void" },
-  gst_element_seek_simple: { args: ["ptr", "i32", "u32", "i64_fast"], returns: "i32" },
+  gst_element_seek_simple: { args: ["ptr", "i32", "u32", FFIType.i64_fast], returns: "i32" },
   gst_element_set_base_time: { args: ["ptr", "u64"], returns: "void" },
   gst_element_set_start_time: { args: ["ptr", "u64"], returns: "void" },
   gst_pipeline_use_clock: { args: ["ptr", "ptr"], returns: "void" },
