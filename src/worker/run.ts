@@ -4,6 +4,7 @@ import type { Recipe } from "../common/channel/jobs";
 import { type Assembled, assemble } from "./assemble";
 import { Branches } from "./branches/branches";
 import { fileSinksIn, prepareFiles } from "./branches/files";
+import { letEosThroughValves } from "./branches/valves";
 import type { Channel } from "./channel";
 import { restoreControls } from "./controls";
 import { Looping } from "./looping";
@@ -37,8 +38,9 @@ export async function runPipeline(recipe: Recipe, channel: Channel): Promise<voi
   pipeline.halt();
 }
 
-function finishFiles({ pipeline, tracks }: Assembled, branches: Branches, waitForMain: boolean): void {
+function finishFiles({ pipeline, tracks, elements }: Assembled, branches: Branches, waitForMain: boolean): void {
   for (const { sink } of tracks) sink.configure({ sync: false, drop: true, "wait-on-eos": false });
+  letEosThroughValves(elements);
   for (const branch of branches.all) branch.finish();
   pipeline.sendEos();
   let mainEnded = !waitForMain;
@@ -46,7 +48,7 @@ function finishFiles({ pipeline, tracks }: Assembled, branches: Branches, waitFo
   for (let round = 0; round < EOS_TIMEOUT_MS / POLL_INTERVAL_MS; round++) {
     mainEnded ||= pipeline.takeMessages().some(({ kind }) => kind === "eos");
     branches.step();
-    if (mainEnded && branches.all.every(({ ended, isRunning }) => ended || !isRunning)) return;
+    if (mainEnded && branches.all.every(({ isFinished }) => isFinished)) return;
     Bun.sleepSync(POLL_INTERVAL_MS);
   }
 }

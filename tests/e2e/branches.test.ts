@@ -81,19 +81,26 @@ test("the recipe in the docs loses no more than a key frame interval to SIGKILL"
   expect(await framesOf(join(daemon.folder, "take-00000.mkv"))).toBeGreaterThanOrEqual(30);
 });
 
-test("a branch behind a closed valve holds up no viewer, and its sink has controls and a place in the graph", async () => {
+test("a valve that was never opened leaves no file", async () => {
+  const folder = temporaryFolder();
+  await take(folder, recordingTo("valve drop=true ! splitmuxsink location=take-%05d.mp4"));
+  expect(films(folder)).toEqual([]);
+});
+
+test("a branch behind a closed valve holds up no viewer, has controls and a place in the graph, and is finished", async () => {
   const pipeline = recordingTo("valve name=gate drop=true ! splitmuxsink name=rec location=take-%05d.mp4");
   const daemon = await startDaemon({ main: { pipeline, controls: "rec.location, gate.drop" } });
   const target = await receiver();
   await daemon.join(target.port);
   await target.moreFrames(10);
   const graph = (await daemon.get("/api/v1/streams/stream/graph.dot")).body;
-  expect(await must(["dot", "-Tsvg"], { stdin: Buffer.from(graph) })).toMatch(/GstRtpH264Pay[^]*GstSplitMuxSink/);
+  expect(await must(["dot", "-Tsvg"], { stdin: Buffer.from(graph) })).toMatch(/GstRtpH264Pay.*GstSplitMuxSink/s);
 
   const set = (name, value) => daemon.admin("PUT", `/api/v1/streams/stream/controls/${name}`, { value });
   expect((await set("rec.location", "scene-%05d.mp4")).status).toBe(200);
   expect((await set("gate.drop", false)).status).toBe(200);
   await target.moreFrames(40);
+  await set("gate.drop", true);
   expect(await daemon.stream()).toMatchObject({ restarts: 0, warnings: [] });
   daemon.kill("SIGTERM");
   await daemon.exited;

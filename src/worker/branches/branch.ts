@@ -6,6 +6,7 @@ import { Pipeline } from "../gst/pipeline";
 import { fileSinksIn, prepareFiles } from "./files";
 import type { SideBranch } from "./graph";
 import { BranchGuard } from "./guard";
+import { isShutOff } from "./valves";
 
 /** Between looks at a disk that has no room. Looking leaves nothing behind. */
 const LOOK_INTERVAL_MS = 1000;
@@ -36,7 +37,7 @@ export class Branch {
   readonly pipeline = Pipeline.empty();
   /** What is wrong with it. */
   warning: string | undefined;
-  ended = false;
+  private ended = false;
   private state: State = { kind: "waiting", until: 0 };
   private failures = 0;
   private hasRun = false;
@@ -76,6 +77,11 @@ export class Branch {
 
   get isRunning(): boolean {
     return this.state.kind === "running" || this.state.kind === "blocked";
+  }
+
+  /** After `finish`: there is nothing more to wait for. */
+  get isFinished(): boolean {
+    return this.ended || !this.isRunning || isShutOff(this.elements);
   }
 
   /** Call now and then, and when its bus has a message. */
