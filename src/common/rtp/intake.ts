@@ -51,6 +51,7 @@ export class Intake {
   startOver(): void {
     const { format, ownTimestamps } = this.settings;
     this.numbering?.startOver();
+    this.sets?.startOver();
     if (format.rtp && ownTimestamps) this.restamper = new Restamper(format.clockRate, format.media === "video");
   }
 

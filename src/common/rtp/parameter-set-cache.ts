@@ -88,6 +88,11 @@ export class ParameterSetCache {
       .map((unit) => packetOf(unit, bytes, at));
   }
 
+  /** The next packet begins a frame, even if it has the last one's timestamp. */
+  startOver(): void {
+    this.inFrame.clear();
+  }
+
   get isComplete(): boolean {
     return this.byType.size === this.codec.sets.size;
   }
