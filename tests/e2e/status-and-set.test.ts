@@ -1,5 +1,9 @@
 import { expect, test } from "bun:test";
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { openPage, startBrowser } from "../support/browser";
 import { LIVE_H264, startDaemon } from "../support/daemon";
+import { recordingTo } from "../support/footage";
 import { freePort, otherHost } from "../support/network";
 import { BINARY, must, run, until } from "../support/processes";
 
@@ -12,12 +16,39 @@ test("status shows each stream with its error, for people and as JSON", async ()
   await Promise.all([daemon.reaches("retrying", 1), until(async () => (await daemon.stream()).bitrate, "a bitrate")]);
   const text = await must([BINARY, "status"]);
   expect(text).toContain(`1 of 64 clients, RTSP on port ${daemon.rtspPort}`);
-  expect(text).toMatch(/^stream +playing +1 +0 +H264 +[\d.]+ [kM]bit\/s +0\.0%$/m);
+  expect(text).toMatch(/^stream +playing +1 +0 +H264 +[\d.]+ [kM]bit\/s +-$/m);
   expect(text).toMatch(/^gone +retrying .*\n\ngone: .*missing\.h264/m);
   expect(JSON.parse(await must([BINARY, "status", "[::1]", "--json"])).streams).toMatchObject([
     { name: "stream", state: "playing", clients: 1 },
     { name: "gone", state: "retrying" },
   ]);
+});
+
+test("status, the metrics and the page show warnings and destinations, until they are mended", async () => {
+  const destinations = `127.0.0.1:${freePort()}`;
+  const main = { pipeline: recordingTo("matroskamux ! filesink location=unmounted/take.mkv"), destinations };
+  const daemon = await startDaemon({ main });
+  await daemon.reaches("playing");
+  const page = await openPage(await startBrowser(), daemon.url);
+  await daemon.reload({ main: { ...main, max_clients: "many" } });
+
+  const text = await must([BINARY, "status", `127.0.0.1:${daemon.port}`]);
+  expect(text).toContain(`stream is sent to ${destinations}`);
+  expect(text).toMatch(
+    /^warning: not reloaded.*max_clients.*\nwarning: stream: the branch to unmounted.*no such folder/m,
+  );
+  expect((await daemon.get("/metrics")).body).toMatch(
+    /^ros3d_warnings 1$.*^ros3d_stream_warnings{stream="stream"} 1$/ms,
+  );
+  await page
+    .getByRole("alert")
+    .getByText(/not reloaded.*the branch to unmounted/s)
+    .waitFor();
+  await page.getByText(`Destinations: ${destinations}`).waitFor();
+
+  mkdirSync(join(daemon.folder, "unmounted"));
+  await daemon.reload({ main });
+  await page.locator("#warnings").waitFor({ state: "hidden" });
 });
 
 test("status says why it has no answer", async () => {

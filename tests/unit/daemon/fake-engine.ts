@@ -1,4 +1,5 @@
 /** An engine with no process or socket. Its workers run real consumers, on frames that they make up. */
+import { UserError } from "../../../src/common/base/errors";
 import { formatOf } from "../../../src/common/rtp/caps";
 import { Fanout, replayBudget } from "../../../src/common/rtp/fanout";
 import { packet } from "../common/rtp/samples";
@@ -120,6 +121,8 @@ export class FakeEngine {
   fault = undefined;
   slow = false;
   stopTime = 0;
+  /** The address of each host name. */
+  hosts = {};
 
   constructor(clock) {
     this.clock = clock;
@@ -143,6 +146,12 @@ export class FakeEngine {
   }
 
   requireRoom() {}
+
+  async resolve(host, current) {
+    const address = this.hosts[host] ?? current;
+    if (!address) throw new UserError(`cannot find the address of "${host}"`);
+    return address;
+  }
 
   decoder() {
     return { write: () => undefined, end: () => undefined, jpeg: Promise.resolve(Uint8Array.of(0xff, 0xd8)) };

@@ -99,3 +99,40 @@ test("viewers who keep trying a failing stream add nothing to the log", async ()
   }
   expect(logged).toEqual([expect.stringContaining("no camera; restarting it")]);
 });
+
+test("a worker that is loading GStreamer is waited for, and one that has loaded is not", async () => {
+  const { clock, engine, stream } = rig("on_demand = false");
+  engine.slow = true;
+  await clock.advance();
+  const { worker } = engine;
+  Object.assign(worker, { frozen: true, isLoading: true });
+  await clock.advance(300_000);
+  expect([worker.state, stream.state]).toEqual(["running", "starting"]);
+  worker.isLoading = false;
+  await clock.advance(15_000);
+  expect(worker.state).toBe("killed");
+});
+
+test("the end of a file starts the next worker at once, and is no failure", async () => {
+  const { clock, engine, logged, stream } = rig("on_demand = false");
+  for (let lap = 0; lap < 5; lap++) {
+    await clock.advance(100);
+    engine.worker.report({ type: "ended" });
+  }
+  await clock.advance();
+  expect([waits(engine), logged]).toEqual([Array(5).fill(100), []]);
+  expect(stream.status()).toMatchObject({ state: "playing", restarts: 0, last_error: null });
+});
+
+test("a worker's warning is in the status until it is withdrawn, or the worker has gone", async () => {
+  const { clock, engine, stream } = rig("on_demand = false");
+  await clock.advance();
+  const warn = (message) => engine.worker.report({ type: "warning", cause: "branch 1", message });
+  warn("the disk is full");
+  expect(stream.status()).toMatchObject({ state: "playing", warnings: ["the disk is full"] });
+  warn(undefined);
+  expect(stream.status().warnings).toEqual([]);
+  warn("the disk is full");
+  engine.worker.fail("unplugged");
+  expect(stream.status().warnings).toEqual([]);
+});

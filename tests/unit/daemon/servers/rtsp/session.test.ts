@@ -1,6 +1,6 @@
-import { expect, test } from "bun:test";
+import { describe, expect, test } from "bun:test";
 import { Connection } from "../../../../../src/daemon/servers/rtsp/connection";
-import { rig } from "../../rig";
+import { lossReport, rig } from "../../rig";
 
 const URL = "rtsp://camera/stream";
 const TCP = "Transport: RTP/AVP/TCP;unicast;interleaved=0-1";
@@ -109,4 +109,52 @@ test("a reader that takes nothing for 10 s is dropped, and a connection with no 
   ]);
   await clock.advance(18_000);
   expect(idle.closed).toBe(true);
+});
+
+describe("a viewer over UDP whose packets come from another port", () => {
+  async function playing() {
+    const daemon = server();
+    const client = daemon.connect();
+    await client.ask("SETUP", [UDP]);
+    await client.ask("PLAY", [], 1000);
+    const moves = () => daemon.engine.worker.commands.flatMap(({ type, port }) => (type === "move" ? port : []));
+    return { ...daemon, ports: daemon.engine.ports[0], moves };
+  }
+
+  test("is followed there once, also by the next worker and by its sender reports", async () => {
+    const { clock, engine, ports, moves } = await playing();
+    ports.receiveRtp(40_100);
+    ports.receiveRtp(40_200);
+    ports.receive(lossReport(0), 40_777);
+    expect(moves()).toEqual([40_100]);
+    engine.worker.fail("unplugged");
+    await clock.advance(6000);
+    expect([engine.worker.targets[0].port, ports.sent.at(-1).port]).toEqual([40_100, 40_777]);
+  });
+
+  test("is not followed after it has reported that it receives", async () => {
+    const { clock, ports, moves } = await playing();
+    ports.receive(lossReport(0), 5001);
+    await clock.advance(1000);
+    ports.receiveRtp(40_100);
+    expect(moves()).toEqual([]);
+  });
+
+  test("is not followed to another viewer's port", async () => {
+    const { join, ports, moves } = await playing();
+    await join(6000);
+    ports.receiveRtp(6000);
+    expect(moves()).toEqual([]);
+  });
+});
+
+test.each([
+  ["Lavf59.27.100", 30],
+  ["GStreamer/1.22.0", undefined],
+])("the replay for %s has a lead-in of %p frames", async (agent, frames) => {
+  const { engine, connect } = server();
+  const client = connect();
+  await client.ask("SETUP", [UDP, `User-Agent: ${agent}`]);
+  await client.ask("PLAY", [], 1000);
+  expect(engine.worker.commands.find(({ type }) => type === "play").settings.leadInFrames).toBe(frames);
 });
