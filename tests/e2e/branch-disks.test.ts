@@ -70,7 +70,9 @@ test("a disk that fills up gets no empty files, keeps its footage, and is record
 test("a read-only disk is named with its remedy, and is recorded to once it can be written", async () => {
   const { daemon, disk, warns, expectNothingLost } = await startOnDisk("ro");
   await warns(/Read-only file system.*service install/);
-  await must(["nsenter", `--target=${daemon.pid}`, "--mount", "mount", "-o", "remount,rw", `${daemon.folder}/disk`]);
+  await must(
+    `nsenter --target=${daemon.pid} --mount mount -t tmpfs -o remount,rw none ${daemon.folder}/disk`.split(" "),
+  );
   await warns(/^$/);
   await records(disk, "take-00000.mkv");
   expect(daemon.stderr.match(/Read-only file system/g)).toHaveLength(1);

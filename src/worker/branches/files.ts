@@ -53,8 +53,9 @@ export async function prepareFiles(sinks: FileSink[]): Promise<void> {
 
 async function keepEarlierFiles(sink: FileSink): Promise<void> {
   const { element, location } = sink;
-  // A splitmuxsink that has run before opens its last file once more, and so empties it, before it names the next.
-  for (const inner of fileSinksIn(element.elements)) inner.element.configure({ location: "/dev/null" });
+  // A new splitmuxsink holds its inner sink back until it has named a file. One that has run before does not, and would
+  // open its last file again, which empties it.
+  for (const inner of element.children) if (inner.isSink) inner.lockState();
   const firstNumber = element.property(FIRST_NUMBER[element.factory] ?? "");
   if (!firstNumber || !NUMBER_FORMAT.test(basename(location))) {
     if (!element.property("append")?.get()) await setAside(location);

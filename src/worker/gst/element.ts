@@ -12,6 +12,7 @@ const c = declare({
   gst_element_factory_make: { args: ["ptr", "ptr"], returns: "ptr" },
   gst_element_get_factory: { args: ["ptr"], returns: "ptr" },
   gst_element_factory_get_metadata: { args: ["ptr", "ptr"], returns: "ptr" },
+  gst_element_set_locked_state: { args: ["ptr", "i32"], returns: "i32" },
   gst_element_link: { args: ["ptr", "ptr"], returns: "i32" },
   gst_bin_get_type: { args: [], returns: "u64" },
   g_type_check_instance_is_a: { args: ["ptr", "u64"], returns: "i32" },
@@ -146,6 +147,11 @@ export class Element {
   /** It is paused or playing. */
   get isActive(): boolean {
     return this.state >= G.GST_STATE_PAUSED;
+  }
+
+  /** It no longer follows its parent's changes of state. */
+  lockState(): void {
+    c().gst_element_set_locked_state(this.pointer, 1);
   }
 
   protected get state(): number {
