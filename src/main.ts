@@ -11,6 +11,7 @@ const ENTRIES: Record<string, Entry> = {
   play: () => import("./cli/play"),
   status: () => import("./cli/status"),
   set: () => import("./cli/set"),
+  record: () => import("./cli/record"),
   discover: () => import("./cli/discover"),
   endpoint: () => import("./cli/endpoint"),
   ctl: () => import("./cli/ctl"),

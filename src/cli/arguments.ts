@@ -19,10 +19,10 @@ const GST_FLAG_WITH_VALUE = /^--gst-(debug|debug-level|debug-color-mode|plugin-p
 function refuseBareConfig(name: CommandName, operands: string[]): void {
   const { maxOperands } = COMMANDS[name];
   const isFile = (word: string): boolean => existsSync(word) && statSync(word).isFile();
-  // The operands of `set` may be any text.
+  // The operands of `set` and `record` may be any text.
   const file = operands.find((word, index) =>
     index < maxOperands
-      ? name !== "set" && /\.(ini|toml)$/i.test(word)
+      ? name !== "set" && name !== "record" && /\.(ini|toml)$/i.test(word)
       : /\.(ini|toml|conf|cfg)$/i.test(word) || isFile(word),
   );
   if (file === undefined) return;

@@ -8,6 +8,7 @@ import { loadConfig } from "../common/config/load";
 import { records } from "../common/pipeline/sinks";
 import { runJob } from "../common/process/job";
 import { parseArguments } from "./arguments";
+import { checkRecording } from "./check-recording";
 import { timesFor } from "./trial-times";
 
 /** Long enough to see two key frames of most live streams. */
@@ -70,6 +71,7 @@ export async function run(args: string[]): Promise<number> {
     for (const track of findings.tracks) say(`${stream.name}: ${describe(track)}`);
     for (const { severity, message } of findings.problems) note({ severity, message: `${stream.origin}: ${message}` });
   }
+  if (config) (await checkRecording(config, streams)).forEach(note);
   const errors = problems.filter(({ severity }) => severity === "error").length;
   say(errors === 0 ? "OK" : `${errors} ${errors === 1 ? "error" : "errors"}`);
   if (flags.json) await Bun.write(Bun.stdout, `${JSON.stringify({ ok: errors === 0, streams, problems }, null, 2)}\n`);

@@ -21,6 +21,7 @@ const pipeline = { short: "s", value: "PIPELINE", help: "the default stream's GS
 const json = { help: "print JSON" };
 const token = { value: "TOKEN", help: "the access token (default: $ROS3D_TOKEN)" };
 const stream = { value: "NAME", help: "the stream (default: the device's first)" };
+const host = { value: "HOST[:PORT]", help: "the device (default: localhost)" };
 const sink = { value: "DESCRIPTION", help: "the GStreamer sink for the video (default: autovideosink)" };
 const socket = { value: "PATH", help: "the endpoint service's Unix socket" };
 
@@ -74,8 +75,20 @@ export const COMMANDS = {
     flags: {
       config: daemonConfig,
       stream,
-      host: { value: "HOST[:PORT]", help: "the device (default: localhost)" },
+      host,
       token,
+    },
+  },
+  record: {
+    operands: "start|stop|photo|list|get|delete [NAME or ID] [FOLDER]",
+    maxOperands: 3,
+    summary: "Record on a device, and list, fetch or delete its recordings.",
+    flags: {
+      config: daemonConfig,
+      stream: { value: "NAME", help: "the streams, with commas between (default: those of the config)" },
+      host,
+      token,
+      json,
     },
   },
   discover: { operands: "", maxOperands: 0, summary: "List the devices on the network.", flags: { json } },

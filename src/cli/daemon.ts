@@ -17,7 +17,7 @@ import { SystemdNotifier } from "../daemon/system/notify";
 import { type Arguments, parseArguments } from "./arguments";
 
 /** Longer than a worker gets to finish its files. Only one that is still loading GStreamer takes this long. */
-const STOP_TIMEOUT_MS = 12_000;
+const STOP_TIMEOUT_MS = 15_000;
 
 type Flags = Arguments<"daemon">["flags"];
 
@@ -95,6 +95,8 @@ export async function run(args: string[]): Promise<number> {
   if (!chosen) return 0;
   const hub = new Hub(config, chosen.engine, systemClock);
   const servers = await serve(hub, chosen.engine, () => hub.configure(config, chosen.streams));
+
+  hub.recordings.recover();
 
   let stopping = false;
   // One viewer's odd request must not take the video from the others.

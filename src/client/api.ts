@@ -1,12 +1,23 @@
-import type { ApiError, CameraReply, Control, Status } from "../common/api/types";
+import type {
+  ApiError,
+  CameraReply,
+  Control,
+  NewRecording,
+  Recording,
+  RecordingPage,
+  Status,
+} from "../common/api/types";
+import { withTimeout } from "../common/base/clock";
 import { messageOf, UserError } from "../common/base/errors";
 import { printable } from "../common/base/printable";
 import { addSecret } from "../common/base/redact";
 
 /** Long enough for a device that has to start a pipeline before it can answer. */
 const TIMEOUT_MS = 20_000;
+/** A device waits 20 s for its disk before it answers a stop. */
+const DISK_TIMEOUT_MS = 30_000;
 const QUICK_TIMEOUT_MS = 3000;
-const MAX_REPLY_BYTES = 4 << 20;
+const MAX_REPLY_BYTES = 16 << 20;
 
 export class Unreachable extends UserError {}
 
@@ -27,11 +38,15 @@ export class HttpError extends UserError {
 interface Request {
   query?: Record<string, string | number | undefined>;
   body?: unknown;
+  headers?: Record<string, string>;
   /** It needs the admin token. */
   operating?: boolean;
   timeout?: number;
   signal?: AbortSignal;
 }
+
+const RECORDING: Request = { operating: true, timeout: DISK_TIMEOUT_MS };
+const isRecording = ({ files, streams }: Recording): boolean => Array.isArray(files) && Array.isArray(streams);
 
 async function boundedText(response: Response): Promise<string> {
   const chunks: Uint8Array[] = [];
@@ -106,6 +121,45 @@ export class DeviceApi {
     return this.json("POST", "dev/virtualcamera", { ...request, body: { command } }, valid);
   }
 
+  record(body: NewRecording): Promise<Recording> {
+    return this.json("POST", "api/v1/recordings", { ...RECORDING, body }, isRecording);
+  }
+
+  recordings(query: { limit: number; before?: string }): Promise<RecordingPage> {
+    return this.json<RecordingPage>("GET", "api/v1/recordings", { ...RECORDING, query }, (page) =>
+      page.recordings.every(isRecording),
+    );
+  }
+
+  recording(method: "GET" | "POST", id: string, action = ""): Promise<Recording> {
+    return this.json(method, `api/v1/recordings/${encodeURIComponent(id)}${action}`, RECORDING, isRecording);
+  }
+
+  async deleteRecording(id: string): Promise<void> {
+    await this.text("DELETE", `api/v1/recordings/${encodeURIComponent(id)}`, RECORDING);
+  }
+
+  /** A recording's file from byte `from` on. `url` is a path from the device's root. */
+  async download(url: string, from: number, signal: AbortSignal): Promise<ReadableStream<Uint8Array>> {
+    if (!url.startsWith("/api/v1/recordings/")) throw this.foreign();
+    const headers: Record<string, string> = from > 0 ? { Range: `bytes=${from}-` } : {};
+    const response = await withTimeout(
+      this.send("GET", url.slice(1), { headers, signal }).catch((error) =>
+        Promise.reject(this.unreachable(error, TIMEOUT_MS)),
+      ),
+      TIMEOUT_MS,
+    );
+    if (!response) throw this.unreachable({ name: "TimeoutError" }, TIMEOUT_MS);
+    if (!response.ok)
+      throw new HttpError(response.status, this.explain(response.status, reasonIn(await boundedText(response)), true));
+    if (!response.body || response.status !== (from > 0 ? 206 : 200)) throw this.foreign();
+    return response.body;
+  }
+
+  foreign(): UserError {
+    return new UserError(`${this.url.host} does not answer like ros3d-stream; is that its API port?`);
+  }
+
   private async json<Reply>(
     method: string,
     path: string,
@@ -122,31 +176,33 @@ export class DeviceApi {
     throw this.foreign();
   }
 
-  private async text(method: string, path: string, request: Request): Promise<string> {
-    const { query = {}, body, operating = false, timeout = TIMEOUT_MS, signal } = request;
+  private send(method: string, path: string, { query = {}, body, headers: own, signal }: Request): Promise<Response> {
     const url = new URL(path, this.url);
     for (const [key, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(key, String(value));
-    const headers: Record<string, string> = body === undefined ? {} : { "Content-Type": "application/json" };
+    const headers: Record<string, string> = { ...own };
+    if (body !== undefined) headers["Content-Type"] = "application/json";
     if (this.token) headers.Authorization = `Bearer ${this.token}`;
-    let status: number;
+    // The device sends to whoever calls, so a proxy from the environment would get the stream.
+    return fetch(url, { method, headers, body: JSON.stringify(body), redirect: "manual", proxy: false, signal });
+  }
+
+  private async text(method: string, path: string, request: Request): Promise<string> {
+    const { operating = false, timeout = TIMEOUT_MS } = request;
+    const signal = AbortSignal.any([AbortSignal.timeout(timeout), ...(request.signal ? [request.signal] : [])]);
+    let response: Response;
     let text: string;
     try {
-      const response = await fetch(url, {
-        method,
-        headers,
-        body: JSON.stringify(body),
-        redirect: "manual",
-        // The device sends to whoever calls, so a proxy from the environment would get the stream.
-        proxy: false,
-        signal: AbortSignal.any([AbortSignal.timeout(timeout), ...(signal ? [signal] : [])]),
-      });
-      status = response.status;
+      response = await this.send(method, path, { ...request, signal });
       text = await boundedText(response);
     } catch (error) {
-      throw new Unreachable(`cannot reach ${this.url.host}: ${whyUnreachable(error, timeout)}`);
+      throw this.unreachable(error, timeout);
     }
-    if (status !== 200) throw new HttpError(status, this.explain(status, reasonIn(text), operating));
+    if (!response.ok) throw new HttpError(response.status, this.explain(response.status, reasonIn(text), operating));
     return text;
+  }
+
+  private unreachable(error: unknown, timeout: number): Unreachable {
+    return new Unreachable(`cannot reach ${this.url.host}: ${whyUnreachable(error, timeout)}`);
   }
 
   private explain(status: number, reason: string, operating: boolean): string {
@@ -158,12 +214,9 @@ export class DeviceApi {
     if (status === 403 && operating) {
       return `${host} takes this from another machine only with the admin token: set [api] admin_token there, and give it ${how}`;
     }
-    if (status === 501) return `${host} cannot describe its stream, like the original Vala daemon; upgrade it`;
+    if (status === 501 && !operating)
+      return `${host} cannot describe its stream, like the original Vala daemon; upgrade it`;
     return printable(reason.trim().slice(0, 1000)) || `${host} answered ${status}; is that ros3d-stream's API port?`;
-  }
-
-  private foreign(): UserError {
-    return new UserError(`${this.url.host} does not answer like ros3d-stream; is that its API port?`);
   }
 }
 

@@ -1,7 +1,15 @@
 /** A device's status and controls, for people. */
 
-import type { Control, Status, StreamStatus } from "../common/api/types";
-import { bitrateText, durationText, encodingName, percentText, warningsOf } from "../common/api/wording";
+import type { Control, Recording, RecordingPage, Status, StreamStatus } from "../common/api/types";
+import {
+  bitrateText,
+  clockText,
+  durationText,
+  encodingName,
+  percentText,
+  sizeText,
+  warningsOf,
+} from "../common/api/wording";
 import { printable } from "../common/base/printable";
 import { table } from "./table";
 
@@ -24,7 +32,13 @@ export function describeStatus(host: string, status: Status): string {
       error ? [] : `${name} is sent to ${destination}${target === destination ? "" : ` at ${target}`}`,
     ),
   );
-  const notes = [...destinations, ...errors, ...warningsOf(status).map((warning) => `warning: ${warning}`)];
+  const recorded = streams.flatMap(({ name, recording }) => (recording ? `${name} is being recorded` : []));
+  const notes = [
+    ...destinations,
+    ...recorded,
+    ...errors,
+    ...warningsOf(status).map((warning) => `warning: ${warning}`),
+  ];
   return [
     printable(`ros3d-stream ${version} at ${host}, up ${durationText(uptime)}, ${engine} engine`),
     printable(`${clients} of ${max_clients} clients, RTSP ${port(rtsp_port)}, WebRTC ${port(webrtc_port)}`),
@@ -42,4 +56,33 @@ export function describeControls(controls: Control[]): string {
       `(${choices?.join(", ") ?? (min === undefined ? type : `${min} to ${max}`)})`,
     ]),
   );
+}
+
+const lengthOf = ({ type, duration }: Recording): string => (type === "photo" ? "photo" : clockText(duration));
+const sizeOf = ({ files }: Recording): string => sizeText(files.reduce((sum, { bytes }) => sum + bytes, 0));
+
+export function describeRecording(recording: Recording): string {
+  const { id, name, state, streams, started, error } = recording;
+  const facts = state === "recording" ? [`from ${started}`] : [lengthOf(recording), sizeOf(recording)];
+  const line = `${id}${name && ` "${name}"`}: ${state}, ${[streams.join("+"), ...facts].join(", ")}`;
+  return printable(error ? `${line} (${error})` : line);
+}
+
+export function describeRecordings({ recordings, free_bytes, seconds_left }: RecordingPage): string {
+  const rows = recordings.map((each) => [
+    each.id,
+    each.state,
+    lengthOf(each),
+    sizeOf(each),
+    each.streams.join("+"),
+    each.name,
+  ]);
+  return [
+    rows.length > 0
+      ? table([["ID", "STATE", "LENGTH", "SIZE", "STREAMS", "NAME"], ...rows])
+      : "There are no recordings.",
+    "",
+    ...recordings.flatMap(({ id, error }) => (error ? printable(`${id}: ${error}`) : [])),
+    `${sizeText(free_bytes)} free${seconds_left === null ? "" : `, enough for ${durationText(seconds_left)}`}`,
+  ].join("\n");
 }

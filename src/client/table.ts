@@ -2,7 +2,10 @@ import { printable } from "../common/base/printable";
 
 export function table(rows: string[][]): string {
   const cells = rows.map((row) => row.map(printable));
-  const widthOf = (column: number): number => Math.max(...cells.map((row) => Bun.stringWidth(row[column] ?? "")));
-  const padded = (cell: string, column: number): string => cell + " ".repeat(widthOf(column) - Bun.stringWidth(cell));
+  const widths = (cells[0] ?? []).map((_, column) =>
+    cells.reduce((most, row) => Math.max(most, Bun.stringWidth(row[column] ?? "")), 0),
+  );
+  const padded = (cell: string, column: number): string =>
+    cell + " ".repeat(Math.max(0, (widths[column] ?? 0) - Bun.stringWidth(cell)));
   return cells.map((row) => row.map(padded).join("  ").trimEnd()).join("\n");
 }

@@ -5,6 +5,7 @@ import { Warnings } from "../common/base/warnings";
 import type { Config } from "../common/config/config";
 import { Deliveries } from "./delivery/delivery";
 import type { AssembledStream, Engine } from "./engine/engine";
+import { Recordings } from "./recordings/recordings";
 import { Destinations } from "./sessions/destinations";
 import { Sessions } from "./sessions/sessions";
 import { Snapshots } from "./sessions/snapshot";
@@ -17,6 +18,7 @@ export class Hub {
   readonly deliveries: Deliveries;
   readonly sessions: Sessions;
   readonly snapshots: Snapshots;
+  readonly recordings: Recordings;
   readonly camera: Camera;
   /** Something in the status has changed. */
   readonly changed = new Emitter();
@@ -35,7 +37,19 @@ export class Hub {
     this.snapshots = new Snapshots(this.deliveries, engine, clock);
     this.camera = new Camera(this.streams, config.camera.autostart);
     this.destinations = new Destinations({ deliveries: this.deliveries, engine, clock });
-    for (const part of [this.streams, this.sessions, this.warnings]) part.changed.on(() => this.changed.emit());
+    const { streams, deliveries, warnings } = this;
+    const takePicture = this.snapshots.of.bind(this.snapshots);
+    this.recordings = new Recordings({
+      config: () => this.config,
+      streams,
+      deliveries,
+      warnings,
+      takePicture,
+      engine,
+      clock,
+    });
+    for (const part of [this.streams, this.sessions, this.recordings, this.warnings])
+      part.changed.on(() => this.changed.emit());
   }
 
   /** Applies a config, at start and on reload. Throws before any change. */
@@ -44,6 +58,7 @@ export class Hub {
     this.config = config;
     this.destinations.follow(this.streams.all);
     this.sessions.followConfig();
+    this.recordings.followConfig();
     this.changed.emit();
   }
 
@@ -60,12 +75,14 @@ export class Hub {
         loss: Math.max(0, ...losses),
         loss_reported: losses.length > 0,
         destinations: this.destinations.statusOf(stream),
+        recording: this.recordings.isRecording(stream),
       };
     });
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.destinations.follow([]);
-    return this.streams.close();
+    await this.recordings.close();
+    await this.streams.close();
   }
 }

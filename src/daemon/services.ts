@@ -20,7 +20,7 @@ export interface Surroundings {
 /** The hub, as the servers see it. */
 export function servicesOf(hub: Hub, engine: Engine, surroundings: Surroundings): Services {
   const { clock, findConnection, localNetworks, rtspPort } = surroundings;
-  const { streams, sessions, snapshots, camera } = hub;
+  const { streams, sessions, snapshots, recordings, camera } = hub;
   return {
     config: () => hub.config,
     clock,
@@ -28,6 +28,7 @@ export function servicesOf(hub: Hub, engine: Engine, surroundings: Surroundings)
     streams,
     sessions,
     snapshots,
+    recordings,
     camera,
     status: () => ({
       version,

@@ -59,6 +59,11 @@ export async function getJson<Body>(path: string): Promise<Body> {
   return (await request(path)).json();
 }
 
+/** For a link, a picture or a player, which send no header of ours. `path` is from the device's root. */
+export function linkTo(path: string): string {
+  return `${path.slice(1)}${token ? `?token=${encodeURIComponent(token)}` : ""}`;
+}
+
 export function streamPath(name: string, rest: string): string {
   return `api/v1/streams/${encodeURIComponent(name)}/${rest}`;
 }

@@ -23,7 +23,3 @@ export function byId<Found extends HTMLElement = HTMLElement>(id: string): Found
 export function setText(element: Element, text: string): void {
   if (element.textContent !== text) element.textContent = text;
 }
-
-export function plural(count: number, thing: string): string {
-  return `${count} ${thing}${count === 1 ? "" : "s"}`;
-}

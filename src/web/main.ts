@@ -5,6 +5,7 @@ import { followStatus, getJson, recallToken } from "./api";
 import { byId, setText } from "./dom";
 import { Panel } from "./panel";
 import { Picture } from "./picture";
+import { Recordings } from "./recordings";
 import { TokenForm } from "./token-form";
 import { Viewers } from "./viewers";
 
@@ -15,6 +16,7 @@ let streams = new Map<string, { picture: Picture; panel: Panel }>();
 let following = new AbortController();
 let refreshDue = 0;
 const viewers = new Viewers(byId("viewers"));
+const recordings = new Recordings(byId("recorder"), byId("recordings"));
 const tokenForm = new TokenForm(() => void follow());
 
 function showStreams(names: string[]): void {
@@ -37,6 +39,11 @@ async function refreshOperatorParts({ engine }: Status): Promise<void> {
   if (results[0].status === "rejected" && [401, 403].includes(results[0].reason?.status)) void follow();
 }
 
+function showOperatorParts(mayOperate: boolean, mayRecord: boolean): void {
+  byId("viewers").hidden = !mayOperate;
+  byId("recorder").hidden = byId("recordings").hidden = !mayRecord;
+}
+
 function show(status: Status, permissions: Permissions): void {
   document.body.classList.remove("lost");
   setText(byId("summary"), `${location.hostname} · up ${durationText(status.uptime)} · version ${status.version}`);
@@ -46,7 +53,9 @@ function show(status: Status, permissions: Permissions): void {
     streams.get(stream.name)?.picture.update(stream, status);
     streams.get(stream.name)?.panel.update(stream, status, permissions);
   }
-  byId("viewers").hidden = permissions.operate !== "yes";
+  const mayRecord = permissions.operate === "yes" && status.engine === "native";
+  showOperatorParts(permissions.operate === "yes", mayRecord);
+  if (mayRecord) void recordings.refresh(status.streams.some(({ recording }) => recording));
   if (permissions.operate === "yes") void refreshOperatorParts(status);
 }
 
@@ -63,7 +72,7 @@ async function follow(): Promise<void> {
       if (permissions.view !== "yes") {
         showStreams([]);
         setText(byId("warnings"), "");
-        byId("viewers").hidden = true;
+        showOperatorParts(false, false);
         return setText(byId("summary"), location.hostname);
       }
       await followStatus((status) => show(status, permissions), signal);

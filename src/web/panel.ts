@@ -1,10 +1,10 @@
 import type { Control, Permissions, Status, StreamState, StreamStatus } from "../common/api/types";
-import { encodingName, percentText } from "../common/api/wording";
+import { encodingName, percentText, plural } from "../common/api/wording";
 import { getJson, request, streamPath } from "./api";
 import { Chart } from "./chart";
 import { commandRow, commandsFor } from "./commands";
 import { ControlRow } from "./control";
-import { make, plural, setText } from "./dom";
+import { make, setText } from "./dom";
 
 const STATES: Record<StreamState, string> = {
   idle: "Waiting for a viewer",

@@ -32,6 +32,7 @@ export async function runPipeline(recipe: Recipe, channel: Channel): Promise<voi
     if (!(error instanceof UserError)) throw error;
     channel.report({ type: "failed", message: error.message });
   }
+  sender.drainFeeds();
   // A pipeline that never produced a packet has nothing to finish, and would not pass the EOS on.
   if (hasOwnSink && tracks.some(({ sink }) => sink.hasData))
     finishFiles(assembled, branches, hasTiedSink && !sender.bus.ended);

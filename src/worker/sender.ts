@@ -12,6 +12,8 @@ import { CaptureClock } from "./capture-clock";
 import type { Channel } from "./channel";
 import { setControl } from "./controls";
 import { explainNoCaps } from "./diagnose/explain";
+import { Feeds } from "./feeds";
+import { History } from "./history";
 import type { Looping } from "./looping";
 import { TapWriter } from "./tap-writer";
 import { Track } from "./track";
@@ -30,6 +32,9 @@ export class Sender {
   private readonly tracks: Track[];
   private readonly tap: TapWriter;
   private readonly consumers: UdpConsumers;
+  private readonly feeds: Feeds;
+  private readonly history: History;
+  private preRollWarning: string | undefined;
   private readonly wakeup = new Wakeup();
   private readonly polled = new PollSet();
   private readonly busDescriptor: number;
@@ -61,6 +66,8 @@ export class Sender {
     const fanouts = this.tracks.map(({ fanout }) => fanout);
     this.tap = new TapWriter(fanouts);
     this.consumers = new UdpConsumers(fanouts, channel);
+    this.feeds = new Feeds(fanouts, channel);
+    this.history = new History(fanouts);
   }
 
   /** Returns when told to stop, or at the end of files that it cannot rewind. Throws when the pipeline fails. */
@@ -77,6 +84,15 @@ export class Sender {
       if (this.branches.needsEventLoop) await new Promise(setImmediate);
     }
     return this.outcome;
+  }
+
+  /** Call after `run`, however that ended. */
+  drainFeeds(): void {
+    this.feeds.drain(() => {
+      for (const command of this.channel.takeCommands()) {
+        if (command.type === "feed") this.feeds.handleCommand(command, performance.now());
+      }
+    });
   }
 
   private turn(): void {
@@ -110,8 +126,9 @@ export class Sender {
 
   private move(now: number): number {
     let wake = Infinity;
+    this.history.update(now);
     for (const track of this.tracks) wake = Math.min(wake, track.pull(now), track.fanout.pump(now));
-    return wake;
+    return Math.min(wake, this.feeds.advance(now));
   }
 
   private sleepUntil(wake: number): void {
@@ -122,6 +139,7 @@ export class Sender {
     const messages = polled.add(this.busDescriptor, "read");
     if (!channel.queue.isEmpty) polled.add(channel.descriptor, "write");
     if (!tap.queue.isEmpty) polled.add(tap.descriptor, "write");
+    this.feeds.watch(polled);
     polled.wait(Math.min(wake, consumers.watch(polled), branches.watch(polled)) - performance.now());
 
     if (polled.isReady(samples)) this.wakeup.clear();
@@ -147,6 +165,12 @@ export class Sender {
         break;
       case "tap":
         this.tap.restart(command.generation, now);
+        break;
+      case "feed":
+        this.feeds.handleCommand(command, now);
+        break;
+      case "preRoll":
+        this.history.setPreRoll(command.milliseconds);
         break;
       case "ask":
         this.answer(command.id, command.question);
@@ -196,6 +220,10 @@ export class Sender {
     if (++this.statsCount % COLLECTION_INTERVAL === FIRST_COLLECTION) Bun.gc(true);
     if (this.channel.congested) return;
     this.reportCaps();
+    this.feeds.report(now);
+    const message = this.history.warningAt(now);
+    if (message !== this.preRollWarning) this.channel.report({ type: "warning", cause: "pre-roll", message });
+    this.preRollWarning = message;
     const quietOf = (tracks: Track[]): number[] => tracks.map(({ lastPacketAt }) => now - lastPacketAt);
     this.channel.report({
       type: "stats",

@@ -1,19 +1,8 @@
 /** The JSON that the daemon takes and serves. Validation, the types in types.ts and the OpenAPI document all come from here. */
-import { type TLiteral, type TNull, type TSchema, type TUnion, Type } from "@sinclair/typebox";
+import { Type } from "@sinclair/typebox";
 import { PROTOCOLS, STREAM_STATES } from "./constants";
-
-type Literals<Choices extends readonly string[]> = { -readonly [Index in keyof Choices]: TLiteral<Choices[Index]> };
-
-function oneOf<const Choices extends readonly string[]>(choices: Choices, options = {}): TUnion<Literals<Choices>> {
-  return Type.Union(
-    choices.map((choice) => Type.Literal(choice)),
-    options,
-  ) as never;
-}
-
-function orNull<Schema extends TSchema>(schema: Schema, description: string): TUnion<[Schema, TNull]> {
-  return Type.Union([schema, Type.Null()], { description });
-}
+import { NewRecording, Recording, Recordings } from "./recording-schemas";
+import { oneOf, orNull } from "./schema-parts";
 
 export const Track = Type.Object({
   media: Type.String({ description: "video, audio or application." }),
@@ -49,6 +38,7 @@ export const Stream = Type.Object({
   loss: Type.Number({ description: "The worst fraction of packets, from 0 to 1, that a viewer lately reported lost." }),
   loss_reported: Type.Boolean({ description: "False while no viewer reports, when `loss` is 0 and means nothing." }),
   destinations: Type.Array(Destination),
+  recording: Type.Boolean({ description: "Whether it is part of a recording in progress." }),
   warnings: WARNINGS,
 });
 
@@ -154,6 +144,9 @@ export const MODELS = {
   NewValue,
   Permissions,
   KeyFrame,
+  Recording,
+  Recordings,
+  NewRecording,
   CameraCommand,
   CameraReply,
   Error: ApiError,

@@ -1,5 +1,6 @@
 /** The types of the API's JSON. Importing them loads no schema, so the page and the client commands stay small. */
 import type { Static } from "@sinclair/typebox";
+import type * as recording from "./recording-schemas";
 import type * as schemas from "./schemas";
 
 export type Status = Static<typeof schemas.Status>;
@@ -15,3 +16,6 @@ export type Permissions = Static<typeof schemas.Permissions>;
 export type Permission = Permissions["view"];
 export type ApiError = Static<typeof schemas.ApiError>;
 export type CameraReply = Static<typeof schemas.CameraReply>;
+export type Recording = Static<typeof recording.Recording>;
+export type RecordingPage = Static<typeof recording.Recordings>;
+export type NewRecording = Static<typeof recording.NewRecording>;

@@ -15,6 +15,7 @@ export type Reason =
   | "unprocessable"
   | "too_many_attempts"
   | "too_many_clients"
+  | "no_room"
   | "unplayable"
   | "unsupported"
   | "unavailable";

@@ -68,6 +68,8 @@ export interface Jobs {
   examine(input: Examination): Promise<Findings>;
   /** Decodes a track from standard input, and gives its first or last frame as a JPEG, in base64. */
   snapshot(input: { caps: string; frame: "first" | "last" }): string;
+  /** A small JPEG of a file's first picture, in base64. */
+  thumbnail(input: { path: string }): string;
   /** The names of all elements, or of one element's properties, or of one property's choices. */
   names(input: { factory?: string; key?: string }): string[];
   cameras(input: object): Camera[];

@@ -12,8 +12,26 @@ export const WORKER_FD = { channel: 3, tap: 4, numbering: 5 } as const;
 /** How often a running worker sends `stats`. */
 export const STATS_INTERVAL_MS = 1000;
 
-/** The first message: a pipeline to run until told to stop, or a job with one result. */
-export type Task = ({ type: "run" } & Recipe) | ({ type: "job" } & Job);
+/** The first message: a pipeline to run or a stream to record until told to stop, or a job with one result. */
+export type Task = ({ type: "run" } & Recipe) | ({ type: "record" } & RecorderTask) | ({ type: "job" } & Job);
+
+export interface RecorderTask {
+  folder: string;
+  stream: string;
+  /** Of its first file. */
+  firstNumber: number;
+  caps: string[];
+  /** For each track, whether it is known to have B-frames. */
+  reordered: boolean[];
+  segmentMs: number;
+}
+
+/** Times are since 1970. A feed holds its place in the rings from `open` on, and sends from `attach` on. */
+export type FeedStep =
+  | { kind: "open"; since: number }
+  | { kind: "attach"; path: string }
+  | { kind: "finish"; until: number }
+  | { kind: "close" };
 
 export type Question = { type: "set"; control: string; value: ControlValue } | { type: "graph" };
 
@@ -29,6 +47,8 @@ export type Command =
   | { type: "keyframe"; track?: number }
   /** Parts carry the generation, so that those of an earlier reading can be told apart. 0 closes the tap. */
   | { type: "tap"; generation: number }
+  | { type: "feed"; id: number; step: FeedStep }
+  | { type: "preRoll"; milliseconds: number }
   | { type: "ask"; id: number; question: Question }
   | { type: "stop" };
 
@@ -47,6 +67,32 @@ export type ConsumerEvent =
   | { type: "rtcp"; packet: string }
   | { type: "failed"; reason: string };
 
+export interface FeedReport {
+  type: "feed";
+  id: number;
+  /** Since it was opened. */
+  lostFrames: number;
+  /** How long its oldest unsent frame has waited. */
+  lagMs: number;
+  isOver?: boolean;
+  failure?: string;
+}
+
+export interface FileProgress {
+  name: string;
+  bytes: number;
+  /** In seconds. */
+  duration: number;
+}
+
+/** What a recorder says, besides `failed`, and `ended` once its files are finished. */
+export type RecorderReport =
+  | { type: "listening"; path: string }
+  /** A file has been made, or finished. */
+  | { type: "file"; file: FileProgress; isFinished: boolean }
+  /** About once a second, while the disk answers. */
+  | { type: "pulse"; files: FileProgress[]; lostFrames: number; wantsKeyFrame: boolean };
+
 export type Report =
   /** GStreamer has loaded. Its first run scans every plugin, which takes minutes on a slow board. */
   | { type: "loaded" }
@@ -55,6 +101,8 @@ export type Report =
   | { type: "playing"; caps: string[]; reordered?: boolean[] }
   | { type: "consumer"; id: number; event: ConsumerEvent }
   | Stats
+  | FeedReport
+  | RecorderReport
   /** Something is wrong while video still flows, or with no message, is so no longer. */
   | { type: "warning"; cause: string; message?: string }
   /** Its files have been played to their end, and it takes a new worker to play them again. */

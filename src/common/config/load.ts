@@ -1,6 +1,7 @@
 import { UserError } from "../base/errors";
 import { printable } from "../base/printable";
 import { redact } from "../base/redact";
+import { didYouMean } from "../base/suggest";
 import type { Config, Problem } from "./config";
 import type { Document } from "./document";
 import { readText } from "./file";
@@ -55,6 +56,12 @@ function interpret({ sections, problems }: Document, file: string | undefined, f
   if (config.rtsp.enabled && config.rtsp.port === config.api.port) {
     const where = settings.get("rtsp")?.keys.get("port")?.where;
     problems.push({ severity: "error", message: `${where}: port ${config.api.port} is the API's; give RTSP another` });
+  }
+  const names = config.streams.map(({ name }) => name);
+  for (const name of config.recording.streams?.filter((each) => !names.includes(each)) ?? []) {
+    const where = settings.get("recording")?.keys.get("streams")?.where;
+    const hint = didYouMean(name, names) || `; there is ${names.join(", ")}`;
+    problems.push({ severity: "error", message: `${where}: streams: no stream "${name.slice(0, 64)}"${hint}` });
   }
   if (file !== undefined && !hasError(problems) && !settings.get(defaultSection(settings))?.keys.has("pipeline")) {
     const message = `${file} has no pipeline, so the stream is the test pattern: ${DEFAULT_PIPELINE}`;

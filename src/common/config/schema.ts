@@ -62,12 +62,26 @@ export const SECTIONS = {
     ice_servers: atStart(key(values.list(values.iceServer), [])),
   },
   camera: { autostart: atStart(key(values.boolean, true)) },
+  recording: {
+    /** Its default depends on the environment. */
+    folder: optional(values.folder),
+    mode: key(values.choice("command", "always"), "command"),
+    /** Undefined stands for all. */
+    streams: optional(values.streamNames),
+    pre_roll: key(values.secondsWithin(0, 600), 0),
+    segment: key(values.secondsWithin(1, 86_400), 600),
+    min_free: key(values.bytes, 500e6),
+    when_full: key(values.choice("stop", "delete_oldest"), "stop"),
+  },
   discovery: {
     enabled: key(values.boolean, true),
     name: key(values.serviceName, "Ros3D Streaming"),
     backend: key(values.choice("auto", "avahi", "mdns"), "auto"),
   },
 };
+
+/** The first release ignored these, so a name that merely resembles one of theirs must not make its configs wrong. */
+export const LATER_SECTIONS = ["recording"];
 
 export type SectionName = keyof typeof SECTIONS;
 export type ValuesOf<Keys> = { [Name in keyof Keys]: Keys[Name] extends Key<infer Value> ? Value : never };

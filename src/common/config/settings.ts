@@ -5,7 +5,7 @@ import { nearest } from "../base/suggest";
 import type { Piece } from "../pipeline/insertions";
 import type { Problem } from "./config";
 import { canonicalKey, canonicalSection, type Entry, type Section } from "./document";
-import { type Key, keysOf, SECTIONS, type ValuesOf } from "./schema";
+import { type Key, keysOf, LATER_SECTIONS, SECTIONS, type ValuesOf } from "./schema";
 import { expand } from "./variables";
 
 export interface Setting {
@@ -30,10 +30,11 @@ function unknownSection({ name = "", where, entries }: Section): Problem {
   const near = nearest(first, [...SECTION_NAMES, "stream"]);
   const meant = near === "stream" ? `stream.${rest.join(".") || "NAME"}` : near;
   const start = `${where}: unknown section [${shortened(name)}]`;
-  if (meant) return { severity: "error", message: `${start}; did you mean [${shortened(meant)}]?` };
+  const question = `did you mean [${shortened(meant ?? "")}]?`;
+  if (meant && !LATER_SECTIONS.includes(meant)) return { severity: "error", message: `${start}; ${question}` };
   // Ignoring these would serve the test pattern, or leave the device open.
   const vital = entries.map(({ key }) => canonicalKey(key, ["pipeline", "view_token", "admin_token"])).find(Boolean);
-  if (!vital) return { severity: "warning", message: `${start} is ignored` };
+  if (!vital) return { severity: "warning", message: `${start} is ignored${meant ? `; ${question}` : ""}` };
   const home = vital === "pipeline" ? "[main] or [stream.NAME]" : "[api]";
   return { severity: "error", message: `${start}; its "${vital}" belongs in ${home}` };
 }
@@ -41,7 +42,8 @@ function unknownSection({ name = "", where, entries }: Section): Problem {
 function unknownKey(entry: Entry, section: string): Problem {
   const start = `${entry.where}: unknown key "${shortened(entry.key.split(/\s/)[0] as string)}" in [${section}]`;
   const error = (advice: string): Problem => ({ severity: "error", message: `${start}; ${advice}` });
-  const homes = SECTION_NAMES.filter((other) => canonicalKey(entry.key, namesIn(other)));
+  const allHomes = SECTION_NAMES.filter((other) => canonicalKey(entry.key, namesIn(other)));
+  const homes = allHomes.filter((home) => !LATER_SECTIONS.includes(home));
   if (homes.length > 0) return error(`it belongs in ${homes.map((home) => `[${home}]`).join(" or ")}`);
   const typed = entry.key.toLowerCase().replace(/[-\s]/g, "_");
   const near =
@@ -52,7 +54,10 @@ function unknownKey(entry: Entry, section: string): Problem {
   const token = nearest(typed, ["view_token", "admin_token"]);
   if (token) return error(`did you mean "${token}", in [api]?`);
   if (looksLikePipeline(entry)) return error('did you mean "pipeline", in [main] or [stream.NAME]?');
-  return { severity: "warning", message: `${start} is ignored` };
+  return {
+    severity: "warning",
+    message: `${start} is ignored${allHomes[0] ? `; it belongs in [${allHomes[0]}]` : ""}`,
+  };
 }
 
 /** Its messages hold no part of the value but a variable's name. */

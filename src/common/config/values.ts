@@ -52,9 +52,37 @@ export function seconds(text: string): number {
   return value <= MAX_DURATION_S ? value : refuse(text, "a duration from 0 to 14 days, such as 30, 30s, 500ms or 2m");
 }
 
+export function secondsWithin(least: number, most: number): Reader<number> {
+  return (text) => {
+    const value = seconds(text);
+    return value >= least && value <= most ? value : refuse(text, `a duration from ${least} to ${most} seconds`);
+  };
+}
+
+/** `M` and `MB` are a million, and `MiB` 2^20. A bare number other than 0 is more likely megabytes than bytes, and is refused. */
+export function bytes(text: string): number {
+  const [, number, prefix = "", binary] = word(text).match(/^(\d+(?:\.\d+)?)\s*(?:([kmgt])(i)?b?|b|bytes)$/) ?? [];
+  const value = Math.round(Number(number) * (binary ? 1024 : 1000) ** (prefix ? "kmgt".indexOf(prefix) + 1 : 0));
+  if (word(text) === "0") return 0;
+  return Number.isSafeInteger(value) ? value : refuse(text, "a size with its unit, such as 500M or 2G");
+}
+
+export function folder(text: string): string {
+  if (text.startsWith("~"))
+    throw new UserError(`no shell runs here to replace "~"; write the whole path, or \${HOME}/…`);
+  if (/\$\{\w+\}/.test(text)) throw new UserError("it names a variable that is not set");
+  return /^\P{Cc}{1,1024}$/u.test(text) ? text : refuse(text, "a folder's path");
+}
+
+export function streamNames(text: string): string[] | undefined {
+  const names = [...new Set(list(String)(text))];
+  if (names.length === 0) refuse(text, 'the names of one or more streams, or "all"');
+  return /^(all|\*)$/i.test(names.join()) ? undefined : names;
+}
+
 export function choice<const Choice extends string>(...choices: Choice[]): Reader<Choice> {
   return (text) =>
-    choices.find((each) => each === word(text).replaceAll("_", "-")) ??
+    choices.find((each) => each.replaceAll("_", "-") === word(text).replaceAll("_", "-")) ??
     refuse(text, `one of ${choices.join(", ")}${didYouMean(word(text), choices)}`);
 }
 

@@ -20,6 +20,15 @@ export function socketPair(): [number, number] {
   return [pair[0] as number, pair[1] as number];
 }
 
+/** A non-blocking pipe that holds `bytes`, if this user may have one that large. */
+export function makePipe(bytes: number): { reading: number; writing: number; capacity: number } {
+  const ends = new Int32Array(2);
+  checked("pipe2", libc.pipe2(ends, C.O_NONBLOCK | C.O_CLOEXEC));
+  const [reading = 0, writing = 0] = ends;
+  libc.fcntl(reading, C.F_SETPIPE_SZ, bytes);
+  return { reading, writing, capacity: libc.fcntl(reading, C.F_GETPIPE_SZ, 0) };
+}
+
 /** A file in memory, full of zeros, that children can map. */
 export function sharedMemory(name: string, size: number): number {
   const descriptor = checked("memfd_create", libc.memfd_create(cString(name), C.MFD_CLOEXEC));
@@ -37,6 +46,12 @@ export function readSome(descriptor: number, into: Uint8Array): number {
 /** The count written to a socket: 0 if it is full, -1 if its reader has gone. */
 export function writeSome(descriptor: number, bytes: Uint8Array): number {
   const count = libc.send(descriptor, bytes, bytes.length, C.MSG_NOSIGNAL) as number;
+  return count < 0 && isTransient(errno()) ? 0 : count;
+}
+
+/** As `writeSome`, for a pipe. Bun ignores the SIGPIPE of one whose reader has gone. */
+export function writeToPipe(descriptor: number, bytes: Uint8Array): number {
+  const count = libc.write(descriptor, bytes, bytes.length) as number;
   return count < 0 && isTransient(errno()) ? 0 : count;
 }
 

@@ -183,8 +183,7 @@ export class Cursor {
   private begin(from: Joining | Skipping, index: number, mayReplay: boolean, now: number): void {
     const { ring, format } = this.source;
     const part = ring.at(index) as Part;
-    let framesAhead = 0;
-    for (let later = index; later < ring.head; later++) if (ring.at(later)?.startsFrame) framesAhead++;
+    const framesAhead = ring.framesFrom(index);
     if (from.kind === "skipping") this.countDrops(ring.frames - framesAhead);
     this.frames = ring.frames - framesAhead;
     this.next = index;
@@ -192,7 +191,7 @@ export class Cursor {
     const age = now - part.arrival;
     const replays = mayReplay && age > NEGLIGIBLE_AGE_MS && this.reading.start === "live";
     const replay = replays
-      ? new Replay(part, ring.bytes, format?.clockRate ?? 0, now, this.reading.leadInFrames)
+      ? new Replay(part, ring.bytesFrom(index), format?.clockRate ?? 0, now, this.reading.leadInFrames)
       : undefined;
     const probeMs = from.kind === "joining" ? from.probeMs : undefined;
     const sending: Sending = { kind: "sending", packet: 0, delay: mayReplay ? age : 0, replay, probeMs };

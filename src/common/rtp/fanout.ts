@@ -26,6 +26,8 @@ export class Fanout implements Source {
   /** Known from the first packet on. */
   format: TrackFormat | undefined;
   paceRate = MIN_PACE_BYTES_PER_MS;
+  /** Feeds, which read the ring themselves. It keeps what they need. */
+  readonly holders = new Set<{ readonly needs: number }>();
   private readonly consumers = new Set<ConsumerCore>();
   private recentBytes = 0;
   private lastArrival = -Infinity;
@@ -71,6 +73,7 @@ export class Fanout implements Source {
         this.fail(consumer, error);
       }
     }
+    if (this.holders.size > 0) for (const { needs } of this.holders) needed = Math.min(needed, needs);
     this.ring.trim(needed);
     return Math.min(wake, this.keyRequests.tick(now));
   }

@@ -1,5 +1,6 @@
 import type { TrackFormat } from "./caps";
 import { type Inspector, inspectorFor, KEY, PARAMETER_SETS } from "./keyframes";
+import { mpegInspectorFor } from "./mpeg";
 import { hasMarker, payloadOffset, RTP_HEADER, timestampOf } from "./packet";
 import { BURST_BYTES, type Part } from "./ring";
 
@@ -38,7 +39,7 @@ export class Packer {
     private readonly startMarks: number,
     private readonly onPart: (part: Part) => void,
   ) {
-    this.inspect = inspectorFor(format.encoding);
+    this.inspect = inspectorFor(format.encoding) ?? mpegInspectorFor(format.encoding);
   }
 
   static marksToStart(parameterSetsInBand: boolean): number {
@@ -64,8 +65,8 @@ export class Packer {
     }
     this.sizes.push(size);
     this.offset += size;
-    if (this.inspect && isRtp) {
-      const payload = payloadOffset(chunk, offset);
+    if (this.inspect && (isRtp || !this.format.rtp)) {
+      const payload = isRtp ? payloadOffset(chunk, offset) : offset;
       if (payload < this.offset) this.marks |= this.inspect(chunk, payload, this.offset);
     }
     if (isRtp && this.format.media === "video" && hasMarker(chunk, offset)) {

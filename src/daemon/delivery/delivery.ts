@@ -1,9 +1,10 @@
 import type { Clock } from "../../common/base/clock";
-import type { Report } from "../../common/channel/messages";
+import type { FeedReport, Report } from "../../common/channel/messages";
 import { NOTHING_SENT, type Totals } from "../../common/rtp/consumer";
 import type { Engine } from "../engine/engine";
 import type { Stream } from "../streams/stream";
 import { type Consumer, type ConsumerOwner, type ConsumerRequest, recentLosses } from "./consumer";
+import { FeedConsumer } from "./feed";
 import { Tap } from "./tap";
 import { TapConsumer } from "./tap-consumer";
 import { TargetTable } from "./targets";
@@ -14,6 +15,7 @@ export class Delivery {
   readonly totals: Totals = { ...NOTHING_SENT };
   private readonly inWorker = new Map<number, UdpConsumer>();
   private readonly onTap = new Map<number, TapConsumer>();
+  private readonly feeds = new Map<number, FeedConsumer>();
   private readonly tap: Tap;
   private readonly host: UdpHost;
 
@@ -64,8 +66,19 @@ export class Delivery {
     return consumer;
   }
 
+  feed(since: number, onReport: (report: FeedReport) => void): FeedConsumer {
+    const feed: FeedConsumer = new FeedConsumer(
+      since,
+      { send: this.host.send, remove: () => this.feeds.delete(feed.id) },
+      onReport,
+    );
+    this.feeds.set(feed.id, feed);
+    return feed;
+  }
+
   private handleReport(report: Report): void {
     if (report.type === "playing") this.tap.pump();
+    else if (report.type === "feed") this.feeds.get(report.id)?.onReport(report);
     else if (report.type === "consumer") {
       const consumer = this.inWorker.get(report.id);
       consumer?.guard(() => consumer.handleEvent(report.event));

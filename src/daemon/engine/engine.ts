@@ -1,7 +1,7 @@
 /** All that the policy knows of GStreamer, processes and sockets. Failures are UserErrors. */
 import type { ControlValue } from "../../common/api/types";
 import type { Assembly, Probed, Recipe } from "../../common/channel/jobs";
-import type { Command, Question, Report } from "../../common/channel/messages";
+import type { Command, Question, RecorderReport, RecorderTask, Report } from "../../common/channel/messages";
 import type { TapMessage } from "../../common/channel/tap";
 import type { Target } from "../../common/channel/target";
 import type { StreamConfig } from "../../common/config/config";
@@ -56,8 +56,18 @@ export interface Decoder {
   readonly jpeg: Promise<Uint8Array>;
 }
 
+export type RecorderListener = (report: RecorderReport) => void;
+
+/** The child that writes one stream's files. It is never killed, since it may be waiting for a slow disk. */
+export interface Recorder {
+  /** It finishes its files once its feed has been closed too. */
+  stop(): void;
+  /** Resolves once it has gone, with why if it failed. */
+  readonly exited: Promise<string | undefined>;
+}
+
 export interface Engine {
-  /** The gst-launch engine sends to UDP targets, and has no tap, controls, graph or RTCP. */
+  /** The gst-launch engine sends to UDP targets, and has no tap, recording, controls, graph or RTCP. */
   readonly name: "native" | "gst-launch";
   /** Builds the pipeline without starting it. */
   assemble(stream: StreamConfig): Promise<Assembly>;
@@ -69,6 +79,9 @@ export interface Engine {
   openPorts(target: Target, listener: PortListener): Promise<SourcePorts>;
   /** Turns a track's packets into a picture of their first or last frame. */
   decoder(caps: string, frame: "first" | "last", onRoom: () => void): Decoder;
+  record(task: RecorderTask, listener: RecorderListener): Recorder;
+  /** A small JPEG of a file's first picture. */
+  thumbnail(path: string): Promise<Uint8Array<ArrayBuffer>>;
   /** `current` is kept while the name still has that address, or cannot be looked up. */
   resolve(host: string, current?: string): Promise<string>;
 }

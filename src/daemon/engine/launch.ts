@@ -23,6 +23,8 @@ export class LaunchEngine implements Engine {
   readonly resolve = resolve;
   readonly requireRoom = requireSpareDescriptors;
   readonly decoder = needsNativeEngine;
+  readonly record = needsNativeEngine;
+  readonly thumbnail = needsNativeEngine;
 
   constructor(private readonly gstFlags: string[]) {}
 

@@ -1,10 +1,11 @@
 import type { Assembly, Probed, Recipe } from "../../common/channel/jobs";
-import { MAX_TRACKS } from "../../common/channel/messages";
+import { MAX_TRACKS, type RecorderTask } from "../../common/channel/messages";
 import type { StreamConfig } from "../../common/config/config";
 import { close, sharedMemory } from "../../common/libc/descriptors";
 import { runJob, startJob } from "../../common/process/job";
 import { NUMBERING_SLOTS } from "../../common/rtp/numbering";
-import type { Decoder, Engine, Launcher } from "./engine";
+import type { Decoder, Engine, Launcher, Recorder, RecorderListener } from "./engine";
+import { startRecorder } from "./native-recorder";
 import { NativeWorker } from "./native-worker";
 import { openPorts, requireSpareDescriptors, resolve } from "./ports";
 import { ASSEMBLY_TIMEOUT_MS, PROBE_TIMEOUT_MS } from "./timeouts";
@@ -37,6 +38,17 @@ export class NativeEngine implements Engine {
       start: (recipe, listener) => new NativeWorker(recipe, this.gstFlags, listener, numbering),
       close: () => close(numbering),
     };
+  }
+
+  record(task: RecorderTask, listener: RecorderListener): Recorder {
+    return startRecorder(task, this.gstFlags, listener);
+  }
+
+  async thumbnail(path: string): Promise<Uint8Array<ArrayBuffer>> {
+    return Buffer.from(
+      await runJob("thumbnail", { path }, { timeoutMs: DECODE_TIMEOUT_MS, gstFlags: this.gstFlags }),
+      "base64",
+    );
   }
 
   decoder(caps: string, frame: "first" | "last", onRoom: () => void): Decoder {

@@ -5,6 +5,7 @@ import type { Warnings } from "../../common/base/warnings";
 import type { Config } from "../../common/config/config";
 import type { Totals } from "../../common/rtp/consumer";
 import type { Access } from "../access/access";
+import type { Recordings } from "../recordings/recordings";
 import type { Sessions } from "../sessions/sessions";
 import type { Snapshots } from "../sessions/snapshot";
 import type { Camera } from "../streams/camera";
@@ -21,6 +22,7 @@ export interface Services {
   readonly streams: Streams;
   readonly sessions: Sessions;
   readonly snapshots: Snapshots;
+  readonly recordings: Recordings;
   readonly camera: Camera;
   status(): Status;
   /** Those of the daemon as a whole, which the status shows. */

@@ -14,9 +14,15 @@ const MAX_FRAME_AGE_MS = 50;
 const FRESH_FRAME_TIMEOUT_MS = 1000;
 const START_WAIT_MS = 6000;
 
+export interface Snapshot {
+  jpeg: Uint8Array;
+  /** Since 1970. */
+  captureTime: number;
+}
+
 /** Decodes a stream's current picture, when someone asks for it. */
 export class Snapshots {
-  private readonly inProgress = new Map<Stream, Promise<Uint8Array>>();
+  private readonly inProgress = new Map<Stream, Promise<Snapshot>>();
 
   constructor(
     private readonly deliveries: Deliveries,
@@ -24,14 +30,14 @@ export class Snapshots {
     private readonly clock: Clock,
   ) {}
 
-  /** A JPEG. Those who ask meanwhile share the one decode. */
-  of(stream: Stream): Promise<Uint8Array> {
+  /** Those who ask meanwhile share the one decode. */
+  of(stream: Stream): Promise<Snapshot> {
     return this.inProgress.getOrInsertComputed(stream, () =>
       this.take(stream).finally(() => this.inProgress.delete(stream)),
     );
   }
 
-  private async take(stream: Stream): Promise<Uint8Array> {
+  private async take(stream: Stream): Promise<Snapshot> {
     stream.requireNativeEngine("snapshots");
     const release = stream.hold();
     try {
@@ -47,11 +53,12 @@ export class Snapshots {
   }
 
   /** A keyed track is decoded from its last key frame up to now; any other until its first whole frame. */
-  private decode(stream: Stream, track: number, format: TrackFormat): Promise<Uint8Array> {
+  private decode(stream: Stream, track: number, format: TrackFormat): Promise<Snapshot> {
     const decoder = this.engine.decoder(format.caps, format.keyed ? "last" : "first", () => consumer.unblock());
     const askedAt = this.clock.now();
     const timeout = new Alarm(this.clock);
     let bytes = 0;
+    let captureTime = 0;
     const finish = (): void => {
       timeout.clear();
       consumer.close();
@@ -67,6 +74,7 @@ export class Snapshots {
         if (decoder.isFull) return from;
         decoder.write(format.rtp ? withLengths(part) : part.data);
         if (format.keyed) timeout.set(FRESH_FRAME_TIMEOUT_MS, finishUnlessBusy);
+        if (format.keyed || !captureTime) captureTime = Math.max(captureTime, part.captureTime);
         bytes += part.data.length;
         const endsFrame = hasMarker(part.data, part.data.length - (part.sizes.at(-1) as number));
         if ((format.keyed && endsFrame && part.arrival > askedAt - MAX_FRAME_AGE_MS) || bytes > RING_BYTES) finish();
@@ -77,6 +85,6 @@ export class Snapshots {
       .of(stream)
       .consume({ track, start: "backlog", whenBehind: "fail", via: { kind: "tap", transport } }, { onFailure: finish });
     consumer.play();
-    return decoder.jpeg.finally(finish);
+    return decoder.jpeg.then((jpeg) => ({ jpeg, captureTime })).finally(finish);
   }
 }

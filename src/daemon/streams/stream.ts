@@ -133,6 +133,11 @@ export class Stream {
   /** Keeps the pipeline running until the returned function is called, once. */
   hold(): () => void {
     this.requireEnabled();
+    return this.keepRunning();
+  }
+
+  /** As `hold`, but it waits while the stream is disabled. */
+  keepRunning(): () => void {
     this.holders++;
     this.followDemand();
     return () => {
@@ -188,7 +193,7 @@ export class Stream {
     this.steering?.report(loss, at);
   }
 
-  status(): Omit<StreamStatus, "clients" | "loss" | "loss_reported" | "destinations"> {
+  status(): Omit<StreamStatus, "clients" | "loss" | "loss_reported" | "destinations" | "recording"> {
     const { state, restarts, lastError } = this.supervisor;
     return {
       name: this.name,

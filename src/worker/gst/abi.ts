@@ -35,6 +35,8 @@ export const G = {
   GST_PAD_SOMETIMES: 1,
   GST_FORMAT_TIME: 3,
   GST_STATE_CHANGE_NO_PREROLL: 3,
+  GST_BUFFER_FLAG_HEADER: 1024,
+  GST_BUFFER_FLAG_DELTA_UNIT: 8192,
   GST_SEEK_FLAG_FLUSH: 1,
   GST_PAD_LINK_CHECK_NOTHING: 0,
   GST_FLOW_NOT_LINKED: -1,
@@ -70,6 +72,7 @@ export const LAYOUT = {
   GstElement: { current_state: 128, srcpads: 200, sinkpads: 216 },
   GstBin: { children: 272 },
   GstStaticPadTemplate: { direction: 8, presence: 12 },
-  GstBuffer: { pts: 72, dts: 80 },
+  GstBuffer: { pts: 72, dts: 80, duration: 88 },
+  GstSegment: { sizeof: 120 },
   GstMessage: { type: 64, src: 80 },
 } as const;

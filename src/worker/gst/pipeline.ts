@@ -83,6 +83,13 @@ export class Pipeline extends Element {
     c().gst_element_set_state(this.pointer, G.GST_STATE_NULL);
   }
 
+  /** Frees it, with its elements. Nothing may use them afterwards. */
+  dispose(): void {
+    this.halt();
+    unrefObject(this.bus);
+    unrefObject(this.pointer);
+  }
+
   get isHalted(): boolean {
     return this.state === G.GST_STATE_NULL;
   }

@@ -8,6 +8,7 @@ import { Factory } from "../gst/registry";
 import { findCameras } from "./cameras";
 import { examine } from "./examine";
 import { snapshot } from "./snapshot";
+import { thumbnail } from "./thumbnail";
 import { runTrial } from "./trial";
 
 const JOBS: Jobs = {
@@ -34,6 +35,7 @@ const JOBS: Jobs = {
 
   examine,
   snapshot,
+  thumbnail,
   cameras: findCameras,
 };
 

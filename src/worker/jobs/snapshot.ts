@@ -10,18 +10,25 @@ const POLL_INTERVAL_MS = 20;
 /** Decodes standard input: RTP packets behind 16-bit lengths (RFC 4571), or a plain byte stream. */
 export function snapshot(job: JobInput<"snapshot">): string {
   const isRtp = job.caps.startsWith("application/x-rtp");
-  const unframe = isRtp ? "capsfilter name=framed ! rtpstreamdepay !" : "";
-  const { pipeline, tracks } = assemble(`fdsrc ! ${unframe} decodebin ! video/x-raw ! identity name=stream`, {
-    dryRun: true,
-  });
-  const framedCaps = job.caps.replace("application/x-rtp", "application/x-rtp-stream");
-  pipeline.elements.find(({ name }) => name === "framed")?.configure({ caps: framedCaps });
+  const source = isRtp ? "fdsrc ! capsfilter name=input ! rtpstreamdepay" : "fdsrc";
+  const caps = job.caps.replace("application/x-rtp", "application/x-rtp-stream");
+  return firstOrLastPicture(`${source} ! decodebin ! video/x-raw`, { caps }, job.frame);
+}
+
+/** As a JPEG in base64. `settings` are for the element named "input", so that no user's text is parsed. */
+export function firstOrLastPicture(
+  description: string,
+  settings: Record<string, string>,
+  frame: "first" | "last",
+): string {
+  const { pipeline, tracks } = assemble(`${description} ! identity name=stream`, { dryRun: true });
+  pipeline.elements.find(({ name }) => name === "input")?.configure(settings);
   const { sink } = tracks[0] as AssembledTrack;
   sink.configure({ sync: false, "max-buffers": 2, "buffer-list": false });
   const bus = new BusWatch(pipeline);
   bus.start();
   let picture: Sample | undefined;
-  while (!picture || job.frame === "last") {
+  while (!picture || frame === "last") {
     const next = sink.pull(POLL_INTERVAL_MS);
     if (next) {
       picture?.release();

@@ -11,6 +11,7 @@ import { UnreadableBody } from "./inputs";
 import { managementApi, operatorApi } from "./management";
 import { monitoringApi } from "./monitoring";
 import { pageFiles } from "./page";
+import { recordingApi } from "./recordings";
 import { type Failure, JSON_ERRORS, STATUS, type Wording } from "./refusals";
 import { whepApi } from "./whep";
 
@@ -59,7 +60,7 @@ export function createApp(services: Services): AnyElysia {
     requireAcceptable(services, request);
     if (isPreflight(request)) {
       headers["access-control-allow-methods"] = allow;
-      headers["access-control-allow-headers"] = "Authorization, Content-Type, If-Match";
+      headers["access-control-allow-headers"] = "Authorization, Content-Type, If-Match, Range";
       return new Response(null, { status: 204 });
     }
     headers.allow = allow;
@@ -89,7 +90,8 @@ export function createApp(services: Services): AnyElysia {
       headers["x-content-type-options"] = "nosniff";
       if (origin && services.access.isListedOrigin(origin)) {
         headers["access-control-allow-origin"] = origin;
-        headers["access-control-expose-headers"] = "Location, Link, RTCP-Ports, ETag, Accept-Patch, Accept-Post";
+        headers["access-control-expose-headers"] =
+          "Location, Link, RTCP-Ports, ETag, Accept-Patch, Accept-Post, Content-Range";
         headers.vary = "Origin";
       }
       // A preflight carries no token, so it must not reach a route's own OPTIONS.
@@ -123,5 +125,6 @@ export function createApp(services: Services): AnyElysia {
   // For all that follow. Unlike a route's own `access`, this is checked before the route's `transform`.
   routes.guard({ access: "operate" });
   add(operatorApi);
+  add(recordingApi);
   return app;
 }

@@ -23,8 +23,7 @@ export class UnreadableBody extends Refusal {
   }
 }
 
-async function readJson({ request }: { request: Request }): Promise<unknown> {
-  const text = await request.text();
+function parseJson(text: string): unknown {
   try {
     // No body has lists or objects below its own, and one nested thousands deep would overflow the validator's stack.
     const body = JSON.parse(text);
@@ -41,8 +40,15 @@ function withoutDepth(value: unknown, levels: number): unknown {
   return Object.fromEntries(entries.map(([key, item]) => [key, withoutDepth(item, levels - 1)]));
 }
 
+type Incoming = { request: Request };
+
 /** Parsers for a JSON body under any Content-Type, since `curl -d` calls it a form. Pair them with `requireReadable`. */
-export const JSON_BODY = [readJson, "json" as const];
+export const JSON_BODY = [async ({ request }: Incoming) => parseJson(await request.text()), "json" as const];
+/** No body counts as an empty object. */
+export const OPTIONAL_JSON_BODY = [
+  async ({ request }: Incoming) => parseJson((await request.text()) || "{}"),
+  "json" as const,
+];
 
 export function requireReadable(body: unknown): void {
   if (body instanceof UnreadableBody) throw body;

@@ -42,8 +42,8 @@ export function managementApi(routes: Routes, services: Services): void {
     .get(
       `${STREAM}/snapshot.jpg`,
       async ({ params }) => {
-        const jpeg = (await snapshots.of(streams.get(params.stream))) as Uint8Array<ArrayBuffer>;
-        return new Response(jpeg, { headers: { "Content-Type": "image/jpeg" } });
+        const { jpeg } = await snapshots.of(streams.get(params.stream));
+        return new Response(jpeg as Uint8Array<ArrayBuffer>, { headers: { "Content-Type": "image/jpeg" } });
       },
       { access: "view", response: media("image/jpeg"), detail: { summary: "The current picture" } },
     );

@@ -18,6 +18,7 @@ function family(name: string, help: string, samples: Sample[]): string {
 /** Prometheus text. Viewers may read it, so it holds no session's id or address. */
 export function metrics(services: Services): string {
   const { version, engine, uptime, max_clients, streams, warnings } = services.status();
+  const { totals: recorded, freeBytes } = services.recordings;
   const sessions = services.sessions.all;
   const perStream = (value: (stream: (typeof streams)[number]) => number): Sample[] =>
     streams.map((stream) => [{ stream: stream.name }, value(stream)]);
@@ -63,6 +64,19 @@ export function metrics(services: Services): string {
       "stream_warnings",
       "Things that are wrong with a stream while it flows.",
       perStream(({ warnings }) => warnings.length),
+    ),
+    family(
+      "stream_recording",
+      "1 while the stream is part of a recording.",
+      perStream(({ recording }) => Number(recording)),
+    ),
+    family("recorded_bytes_total", "Bytes that recordings have put on the disk.", [[{}, recorded.bytes]]),
+    family("recording_lost_frames_total", "Frames that could not be written in time.", [[{}, recorded.lostFrames]]),
+    family("recording_failures_total", "Recordings that have failed.", [[{}, recorded.failures]]),
+    family(
+      "recording_free_bytes",
+      "Room on the recordings' disk, when last looked at.",
+      freeBytes === undefined ? [] : [[{}, freeBytes]],
     ),
     family("sent_packets_total", "Packets sent to all targets.", totals("packets")),
     family("sent_bytes_total", "Bytes sent to all targets.", totals("bytes")),

@@ -19,6 +19,7 @@ export const STATUS: Record<Reason, number> = {
   unsupported: 501,
   too_many_clients: 503,
   unavailable: 503,
+  no_room: 507,
 };
 
 export interface Failure {

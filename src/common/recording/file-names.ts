@@ -1,0 +1,26 @@
+/** A file's name says enough to list it when its manifest does not: `left.0003.20260102T030405.678Z.mp4`. */
+
+const FILE_NAME = /^(\w[\w.-]*)\.(\d{4,9})\.(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d\.\d{3})Z\.(mp4|webm|mkv|ts|jpg)$/;
+
+export interface FileName {
+  stream: string;
+  /** Counts a stream's files within a recording, since the clock may be set back. */
+  number: number;
+  /** When its first frame was captured, in ISO 8601. */
+  started: string;
+  extension: string;
+}
+
+export function isoTime(wallTime: number): string {
+  return new Date(Math.round(wallTime)).toISOString();
+}
+
+export function fileName({ stream, number, started, extension }: FileName): string {
+  return `${stream}.${String(number).padStart(4, "0")}.${started.replace(/[-:]/g, "")}.${extension}`;
+}
+
+export function readFileName(name: string): FileName | undefined {
+  const [, stream, number, year, month, day, hours, minutes, seconds, extension = ""] = name.match(FILE_NAME) ?? [];
+  const started = `${year}-${month}-${day}T${hours}:${minutes}:${seconds}Z`;
+  return stream && Date.parse(started) >= 0 ? { stream, number: Number(number), started, extension } : undefined;
+}

@@ -1,0 +1,173 @@
+/** A consumer of a whole stream, for a muxer. It has no I/O, and time comes in as an argument. */
+import type { Fanout } from "./fanout";
+import type { Part } from "./ring";
+
+/** Audio is taken from this long before the first picture, and the muxer trims it. */
+export const AUDIO_LEAD_MS = 500;
+/** A stream with no key frames at all is started anywhere after this long. */
+const MAX_KEY_WAIT_MS = 12_000;
+/** Once it is to end, a track that gives nothing for this long is not waited for. */
+const QUIET_MS = 500;
+/** The longest that a frame spends in an encoder. */
+const MAX_LATENCY_MS = 5000;
+
+export interface Moment {
+  now: number;
+  /** Since 1970. */
+  wallTime: number;
+}
+
+export interface FeedOutput {
+  readonly hasRoom: boolean;
+  /** `gaps` counts the times that this track has lost frames. The part is valid only during the call. */
+  write(track: number, part: Part, gaps: number): void;
+}
+
+class Reader {
+  /** The next part to send. The ring keeps it, for as long as it has room. */
+  needs: number;
+  /** The ring's frames before this one are accounted for, as sent or as lost. */
+  frame: number;
+  /** It passes over parts until a decoder can start. `lost` if those count as lost. */
+  seeking: "first" | "lost" | undefined;
+  gaps = 0;
+  isOver = false;
+
+  constructor(
+    readonly fanout: Fanout,
+    start: number | undefined,
+  ) {
+    const { ring } = fanout;
+    this.needs = start ?? ring.head;
+    this.frame = ring.frames - ring.framesFrom(this.needs);
+    this.seeking = start === undefined ? "first" : undefined;
+    fanout.holders.add(this);
+  }
+}
+
+/**
+ * Sends every track from a moment in the past, merged in the order of arrival. It misses nothing that the rings still
+ * hold, so they are its queue. What they evict is counted, and it goes on at the oldest key frame that is left.
+ */
+export class Feed {
+  lostFrames = 0;
+  private readonly readers: Reader[];
+  private readonly openedAt: number;
+  private end: Moment | undefined;
+
+  /** It starts at the last key frame that was captured by `since`, or else at the oldest. */
+  constructor(
+    fanouts: Fanout[],
+    since: Moment,
+    now: number,
+    private readonly output: FeedOutput,
+  ) {
+    this.openedAt = now;
+    const isEarly = (part: Part): boolean => part.arrival <= since.now && part.captureTime <= since.wallTime;
+    const starts = fanouts.map(({ format, ring }) =>
+      format?.keyed && !ring.hasKeys ? undefined : ring.startAt(isEarly),
+    );
+    const arrivals = fanouts.map(({ ring }, track) => ring.at(starts[track] ?? -1)?.arrival ?? now);
+    const audioFrom = Math.min(...arrivals) - AUDIO_LEAD_MS;
+    const hasVideo = fanouts.some(({ format }) => format?.media === "video");
+    this.readers = fanouts.map((fanout, track) => {
+      const follows = hasVideo && fanout.format?.media === "audio";
+      const start = follows ? fanout.ring.startAt(({ arrival }) => arrival <= audioFrom) : starts[track];
+      if (start === undefined && fanout.format?.media === "video") fanout.keyRequests.request(now);
+      return new Reader(fanout, start);
+    });
+  }
+
+  /** All that `finish` asked for has been written. */
+  get isOver(): boolean {
+    return this.readers.every(({ isOver }) => isOver);
+  }
+
+  /** How long its oldest unsent part has waited. */
+  lagAt(now: number): number {
+    const oldest = ({ fanout: { ring }, needs }: Reader): number => ring.at(Math.max(needs, ring.tail))?.arrival ?? now;
+    return now - Math.min(now, ...this.readers.map(oldest));
+  }
+
+  /** Ends each track before its first frame that was captured after `until`. */
+  finish(until: Moment): void {
+    this.end ??= until;
+  }
+
+  /** Counts what it has not sent as lost. */
+  abandon(): void {
+    for (const { fanout, frame, isOver, seeking } of this.readers) {
+      if (!isOver && seeking !== "first") this.lostFrames += fanout.ring.frames - frame;
+    }
+  }
+
+  close(): void {
+    for (const reader of this.readers) reader.fanout.holders.delete(reader);
+  }
+
+  /** Writes what there is room for. Returns when to call again, if before the next part or more room. */
+  advance(now: number): number {
+    for (;;) {
+      let next: Part | undefined;
+      let track = 0;
+      for (let index = 0; index < this.readers.length; index++) {
+        const part = this.peek(this.readers[index] as Reader, now);
+        if (!part || (next && next.arrival <= part.arrival)) continue;
+        next = part;
+        track = index;
+      }
+      if (!next) return this.end && !this.isOver ? now + QUIET_MS / 5 : Infinity;
+      if (!this.output.hasRoom) return Infinity;
+      const reader = this.readers[track] as Reader;
+      this.output.write(track, next, reader.gaps);
+      reader.needs++;
+      if (next.startsFrame) reader.frame++;
+    }
+  }
+
+  private peek(reader: Reader, now: number): Part | undefined {
+    if (reader.isOver) return undefined;
+    const { ring } = reader.fanout;
+    if (reader.needs < ring.tail) {
+      if (!reader.seeking) reader.gaps++;
+      reader.seeking ??= "lost";
+      this.skipTo(reader, ring.tail, ring.evictedFrames);
+    }
+    while (reader.seeking && reader.needs < ring.head && !this.isPastEnd(ring.at(reader.needs) as Part)) {
+      const canStart = this.canStart(reader, now);
+      if (canStart === undefined) return undefined;
+      if (canStart) reader.seeking = undefined;
+      else this.skipTo(reader, reader.needs + 1, reader.frame + Number(ring.at(reader.needs)?.startsFrame));
+    }
+    const part = ring.at(reader.needs);
+    const quietSince = Math.max(this.end?.now ?? Infinity, ring.at(ring.head - 1)?.arrival ?? 0);
+    if (part ? !this.isPastEnd(part) : now < quietSince + QUIET_MS) return part;
+    reader.isOver = true;
+    reader.needs = Infinity;
+    return undefined;
+  }
+
+  private isPastEnd({ startsFrame, captureTime, arrival }: Part): boolean {
+    const { end } = this;
+    if (!end || !startsFrame || arrival <= end.now) return false;
+    return captureTime > end.wallTime || arrival > end.now + MAX_LATENCY_MS;
+  }
+
+  /** Nothing while that depends on parts which are still to come. */
+  private canStart({ fanout: { ring, format }, needs }: Reader, now: number): boolean | undefined {
+    if (!ring.at(needs)?.startsFrame) return false;
+    if (!ring.hasKeys && (!format?.keyed || now - this.openedAt > MAX_KEY_WAIT_MS)) return true;
+    for (let index = needs; index < ring.head; index++) {
+      const part = ring.at(index) as Part;
+      if (part.startsFrame && index > needs) return false;
+      if (part.key) return true;
+    }
+    return undefined;
+  }
+
+  private skipTo(reader: Reader, index: number, frame: number): void {
+    if (reader.seeking === "lost") this.lostFrames += frame - reader.frame;
+    reader.needs = index;
+    reader.frame = frame;
+  }
+}

@@ -1,0 +1,25 @@
+import type { RecorderTask } from "../../common/channel/messages";
+import { describeExit } from "../../common/process/child";
+import { WorkerProcess } from "../../common/process/worker-process";
+import type { Recorder, RecorderListener } from "./engine";
+
+/** It runs ten times a second, and little of its work is its own. Optimising that would cost more than it saves. */
+const RECORDER_JIT = { BUN_JSC_useDFGJIT: "0" };
+
+export function startRecorder(task: RecorderTask, gstFlags: string[], listener: RecorderListener): Recorder {
+  let ending: { failure: string | undefined } | undefined;
+  const process = new WorkerProcess(
+    { type: "record", ...task },
+    {
+      gstFlags,
+      env: RECORDER_JIT,
+      explainExit: (exit) => `the recorder's process ${describeExit(exit)}`,
+      onReport(report) {
+        if (report.type === "ended") ending ??= { failure: undefined };
+        else if (report.type === "failed") ending ??= { failure: report.message };
+        else if (report.type === "listening" || report.type === "file" || report.type === "pulse") listener(report);
+      },
+    },
+  );
+  return { stop: () => process.send({ type: "stop" }), exited: process.child.exited.then(() => ending?.failure) };
+}

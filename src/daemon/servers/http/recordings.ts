@@ -1,0 +1,90 @@
+/** The recording routes, which are for operators alone. */
+import { t } from "elysia";
+import { NewRecording } from "../../../common/api/recording-schemas";
+import { Refusal } from "../../../common/base/refusal";
+import { didYouMean } from "../../../common/base/suggest";
+import type { Services } from "../services";
+import { fileResponse } from "./files";
+import type { Routes } from "./guard";
+import { media, OPTIONAL_JSON_BODY, requireReadable, wholeNumber } from "./inputs";
+
+const ALL = "/api/v1/recordings";
+const ONE = `${ALL}/:id`;
+const DEFAULT_PAGE_SIZE = 50;
+const MAX_PAGE_SIZE = 1000;
+
+/** A misspelt `streams` would otherwise record every camera. */
+function requireKnownKeys(body: unknown): void {
+  const known = Object.keys(NewRecording.properties);
+  if (Array.isArray(body)) throw new Refusal("bad_request", NewRecording.error);
+  const unknown = Object.keys(typeof body === "object" ? (body ?? {}) : {}).find((key) => !known.includes(key));
+  if (unknown === undefined) return;
+  throw new Refusal(
+    "bad_request",
+    `no key "${unknown.slice(0, 40)}"${didYouMean(unknown, known) || `; there is ${known.join(", ")}`}`,
+  );
+}
+
+export function recordingApi(routes: Routes, { recordings }: Services): void {
+  routes
+    .post(
+      ALL,
+      async ({ body, status, set }) => {
+        const recording = await recordings.start(body);
+        set.headers.location = `${ALL}/${recording.id}`;
+        return status(201, recording);
+      },
+      {
+        transform({ body }) {
+          requireReadable(body);
+          requireKnownKeys(body);
+        },
+        parse: OPTIONAL_JSON_BODY,
+        body: "NewRecording",
+        response: { 201: "Recording" },
+        detail: { summary: "Start a recording, or take a photo" },
+      },
+    )
+    .get(ALL, ({ query }) => recordings.list(query.limit ?? DEFAULT_PAGE_SIZE, query.before), {
+      query: t.Object({
+        limit: t.Optional(
+          wholeNumber("limit", MAX_PAGE_SIZE, `How many to list. The default is ${DEFAULT_PAGE_SIZE}.`),
+        ),
+        before: t.Optional(t.String({ description: "List those older than the recording with this id." })),
+      }),
+      response: "Recordings",
+      detail: { summary: "The recordings, newest first" },
+    })
+    .get(ONE, ({ params }) => recordings.get(params.id), {
+      response: "Recording",
+      detail: { summary: "One recording" },
+    })
+    .post(`${ONE}/stop`, ({ params }) => recordings.stop(params.id), {
+      parse: "none",
+      response: "Recording",
+      detail: { summary: "Stop a recording, and wait until its files are finished" },
+    })
+    .delete(
+      ONE,
+      async ({ params }) => {
+        await recordings.remove(params.id);
+        return new Response(null, { status: 204 });
+      },
+      { parse: "none", response: { 204: t.Void() }, detail: { summary: "Delete a recording" } },
+    )
+    .get(
+      `${ONE}/files/:file`,
+      async ({ params, request }) =>
+        fileResponse(await recordings.openFile(params.id, params.file), params.file, request),
+      {
+        response: { 200: media("application/octet-stream"), 206: media("application/octet-stream") },
+        detail: { summary: "A recording's file, or with Range, a part of it" },
+      },
+    )
+    .get(
+      `${ONE}/thumbnail.jpg`,
+      async ({ params }) =>
+        new Response(await recordings.thumbnail(params.id), { headers: { "Content-Type": "image/jpeg" } }),
+      { response: media("image/jpeg"), detail: { summary: "A small picture of its first frame" } },
+    );
+}

@@ -1,0 +1,128 @@
+import { closeSync, constants, fstatSync, openSync } from "node:fs";
+import { messageOf } from "../common/base/errors";
+import type { Command, FeedReport } from "../common/channel/messages";
+import { encodeTap } from "../common/channel/tap";
+import { writeToPipe } from "../common/libc/descriptors";
+import { PollSet } from "../common/libc/poll";
+import { preciseWallTime } from "../common/libc/time";
+import { WriteQueue } from "../common/process/write-queue";
+import type { Fanout } from "../common/rtp/fanout";
+import { Feed, type FeedOutput, type Moment } from "../common/rtp/feed";
+import type { Part } from "../common/rtp/ring";
+import type { Channel } from "./channel";
+
+/** How long a worker that is ending goes on writing what its feeds have not sent. */
+const DRAIN_TIMEOUT_MS = 2000;
+
+/** A muxer's pipe, which takes the tap's messages. It has no room until it is opened. */
+class MuxerPipe implements FeedOutput {
+  descriptor: number | undefined;
+  isBroken = false;
+  readonly queue = new WriteQueue((bytes) => this.send(bytes), Infinity);
+
+  get hasRoom(): boolean {
+    return this.descriptor !== undefined && this.queue.isEmpty && !this.isBroken;
+  }
+
+  open(path: string): void {
+    this.descriptor = openSync(path, constants.O_WRONLY | constants.O_NONBLOCK);
+    // The muxer may have ended, and another process have got its id.
+    if (!fstatSync(this.descriptor).isFIFO()) throw new Error("it is no pipe");
+  }
+
+  write(track: number, part: Part, gaps: number): void {
+    this.queue.write(encodeTap({ track, generation: gaps, part }, part.arrival));
+  }
+
+  close(): void {
+    if (this.descriptor !== undefined) closeSync(this.descriptor);
+  }
+
+  private send(bytes: Uint8Array): number {
+    const written = writeToPipe(this.descriptor as number, bytes);
+    this.isBroken ||= written < 0;
+    return written < 0 ? bytes.length : written;
+  }
+}
+
+function momentAt(wallTime: number, now: number): Moment {
+  return { wallTime, now: now - Math.max(0, preciseWallTime() - wallTime) };
+}
+
+/** The feeds that the worker writes straight to muxers, by the daemon's ids. The daemon is not on their way. */
+export class Feeds {
+  private readonly open = new Map<number, { feed: Feed; pipe: MuxerPipe }>();
+
+  constructor(
+    private readonly fanouts: Fanout[],
+    private readonly channel: Channel,
+  ) {}
+
+  handleCommand({ id, step }: Command & { type: "feed" }, now: number): void {
+    if (step.kind === "open") {
+      const pipe = new MuxerPipe();
+      this.open.set(id, { pipe, feed: new Feed(this.fanouts, momentAt(step.since, now), now, pipe) });
+    } else if (step.kind === "finish") this.open.get(id)?.feed.finish(momentAt(step.until, now));
+    else if (step.kind === "close") this.close(id, now);
+    else {
+      try {
+        this.open.get(id)?.pipe.open(step.path);
+      } catch (error) {
+        this.close(id, now, `cannot open the muxer's pipe: ${messageOf(error)}`);
+      }
+    }
+  }
+
+  /** Returns when to call again, if before the next part or room in a pipe. */
+  advance(now: number): number {
+    if (this.open.size === 0) return Infinity;
+    let wake = Infinity;
+    for (const [id, { feed, pipe }] of this.open) {
+      if (!pipe.queue.isEmpty) pipe.queue.flush();
+      wake = Math.min(wake, feed.advance(now));
+      if (pipe.isBroken || (feed.isOver && pipe.queue.isEmpty)) this.close(id, now);
+    }
+    return wake;
+  }
+
+  /** Adds the full pipes to `polled`. */
+  watch(polled: PollSet): void {
+    if (this.open.size === 0) return;
+    for (const { pipe } of this.open.values()) if (!pipe.queue.isEmpty) polled.add(pipe.descriptor as number, "write");
+  }
+
+  report(now: number): void {
+    for (const [id, { feed }] of this.open) this.tell(id, feed, now, {});
+  }
+
+  /** For the end of the run: no further part will come. `takeCommands` lets a muxer that is just starting attach. */
+  drain(takeCommands: () => void): void {
+    const deadline = performance.now() + DRAIN_TIMEOUT_MS;
+    for (let now = performance.now(); this.open.size > 0; now = performance.now()) {
+      this.advance(now);
+      for (const [id, { feed, pipe }] of this.open) {
+        const isWritten = pipe.queue.isEmpty && feed.lagAt(now) === 0;
+        if (!isWritten && now < deadline) continue;
+        feed.abandon();
+        this.close(id, now);
+      }
+      const polled = new PollSet();
+      this.watch(polled);
+      if (this.open.size > 0) polled.wait(20);
+      takeCommands();
+    }
+  }
+
+  private close(id: number, now: number, failure?: string): void {
+    const { feed, pipe } = this.open.get(id) ?? {};
+    if (!feed || !pipe) return;
+    this.open.delete(id);
+    feed.close();
+    pipe.close();
+    this.tell(id, feed, now, { isOver: true, failure });
+  }
+
+  private tell(id: number, feed: Feed, now: number, ending: Pick<FeedReport, "isOver" | "failure">): void {
+    this.channel.report({ type: "feed", id, lostFrames: feed.lostFrames, lagMs: feed.lagAt(now), ...ending });
+  }
+}

@@ -1,0 +1,39 @@
+import type { Fanout } from "../common/rtp/fanout";
+import { AUDIO_LEAD_MS } from "../common/rtp/feed";
+import { MAX_PRE_ROLL_BYTES, RING_BYTES } from "../common/rtp/ring";
+
+/** A command to record reaches the worker within this time, and a key frame may come meanwhile. */
+const COMMAND_DELAY_MS = 250;
+
+/** Has the rings keep what a recording would start with: the pre-roll, back to a key frame, with its audio. */
+export class History {
+  private preRollMs = 0;
+
+  constructor(private readonly fanouts: Fanout[]) {}
+
+  setPreRoll(milliseconds: number): void {
+    this.preRollMs = milliseconds;
+    for (const { ring } of this.fanouts) ring.limit = RING_BYTES + (milliseconds > 0 ? MAX_PRE_ROLL_BYTES : 0);
+  }
+
+  /** Call before the rings are trimmed. */
+  update(now: number): void {
+    const since = now - this.preRollMs - COMMAND_DELAY_MS;
+    let firstPicture = Infinity;
+    for (const { format, ring } of this.fanouts) {
+      if (format?.media === "video") firstPicture = Math.min(firstPicture, ring.oldestStart?.arrival ?? Infinity);
+    }
+    for (const { format, ring } of this.fanouts) {
+      ring.keepSince = format?.media === "audio" ? Math.min(since, firstPicture - AUDIO_LEAD_MS) : since;
+    }
+  }
+
+  /** Says so if the pre-roll does not fit. */
+  warningAt(now: number): string | undefined {
+    const crowded = this.preRollMs > 0 && this.fanouts.some(({ ring }) => now - ring.crowdedAt < 60_000);
+    const megabytes = MAX_PRE_ROLL_BYTES >> 20;
+    return crowded
+      ? `pre_roll needs over ${megabytes} MiB at this bitrate, so a recording would start later`
+      : undefined;
+  }
+}

@@ -1,0 +1,69 @@
+import { closeSync, fdatasyncSync, fstatSync, fsyncSync, openSync } from "node:fs";
+import { join } from "node:path";
+import { diskError } from "../../common/base/disk";
+import type { FileProgress } from "../../common/channel/messages";
+
+/** A new file on the disk. It never replaces another, and a power cut keeps all that it held at the last `sync`. */
+export class DiskFile {
+  readonly descriptor: number;
+  /** In milliseconds. */
+  duration = 0;
+  private syncedBytes = -1;
+
+  constructor(
+    private readonly folder: string,
+    private readonly name: string,
+    private readonly report: (file: FileProgress, isFinished: boolean) => void,
+  ) {
+    this.descriptor = this.attempt(() => openSync(join(folder, name), "wx", 0o644));
+    report(this.progress, false);
+  }
+
+  get progress(): FileProgress {
+    return { name: this.name, bytes: Math.max(0, this.syncedBytes), duration: Math.round(this.duration) / 1000 };
+  }
+
+  /** Does nothing unless the file has grown. */
+  sync(): void {
+    const bytes = this.attempt(() => fstatSync(this.descriptor).size);
+    if (bytes === this.syncedBytes) return;
+    this.attempt(() => fdatasyncSync(this.descriptor));
+    if (this.syncedBytes < 0) this.syncFolder();
+    this.syncedBytes = bytes;
+  }
+
+  finish(): void {
+    // The muxer has gone back to complete the header.
+    this.syncedBytes = -1;
+    this.sync();
+    this.attempt(() => closeSync(this.descriptor));
+    this.report(this.progress, true);
+  }
+
+  attempt<Result>(action: () => Result): Result {
+    try {
+      return action();
+    } catch (error) {
+      throw diskError(this.folder, error);
+    }
+  }
+
+  private syncFolder(): void {
+    const folder = this.attempt(() => openSync(this.folder, "r"));
+    try {
+      fsyncSync(folder);
+    } catch {
+      // Some file systems cannot sync a folder.
+    }
+    closeSync(folder);
+  }
+}
+
+/** A file that the recorder still has to look after. */
+export interface OpenMedia {
+  readonly disk: DiskFile;
+  /** It holds so much that is unwritten that no more should be read. */
+  readonly isBacklogged: boolean;
+  /** Throws its failure. True once it has been closed and all of it is written. */
+  isWritten(): boolean;
+}

@@ -1,0 +1,12 @@
+import { UserError } from "../../common/base/errors";
+import { explainAssembly } from "../diagnose/explain";
+import { ParseError, Pipeline } from "../gst/pipeline";
+
+/** For a description of ours, which fails only where a plugin is missing. The error names its package. */
+export function parseOwn(description: string): Pipeline {
+  try {
+    return Pipeline.parse(description);
+  } catch (error) {
+    throw error instanceof ParseError ? new UserError(explainAssembly(description, error).join("; ")) : error;
+  }
+}
