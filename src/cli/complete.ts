@@ -51,7 +51,7 @@ async function complete(typed: string[]): Promise<Completion> {
   }
   if (words.length === 0) return offer(Object.keys(COMMANDS).filter((name) => name !== "daemon"));
   if (command.operands === "[FILE]") return { kind: "files", kept: "", candidates: [] };
-  return offer(command.operands.includes("|") ? command.operands.split("|") : []);
+  return offer(command.operands.includes("|") ? command.operands.replace(/ .*/, "").split("|") : []);
 }
 
 export async function run(args: string[]): Promise<number> {

@@ -1,6 +1,6 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
-import { UserError } from "../common/base/errors";
+import { messageOf, UserError } from "../common/base/errors";
 import { didYouMean } from "../common/base/suggest";
 import { DEFAULT_RTSP_PORT } from "../common/config/config";
 import { loadDaemonConfig } from "../common/config/load";
@@ -13,6 +13,7 @@ import {
   staticFileCovers,
 } from "../daemon/discovery/avahi-file";
 import { offersOf } from "../daemon/discovery/service";
+import { makeFolderFor, makeServiceUser } from "../daemon/system/account";
 import { cronLine } from "../daemon/system/cron";
 import {
   DAEMON_UNIT,
@@ -24,7 +25,7 @@ import {
   writeServiceFile,
 } from "../daemon/system/install";
 import { hasInstance } from "../daemon/system/instance";
-import { accountOf, deviceGroups, needsOf } from "../daemon/system/needs";
+import { accountOf, deviceGroups, needsOf, outsideFolderOf, SERVICE_USER, serviceUid } from "../daemon/system/needs";
 import { daemonUnit, endpointUnit, type Scope, SIGNATURE } from "../daemon/system/units";
 import { parseArguments } from "./arguments";
 import { COMMANDS } from "./commands";
@@ -72,16 +73,33 @@ async function takeOverName(text: string, apiPort: number): Promise<void> {
   await Bun.sleep(HANDOVER_MS);
 }
 
+/** Neither failure stops the install: the daemon still streams, and says why when it cannot record. */
+async function prepareRecording(file: string | undefined): Promise<void> {
+  const owner = file === undefined ? 0 : statSync(file).uid;
+  const failure = owner === 0 ? await makeServiceUser() : undefined;
+  if (failure)
+    note(`No account "${SERVICE_USER}" was made (${failure}), so only root can open the unit's state folder.`);
+  const folder = outsideFolderOf(loadDaemonConfig(file).config);
+  if (folder === undefined) return;
+  await makeFolderFor(folder, owner || (serviceUid() ?? 0)).catch((error) =>
+    note(`${messageOf(error)}. Run this again once it can be made.`),
+  );
+}
+
 async function install(file: string | undefined, scope: Scope, withAvahi: boolean): Promise<void> {
   if (withAvahi && scope === "user")
     throw new UserError("Avahi reads no files of a user's own; drop --avahi or --user");
+  const { config, unset } = loadDaemonConfig(file);
+  ourFiles([
+    ...[DAEMON_UNIT, ENDPOINT_UNIT].map((name) => join(unitFolder(scope), name)),
+    ...(withAvahi ? [AVAHI_FILE] : []),
+  ]);
+  if (scope === "system" && process.getuid?.() === 0) await prepareRecording(file);
   const files = new Map([
     [join(unitFolder(scope), DAEMON_UNIT), textOf("systemd", file, scope)],
     [join(unitFolder(scope), ENDPOINT_UNIT), textOf("systemd-endpoint", file, scope)],
   ]);
   if (withAvahi) files.set(AVAHI_FILE, textOf("avahi", file, scope));
-  ourFiles([...files.keys()]);
-  const { config, unset } = loadDaemonConfig(file);
   for (const [path, text] of files) {
     if (path === AVAHI_FILE) await takeOverName(text, config.api.port);
     writeServiceFile(path, text);

@@ -3,7 +3,7 @@ import { AUDIO_LEAD_MS } from "../common/rtp/feed";
 import { MAX_PRE_ROLL_BYTES, RING_BYTES } from "../common/rtp/ring";
 
 /** A command to record reaches the worker within this time, and a key frame may come meanwhile. */
-const COMMAND_DELAY_MS = 250;
+const COMMAND_DELAY_MS = 300;
 
 /** Has the rings keep what a recording would start with: the pre-roll, back to a key frame, with its audio. */
 export class History {

@@ -31,6 +31,8 @@ class Reader {
   /** It passes over parts until a decoder can start. `lost` if those count as lost. */
   seeking: "first" | "lost" | undefined;
   gaps = 0;
+  /** The latest capture time that it has sent. */
+  reached = 0;
   isOver = false;
 
   constructor(
@@ -89,7 +91,7 @@ export class Feed {
     return now - Math.min(now, ...this.readers.map(oldest));
   }
 
-  /** Ends each track before its first frame that was captured after `until`. */
+  /** Ends each track once it has sent all that was captured by `until`. */
   finish(until: Moment): void {
     this.end ??= until;
   }
@@ -121,6 +123,7 @@ export class Feed {
       const reader = this.readers[track] as Reader;
       this.output.write(track, next, reader.gaps);
       reader.needs++;
+      reader.reached = Math.max(reader.reached, next.captureTime);
       if (next.startsFrame) reader.frame++;
     }
   }
@@ -133,7 +136,7 @@ export class Feed {
       reader.seeking ??= "lost";
       this.skipTo(reader, ring.tail, ring.evictedFrames);
     }
-    while (reader.seeking && reader.needs < ring.head && !this.isPastEnd(ring.at(reader.needs) as Part)) {
+    while (reader.seeking && reader.needs < ring.head && !this.isPastEnd(ring.at(reader.needs) as Part, reader)) {
       const canStart = this.canStart(reader, now);
       if (canStart === undefined) return undefined;
       if (canStart) reader.seeking = undefined;
@@ -141,16 +144,19 @@ export class Feed {
     }
     const part = ring.at(reader.needs);
     const quietSince = Math.max(this.end?.now ?? Infinity, ring.at(ring.head - 1)?.arrival ?? 0);
-    if (part ? !this.isPastEnd(part) : now < quietSince + QUIET_MS) return part;
+    if (part ? !this.isPastEnd(part, reader) : now < quietSince + QUIET_MS) return part;
     reader.isOver = true;
     reader.needs = Infinity;
     return undefined;
   }
 
-  private isPastEnd({ startsFrame, captureTime, arrival }: Part): boolean {
+  /** B-frames follow the frame that is shown after them, so it ends only at the next one that goes further still. */
+  private isPastEnd({ startsFrame, captureTime, arrival }: Part, { reached, seeking }: Reader): boolean {
     const { end } = this;
     if (!end || !startsFrame || arrival <= end.now) return false;
-    return captureTime > end.wallTime || arrival > end.now + MAX_LATENCY_MS;
+    return (
+      ((seeking ? captureTime : reached) >= end.wallTime && captureTime > reached) || arrival > end.now + MAX_LATENCY_MS
+    );
   }
 
   /** Nothing while that depends on parts which are still to come. */

@@ -6,6 +6,7 @@ import { log } from "../../common/base/log";
 import { Refusal } from "../../common/base/refusal";
 import type { Warnings } from "../../common/base/warnings";
 import type { Config } from "../../common/config/config";
+import { withRemedy } from "../../common/pipeline/remedies";
 import { isoTime } from "../../common/recording/file-names";
 import { recordingFolder, writerName } from "../../common/recording/place";
 import { START_WAIT_MS, type Stream } from "../streams/stream";
@@ -235,8 +236,9 @@ export class Recordings {
       await store.ask(() => take.prepare(LEAST_ROOM_S * bytesPerSecond(streams)));
     } catch (error) {
       this.takes.delete(take);
-      take.fail(Refusal.from(error).message);
-      throw error;
+      const { reason, message } = Refusal.from(error);
+      take.fail(message);
+      throw new Refusal(reason, withRemedy(message));
     }
     log.info(`recording ${manifest.id} of ${manifest.streams.join(", ")} has started, in ${store.folder}`);
     this.clearFailures();

@@ -1,10 +1,10 @@
 /** Finds the true length of a file that its muxer did not finish, and does what the muxer would have. */
 import { constants, type FileHandle, open } from "node:fs/promises";
 import { extname } from "node:path";
-import { measureMatroska } from "./containers/matroska";
-import { measureMp4 } from "./containers/mp4";
-import type { Bytes, Measure } from "./containers/reader";
-import { measureTransportStream } from "./containers/transport-stream";
+import { measureMatroska } from "../../common/recording/containers/matroska";
+import { measureMp4 } from "../../common/recording/containers/mp4";
+import type { Bytes, Measure } from "../../common/recording/containers/reader";
+import { measureTransportStream } from "../../common/recording/containers/transport-stream";
 
 /** An unreadable end that is longer than this is damage rather than a last fragment, and stays for other tools to try. */
 const MAX_CUT_BYTES = 16 << 20;

@@ -11,6 +11,8 @@ import { type FileOwner, type RecorderContext, StreamRecorder } from "./stream-r
 const WATCH_INTERVAL_MS = 1000;
 /** The disk is full when it has no room for this much more, since it is looked at only now and then. */
 const RESERVE_S = 2.5;
+/** A command was given about this long before it is read. */
+const REQUEST_DELAY_MS = 100;
 const MAX_PROBLEMS = 5;
 
 export interface TakeListener {
@@ -47,7 +49,7 @@ export class Take implements FileOwner {
     private readonly listener: TakeListener,
   ) {
     const { segment, pre_roll } = store.config();
-    const since = context.clock.wallTime() - 1000 * pre_roll;
+    const since = context.clock.wallTime() - 1000 * pre_roll - REQUEST_DELAY_MS;
     this.segmentMs = 1000 * segment;
     this.watch = new Alarm(context.clock);
     this.recorders = streams.map((stream) => new StreamRecorder(stream, since, this, context));

@@ -1,12 +1,13 @@
 /** What a config needs from the system, so that its unit allows that and little else. */
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
-import { dirname, isAbsolute } from "node:path";
+import { dirname, isAbsolute, resolve } from "node:path";
 import type { Config } from "../../common/config/config";
 import { listElements } from "../../common/pipeline/elements";
 import { isSink } from "../../common/pipeline/sinks";
 
 /** The groups that own cameras, encoders and sound cards. A unit that names a missing one does not start. */
 const DEVICE_GROUPS = ["video", "render", "audio"];
+export const SERVICE_USER = "ros3d-stream";
 const OTHERS = { read: 0o004, enter: 0o001 };
 
 export type Account = { is: "dynamic" } | { is: "root" } | { is: "user"; name: string };
@@ -14,7 +15,7 @@ export type Account = { is: "dynamic" } | { is: "root" } | { is: "user"; name: s
 export interface Needs {
   account: Account;
   groups: string[];
-  /** The folders that the pipelines' sinks write to. */
+  /** The folders that recordings and the pipelines' sinks are written to. */
   writable: string[];
   /** It uses a file or socket in the temporary folder that others see. */
   sharedTmp: boolean;
@@ -28,6 +29,17 @@ function rowsOf(file: string): string[][] {
 export function accountOf(uid: number): Account {
   if (uid === 0) return { is: "root" };
   return { is: "user", name: rowsOf("/etc/passwd").find((row) => row[2] === String(uid))?.[0] ?? String(uid) };
+}
+
+/** Nothing until `service install` has made that account. */
+export function serviceUid(): number | undefined {
+  const uid = rowsOf("/etc/passwd").find(([name]) => name === SERVICE_USER)?.[2];
+  return uid === undefined ? undefined : Number(uid);
+}
+
+/** Nothing where it lies in the unit's own state folder. */
+export function outsideFolderOf({ recording: { folder } }: Config): string | undefined {
+  return folder !== undefined && isAbsolute(folder) ? resolve(folder) : undefined;
 }
 
 export function groupName(gid: number): string | undefined {
@@ -53,18 +65,23 @@ export function needsOf(config: Config, program: string, file: string | undefine
   const written = pathsOf(elements.filter(({ factory }) => isSink(factory))).filter(
     (path) => !path.startsWith("/dev/"),
   );
-  const writable = [...new Set(written.map(dirname))];
+  const folder = outsideFolderOf(config);
+  const writable = [...new Set([...written.map(dirname), ...(folder ? [folder] : [])])];
   const ownFiles = [program, ...(file ? [file] : [])];
   // A Jetson's camera is behind /tmp/argus_socket.
   const sharedTmp =
     elements.some(({ factory }) => factory.startsWith("nvargus")) ||
-    [...ownFiles, ...pathsOf(elements)].some((path) => /^(\/var)?\/tmp\//.test(path));
+    [...ownFiles, `${folder}/`, ...pathsOf(elements)].some((path) => /^(\/var)?\/tmp\//.test(path));
   const owner = accountOf(file ? statSync(file).uid : 0);
   const readFiles = [...ownFiles, ...pathsOf(elements).filter((path) => !path.startsWith("/dev/") && existsSync(path))];
   // A DynamicUser has a /tmp of its own, and no file belongs to it.
-  const anyoneWillDo = !sharedTmp && writable.length === 0 && readFiles.every((path) => anyoneMayRead(path));
+  const anyoneWillDo = !sharedTmp && written.length === 0 && readFiles.every((path) => anyoneMayRead(path));
+  const uid = serviceUid();
+  const ownsFolder =
+    !folder || (existsSync(folder) && statSync(folder).uid === uid && anyoneMayRead(folder, OTHERS.enter));
+  const unprivileged: Account = uid === undefined ? { is: "dynamic" } : { is: "user", name: SERVICE_USER };
   return {
-    account: owner.is === "root" && anyoneWillDo ? { is: "dynamic" } : owner,
+    account: owner.is === "root" && anyoneWillDo && ownsFolder ? unprivileged : owner,
     groups: deviceGroups(),
     writable,
     sharedTmp,

@@ -12,6 +12,7 @@ const c = declare({
   gst_buffer_fill: { args: ["ptr", "u64", "ptr", "u64"], returns: FFIType.u64_fast },
   gst_buffer_set_flags: { args: ["ptr", "u32"], returns: "i32" },
   gst_buffer_unset_flags: { args: ["ptr", "u32"], returns: "i32" },
+  gst_buffer_has_flags: { args: ["ptr", "u32"], returns: "i32" },
   gst_mini_object_copy: { args: ["ptr"], returns: "ptr" },
   gst_mini_object_ref: { args: ["ptr"], returns: "ptr" },
   gst_sample_get_buffer: { args: ["ptr"], returns: "ptr" },
@@ -107,6 +108,10 @@ export class HeldBuffer {
   time(which: "pts" | "duration"): number | undefined {
     const time = read.u64(this.pointer, LAYOUT.GstBuffer[which]);
     return time === CLOCK_TIME_NONE ? undefined : Number(time) / 1e6;
+  }
+
+  get isDelta(): boolean {
+    return c().gst_buffer_has_flags(this.pointer, G.GST_BUFFER_FLAG_DELTA_UNIT) !== 0;
   }
 
   release(): void {

@@ -14,8 +14,6 @@ import { Timeline } from "./timeline";
 
 /** A muxer cannot change these in mid-file. */
 const FIXED_FIELDS = ["width", "height", "format", "codec_data", "rate", "channels"];
-/** Formats in which only some frames are key frames. */
-const PREDICTED = /^(H26[45]|VP[89]|MP4V-ES|MPV)$/;
 
 export interface Encoded {
   buffer: HeldBuffer;
@@ -38,6 +36,7 @@ export class Depayloader {
   private readonly keyTimes: number[] = [];
   private known = { caps: "", format: "" };
   private gaps = 0;
+  private frames = 0;
   /** For a frame that comes with no time, as the second in a packet may. */
   private expectedTime = 0;
 
@@ -89,12 +88,19 @@ export class Depayloader {
       const time = buffer.time("pts") ?? (format.media === "audio" ? this.expectedTime : timeline.time);
       const duration = format.media === "audio" ? buffer.time("duration") : undefined;
       this.expectedTime = time + (duration ?? 0);
+      // rtpmp4adepay leaves two stray bytes in its first frame.
+      if (this.frames++ === 0 && format.encoding === "MP4A-LATM") {
+        buffer.release();
+        continue;
+      }
       this.onFrame({
         track: this.track,
         time,
         captureTime: timeline.captureTime + time - timeline.time,
         duration,
-        key: !PREDICTED.test(format.encoding) || this.keyTimes.some((keyTime) => Math.abs(keyTime - time) < 0.01),
+        key: format.keyed
+          ? this.keyTimes.some((keyTime) => Math.abs(keyTime - time) < 0.01)
+          : format.media === "audio" || !buffer.isDelta,
         breaks: this.gaps + timeline.jumps,
         format: this.formatOf(caps),
         data: { buffer, caps },

@@ -1,7 +1,10 @@
-import { closeSync, fdatasyncSync, fstatSync, fsyncSync, openSync } from "node:fs";
+import { closeSync, fdatasyncSync, fstatSync, fsyncSync, openSync, readSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { diskError } from "../../common/base/disk";
 import type { FileProgress } from "../../common/channel/messages";
+import type { Measure } from "../../common/recording/containers/reader";
+
+const HEAD_BYTES = 32 << 10;
 
 /** A new file on the disk. It never replaces another, and a power cut keeps all that it held at the last `sync`. */
 export class DiskFile {
@@ -15,7 +18,7 @@ export class DiskFile {
     private readonly name: string,
     private readonly report: (file: FileProgress, isFinished: boolean) => void,
   ) {
-    this.descriptor = this.attempt(() => openSync(join(folder, name), "wx", 0o644));
+    this.descriptor = this.attempt(() => openSync(join(folder, name), "wx+", 0o644));
     report(this.progress, false);
   }
 
@@ -30,6 +33,17 @@ export class DiskFile {
     this.attempt(() => fdatasyncSync(this.descriptor));
     if (this.syncedBytes < 0) this.syncFolder();
     this.syncedBytes = bytes;
+  }
+
+  patch(patchesFor: (head: Buffer) => Measure["patches"]): void {
+    const head = Buffer.alloc(HEAD_BYTES);
+    const patches = patchesFor(
+      head.subarray(
+        0,
+        this.attempt(() => readSync(this.descriptor, head, 0, head.length, 0)),
+      ),
+    );
+    for (const { at, bytes } of patches) this.attempt(() => writeSync(this.descriptor, bytes, 0, bytes.length, at));
   }
 
   finish(): void {

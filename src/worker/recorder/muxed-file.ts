@@ -1,3 +1,4 @@
+import { durationPatches } from "../../common/recording/containers/mp4";
 import { MUXERS } from "../../common/recording/plan";
 import { BusWatch } from "../bus";
 import type { Element } from "../gst/element";
@@ -19,6 +20,7 @@ const MAX_BACKLOG_BYTES = 128 << 20;
 /** One file, written by one of GStreamer's muxers. */
 export class MuxedFile implements MediaFile<Encoded>, OpenMedia {
   private readonly pipeline: Pipeline;
+  private end = 0;
   private readonly bus: BusWatch;
   private readonly sources = new Map<number, { source: AppSrc; frames: number }>();
 
@@ -69,6 +71,7 @@ export class MuxedFile implements MediaFile<Encoded>, OpenMedia {
       duration: duration + lateness,
       key: key || isFirst,
     });
+    this.end = Math.max(this.end, pts + duration);
     this.disk.duration = Math.max(this.disk.duration, dts + duration);
   }
 
@@ -86,6 +89,8 @@ export class MuxedFile implements MediaFile<Encoded>, OpenMedia {
     this.bus.check();
     if (!this.bus.ended) return false;
     this.pipeline.dispose();
+    // mp4mux gives the time of decoding as the end, and GStreamer would then leave out the last B-frames.
+    if (this.container === "mp4") this.disk.patch((head) => durationPatches(head, this.end / 1000));
     return true;
   }
 }

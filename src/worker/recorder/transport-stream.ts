@@ -1,7 +1,7 @@
 /** MPEG-TS is a container already, and survives a crash as it is. It only has to be cut at key frames. */
 import { writeSync } from "node:fs";
 import type { TrackFormat } from "../../common/rtp/caps";
-import { pidOf, startsKeyFrame, TS_PACKET_BYTES, unitStartOf } from "../../common/rtp/mpeg";
+import { isVideoPes, pesIdOf, pidOf, startsKeyFrame, TS_PACKET_BYTES, unitStartOf } from "../../common/rtp/mpeg";
 import { payloadOffset, read16 } from "../../common/rtp/packet";
 import type { Part } from "../../common/rtp/ring";
 import type { DiskFile, OpenMedia } from "./disk-file";
@@ -10,21 +10,26 @@ import { Timeline } from "./timeline";
 
 /** Tables come several times a second. A stream that has shown none after this many slices is written without. */
 const MAX_SLICES_BEFORE_TABLES = 500;
+/** A slice is ended after this many parts, in case the video has stopped and the rest goes on. */
+const MAX_PIECES = 200;
 
 export interface Slice {
-  packets: Uint8Array;
+  packets: Uint8Array[];
   /** The latest program association and map tables, without which a player cannot start. */
   tables: Map<number, Uint8Array>;
 }
 
-/** Cuts a transport stream into slices, of which one starts with each key frame. */
+/** Cuts a transport stream into slices, one for each video frame, so that no file ends in half a picture. */
 export class TransportSlicer {
   private readonly timeline = new Timeline(0);
   private readonly tables = new Map<number, Uint8Array>();
   private mapPids: number[] = [];
   private rest: Uint8Array = new Uint8Array();
+  private videoPid: number | undefined;
+  /** The last packet of a video frame is padded. */
+  private isWhole = true;
   private hasKeys = false;
-  private latestTime = 0;
+  private slice: Frame<Slice> | undefined;
   /** Until the tables are known. */
   private held: Frame<Slice>[] | undefined = [];
 
@@ -35,48 +40,59 @@ export class TransportSlicer {
   ) {}
 
   push(part: Part, gaps: number): void {
-    const { timeline, track, tables } = this;
-    timeline.advance(undefined, part.captureTime);
-    // With B-frames the capture times go back and forth, and slices have to stay in order.
-    this.latestTime = Math.max(this.latestTime, timeline.time);
+    this.timeline.advance(undefined, part.captureTime);
     const bytes = Buffer.concat([this.rest, ...this.payloadsOf(part)]);
     const end = bytes.length - (bytes.length % TS_PACKET_BYTES);
     this.rest = bytes.subarray(end);
-    const cuts = [0];
+    if (!this.slice || this.videoPid === undefined || this.slice.data.packets.length > MAX_PIECES)
+      this.startSlice(false, gaps);
+    let from = 0;
     for (let at = 0; at < end; at += TS_PACKET_BYTES) {
-      if (at > 0 && startsKeyFrame(bytes, at)) cuts.push(at);
       this.noteTable(bytes, at);
+      const startsFrame = isVideoPes(pesIdOf(bytes, at));
+      if (startsFrame) this.videoPid ??= pidOf(bytes, at);
+      if (pidOf(bytes, at) !== this.videoPid) continue;
+      this.isWhole = !startsFrame && (bytes.readUInt8(at + 3) & 0x20) !== 0;
+      if (!startsFrame) continue;
+      this.slice?.data.packets.push(bytes.subarray(from, at));
+      from = at;
+      this.startSlice(startsKeyFrame(bytes, at), gaps);
     }
-    for (const [index, from] of cuts.entries()) {
-      const isKey = startsKeyFrame(bytes, from);
-      if (isKey && !this.hasKeys) this.held?.splice(0);
-      this.hasKeys ||= isKey;
-      this.emit({
-        track,
-        time: this.latestTime,
-        captureTime: timeline.captureTime,
-        key: isKey || !this.hasKeys,
-        breaks: gaps + timeline.jumps,
-        format: "",
-        data: { packets: bytes.subarray(from, cuts[index + 1] ?? end), tables },
-        release: () => undefined,
-      });
-    }
-    const hasTables = this.mapPids.length > 0 && this.mapPids.every((pid) => tables.has(pid));
-    if (hasTables || (this.held?.length ?? 0) > MAX_SLICES_BEFORE_TABLES) this.finish();
+    this.slice?.data.packets.push(bytes.subarray(from, end));
+    const hasTables = this.mapPids.length > 0 && this.mapPids.every((pid) => this.tables.has(pid));
+    if (hasTables || (this.held?.length ?? 0) > MAX_SLICES_BEFORE_TABLES) this.releaseHeld();
   }
 
   finish(): void {
-    const held = this.held ?? [];
-    this.held = undefined;
-    for (const frame of held) this.onFrame(frame);
+    this.releaseHeld();
+    if (this.slice && this.isWhole) this.onFrame(this.slice);
   }
 
   check(): void {}
 
-  private emit(frame: Frame<Slice>): void {
-    if (this.held) this.held.push(frame);
-    else this.onFrame(frame);
+  private startSlice(isKey: boolean, gaps: number): void {
+    const { timeline, track, tables, slice } = this;
+    if (slice && this.held) this.held.push(slice);
+    else if (slice) this.onFrame(slice);
+    if (isKey && !this.hasKeys) this.held?.splice(0);
+    this.hasKeys ||= isKey;
+    this.slice = {
+      track,
+      // With B-frames the capture times go back and forth, and slices have to stay in order.
+      time: Math.max(slice?.time ?? 0, timeline.time),
+      captureTime: timeline.captureTime,
+      key: isKey || !this.hasKeys,
+      breaks: gaps + timeline.jumps,
+      format: "",
+      data: { packets: [], tables },
+      release: () => undefined,
+    };
+  }
+
+  private releaseHeld(): void {
+    const held = this.held ?? [];
+    this.held = undefined;
+    for (const frame of held) this.onFrame(frame);
   }
 
   private payloadsOf({ data, sizes }: Part): Uint8Array[] {
@@ -116,7 +132,7 @@ export class TransportFile implements MediaFile<Slice>, OpenMedia {
   }
 
   write({ data }: Frame<Slice>, { pts, duration }: Timing): void {
-    this.append(data.packets);
+    for (const piece of data.packets) this.append(piece);
     this.disk.duration = pts + duration;
   }
 

@@ -16,7 +16,7 @@ const MAX_PAGE_SIZE = 1000;
 /** A misspelt `streams` would otherwise record every camera. */
 function requireKnownKeys(body: unknown): void {
   const known = Object.keys(NewRecording.properties);
-  if (Array.isArray(body)) throw new Refusal("bad_request", NewRecording.error);
+  if (Array.isArray(body)) throw new Refusal("bad_request", String(NewRecording.error));
   const unknown = Object.keys(typeof body === "object" ? (body ?? {}) : {}).find((key) => !known.includes(key));
   if (unknown === undefined) return;
   throw new Refusal(

@@ -36,6 +36,7 @@ const STATUS: Record<Reason, number> = {
   too_many_clients: 453,
   unsupported: 501,
   unavailable: 503,
+  no_room: 503,
 };
 
 /** gortsplib, and so MediaMTX, reads no status line longer than 255 bytes. */

@@ -2,7 +2,8 @@
 import type { Bytes, Measure } from "./reader";
 
 const MAX_HEADER_BYTES = 4 << 20;
-const PARENTS = /^(trak|mdia|mvex|traf)$/;
+const MAX_FRAMES_IN_FRAGMENT = 100_000;
+const PARENTS = /^(moov|trak|mdia|mvex|traf)$/;
 
 interface Box {
   type: string;
@@ -23,7 +24,7 @@ function* boxesIn(parent: Buffer, base = 0, depth = 0): Generator<Box> {
       at: base + at + 8,
     };
     yield box;
-    if (PARENTS.test(box.type) && depth < 3) yield* boxesIn(box.body, box.at, depth + 1);
+    if (PARENTS.test(box.type) && depth < 4) yield* boxesIn(box.body, box.at, depth + 1);
     at += size;
   }
 }
@@ -31,17 +32,29 @@ function* boxesIn(parent: Buffer, base = 0, depth = 0): Generator<Box> {
 /** The field that follows a header's two dates. */
 const afterDates = (body: Buffer): number => body.readUInt32BE(body[0] === 1 ? 20 : 12);
 
+/** Times are in the track's own ticks. */
+interface Track {
+  timescale: number;
+  defaultDuration: number;
+  /** When its next frame is decoded. */
+  decoded: number;
+  /** When its first frame is shown, and when its last one ends. */
+  start?: number;
+  end: number;
+}
+
 class Movie {
-  private readonly tracks = new Map<number, { timescale: number; defaultDuration: number; ticks: number }>();
+  private readonly tracks = new Map<number, Track>();
   private timescale = 1;
   private durationField: { at: number; width: number } | undefined;
 
-  constructor(moov: Buffer, offset: number) {
+  constructor(boxes: Buffer, offset: number) {
     let id = 0;
-    for (const { type, body, at } of boxesIn(moov, offset)) {
+    for (const { type, body, at } of boxesIn(boxes, offset)) {
       if (type === "mvhd") this.timescale = afterDates(body);
       else if (type === "tkhd") id = afterDates(body);
-      else if (type === "mdhd") this.tracks.set(id, { timescale: afterDates(body), defaultDuration: 0, ticks: 0 });
+      else if (type === "mdhd")
+        this.tracks.set(id, { timescale: afterDates(body) || 1, defaultDuration: 0, decoded: 0, end: 0 });
       else if (type === "mehd") this.durationField = { at: at + 4, width: body[0] === 1 ? 8 : 4 };
       else if (type === "trex")
         Object.assign(this.tracks.get(body.readUInt32BE(4)) ?? {}, { defaultDuration: body.readUInt32BE(12) });
@@ -51,33 +64,47 @@ class Movie {
   /** Of its first track, which leads. */
   get duration(): number {
     const [first] = this.tracks.values();
-    return first?.timescale ? first.ticks / first.timescale : 0;
+    return first ? (first.end - (first.start ?? 0)) / first.timescale : 0;
   }
 
-  get patches(): Measure["patches"] {
+  get end(): number {
+    return Math.max(0, ...Array.from(this.tracks.values(), ({ end, timescale }) => end / timescale));
+  }
+
+  patchesFor(seconds: number): Measure["patches"] {
     if (!this.durationField) return [];
     const { at, width } = this.durationField;
     const bytes = Buffer.alloc(8);
-    bytes.writeBigUInt64BE(BigInt(Math.round(this.duration * this.timescale)));
+    bytes.writeBigUInt64BE(BigInt.asUintN(64, BigInt(Math.round(seconds * this.timescale))));
     return [{ at, bytes: bytes.subarray(8 - width) }];
   }
 
   addFragment(moof: Buffer): void {
-    let track = { defaultDuration: 0, ticks: 0 };
+    let track: Track | undefined;
     let usual = 0;
     for (const { type, body } of boxesIn(moof)) {
       const has = (flag: number): number => Number((body.readUInt32BE(0) & flag) !== 0);
       if (type === "tfhd") {
-        track = this.tracks.get(body.readUInt32BE(4)) ?? { defaultDuration: 0, ticks: 0 };
-        usual = has(8) ? body.readUInt32BE(8 + 8 * has(1) + 4 * has(2)) : track.defaultDuration;
-      } else if (type === "trun" && !has(0x100)) track.ticks += usual * body.readUInt32BE(4);
-      else if (type === "trun") {
-        const stride = 4 * (1 + has(0x200) + has(0x400) + has(0x800));
-        for (let at = 8 + 4 * (has(1) + has(4)); at + stride <= body.length; at += stride)
-          track.ticks += body.readUInt32BE(at);
+        track = this.tracks.get(body.readUInt32BE(4));
+        usual = has(8) ? body.readUInt32BE(8 + 8 * has(1) + 4 * has(2)) : (track?.defaultDuration ?? 0);
+      }
+      if (type !== "trun" || !track) continue;
+      const stride = 4 * (has(0x100) + has(0x200) + has(0x400) + has(0x800));
+      let at = 8 + 4 * (has(1) + has(4));
+      for (let left = Math.min(body.readUInt32BE(4), MAX_FRAMES_IN_FRAGMENT); left > 0; left--, at += stride) {
+        const duration = has(0x100) ? body.readUInt32BE(at) : usual;
+        const shown = track.decoded + (has(0x800) ? body.readInt32BE(at + stride - 4) : 0);
+        track.start ??= shown;
+        track.end = Math.max(track.end, shown + duration);
+        track.decoded += duration;
       }
     }
   }
+}
+
+/** What makes a file that starts with `head` say that it ends after `seconds`. */
+export function durationPatches(head: Buffer, seconds: number): Measure["patches"] {
+  return new Movie(head, 0).patchesFor(seconds);
 }
 
 export async function measureMp4(file: Bytes): Promise<Measure> {
@@ -104,5 +131,5 @@ export async function measureMp4(file: Bytes): Promise<Measure> {
     fragment = undefined;
     wholeBytes = at;
   }
-  return { duration: movie?.duration ?? 0, wholeBytes, patches: movie?.patches ?? [] };
+  return { duration: movie?.duration ?? 0, wholeBytes, patches: movie?.patchesFor(movie.end) ?? [] };
 }

@@ -1,0 +1,122 @@
+import { expect, test } from "bun:test";
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { openPage, startBrowser } from "../support/browser";
+import { check } from "../support/check";
+import { temporaryFolder } from "../support/cleanup";
+import { CAMERA, LIVE_H264 } from "../support/daemon";
+import { TONE } from "../support/players";
+import { BINARY, run } from "../support/processes";
+import { startRecorder } from "../support/recording";
+
+const api = { admin_token: "blue-heron" };
+
+test("the record commands do a whole job, and get goes on from a part", async () => {
+  const daemon = await startRecorder({ api });
+  const cwd = temporaryFolder();
+  const record = (...args) => run([BINARY, "record", ...args, "-c", daemon.file], { cwd });
+  expect(await record("stop")).toEqual({ code: 0, stdout: "", stderr: "Nothing is being recorded.\n" });
+  const [, id] = (await record("start", "Take 1")).stdout.match(/^(\S+) "Take 1": recording, stream, from /);
+  expect(await record("start")).toMatchObject({ code: 1, stderr: expect.stringContaining("being recorded already") });
+  expect(await record("get", id)).toMatchObject({ code: 1, stderr: expect.stringContaining("stop it first") });
+  expect((await record("photo", "--stream", "stream")).stdout).toContain("finished, stream, photo");
+  expect((await record("stop")).stdout).toStartWith(`${id} "Take 1": finished`);
+  expect((await record("list")).stdout).toMatch(new RegExp(`photo .*\\n${id} +finished +0:0\\d .* Take 1\\n[^]*free`));
+  const recording = JSON.parse((await record("list", "--json")).stdout).recordings[1];
+
+  const [path] = daemon.pathsOf(recording);
+  const original = readFileSync(path);
+  mkdirSync(join(cwd, "edit"));
+  // Bytes that differ from the device's show that they were not fetched again.
+  writeFileSync(join(cwd, "edit", `${basename(path)}.part`), "begun");
+  expect(await record("get", "1", "edit")).toMatchObject({ code: 0, stderr: expect.stringContaining("100% of") });
+  expect(readFileSync(join(cwd, "edit", basename(path)))).toEqual(
+    Buffer.concat([Buffer.from("begun"), original.subarray(5)]),
+  );
+  expect((await record("get", id)).code).toBe(0);
+  expect(readFileSync(join(cwd, id, basename(path)))).toEqual(original);
+
+  const stranger = await run([BINARY, "record", "delete", id, "--host", `127.0.0.1:${daemon.port}`]);
+  expect(stranger).toMatchObject({ code: 1, stderr: expect.stringContaining("admin_token") });
+  expect((await record("delete", id)).stdout).toBe(`Deleted ${id}\n`);
+  expect(await record("delete", id)).toMatchObject({ code: 1, stderr: "ros3d-stream: no such recording\n" });
+  expect((await record("strat")).stderr).toContain('did you mean "start"?');
+});
+
+test("on a phone, the page records, plays, seeks, downloads and deletes", async () => {
+  const video = `${CAMERA} ! x264enc speed-preset=superfast bframes=2 key-int-max=30 ! rtph264pay name=pay0`;
+  const daemon = await startRecorder({
+    api,
+    main: { pipeline: `${video} ${TONE} ! opusenc ! rtpopuspay name=pay1 pt=97` },
+  });
+  const browser = await startBrowser();
+  const page = await openPage(browser, `${daemon.url}/?token=blue-heron`, {
+    viewport: { width: 360, height: 740 },
+    hasTouch: true,
+  });
+  const name = "<img src=x> Scene 4";
+  await page.getByLabel("Name of the next recording").fill(name);
+  await page.getByRole("button", { name: "Record", exact: true }).tap();
+  await page
+    .getByRole("timer")
+    .filter({ hasText: /0:0[3-9]/ })
+    .waitFor();
+  await page.getByText(/left · .* free/).waitFor();
+  await page.getByRole("button", { name: "Stop" }).tap();
+  await page.getByRole("button", { name: "Record", exact: true }).waitFor();
+  const [recording] = (await daemon.recordings()).recordings;
+  expect(recording).toMatchObject({ name, state: "finished" });
+
+  await page.getByText(name).tap();
+  await page.waitForFunction(() => document.querySelector(".thumbnail img").naturalWidth === 320);
+  const played = await page.locator(".screen video").evaluate(async (player) => {
+    const next = (event) => new Promise((resolve) => player.addEventListener(event, resolve, { once: true }));
+    if (player.readyState === 0) await next("loadedmetadata");
+    player.currentTime = 2.5;
+    await next("seeked");
+    const seekedTo = player.currentTime;
+    await Promise.all([player.play(), next("ended")]);
+    return {
+      seekedTo,
+      duration: player.duration,
+      frames: player.webkitDecodedFrameCount,
+      audio: player.webkitAudioDecodedByteCount,
+    };
+  });
+  expect(played.seekedTo).toBeCloseTo(2.5, 1);
+  expect(Math.abs(played.duration - recording.duration)).toBeLessThan(0.3);
+  expect(Math.min(played.frames, played.audio)).toBeGreaterThan(10);
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
+  if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT, fullPage: true });
+
+  const [download] = await Promise.all([
+    page.waitForEvent("download"),
+    page.getByRole("link", { name: /Download/ }).tap(),
+  ]);
+  expect(readFileSync(await download.path())).toEqual(readFileSync(daemon.pathsOf(recording)[0]));
+  for (const answer of ["dismiss", "accept"]) {
+    expect(readdirSync(daemon.shelf)).toHaveLength(1);
+    await Promise.all([
+      page.waitForEvent("dialog").then((dialog) => dialog[answer]()),
+      page.getByRole("button", { name: /Delete/ }).tap(),
+    ]);
+  }
+  await page.getByText("There are none.").waitFor();
+  expect(page.errors).toEqual([]);
+
+  const visitor = await openPage(browser, daemon.url);
+  await visitor.getByText("need the admin token").waitFor();
+  expect(await visitor.getByRole("button", { name: "Record" }).count()).toBe(0);
+});
+
+test("check tests the folder, and leaves nothing in it", async () => {
+  const cwd = temporaryFolder();
+  const checkWith = (keys) =>
+    check(`[main]\npipeline = ${LIVE_H264.replace("300", "15")}\n[recording]\n${keys}\n`, { cwd });
+  expect(await checkWith("folder = new/takes\nmin_free = 1M")).toMatchObject({ code: 0, warnings: "" });
+  expect((await checkWith("folder = rig.ini/takes")).errors).toContain("rig.ini/takes");
+  expect((await checkWith("folder = /proc/takes\nmin_free = 0")).errors).toContain("cannot write to /proc");
+  expect((await checkWith("folder = takes\nmin_free = 900T")).errors).toContain("less than min_free");
+  expect((await checkWith("streams = left")).errors).toBe('rig.ini:4: streams: no stream "left"; there is stream');
+  expect(readdirSync(cwd)).toEqual(["rig.ini"]);
+});
