@@ -1,11 +1,10 @@
 /** CPU per delivered packet. */
 import { startDaemon } from "../tests/support/daemon";
 import { cpuOf } from "../tests/support/usage";
-import { film, hasMediaMtx, mediaMtx, multiudpsink, playing } from "./peers";
+import { FILM, film, hasMediaMtx, mediaMtx, multiudpsink, playing } from "./peers";
 import { figure, median, table, target, trial } from "./report";
 import { rtspOverTcp, rtspOverUdp, udpViewers } from "./viewers";
 
-const FILM = { megabits: 8, size: "1280x720", gop: 30 };
 const WARM_UP_MS = 10_000;
 const WINDOW_MS = 3000;
 const WINDOWS = 5;

@@ -8,9 +8,10 @@ import { latency } from "./latency";
 import { memory } from "./memory";
 import { pacing } from "./pacing";
 import { hasMediaMtx } from "./peers";
+import { recording } from "./recording";
 import { table, targets } from "./report";
 
-const SECTIONS = { udp: udpCpu, rtsp: rtspCpu, joining, pacing, latency, memory, browser };
+const SECTIONS = { udp: udpCpu, rtsp: rtspCpu, joining, pacing, latency, memory, browser, recording };
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);
 if (!wanted.every((name) => Object.hasOwn(SECTIONS, name))) {

@@ -8,6 +8,7 @@ import { freePort } from "../tests/support/network";
 import { printed } from "../tests/support/output";
 import { must, ROOT, start } from "../tests/support/processes";
 
+export const FILM = { megabits: 8, size: "1280x720", gop: 30 };
 export const hasMediaMtx = findMediamtx() !== null;
 
 /** A minute of H.264 at 30 fps and a constant rate, made once. */
@@ -38,12 +39,12 @@ export function multiudpsink(pipeline, ports) {
 }
 
 /** MediaMTX with RTSP and WebRTC alone. ffmpeg publishes `file` to it, and that process is not counted. */
-export async function mediaMtx(file) {
+export async function mediaMtx(file, path = {}) {
   const folder = temporaryFolder();
   const rtspPort = freePort();
   const port = freePort();
   const config = {
-    ...{ rtmp: false, hls: false, srt: false, paths: { stream: {} } },
+    ...{ rtmp: false, hls: false, srt: false, paths: { stream: path } },
     ...{ rtspAddress: `:${rtspPort}`, rtpAddress: `:${rtspPort + 2}`, rtcpAddress: `:${rtspPort + 3}` },
     ...{ rtspTransports: ["udp", "tcp"], webrtcAddress: `:${port}`, webrtcLocalUDPAddress: `:${port}` },
   };

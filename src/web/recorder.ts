@@ -9,7 +9,7 @@ export class Recorder {
   private readonly name = make("input", {
     type: "text",
     maxLength: 200,
-    placeholder: "Name, such as Scene 4",
+    placeholder: "Name",
     ariaLabel: "Name of the next recording",
   });
   private readonly toggle = make("button", { type: "submit", className: "record" }, "Record");

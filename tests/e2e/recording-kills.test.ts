@@ -15,7 +15,7 @@ test("a kill of every process, at any moment of a 10 s group of pictures, loses 
   let { film, daemon } = await recordingFilm();
   for (let round = 0; round < 4; round++) {
     const { id } = await daemon.record();
-    await Bun.sleep(1100 + 1500 * random());
+    await Bun.sleep(1100 + random.below(1500));
     const killed = Date.now();
     for (const pid of round % 2 ? [daemon.pid] : [...daemon.workers(), daemon.pid]) process.kill(pid, "SIGKILL");
     await daemon.exited;

@@ -2,10 +2,12 @@ import { expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { temporaryFolder } from "../support/cleanup";
-import { LIVE_H264 } from "../support/daemon";
+import { LIVE_H264, X264 } from "../support/daemon";
+import { NOISE } from "../support/players";
 import { must, until } from "../support/processes";
 import { countingFrom, endOf, numberedFilm, numbersIn, probe, startRecorder } from "../support/recording";
 
+const digest = (bytes) => Bun.hash(bytes);
 const ALL = "/api/v1/recordings";
 
 test("a recording starts at the key frame before its pre-roll, and its segments hold every frame once", async () => {
@@ -69,26 +71,31 @@ test("with a 10 s group of pictures and no pre-roll, two cameras both start befo
 });
 
 test("an idle stream is started for a recording, whose file comes whole or by range, and can be deleted", async () => {
-  const daemon = await startRecorder({ main: { linger: 0 } });
+  const daemon = await startRecorder({
+    main: { linger: 0, pipeline: `${NOISE} ! ${X264} bitrate=30000 ! rtph264pay` },
+  });
   const { id } = await daemon.record();
-  await daemon.recordingWith(id, ({ duration }) => duration > 0.5);
+  await daemon.recordingWith(id, ({ duration }) => duration > 1);
   const recording = await daemon.stopRecording(id);
   await daemon.reaches("idle");
   const bytes = readFileSync(daemon.pathsOf(recording)[0]);
   const get = async (range, method = "GET") => {
     const reply = await fetch(daemon.url + recording.files[0].url, { method, headers: range ? { range } : {} });
     const [contentRange, length] = ["content-range", "content-length"].map((name) => reply.headers.get(name));
-    return { status: reply.status, contentRange, length, body: Buffer.from(await reply.arrayBuffer()) };
+    return { status: reply.status, contentRange, length, body: digest(await reply.arrayBuffer()) };
   };
   const size = bytes.length;
-  expect(await get()).toMatchObject({ status: 200, length: `${size}`, body: bytes });
+  expect(size).toBeGreaterThan(2 << 20);
+  expect(await get()).toMatchObject({ status: 200, body: digest(bytes) });
+  expect(await get("bytes=7-")).toMatchObject({ status: 206, body: digest(bytes.subarray(7)) });
   expect(await get(undefined, "HEAD")).toMatchObject({ status: 200, length: `${size}` });
   expect(await get("bytes=10-19")).toMatchObject({
     status: 206,
     contentRange: `bytes 10-19/${size}`,
-    body: bytes.subarray(10, 20),
+    length: "10",
+    body: digest(bytes.subarray(10, 20)),
   });
-  expect(await get("bytes=-5")).toMatchObject({ status: 206, body: bytes.subarray(-5) });
+  expect(await get("bytes=-5")).toMatchObject({ status: 206, body: digest(bytes.subarray(-5)) });
   expect(await get(`bytes=${size}-`)).toMatchObject({ status: 416, contentRange: `bytes */${size}` });
   expect((await daemon.get(`${ALL}/${id}/files/..%2F..%2Frig.ini`)).status).toBe(404);
   expect((await probe(daemon.url + recording.thumbnail)).video).toMatchObject({ width: 320, height: 240 });
@@ -144,8 +151,8 @@ test("what cannot be recorded is refused with the reason, and leaves nothing", a
   expect(await refusalOf({ type: "photo" })).toMatch(/^404 .*no video track/);
   expect(await refusalOf({ streams: ["steam"] })).toMatch(/^404 .*did you mean "stream"/);
   expect(await refusalOf({ stream: "stream" })).toMatch(/^400 .*did you mean "streams"/);
-  for (const body of [{ streams: [] }, { name: 5 }, { type: "film" }, [], "text", null])
-    expect(await refusalOf(body)).toStartWith("400 ");
+  for (const body of [{ streams: [] }, { name: 5 }, { type: "film" }, [], "text", 5])
+    expect([body, await refusalOf(body)]).toEqual([body, expect.stringMatching(/^400 /)]);
   expect(readdirSync(daemon.shelf)).toEqual([]);
   expect(await daemon.warnings()).toBe("");
 

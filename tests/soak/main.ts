@@ -4,7 +4,9 @@
  */
 import assert from "node:assert/strict";
 import { cleanUp } from "../support/cleanup";
+import { framesOf } from "../support/footage";
 import { until } from "../support/processes";
+import { processNamed } from "../support/recording";
 import { descriptorsOf, memoryOf } from "../support/usage";
 import { seeded } from "./random";
 import { buildRig, KEEPALIVE_S, STREAMS } from "./rig";
@@ -16,7 +18,7 @@ const VISITORS = 20;
 const JOINS_A_SECOND = 9;
 /** How long after a fault is over a viewer may still be without packets, in milliseconds. */
 const RECOVERY_TIMEOUT_MS = 8000;
-/** What the daemon and the steady worker may each grow by, in MB. Their heaps and compiled code settle slowly. */
+/** What the daemon, the steady worker and its recorder may each grow by, in MB. Their heaps and compiled code settle slowly. */
 const MAX_GROWTH_MB = 16;
 
 const joins = Object.fromEntries(Object.keys(PROTOCOLS).map((protocol) => [protocol, 0]));
@@ -82,19 +84,33 @@ async function atRest({ daemon, steadyWorker }, longLived) {
   const alone = async () => (await daemon.sessions()).length === longLived.length;
   await until(alone, "abandoned sessions to expire", 20_000 + 1250 * KEEPALIVE_S);
   const worker = await steadyWorker();
+  const recorder = processNamed(daemon, "ros3d-recorder");
   const samples = [];
   for (; samples.length < 20; await Bun.sleep(250)) {
     const connections = (await Bun.$`ss -Htn state established sport = ${daemon.port}`.text()).split("\n").length - 1;
     samples.push({
       "daemon descriptors": descriptorsOf(daemon.pid) - connections,
       "worker descriptors": descriptorsOf(worker),
+      "recorder descriptors": descriptorsOf(recorder),
       processes: 1 + daemon.workers().length,
       "daemon MB": Math.round(memoryOf([daemon.pid], "Anonymous")),
       "worker MB": Math.round(memoryOf([worker], "Anonymous")),
+      "recorder MB": Math.round(memoryOf([recorder], "Anonymous")),
     });
   }
   const middle = (key) => samples.map((sample) => sample[key]).sort((a, b) => a - b)[samples.length / 2];
   return Object.fromEntries(Object.keys(samples[0]).map((key) => [key, middle(key)]));
+}
+
+/** The steady stream has been recorded all along, and its files must hold every frame. */
+async function checkRecording({ daemon }) {
+  const [{ id }] = (await daemon.recordings()).in_progress;
+  const recording = await daemon.stopRecording(id);
+  let frames = 0;
+  for (const path of daemon.pathsOf(recording)) frames += await framesOf(path);
+  console.log(`Recorded: ${recording.duration} s in ${recording.files.length} files, with ${frames} frames`);
+  assert.deepEqual([recording.state, recording.error], ["finished", null]);
+  assert.equal(frames, Math.round(30 * recording.duration), "the recording lost or doubled frames");
 }
 
 async function soak() {
@@ -141,6 +157,7 @@ async function soak() {
   for (const [key, value] of Object.entries(final)) {
     assert.ok(value <= baseline[key] + (key.endsWith("MB") ? MAX_GROWTH_MB : 0), `${key} grew to ${value}`);
   }
+  await checkRecording(rig);
   assert.doesNotMatch(daemon.stderr, /a bug|a request failed/);
   daemon.kill("SIGTERM");
   assert.equal(await daemon.exited, 0);

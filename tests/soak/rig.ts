@@ -1,10 +1,12 @@
 /** The device under test, and what can be done to it. `steady` is the stream that nothing is done to. */
 import { readFileSync, renameSync } from "node:fs";
-import { CAMERA, startDaemon, X264 } from "../support/daemon";
+import { temporaryFolder } from "../support/cleanup";
+import { CAMERA, X264 } from "../support/daemon";
 import { freePort, otherHost, shell } from "../support/network";
 import { filePipeline, NOISE } from "../support/players";
 import { isRunning, start, until } from "../support/processes";
 import { receiver } from "../support/receiver";
+import { processNamed, startRecorder } from "../support/recording";
 
 export const STREAMS = ["steady", "fed", "film"];
 /** Seconds. */
@@ -18,9 +20,11 @@ export async function buildRig() {
   const feed = `${CAMERA} ! ${X264} key-int-max=30 ! rtph264pay config-interval=1 ! udpsink host=127.0.0.1 port=${port}`;
   const camera = start(["gst-launch-1.0", ...feed.split(" ")]);
   const distant = await receiver({ host });
+  const folder = temporaryFolder();
   let mtu = 1400;
   const config = () => ({
     main: { keepalive: KEEPALIVE_S, max_clients: 256 },
+    recording: { folder, mode: "always", streams: "steady", segment: 10, pre_roll: 2, min_free: "1M" },
     // Small packets wrap the sequence number every minute, and the timestamp wraps after ten seconds.
     "stream.steady": {
       pipeline: `${NOISE} ! ${X264} bitrate=2500 ! rtph264pay mtu=300 timestamp-offset=${2 ** 32 - 900_000}`,
@@ -32,7 +36,7 @@ export async function buildRig() {
     },
     "stream.film": { pipeline: film },
   });
-  const daemon = await startDaemon(config());
+  const daemon = await startRecorder(config());
   const workerWith = (plugin) => {
     const hasIt = (pid) => isRunning(pid) && readFileSync(`/proc/${pid}/maps`, "ascii").includes(`libgst${plugin}.so`);
     return until(() => daemon.workers().find(hasIt), `the worker with ${plugin}`);
@@ -73,6 +77,16 @@ export async function buildRig() {
     },
     "reload a bad config": () => daemon.reload({ ...config(), "stream.film": { pipeline: "nosuchsrc ! rtph264pay" } }),
     "take a link down": () => shell(`ip link set ${host.link} down; sleep 2; ip link set ${host.link} up`),
+    async "record a stream, and kill its recorder"() {
+      const others = daemon.workers();
+      const { id } = await daemon.record({ streams: ["fed"] });
+      await daemon.recordingWith(id, ({ duration }) => duration > 1);
+      process.kill(processNamed(daemon, "ros3d-recorder", others), "SIGKILL");
+      await daemon.recordingWith(id, ({ files }) => files.length > 1);
+      const { state, error } = await daemon.stopRecording(id);
+      if (state !== "finished") throw new Error(`a recording is ${state}: ${error}`);
+      await daemon.admin("DELETE", `/api/v1/recordings/${id}`);
+    },
     async "take a snapshot"() {
       const { status } = await daemon.get("/api/v1/streams/steady/snapshot.jpg");
       if (status !== 200) throw new Error(`a snapshot got ${status}`);

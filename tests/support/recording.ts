@@ -111,6 +111,8 @@ export function numbersIn(paths, { pictures }) {
 
 export const countingFrom = (first, length) => Array.from({ length }, (_, index) => first + index);
 
-export function processNamed(daemon, name) {
-  return daemon.workers().find((pid) => readFileSync(`/proc/${pid}/comm`, "utf8").trim() === name);
+export function processNamed(daemon, name, except = []) {
+  return daemon
+    .workers()
+    .find((pid) => !except.includes(pid) && readFileSync(`/proc/${pid}/comm`, "utf8").trim() === name);
 }

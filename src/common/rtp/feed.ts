@@ -1,5 +1,6 @@
 /** A consumer of a whole stream, for a muxer. It has no I/O, and time comes in as an argument. */
 import type { Fanout } from "./fanout";
+import { hasMarker } from "./packet";
 import type { Part } from "./ring";
 
 /** Audio is taken from this long before the first picture, and the muxer trims it. */
@@ -31,6 +32,7 @@ class Reader {
   /** It passes over parts until a decoder can start. `lost` if those count as lost. */
   seeking: "first" | "lost" | undefined;
   gaps = 0;
+  isInFrame = false;
   /** The latest capture time that it has sent. */
   reached = 0;
   isOver = false;
@@ -123,6 +125,7 @@ export class Feed {
       const reader = this.readers[track] as Reader;
       this.output.write(track, next, reader.gaps);
       reader.needs++;
+      reader.isInFrame = !hasMarker(next.data, next.data.length - (next.sizes.at(-1) as number));
       reader.reached = Math.max(reader.reached, next.captureTime);
       if (next.startsFrame) reader.frame++;
     }
@@ -130,9 +133,11 @@ export class Feed {
 
   private peek(reader: Reader, now: number): Part | undefined {
     if (reader.isOver) return undefined;
-    const { ring } = reader.fanout;
+    const { ring, format } = reader.fanout;
     if (reader.needs < ring.tail) {
       if (!reader.seeking) reader.gaps++;
+      // A picture that was begun will now stay unfinished.
+      if (!reader.seeking && reader.isInFrame && format?.rtp && format.media === "video") this.lostFrames++;
       reader.seeking ??= "lost";
       this.skipTo(reader, ring.tail, ring.evictedFrames);
     }

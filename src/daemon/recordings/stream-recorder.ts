@@ -80,9 +80,7 @@ export class StreamRecorder {
     this.cleanUps = [
       stream.workerStarted.on(() => this.reopen(0, false)),
       stream.reported.on(({ type }) => (type === "playing" ? this.followFormats() : undefined)),
-      stream.changed.on(() =>
-        stream.state === "playing" || stream.state === "starting" ? undefined : this.loseWorker(),
-      ),
+      stream.workerEnded.on(() => this.loseWorker()),
       stream.keepRunning(),
     ];
   }

@@ -30,6 +30,7 @@ export class Stream {
   readonly disabled = new Emitter<[reason: string]>();
   /** A new worker is there, which knows of no consumer yet. */
   readonly workerStarted = new Emitter();
+  readonly workerEnded = new Emitter();
   readonly reported = new Emitter<[Report]>();
   readonly tapped = new Emitter<[TapMessage]>();
   readonly warnings = new Warnings();
@@ -63,14 +64,13 @@ export class Stream {
       name: config.name,
       recipe: () => this.recipe,
       stallTimeoutMs: () => this.config.stall_timeout * 1000 || Infinity,
-      started: () => {
-        this.forgetWorkerWarnings();
-        this.workerStarted.emit();
-      },
+      started: () => this.workerStarted.emit(),
+      ended: () => this.workerEnded.emit(),
       changed: () => this.handleStateChange(),
       report: (report) => this.handleReport(report),
       tap: (message) => this.tapped.emit(message),
     });
+    this.workerEnded.on(() => this.forgetWorkerWarnings());
     this.warnings.changed.on(() => this.changed.emit());
     this.configure(config, assembly);
   }
@@ -253,7 +253,6 @@ export class Stream {
   }
 
   private handleStateChange(): void {
-    if (!this.supervisor.worker) this.forgetWorkerWarnings();
     for (const wake of this.waiters) wake();
     this.changed.emit();
   }

@@ -29,6 +29,8 @@ export interface Supervised extends WorkerListener {
   stallTimeoutMs(): number;
   /** A new worker is there, with no consumers yet. */
   started(): void;
+  /** The worker has failed or been told to stop. Nothing more is heard from it. */
+  ended(): void;
   /** Called at every change of state, and at each further failure. */
   changed(): void;
 }
@@ -105,8 +107,10 @@ export class Supervisor {
     this.turn++;
     this.retry.clear();
     this.watchdog.clear();
-    if (this.worker) this.vacated = this.worker.stop();
+    if (!this.worker) return;
+    this.vacated = this.worker.stop();
     this.worker = undefined;
+    this.stream.ended();
   }
 
   private relaunch(): void {

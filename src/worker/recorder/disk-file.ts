@@ -26,13 +26,14 @@ export class DiskFile {
     return { name: this.name, bytes: Math.max(0, this.syncedBytes), duration: Math.round(this.duration) / 1000 };
   }
 
-  /** Does nothing unless the file has grown. */
-  sync(): void {
+  /** Does nothing unless the file has grown, and says whether it has. */
+  sync(): boolean {
     const bytes = this.attempt(() => fstatSync(this.descriptor).size);
-    if (bytes === this.syncedBytes) return;
+    if (bytes === this.syncedBytes) return false;
     this.attempt(() => fdatasyncSync(this.descriptor));
     if (this.syncedBytes < 0) this.syncFolder();
     this.syncedBytes = bytes;
+    return true;
   }
 
   patch(patchesFor: (head: Buffer) => Measure["patches"]): void {
@@ -78,6 +79,8 @@ export interface OpenMedia {
   readonly disk: DiskFile;
   /** It holds so much that is unwritten that no more should be read. */
   readonly isBacklogged: boolean;
+  /** It has frames of every track, and has not written them yet. */
+  readonly isBusy: boolean;
   /** Throws its failure. True once it has been closed and all of it is written. */
   isWritten(): boolean;
 }

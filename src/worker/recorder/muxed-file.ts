@@ -58,6 +58,10 @@ export class MuxedFile implements MediaFile<Encoded>, OpenMedia {
     return Math.max(0, ...queued) > (queued.includes(0) ? MAX_BACKLOG_BYTES : BACKLOG_BYTES);
   }
 
+  get isBusy(): boolean {
+    return this.sources.values().every(({ source }) => source.queuedBytes > 0);
+  }
+
   write({ track, key, data }: Frame<Encoded>, timing: Timing): void {
     const input = this.sources.get(track);
     if (!input) return;

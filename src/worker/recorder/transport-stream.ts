@@ -122,6 +122,7 @@ export class TransportSlicer {
 
 export class TransportFile implements MediaFile<Slice>, OpenMedia {
   readonly isBacklogged = false;
+  readonly isBusy = false;
   private isClosed = false;
 
   constructor(

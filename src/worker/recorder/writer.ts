@@ -44,8 +44,9 @@ export class Writer {
   sync(): void {
     for (const input of this.inputs.values()) input.check();
     this.closeWrittenFiles();
-    for (const { disk } of this.files) disk.sync();
-    this.reportPulse();
+    const stuck = [...this.files].filter((file) => !file.disk.sync() && file.isBusy);
+    // Silence tells the daemon that the disk does not answer, as it does when this thread waits.
+    if (stuck.length === 0) this.reportPulse();
   }
 
   finish(): void {

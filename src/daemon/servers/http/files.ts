@@ -2,6 +2,8 @@
 import { extname } from "node:path";
 import type { OpenFile } from "../../recordings/media";
 
+/** Bun sends a streamed body in chunks, with no Content-Length. A body up to this size is read at once, and has one. */
+const MAX_WHOLE_BYTES = 2 << 20;
 const CHUNK_BYTES = 256 << 10;
 
 const TYPES: Record<string, string> = {
@@ -36,7 +38,11 @@ function streamOf(file: OpenFile, start: number, end: number): ReadableStream<Ui
   });
 }
 
-export function fileResponse(file: OpenFile, name: string, { method, headers: asked }: Request): Response {
+export async function fileResponse(
+  file: OpenFile,
+  name: string,
+  { method, headers: asked }: Request,
+): Promise<Response> {
   const { size } = file;
   // With no validator, a condition on a range is never met.
   const range = asked.has("if-range") ? undefined : rangeOf(asked.get("range"), size);
@@ -51,7 +57,11 @@ export function fileResponse(file: OpenFile, name: string, { method, headers: as
   headers["Content-Length"] = String(end - start);
   headers["Content-Disposition"] = `inline; filename="${name}"`;
   if (range) headers["Content-Range"] = `bytes ${start}-${end - 1}/${size}`;
-  const hasBody = method !== "HEAD" && end > start;
-  if (!hasBody) file.close();
-  return new Response(hasBody ? streamOf(file, start, end) : null, { status: range ? 206 : 200, headers });
+  const init = { status: range ? 206 : 200, headers };
+  if (method !== "HEAD" && end - start > MAX_WHOLE_BYTES) return new Response(streamOf(file, start, end), init);
+  try {
+    return new Response(method === "HEAD" ? null : await file.read(start, end - start), init);
+  } finally {
+    file.close();
+  }
 }

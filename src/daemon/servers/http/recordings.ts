@@ -10,14 +10,15 @@ import { media, OPTIONAL_JSON_BODY, requireReadable, wholeNumber } from "./input
 
 const ALL = "/api/v1/recordings";
 const ONE = `${ALL}/:id`;
+const FILE = `${ONE}/files/:file`;
 const DEFAULT_PAGE_SIZE = 50;
 const MAX_PAGE_SIZE = 1000;
 
 /** A misspelt `streams` would otherwise record every camera. */
 function requireKnownKeys(body: unknown): void {
   const known = Object.keys(NewRecording.properties);
-  if (Array.isArray(body)) throw new Refusal("bad_request", String(NewRecording.error));
-  const unknown = Object.keys(typeof body === "object" ? (body ?? {}) : {}).find((key) => !known.includes(key));
+  if (Array.isArray(body) || typeof body !== "object") throw new Refusal("bad_request", String(NewRecording.error));
+  const unknown = Object.keys(body ?? {}).find((key) => !known.includes(key));
   if (unknown === undefined) return;
   throw new Refusal(
     "bad_request",
@@ -26,6 +27,14 @@ function requireKnownKeys(body: unknown): void {
 }
 
 export function recordingApi(routes: Routes, { recordings }: Services): void {
+  const sendFile = async ({
+    params,
+    request,
+  }: {
+    params: { id: string; file: string };
+    request: Request;
+  }): Promise<Response> => fileResponse(await recordings.openFile(params.id, params.file), params.file, request);
+
   routes
     .post(
       ALL,
@@ -72,15 +81,12 @@ export function recordingApi(routes: Routes, { recordings }: Services): void {
       },
       { parse: "none", response: { 204: t.Void() }, detail: { summary: "Delete a recording" } },
     )
-    .get(
-      `${ONE}/files/:file`,
-      async ({ params, request }) =>
-        fileResponse(await recordings.openFile(params.id, params.file), params.file, request),
-      {
-        response: { 200: media("application/octet-stream"), 206: media("application/octet-stream") },
-        detail: { summary: "A recording's file, or with Range, a part of it" },
-      },
-    )
+    .get(FILE, sendFile, {
+      response: { 200: media("application/octet-stream"), 206: media("application/octet-stream") },
+      detail: { summary: "A recording's file, or with Range, a part of it" },
+    })
+    // Elysia's own HEAD would read the whole file to count it.
+    .head(FILE, sendFile, { detail: { hide: true } })
     .get(
       `${ONE}/thumbnail.jpg`,
       async ({ params }) =>
