@@ -1,4 +1,4 @@
-/** What it costs to record a stream that nobody watches: all of a server, with its taking in of the stream. */
+/** What it costs to record a stream that nobody watches. */
 import { temporaryFolder } from "../tests/support/cleanup";
 import { must } from "../tests/support/processes";
 import { startRecorder } from "../tests/support/recording";
@@ -11,10 +11,11 @@ const WINDOW_MS = 3000;
 const WINDOWS = 15;
 const SEGMENT_S = 10;
 
-async function measure({ pid }, folder) {
+async function measure({ pid }, folder, { records }) {
   await Bun.sleep(WARM_UP_MS);
   const windows = [];
-  for (let cpu = cpuOf(pid); windows.length < WINDOWS; cpu = cpuOf(pid)) {
+  const count = records ? WINDOWS : WINDOWS / 3;
+  for (let cpu = cpuOf(pid); windows.length < count; cpu = cpuOf(pid)) {
     const began = performance.now();
     await Bun.sleep(WINDOW_MS);
     windows.push({
@@ -23,7 +24,7 @@ async function measure({ pid }, folder) {
     });
   }
   const recorded = Number.parseInt(await must(["du", "-sb", folder]), 10);
-  if (recorded < 0.9 * 125 * FILM.megabits * WINDOWS * WINDOW_MS)
+  if (records && recorded < 125 * FILM.megabits * WINDOWS * WINDOW_MS)
     throw new Error(`only ${recorded} bytes were recorded`);
   const middleOf = (key, from, to) => median(windows.slice(from, to).map((window) => window[key]));
   return {
@@ -33,27 +34,42 @@ async function measure({ pid }, folder) {
   };
 }
 
-export async function recording() {
-  const own = await trial(async () => {
-    const daemon = await startRecorder({
-      main: { pipeline: playing(await film(FILM)) },
-      recording: { mode: "always", segment: SEGMENT_S },
+async function ours(folder, { records }) {
+  const main = { pipeline: playing(await film(FILM)), on_demand: false };
+  return startRecorder({ main, recording: { folder, mode: records ? "always" : "command", segment: SEGMENT_S } });
+}
+
+async function peer(folder, { records }) {
+  return mediaMtx(await film(FILM), {
+    record: records,
+    recordPath: `${folder}/%path/%s-%f`,
+    recordSegmentDuration: `${SEGMENT_S}s`,
+  });
+}
+
+async function withAndWithout(startServer) {
+  const run = (options) =>
+    trial(async () => {
+      const folder = temporaryFolder();
+      return measure(await startServer(folder, options), folder, options);
     });
-    return measure(daemon, daemon.shelf);
-  });
-  const mtx = await trial(async () => {
-    const folder = temporaryFolder();
-    const path = { record: true, recordPath: `${folder}/%path/%s-%f`, recordSegmentDuration: `${SEGMENT_S}s` };
-    return hasMediaMtx ? measure(await mediaMtx(await film(FILM), path), folder) : {};
-  });
-  const row = (name, { cores, early, late }) => [
+  const { cores: without } = await run({ records: false });
+  const recording = await run({ records: true });
+  return { ...recording, added: recording.cores - without };
+}
+
+export async function recording() {
+  const own = await withAndWithout(ours);
+  const mtx = hasMediaMtx ? await withAndWithout(peer) : {};
+  const row = (name, { cores, added, early, late }) => [
     name,
     figure(100 * cores, "%"),
+    figure(100 * added, "%"),
     figure(early, " MB"),
     figure(late, " MB"),
   ];
   table(
-    ["Recording", "Share of a core", "Anonymous memory, first third", "Last third"],
+    ["Recording", "Share of a core", "Of that, for recording", "Anonymous memory, first third", "Last third"],
     [row("ros3d-stream", own), row("MediaMTX", mtx)],
   );
   target("Recording: CPU against MediaMTX", own.cores / mtx.cores, { most: 1 });

@@ -8,7 +8,7 @@ import { preciseWallTime } from "../common/libc/time";
 import { WriteQueue } from "../common/process/write-queue";
 import type { Fanout } from "../common/rtp/fanout";
 import { Feed, type FeedOutput, type Moment } from "../common/rtp/feed";
-import type { Part } from "../common/rtp/ring";
+import { BURST_BYTES, type Part } from "../common/rtp/ring";
 import type { Channel } from "./channel";
 
 /** How long a worker that is ending goes on writing what its feeds have not sent. */
@@ -19,6 +19,9 @@ class MuxerPipe implements FeedOutput {
   descriptor: number | undefined;
   isBroken = false;
   readonly queue = new WriteQueue((bytes) => this.send(bytes), Infinity);
+
+  /** Each message is made here, since the last one has left by then. */
+  private readonly room = Buffer.allocUnsafe(2 * BURST_BYTES);
 
   get hasRoom(): boolean {
     return this.descriptor !== undefined && this.queue.isEmpty && !this.isBroken;
@@ -31,7 +34,7 @@ class MuxerPipe implements FeedOutput {
   }
 
   write(track: number, part: Part, gaps: number): void {
-    this.queue.write(encodeTap({ track, generation: gaps, part }, part.arrival));
+    this.queue.write(encodeTap({ track, generation: gaps, part }, part.arrival, this.room));
   }
 
   close(): void {

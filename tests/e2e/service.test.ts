@@ -65,6 +65,27 @@ test("install puts the files in place, and uninstall removes them and the links 
   });
 });
 
+test("on a running system, install makes an account for the unit, and a recording folder that anyone can read", async () => {
+  const root = temporaryFolder();
+  mkdirSync(join(root, "etc"));
+  writeFileSync(join(root, "etc/passwd"), "root:x:0:0::/root:/bin/sh\n");
+  const script = `cp /etc/ld.so.cache "$0/etc"; mount --bind "$0/etc" /etc; mount -t tmpfs -o mode=755 none /run
+    mkdir -p /run/systemd/system; touch /run/ros3d-stream; mount --bind "$1" /run/ros3d-stream
+    printf '[recording]\\nfolder = %s\\n' "$2" > /run/rig.ini; /run/ros3d-stream service install -c /run/rig.ini
+    stat -c '%a' /run/disk/takes 2>/dev/null || true`;
+  const install = async (folder) => ({
+    stdout: await must(["unshare", "--mount", "sh", "-ec", script, root, BINARY, folder]),
+    unit: readFileSync(join(root, "etc/systemd/system/ros3d-stream.service"), "utf8").split("\n"),
+  });
+  const { unit } = await install("takes");
+  expect(unit).toContain("User=ros3d-stream");
+  expect(unit).not.toContain("DynamicUser=yes");
+  expect(await install("/run/disk/takes")).toEqual({
+    stdout: expect.stringMatching(/\n755\n$/),
+    unit: expect.arrayContaining(["ReadWritePaths=-/run/disk/takes"]),
+  });
+});
+
 test("--user keeps to the user's own folder", async () => {
   const { service, files } = machine();
   await service("install", "--user");

@@ -4,9 +4,10 @@ const HEADER = 4;
 /** Room for a snapshot of a large picture. */
 export const MAX_MESSAGE_BYTES = 32 << 20;
 
-/** A frame with room for `size` bytes, which start at `body`. */
-export function emptyFrame(size: number): { frame: Buffer; body: Buffer } {
-  const frame = Buffer.allocUnsafe(HEADER + size);
+/** A frame with room for `size` bytes, which start at `body`. It lies in `room` if that is large enough. */
+export function emptyFrame(size: number, room?: Buffer): { frame: Buffer; body: Buffer } {
+  const frame =
+    room && room.length >= HEADER + size ? room.subarray(0, HEADER + size) : Buffer.allocUnsafe(HEADER + size);
   frame.writeUInt32LE(size);
   return { frame, body: frame.subarray(HEADER) };
 }
@@ -23,8 +24,11 @@ export class Deframer {
   private body: Buffer | undefined;
   private filled = 0;
 
-  /** The messages that `chunk` completes, each in memory of its own. Throws on an impossible length. */
-  push(chunk: Uint8Array): Buffer[] {
+  /**
+   * The messages that `chunk` completes, each in memory of its own, or with `borrows`, in the chunk's where it lies
+   * whole. Throws on an impossible length.
+   */
+  push(chunk: Uint8Array, { borrows = false } = {}): Buffer[] {
     const messages: Buffer[] = [];
     for (let offset = 0; ; ) {
       const filling = this.body ?? this.header;
@@ -40,7 +44,10 @@ export class Deframer {
       } else {
         const size = this.header.readUInt32LE();
         if (size > MAX_MESSAGE_BYTES) throw new RangeError(`a channel message of ${size} bytes is too large`);
-        this.body = Buffer.allocUnsafe(size);
+        if (borrows && offset + size <= chunk.length) {
+          messages.push(Buffer.from(chunk.buffer, chunk.byteOffset + offset, size));
+          offset += size;
+        } else this.body = Buffer.allocUnsafe(size);
       }
     }
   }

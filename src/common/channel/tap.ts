@@ -17,8 +17,8 @@ export interface TapMessage {
 }
 
 /** The two processes count time from different moments, so a part travels with its age. */
-export function encodeTap({ track, generation, part }: TapMessage, now: number): Buffer {
-  const { frame, body } = emptyFrame(HEADER_BYTES + 2 * part.sizes.length + part.data.length);
+export function encodeTap({ track, generation, part }: TapMessage, now: number, room?: Buffer): Buffer {
+  const { frame, body } = emptyFrame(HEADER_BYTES + 2 * part.sizes.length + part.data.length, room);
   body.writeUInt8(track, 0);
   body.writeUInt8((part.startsFrame ? STARTS_FRAME : 0) | (part.key ? KEY : 0), 1);
   body.writeUInt16LE(part.sizes.length, 2);

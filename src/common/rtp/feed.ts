@@ -138,6 +138,7 @@ export class Feed {
       if (!reader.seeking) reader.gaps++;
       // A picture that was begun will now stay unfinished.
       if (!reader.seeking && reader.isInFrame && format?.rtp && format.media === "video") this.lostFrames++;
+      reader.isInFrame = false;
       reader.seeking ??= "lost";
       this.skipTo(reader, ring.tail, ring.evictedFrames);
     }

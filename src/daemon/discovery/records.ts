@@ -1,6 +1,8 @@
 /** A device's offers as DNS-SD records (RFC 6763). */
+
+import { digest } from "../../common/base/device-id";
 import type { DnsRecord, Name, RecordData } from "./dns";
-import { digest, type Offer } from "./service";
+import type { Offer } from "./service";
 
 /** RFC 6762 section 10: short for what names a host, long for the rest. */
 const HOST_TTL_S = 120;

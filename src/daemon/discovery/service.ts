@@ -1,9 +1,8 @@
 /** What a device says about itself, the same through every back end. */
 
-import { readFileSync } from "node:fs";
-import { hostname } from "node:os";
 import { version } from "../../../package.json";
 import { CLIENT_API_VERSION } from "../../common/api/constants";
+import { deviceId } from "../../common/base/device-id";
 import { printable } from "../../common/base/printable";
 import { MAX_LABEL_BYTES } from "./dns";
 
@@ -34,27 +33,6 @@ export interface Offer {
 export interface Announcement {
   /** Says goodbye. It takes a second at most. */
   close(): Promise<void>;
-}
-
-export function digest(text: string, length: number): string {
-  return Bun.CryptoHasher.hash("sha256", text, "hex").slice(0, length);
-}
-
-function contentOf(path: string): string {
-  try {
-    return readFileSync(path, "utf8").trim();
-  } catch {
-    return "";
-  }
-}
-
-/**
- * The same after a restart or a change of address. It is a hash, since machine-id(5) is not to be published.
- * The board's serial number tells apart devices flashed from one image, and the port two daemons on one device.
- */
-function deviceId(apiPort: number): string {
-  const machine = contentOf("/etc/machine-id") || hostname();
-  return digest([PRODUCT, machine, contentOf("/sys/firmware/devicetree/base/serial-number"), apiPort].join("\n"), 16);
 }
 
 /** A name as one DNS label. From the second attempt on it is numbered as Avahi would. */

@@ -2,9 +2,7 @@ import type { RecorderTask } from "../../common/channel/messages";
 import { describeExit } from "../../common/process/child";
 import { WorkerProcess } from "../../common/process/worker-process";
 import type { Recorder, RecorderListener } from "./engine";
-
-/** It runs ten times a second, and little of its work is its own. Optimising that would cost more than it saves. */
-const RECORDER_JIT = { BUN_JSC_useDFGJIT: "0" };
+import { LOOP_JIT } from "./native-worker";
 
 export function startRecorder(task: RecorderTask, gstFlags: string[], listener: RecorderListener): Recorder {
   let ending: { failure: string | undefined } | undefined;
@@ -12,7 +10,7 @@ export function startRecorder(task: RecorderTask, gstFlags: string[], listener: 
     { type: "record", ...task },
     {
       gstFlags,
-      env: RECORDER_JIT,
+      env: LOOP_JIT,
       explainExit: (exit) => `the recorder's process ${describeExit(exit)}`,
       onReport(report) {
         if (report.type === "ended") ending ??= { failure: undefined };

@@ -11,10 +11,10 @@ import type { Worker, WorkerListener } from "./engine";
 const ANSWER_TIMEOUT_MS = 3000;
 
 /**
- * The sender's loop runs only a few dozen times a second, so by default it would take minutes to be optimised. The
+ * A child's loop runs only a few dozen times a second, so by default it would take minutes to be optimised. The
  * last tier of optimisation costs it more CPU and memory than it saves.
  */
-const SENDER_JIT = { BUN_JSC_jitPolicyScale: "0.2", BUN_JSC_useFTLJIT: "0" };
+export const LOOP_JIT = { BUN_JSC_jitPolicyScale: "0.2", BUN_JSC_useFTLJIT: "0" };
 
 type Answer = Report & { type: "answer" };
 
@@ -35,7 +35,7 @@ export class NativeWorker implements Worker {
       { type: "run", ...recipe },
       {
         gstFlags,
-        env: SENDER_JIT,
+        env: LOOP_JIT,
         descriptors: { [WORKER_FD.tap]: tap, [WORKER_FD.numbering]: numbering },
         explainExit: (exit) => `the pipeline's process ${describeExit(exit)}`,
         onReport: (report) => {

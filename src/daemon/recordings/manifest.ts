@@ -64,7 +64,8 @@ export function summarise(manifest: Manifest): Manifest {
   const wasSetBack = series.some((own) =>
     own.some(({ started }, index) => Date.parse(started) < Date.parse(own[index - 1]?.started ?? started) - 60_000),
   );
-  manifest.duration = Math.round(1000 * (wasSetBack || span > filmed + MAX_GAPS_S ? filmed : span)) / 1000;
+  manifest.duration =
+    Math.round(1000 * (manifest.type === "photo" || wasSetBack || span > filmed + MAX_GAPS_S ? filmed : span)) / 1000;
   return manifest;
 }
 

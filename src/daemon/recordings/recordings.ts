@@ -1,5 +1,6 @@
 import type { NewRecording, Recording, RecordingPage } from "../../common/api/types";
 import { withTimeout } from "../../common/base/clock";
+import { deviceId } from "../../common/base/device-id";
 import { Emitter } from "../../common/base/emitter";
 import { messageOf } from "../../common/base/errors";
 import { log } from "../../common/base/log";
@@ -8,7 +9,7 @@ import type { Warnings } from "../../common/base/warnings";
 import type { Config } from "../../common/config/config";
 import { withRemedy } from "../../common/pipeline/remedies";
 import { isoTime } from "../../common/recording/file-names";
-import { recordingFolder, writerName } from "../../common/recording/place";
+import { recordingFolder } from "../../common/recording/place";
 import { START_WAIT_MS, type Stream } from "../streams/stream";
 import type { Streams } from "../streams/streams";
 import { FORMAT, type Manifest, present } from "./manifest";
@@ -178,7 +179,7 @@ export class Recordings {
     const folder = recordingFolder(config());
     return this.stores.getOrInsertComputed(
       folder,
-      () => new Store(folder, writerName(config()), () => config().recording, clock),
+      () => new Store(folder, deviceId(config().api.port), () => config().recording, clock),
     );
   }
 

@@ -35,7 +35,7 @@ export function runRecorder(task: RecorderTask, channel: Channel): void {
       count = readSome(pipe.reading, chunk);
       if (count <= 0) break;
       bytes += count;
-      for (const body of deframer.push(chunk.subarray(0, count))) writer.push(decodeTap(body, 0));
+      for (const body of deframer.push(chunk.subarray(0, count), { borrows: true })) writer.push(decodeTap(body, 0));
     }
     const now = performance.now();
     if (now >= due.sync) {

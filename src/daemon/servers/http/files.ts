@@ -38,6 +38,12 @@ function streamOf(file: OpenFile, start: number, end: number): ReadableStream<Ui
   });
 }
 
+/** Elysia answers HEAD by counting the body of a GET, for which the disk need not be read. */
+function blankLike(file: OpenFile): OpenFile {
+  const zeros = new Uint8Array(Math.min(file.size, MAX_WHOLE_BYTES));
+  return { ...file, read: async (_, length) => zeros.subarray(0, length) };
+}
+
 export async function fileResponse(
   file: OpenFile,
   name: string,
@@ -54,14 +60,10 @@ export async function fileResponse(
     return Response.json({ error }, { status: 416, headers: { ...headers, "Content-Range": `bytes */${size}` } });
   }
   headers["Content-Type"] = TYPES[extname(name)] ?? "application/octet-stream";
-  headers["Content-Length"] = String(end - start);
   headers["Content-Disposition"] = `inline; filename="${name}"`;
   if (range) headers["Content-Range"] = `bytes ${start}-${end - 1}/${size}`;
   const init = { status: range ? 206 : 200, headers };
-  if (method !== "HEAD" && end - start > MAX_WHOLE_BYTES) return new Response(streamOf(file, start, end), init);
-  try {
-    return new Response(method === "HEAD" ? null : await file.read(start, end - start), init);
-  } finally {
-    file.close();
-  }
+  const source = method === "HEAD" ? blankLike(file) : file;
+  if (end - start > MAX_WHOLE_BYTES) return new Response(streamOf(source, start, end), init);
+  return new Response(await source.read(start, end - start).finally(source.close), init);
 }

@@ -10,7 +10,6 @@ import { media, OPTIONAL_JSON_BODY, requireReadable, wholeNumber } from "./input
 
 const ALL = "/api/v1/recordings";
 const ONE = `${ALL}/:id`;
-const FILE = `${ONE}/files/:file`;
 const DEFAULT_PAGE_SIZE = 50;
 const MAX_PAGE_SIZE = 1000;
 
@@ -27,14 +26,6 @@ function requireKnownKeys(body: unknown): void {
 }
 
 export function recordingApi(routes: Routes, { recordings }: Services): void {
-  const sendFile = async ({
-    params,
-    request,
-  }: {
-    params: { id: string; file: string };
-    request: Request;
-  }): Promise<Response> => fileResponse(await recordings.openFile(params.id, params.file), params.file, request);
-
   routes
     .post(
       ALL,
@@ -81,12 +72,15 @@ export function recordingApi(routes: Routes, { recordings }: Services): void {
       },
       { parse: "none", response: { 204: t.Void() }, detail: { summary: "Delete a recording" } },
     )
-    .get(FILE, sendFile, {
-      response: { 200: media("application/octet-stream"), 206: media("application/octet-stream") },
-      detail: { summary: "A recording's file, or with Range, a part of it" },
-    })
-    // Elysia's own HEAD would read the whole file to count it.
-    .head(FILE, sendFile, { detail: { hide: true } })
+    .get(
+      `${ONE}/files/:file`,
+      async ({ params, request }) =>
+        fileResponse(await recordings.openFile(params.id, params.file), params.file, request),
+      {
+        response: { 200: media("application/octet-stream"), 206: media("application/octet-stream") },
+        detail: { summary: "A recording's file, or with Range, a part of it" },
+      },
+    )
     .get(
       `${ONE}/thumbnail.jpg`,
       async ({ params }) =>

@@ -21,6 +21,11 @@ test("the folder of a recording is writable", () => {
   expect(unit).not.toContain("DynamicUser=yes");
 });
 
+test("so is [recording] folder, unless it lies in the unit's own state folder", () => {
+  expect(unitFor("[recording]\nfolder = /media/my disk/takes/")).toContain('ReadWritePaths="-/media/my disk/takes"');
+  expect(unitFor("[recording]\nfolder = takes").filter((line) => line.startsWith("ReadWritePaths"))).toEqual([]);
+});
+
 test("a Jetson's camera keeps its socket in /tmp", () => {
   const unit = unitFor("[main]\npipeline = nvarguscamerasrc ! nvv4l2h264enc ! rtph264pay");
   expect(unit).toContain("ReadWritePaths=/tmp");

@@ -1,0 +1,117 @@
+import { expect, spyOn, test } from "bun:test";
+import {
+  appendFileSync,
+  cpSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { join } from "node:path";
+import { systemClock } from "../../../../src/common/base/clock";
+import { log } from "../../../../src/common/base/log";
+import { openFile } from "../../../../src/daemon/recordings/media";
+import { Store } from "../../../../src/daemon/recordings/store";
+import { afterTest, temporaryFolder } from "../../../support/cleanup";
+import { ROOT } from "../../../support/processes";
+import { FakeClock } from "../rig";
+
+const SAMPLE = join(ROOT, "tests/compatibility/recordings-1");
+const [FINISHED, PHOTO, KILLED] = readdirSync(SAMPLE).sort();
+const WRITER = "0123456789abcdef";
+
+function sample(clock = systemClock) {
+  const spy = spyOn(log, "warning").mockImplementation(() => undefined);
+  afterTest(() => spy.mockRestore());
+  const folder = temporaryFolder();
+  cpSync(SAMPLE, folder, { recursive: true });
+  const store = new Store(folder, WRITER, () => ({ min_free: 0, when_full: "stop" }), clock);
+  const pathOf = (id, start) =>
+    join(
+      folder,
+      id,
+      readdirSync(join(folder, id)).find((name) => name.startsWith(start)),
+    );
+  return { folder, store, pathOf };
+}
+
+test("its own interrupted recording is mended once: a torn end goes, and so does a file with no frame", async () => {
+  const { store, pathOf } = sample();
+  const torn = pathOf(KILLED, "left.0002");
+  const { size } = statSync(torn);
+  appendFileSync(torn, Buffer.alloc(5000));
+  const { files, state } = await store.find(KILLED);
+  expect([state, ...files.map(({ duration }) => duration)]).toEqual(["interrupted", 1, 1, 1, 0.8]);
+  expect(statSync(torn).size).toBe(size);
+  expect(readdirSync(join(store.folder, KILLED))).toHaveLength(5);
+  expect(JSON.parse(readFileSync(pathOf(KILLED, "recording"), "utf8"))).toMatchObject({ state: "interrupted", files });
+});
+
+test.each([
+  ['{"format": 1, "files": [', "is damaged"],
+  ["null", "is damaged"],
+  [readFileSync(join(SAMPLE, FINISHED, "recording.json"), "utf8").replace('"left.0001', '"../left.0001'), "is damaged"],
+  ['{"format": 2}', "takes a later release"],
+])("a bad manifest hides neither its files nor another recording (%#)", async (text, error) => {
+  const { folder, store, pathOf } = sample();
+  writeFileSync(pathOf(FINISHED, "recording"), text);
+  writeFileSync(join(folder, "notes.txt"), "");
+  writeFileSync(join(folder, "000009-20260101T000000Z"), "a file with an id for a name");
+  mkdirSync(join(folder, "lost+found"));
+  const { recordings } = await store.list(50, undefined);
+  expect(recordings.map(({ id }) => id)).toEqual([KILLED, PHOTO, FINISHED]);
+  expect(recordings[2]).toMatchObject({
+    state: "interrupted",
+    error: expect.stringContaining(error),
+    files: { length: 5 },
+  });
+  expect(readFileSync(pathOf(FINISHED, "recording"), "utf8")).toBe(text);
+});
+
+test("a link in a copied recording leads nowhere", async () => {
+  const { folder, store, pathOf } = sample();
+  const path = pathOf(PHOTO, "left");
+  await Bun.file(path).delete();
+  symlinkSync(join(folder, FINISHED, "recording.json"), path);
+  await expect(openFile(store, PHOTO, path.split("/").at(-1))).rejects.toThrow("no such file");
+});
+
+test("in 1970, recordings that start at once each get a new folder, and come first", async () => {
+  const { store } = sample({ ...new FakeClock(), wallTime: () => 5000, after: () => () => undefined });
+  const template = await store.find(PHOTO);
+  const manifests = [1, 2, 3].map(() => ({ ...template, id: "", files: [] }));
+  await Promise.all(manifests.map((manifest) => store.prepare(manifest, 0)));
+  const ids = [6, 5, 4].map((count) => `00000${count}-19700101T000005Z`);
+  expect((await store.list(4, undefined)).recordings.map(({ id }) => id)).toEqual([...ids, KILLED]);
+});
+
+test("a page of 10,000 recordings reads only its own manifests", async () => {
+  const { folder, store } = sample();
+  const idOf = (count) => `${String(count).padStart(6, "0")}-20260101T000000Z`;
+  const manifest = readFileSync(join(SAMPLE, PHOTO, "recording.json"));
+  for (let count = 4; count <= 10_000; count++) mkdirSync(join(folder, idOf(count)));
+  for (const count of [5001, 5000, 4999, 4998]) writeFileSync(join(folder, idOf(count), "recording.json"), manifest);
+  const read = spyOn(store.library, "read");
+  const { recordings, next } = await store.list(2, idOf(5001));
+  expect([recordings.map(({ id }) => id), next]).toEqual([[idOf(5000), idOf(4999)], idOf(4999)]);
+  expect(read).toHaveBeenCalledTimes(2);
+});
+
+test("a disk that does not answer is given only so much work, until it does", async () => {
+  const clock = new FakeClock();
+  const { store } = sample(clock);
+  const thawed = Promise.withResolvers();
+  let asked = 0;
+  const ask = () => store.ask(() => thawed.promise.finally(asked++)).catch(({ message }) => message);
+  for (let count = 0; count < 10; count++) {
+    const answer = ask();
+    await clock.advance(10_000);
+    expect(await answer).toContain("does not answer");
+  }
+  expect(asked).toBe(4);
+  thawed.resolve("thawed");
+  await clock.advance();
+  expect(await ask()).toBe("thawed");
+});
