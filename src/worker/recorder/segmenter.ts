@@ -150,8 +150,9 @@ export class Segmenter<Data> {
     const { current, waiting } = this;
     while (waiting[0] && (waiting.length > limit || current?.hasReached(waiting[0]))) {
       const frame = waiting.shift() as Frame<Data>;
-      if (!current || current.startsAfter(frame)) this.previous?.segment.writeFollower(frame);
-      else if (!current.writeFollower(frame)) {
+      if (!current || current.startsAfter(frame)) {
+        if (this.previous?.segment.writeFollower(frame) === false) this.lostFrames++;
+      } else if (!current.writeFollower(frame)) {
         current.endTrack(frame.track);
         this.lostFrames++;
       }
