@@ -64,21 +64,14 @@ export class Recordings {
   followConfig(): void {
     const { streams, engine, warnings } = this.context;
     const config = this.context.config().recording;
-    const { standing, defaultStreams, store } = this;
-    for (const { recorders } of this.takes) {
-      for (const recorder of recorders) if (!streams.all.includes(recorder.stream)) recorder.abort();
-    }
-    const isOutdated =
-      standing &&
-      (config.mode !== "always" ||
-        standing.store !== store ||
-        !Bun.deepEquals(
-          standing.manifest.streams,
-          defaultStreams.map(({ name }) => name),
-        ));
-    if (isOutdated) {
+    const { standing, defaultStreams } = this;
+    if (standing && this.isOutdated(standing)) {
+      // The next one takes hold of the footage at once, while this one finishes its files.
       standing.stop();
-      void standing.ended.then(() => this.followConfig());
+      this.standing = undefined;
+    }
+    for (const { recorders } of this.takes) {
+      for (const recorder of recorders) if (!streams.all.includes(recorder.stream)) recorder.loseStream();
     }
     const isWanted = config.mode === "always" || config.pre_roll > 0;
     const isPossible = engine.name === "native" && !this.isClosed;
@@ -188,8 +181,17 @@ export class Recordings {
     return config().recording.streams?.map((name) => streams.get(name)) ?? streams.all;
   }
 
+  private isOutdated({ store, manifest }: Take): boolean {
+    const names = this.defaultStreams.map(({ name }) => name);
+    const { mode } = this.context.config().recording;
+    return mode !== "always" || store !== this.store || !Bun.deepEquals(manifest.streams, names);
+  }
+
+  /** One that has given this stream up, or is only finishing its files, does not count. */
   private takeOf(stream: Stream): Take | undefined {
-    return this.takes.values().find(({ streams }) => streams.includes(stream));
+    return this.takes
+      .values()
+      .find(({ recorders }) => recorders.some((recorder) => recorder.stream === stream && !recorder.isStopping));
   }
 
   private takeWith(id: string): Take | undefined {
@@ -259,9 +261,11 @@ export class Recordings {
 
   private async startStanding(): Promise<boolean> {
     const streams = this.defaultStreams;
-    if (this.standing && this.takes.has(this.standing)) return true;
+    if (this.standing?.recorders.some(({ isStopping }) => !isStopping)) return true;
     try {
       this.standing = await this.startTake(this.manifestFor("", "video", streams), streams);
+      // A reload may have come while the disk was being asked.
+      if (this.isOutdated(this.standing)) this.followConfig();
       return true;
     } catch (error) {
       const { reason, message } = Refusal.from(error);

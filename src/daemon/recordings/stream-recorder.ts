@@ -52,6 +52,8 @@ interface Run {
 export class StreamRecorder {
   /** Why it has given up. */
   failure: string | undefined;
+  /** It takes no new footage, though it may still be writing. */
+  isStopping = false;
   private readonly ending = Promise.withResolvers<void>();
   /** Resolves once it has stopped or given up, and its files are finished. */
   readonly ended = this.ending.promise;
@@ -64,7 +66,6 @@ export class StreamRecorder {
   private readonly retry: Alarm;
   private readonly cleanUps: (() => void)[];
   private folder: string | undefined;
-  private isStopping = false;
   private failures = 0;
   private nextNumber = 1;
 
@@ -94,6 +95,7 @@ export class StreamRecorder {
       return "is not being written: the disk does not answer";
     if (runs.some(({ lag }) => lag.latest - lag.least > MAX_DELAY_MS))
       return "is written too slowly: the disk cannot keep up";
+    if (this.isStopping) return undefined;
     const { state } = this.stream;
     return state === "retrying" || state === "disabled" ? `gives no video, since it is ${state}` : undefined;
   }
@@ -117,6 +119,12 @@ export class StreamRecorder {
     this.isStopping = true;
     this.retry.clear();
     this.endRun();
+  }
+
+  /** A reload has removed its stream. */
+  loseStream(): void {
+    if (!this.isStopping) this.noteProblem("a reload removed it");
+    this.abort();
   }
 
   private open(since: number, isPlaying = this.stream.state === "playing"): void {
