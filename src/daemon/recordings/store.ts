@@ -29,7 +29,7 @@ export class Store {
     private readonly clock: Clock,
   ) {
     this.library = new Library(folder, writer);
-    this.space = new Space(this.library);
+    this.space = new Space(this.library, clock);
   }
 
   /** Refuses if the disk fails the work, or takes too long over it. The work itself goes on. */
