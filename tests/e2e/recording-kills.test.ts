@@ -52,7 +52,7 @@ test("it goes on in a new file when its recorder or its worker is killed, and a 
   expect(recording).toMatchObject({
     state: "finished",
     lost_frames: 0,
-    error: "stream: the recorder's process was killed by SIGKILL",
+    error: "stream: the recorder's process was killed by SIGKILL; stream: footage is missing where its pipeline failed",
   });
   expect(killed - endOf(recording.files[1])).toBeLessThan(1000);
   // The second file starts again at the last key frame, and a new worker at the film's start.

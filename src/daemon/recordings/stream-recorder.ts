@@ -32,6 +32,8 @@ export interface FileOwner {
   noteLoss(frames: number): void;
   /** Something that the finished recording should tell of. */
   noteProblem(problem: string): void;
+  /** The stream's pipeline has failed. That is a warning while it lasts, and stays in the recording's error. */
+  noteGap(stream: string): void;
   /** A recorder has failed, and left these files. Resolves once they are mended and the disk has been tested. */
   recover(names: string[], failure: string): Promise<void>;
 }
@@ -82,6 +84,7 @@ export class StreamRecorder {
       stream.workerStarted.on(() => this.reopen(0, false)),
       stream.reported.on(({ type }) => (type === "playing" ? this.followFormats() : undefined)),
       stream.workerEnded.on(() => this.loseWorker()),
+      stream.changed.on(() => this.followState()),
       stream.keepRunning(),
     ];
   }
@@ -150,6 +153,11 @@ export class StreamRecorder {
     if (waited > UNWRITTEN_MS)
       this.noteProblem(`up to ${Math.ceil(waited / 1000)} s that waited for the disk ended with its pipeline`);
     this.endRun();
+  }
+
+  private followState(): void {
+    const { name, state } = this.stream;
+    if (state === "retrying" && !this.isStopping) this.owner.noteGap(name);
   }
 
   private followFormats(): void {

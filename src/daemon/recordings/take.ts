@@ -33,6 +33,8 @@ export class Take implements FileOwner {
   readonly ended: Promise<void>;
   private readonly watch: Alarm;
   private readonly problems = new Set<string>();
+  /** The streams whose pipelines have failed in its course. */
+  private readonly gaps = new Set<string>();
   /** What has ended it, if not a command. */
   private failure: string | undefined;
   private isSaveDue = false;
@@ -111,6 +113,12 @@ export class Take implements FileOwner {
     this.saveSoon();
   }
 
+  noteGap(stream: string): void {
+    if (this.gaps.has(stream)) return;
+    this.gaps.add(stream);
+    if (this.hasFileOf(stream)) this.saveSoon();
+  }
+
   async recover(names: string[], failure: string): Promise<void> {
     const { manifest, store } = this;
     // The next recorder need not wait for the verdict, since a full or failed disk ends that one too.
@@ -128,9 +136,16 @@ export class Take implements FileOwner {
     return lost_frames > 0 ? [`${plural(lost_frames, "frame")} could not be written in time`] : [];
   }
 
+  private hasFileOf(name: string): boolean {
+    return this.manifest.files.some(({ stream }) => stream === name);
+  }
+
   private describeProblems(): void {
     const causes = this.failure ? [this.failure] : [...this.problems];
-    this.manifest.error = [...causes, ...this.lossText].join("; ") || null;
+    const gaps = [...this.gaps]
+      .filter((stream) => this.hasFileOf(stream))
+      .map((stream) => `${stream}: footage is missing where its pipeline failed`);
+    this.manifest.error = [...causes, ...gaps, ...this.lossText].join("; ") || null;
   }
 
   /** One write at a time waits for the disk. A disk that fails it fails the recorders too. */
@@ -168,8 +183,7 @@ export class Take implements FileOwner {
     await this.prepared;
     const hasFailed = this.recorders.some(({ failure }) => failure);
     for (const { name } of this.streams) {
-      if (!hasFailed && !manifest.files.some(({ stream }) => stream === name))
-        this.problems.add(`${name} gave no video`);
+      if (!hasFailed && !this.hasFileOf(name)) this.problems.add(`${name} gave no video`);
     }
     this.describeProblems();
     manifest.state = this.failure || hasFailed || manifest.files.length === 0 ? "failed" : "finished";
