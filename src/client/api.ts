@@ -131,6 +131,10 @@ export class DeviceApi {
     );
   }
 
+  recordingsInProgress(): Promise<Recording[]> {
+    return this.json<Recording[]>("GET", "api/v1/recordings/in-progress", RECORDING, (all) => all.every(isRecording));
+  }
+
   recording(method: "GET" | "POST", id: string, action = ""): Promise<Recording> {
     return this.json(method, `api/v1/recordings/${encodeURIComponent(id)}${action}`, RECORDING, isRecording);
   }

@@ -36,15 +36,25 @@ export class Recorder {
   }
 
   update({ in_progress, free_bytes, seconds_left }: RecordingPage): void {
-    this.running = in_progress;
-    const [latest] = in_progress;
-    this.toggle.classList.toggle("running", latest !== undefined);
-    setText(this.toggle, latest ? "Stop" : "Record");
-    setText(this.elapsed, latest ? clockText(latest.duration) : "");
+    this.showRunning(in_progress);
     setText(
       this.room,
       `${seconds_left === null ? "" : `${durationText(seconds_left)} left · `}${sizeText(free_bytes)} free`,
     );
+  }
+
+  /** For when the disk cannot be asked. */
+  updateWithoutDisk(running: Recording[]): void {
+    this.showRunning(running);
+    setText(this.room, "");
+  }
+
+  private showRunning(running: Recording[]): void {
+    this.running = running;
+    const [latest] = running;
+    this.toggle.classList.toggle("running", latest !== undefined);
+    setText(this.toggle, latest ? "Stop" : "Record");
+    setText(this.elapsed, latest ? clockText(latest.duration) : "");
   }
 
   private start(type: NewRecording["type"]): Promise<unknown> {

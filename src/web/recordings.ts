@@ -45,8 +45,10 @@ export class Recordings {
     const page = await getJson<RecordingPage>(
       `api/v1/recordings?limit=${PAGE_SIZE}${before ? `&before=${before}` : ""}`,
     ).catch(reasonOf);
-    if (load !== this.loads) return;
     const hasFailed = typeof page === "string";
+    const running = hasFailed && (await getJson<Recording[]>("api/v1/recordings/in-progress").catch(() => undefined));
+    if (load !== this.loads) return;
+    if (running) this.recorder.updateWithoutDisk(running);
     this.dueAt = hasFailed || page.in_progress.length > 0 ? 0 : performance.now() + IDLE_REFRESH_MS;
     this.notice.className = hasFailed ? "error" : "facts";
     setText(this.notice, hasFailed ? page : page.recordings.length === 0 ? "There are none." : "");

@@ -109,6 +109,24 @@ test("on a phone, the page records, plays, seeks, downloads and deletes", async 
   expect(await visitor.getByRole("button", { name: "Record" }).count()).toBe(0);
 });
 
+test("the page and the command can stop a recording while the folder cannot be listed", async () => {
+  const cameras = { "stream.left": { pipeline: LIVE_H264 }, "stream.right": { pipeline: LIVE_H264 } };
+  const daemon = await startRecorder({ api, ...cameras });
+  const { id } = await daemon.record({ streams: ["left"] });
+  await daemon.record({ streams: ["right"] });
+  // No file system takes so long a name.
+  await daemon.reload({ api, ...cameras, recording: { folder: "x".repeat(300) } });
+  expect((await daemon.admin("GET", "/api/v1/recordings")).status).toBe(503);
+  expect((await daemon.get("/api/v1/recordings/in-progress")).status).toBe(401);
+  const stopped = await run([BINARY, "record", "stop", "--stream", "left", "-c", daemon.file]);
+  expect(stopped).toMatchObject({ code: 0, stdout: expect.stringContaining(`${id}: finished`) });
+
+  const page = await openPage(await startBrowser(), `${daemon.url}/?token=blue-heron`);
+  await page.locator(".recorder").getByRole("button", { name: "Stop" }).click();
+  await page.getByRole("button", { name: "Record", exact: true }).waitFor();
+  expect((await daemon.admin("GET", "/api/v1/recordings/in-progress")).body).toEqual([]);
+});
+
 test("check tests the folder, and leaves nothing in it", async () => {
   const cwd = temporaryFolder();
   const checkWith = (keys) =>

@@ -43,6 +43,8 @@ export const Recordings = Type.Object({
   in_progress: Type.Array(Recording, { description: "Those being recorded, whichever page they are on." }),
 });
 
+export const RecordingsInProgress = Type.Array(Recording);
+
 const NOT_STREAMS = "streams must be a list of one or more stream names";
 
 export const NewRecording = Type.Object(

@@ -1,7 +1,7 @@
 /** The JSON that the daemon takes and serves. Validation, the types in types.ts and the OpenAPI document all come from here. */
 import { Type } from "@sinclair/typebox";
 import { PROTOCOLS, STREAM_STATES } from "./constants";
-import { NewRecording, Recording, Recordings } from "./recording-schemas";
+import { NewRecording, Recording, Recordings, RecordingsInProgress } from "./recording-schemas";
 import { oneOf, orNull } from "./schema-parts";
 
 export const Track = Type.Object({
@@ -146,6 +146,7 @@ export const MODELS = {
   KeyFrame,
   Recording,
   Recordings,
+  RecordingsInProgress,
   NewRecording,
   CameraCommand,
   CameraReply,

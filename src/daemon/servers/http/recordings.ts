@@ -55,6 +55,10 @@ export function recordingApi(routes: Routes, { recordings }: Services): void {
       response: "Recordings",
       detail: { summary: "The recordings, newest first" },
     })
+    .get(`${ALL}/in-progress`, () => recordings.inProgress, {
+      response: "RecordingsInProgress",
+      detail: { summary: "Those being recorded, also while the disk does not answer" },
+    })
     .get(ONE, ({ params }) => recordings.get(params.id), {
       response: "Recording",
       detail: { summary: "One recording" },
