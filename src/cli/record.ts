@@ -80,7 +80,7 @@ const ACTIONS: Record<string, [maxOperands: number, Action]> = {
     async (api, [typed], flags) => {
       const ids = typed
         ? [await idFor(api, typed)]
-        : (await api.recordingsInProgress()).filter(covers(flags)).map(({ id }) => id);
+        : (await api.recordingsInProgress()).in_progress.filter(covers(flags)).map(({ id }) => id);
       if (ids.length === 0) console.error("Nothing is being recorded.");
       return show(await Promise.all(ids.map((id) => api.recording("POST", id, "/stop"))), flags);
     },

@@ -5,6 +5,7 @@ import type {
   NewRecording,
   Recording,
   RecordingPage,
+  RecordingsInProgress,
   Status,
 } from "../common/api/types";
 import { withTimeout } from "../common/base/clock";
@@ -131,8 +132,10 @@ export class DeviceApi {
     );
   }
 
-  recordingsInProgress(): Promise<Recording[]> {
-    return this.json<Recording[]>("GET", "api/v1/recordings/in-progress", RECORDING, (all) => all.every(isRecording));
+  recordingsInProgress(): Promise<RecordingsInProgress> {
+    return this.json<RecordingsInProgress>("GET", "api/v1/recordings/in-progress", RECORDING, (all) =>
+      all.in_progress.every(isRecording),
+    );
   }
 
   recording(method: "GET" | "POST", id: string, action = ""): Promise<Recording> {

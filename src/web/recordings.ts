@@ -1,4 +1,4 @@
-import type { Recording, RecordingPage } from "../common/api/types";
+import type { Recording, RecordingPage, RecordingsInProgress } from "../common/api/types";
 import { getJson, reasonOf } from "./api";
 import { button, make, setText } from "./dom";
 import { Recorder } from "./recorder";
@@ -46,9 +46,10 @@ export class Recordings {
       `api/v1/recordings?limit=${PAGE_SIZE}${before ? `&before=${before}` : ""}`,
     ).catch(reasonOf);
     const hasFailed = typeof page === "string";
-    const running = hasFailed && (await getJson<Recording[]>("api/v1/recordings/in-progress").catch(() => undefined));
+    const running =
+      hasFailed && (await getJson<RecordingsInProgress>("api/v1/recordings/in-progress").catch(() => undefined));
     if (load !== this.loads) return;
-    if (running) this.recorder.updateWithoutDisk(running);
+    if (running) this.recorder.updateWithoutDisk(running.in_progress);
     this.dueAt = hasFailed || page.in_progress.length > 0 ? 0 : performance.now() + IDLE_REFRESH_MS;
     this.notice.className = hasFailed ? "error" : "facts";
     setText(this.notice, hasFailed ? page : page.recordings.length === 0 ? "There are none." : "");

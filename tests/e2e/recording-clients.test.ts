@@ -124,7 +124,7 @@ test("the page and the command can stop a recording while the folder cannot be l
   const page = await openPage(await startBrowser(), `${daemon.url}/?token=blue-heron`);
   await page.locator(".recorder").getByRole("button", { name: "Stop" }).click();
   await page.getByRole("button", { name: "Record", exact: true }).waitFor();
-  expect((await daemon.admin("GET", "/api/v1/recordings/in-progress")).body).toEqual([]);
+  expect((await daemon.admin("GET", "/api/v1/recordings/in-progress")).body).toEqual({ in_progress: [] });
 });
 
 test("check tests the folder, and leaves nothing in it", async () => {

@@ -43,7 +43,7 @@ export const Recordings = Type.Object({
   in_progress: Type.Array(Recording, { description: "Those being recorded, whichever page they are on." }),
 });
 
-export const RecordingsInProgress = Type.Array(Recording);
+export const RecordingsInProgress = Type.Object({ in_progress: Type.Array(Recording) });
 
 const NOT_STREAMS = "streams must be a list of one or more stream names";
 

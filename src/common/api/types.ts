@@ -17,5 +17,6 @@ export type Permission = Permissions["view"];
 export type ApiError = Static<typeof schemas.ApiError>;
 export type CameraReply = Static<typeof schemas.CameraReply>;
 export type Recording = Static<typeof recording.Recording>;
+export type RecordingsInProgress = Static<typeof recording.RecordingsInProgress>;
 export type RecordingPage = Static<typeof recording.Recordings>;
 export type NewRecording = Static<typeof recording.NewRecording>;

@@ -55,7 +55,7 @@ export function recordingApi(routes: Routes, { recordings }: Services): void {
       response: "Recordings",
       detail: { summary: "The recordings, newest first" },
     })
-    .get(`${ALL}/in-progress`, () => recordings.inProgress, {
+    .get(`${ALL}/in-progress`, () => ({ in_progress: recordings.inProgress }), {
       response: "RecordingsInProgress",
       detail: { summary: "Those being recorded, also while the disk does not answer" },
     })
