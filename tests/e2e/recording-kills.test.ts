@@ -60,3 +60,13 @@ test("it goes on in a new file when its recorder or its worker is killed, and a 
   expect(numbers).toEqual(recording.files.map(({ duration }) => countingFrom(0, Math.round(30 * duration))));
   expect(await daemon.warnings()).toBe("");
 });
+
+test("a recording whose worker freezes before the stop says that it ends short", async () => {
+  const daemon = await startRecorder({ main: { stall_timeout: 1 } });
+  const { id } = await daemon.record();
+  process.kill(processNamed(daemon, "ros3d-worker"), "SIGSTOP");
+  expect(await daemon.stopRecording(id)).toMatchObject({
+    state: "finished",
+    error: expect.stringContaining("missing"),
+  });
+});

@@ -32,6 +32,8 @@ export class Library {
   constructor(
     readonly folder: string,
     readonly writer: string,
+    /** After a reload, a recording in progress may be in this very folder under another name. */
+    private readonly findLive: (id: string) => Manifest | undefined,
   ) {}
 
   pathOf(id: string, name = ""): string {
@@ -148,7 +150,7 @@ export class Library {
     if (typeof parsed === "object" && parsed.state !== "recording") return { ...parsed, id };
     const names = await readdir(this.pathOf(id)).catch((): string[] => []);
     const found = names.flatMap((name) => fileNamed(name) ?? []);
-    if (typeof parsed === "object") return this.recover({ ...parsed, id }, found);
+    if (typeof parsed === "object") return this.findLive(id) ?? this.recover({ ...parsed, id }, found);
     if (found.length === 0 && !names.includes(MANIFEST_NAME)) return undefined;
     const type = found.length > 0 && found.every(({ name }) => name.endsWith(".jpg")) ? "photo" : "video";
     const streams = [...new Set(found.map(({ stream }) => stream))].sort();

@@ -172,7 +172,14 @@ export class Recordings {
     const folder = recordingFolder(config());
     return this.stores.getOrInsertComputed(
       folder,
-      () => new Store(folder, deviceId(config().api.port), () => config().recording, clock),
+      () =>
+        new Store(
+          folder,
+          deviceId(config().api.port),
+          () => config().recording,
+          clock,
+          (id) => this.takeWith(id)?.manifest,
+        ),
     );
   }
 

@@ -27,8 +27,9 @@ export class Store {
     writer: string,
     readonly config: () => Config["recording"],
     private readonly clock: Clock,
+    findLive: (id: string) => Manifest | undefined = () => undefined,
   ) {
-    this.library = new Library(folder, writer);
+    this.library = new Library(folder, writer, findLive);
     this.space = new Space(this.library, clock);
   }
 

@@ -48,6 +48,8 @@ interface Run {
   lost: { feed: number; pulse: number };
   lag: { least: number; latest: number };
   heardAt?: number;
+  /** The feed has sent all that it will. */
+  isFed?: boolean;
 }
 
 /** Records one stream, through restarts of its worker and of the recorder. Each of those starts a new file. */
@@ -152,6 +154,7 @@ export class StreamRecorder {
     const waited = this.run?.recorder ? this.run.lag.latest : 0;
     if (waited > UNWRITTEN_MS)
       this.noteProblem(`up to ${Math.ceil(waited / 1000)} s that waited for the disk ended with its pipeline`);
+    if (this.isStopping && this.run && !this.run.isFed) this.owner.noteGap(this.stream.name);
     this.endRun();
   }
 
@@ -194,6 +197,7 @@ export class StreamRecorder {
   private handleFeed(run: Run, { lostFrames, lagMs, isOver }: FeedReport): void {
     this.countLoss(run, "feed", lostFrames);
     run.lag = { least: Math.min(run.lag.least, lagMs), latest: lagMs };
+    run.isFed = isOver;
     // Unless it was asked to end, its recorder has died, or now ends with no files. Either way its exit comes next.
     if (isOver) run.recorder?.stop();
   }

@@ -115,3 +115,17 @@ test("a disk that does not answer is given only so much work, until it does", as
   await clock.advance();
   expect(await ask()).toBe("thawed");
 });
+
+test("a recording in progress is not mended by a store that reaches its folder under another name", async () => {
+  const { folder, pathOf } = sample();
+  const text = readFileSync(pathOf(KILLED, "recording"), "utf8");
+  const other = new Store(
+    folder,
+    WRITER,
+    () => ({}),
+    systemClock,
+    () => JSON.parse(text),
+  );
+  expect((await other.find(KILLED)).state).toBe("recording");
+  expect(readFileSync(pathOf(KILLED, "recording"), "utf8")).toBe(text);
+});
