@@ -12,6 +12,7 @@ const ENTRIES: Record<string, Entry> = {
   status: () => import("./cli/status"),
   set: () => import("./cli/set"),
   record: () => import("./cli/record"),
+  snapshot: () => import("./cli/snapshot"),
   discover: () => import("./cli/discover"),
   endpoint: () => import("./cli/endpoint"),
   ctl: () => import("./cli/ctl"),

@@ -2,13 +2,14 @@ import { encodingName } from "../common/api/wording";
 import { UserError } from "../common/base/errors";
 import { printable } from "../common/base/printable";
 import { redact } from "../common/base/redact";
-import type { Findings, TrackReport } from "../common/channel/jobs";
+import type { Findings, RenditionReport, TrackReport } from "../common/channel/jobs";
 import type { Config, Problem, StreamConfig } from "../common/config/config";
 import { loadConfig } from "../common/config/load";
 import { records } from "../common/pipeline/sinks";
 import { runJob } from "../common/process/job";
 import { parseArguments } from "./arguments";
 import { checkRecording } from "./check-recording";
+import { checkSharing } from "./check-sharing";
 import { timesFor } from "./trial-times";
 
 /** Long enough to see two key frames of most live streams. */
@@ -16,15 +17,22 @@ const WATCH_S = 2.5;
 
 async function examine(stream: StreamConfig, config: Config, gst: string[]): Promise<Findings> {
   const { pipeline, controls, adaptive_bitrate } = stream;
-  const { timeoutSeconds, timeoutMs } = timesFor(stream);
-  const failed = (message: string): Findings => ({ tracks: [], problems: [{ severity: "error", message }] });
+  const { timeoutSeconds, timeoutMs: once } = timesFor(stream);
+  const renditions = config.main.engine === "gst-launch" ? [] : stream.renditions;
+  // They take a run of their own.
+  const timeoutMs = renditions.length > 0 ? 2 * once : once;
+  const failed = (message: string): Findings => ({
+    tracks: [],
+    renditions: [],
+    problems: [{ severity: "error", message }],
+  });
   if (config.main.engine === "gst-launch" && records(pipeline)) {
     return failed('the gst-launch engine cannot record, since it restarts for each viewer; set "engine = native"');
   }
   try {
     return await runJob(
       "examine",
-      { pipeline, controls, adaptive_bitrate, timeoutSeconds, watchSeconds: WATCH_S },
+      { pipeline, controls, adaptive_bitrate, renditions, timeoutSeconds, watchSeconds: WATCH_S },
       { timeoutMs, gstFlags: gst },
     );
   } catch (error) {
@@ -50,11 +58,17 @@ function describe(track: TrackReport): string {
   ].join(", ");
 }
 
+function describeRendition({ encoding, width, height, framerate, bitrate, encoder, source }: RenditionReport): string {
+  const figures = [width && `${width}x${height}`, framerate && `${framerate} fps`, bitrate && `${bitrate} kbit/s`];
+  const origin = source === "raw" ? "the raw video" : "the decoded stream";
+  return [encoding, ...figures.filter(Boolean), `by ${encoder} from ${origin}`].join(", ");
+}
+
 export async function run(args: string[]): Promise<number> {
   const { flags, gst } = parseArguments("check", args);
   const { config, problems: found } = loadConfig(flags.config, flags);
   const problems: Problem[] = [];
-  const streams: { name: string; tracks: TrackReport[] }[] = [];
+  const streams: ({ name: string } & Omit<Findings, "problems">)[] = [];
   const say = (line: string): void => {
     if (!flags.json) console.log("%s", line);
   };
@@ -67,10 +81,12 @@ export async function run(args: string[]): Promise<number> {
   // One after the other, since two streams may take turns at one camera or encoder.
   for (const stream of config?.streams ?? []) {
     const findings = await examine(stream, config as Config, gst);
-    streams.push({ name: stream.name, tracks: findings.tracks });
+    streams.push({ name: stream.name, tracks: findings.tracks, renditions: findings.renditions });
     for (const track of findings.tracks) say(`${stream.name}: ${describe(track)}`);
+    for (const each of findings.renditions) say(`${stream.name}/${each.name}: ${describeRendition(each)}`);
     for (const { severity, message } of findings.problems) note({ severity, message: `${stream.origin}: ${message}` });
   }
+  if (config) checkSharing(config).forEach(note);
   if (config) (await checkRecording(config, streams)).forEach(note);
   const errors = problems.filter(({ severity }) => severity === "error").length;
   say(errors === 0 ? "OK" : `${errors} ${errors === 1 ? "error" : "errors"}`);

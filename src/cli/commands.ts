@@ -21,6 +21,7 @@ const pipeline = { short: "s", value: "PIPELINE", help: "the default stream's GS
 const json = { help: "print JSON" };
 const token = { value: "TOKEN", help: "the access token (default: $ROS3D_TOKEN)" };
 const stream = { value: "NAME", help: "the stream (default: the device's first)" };
+const rendition = { value: "NAME", help: "the rendition (default: main)" };
 const host = { value: "HOST[:PORT]", help: "the device (default: localhost)" };
 const sink = { value: "DESCRIPTION", help: "the GStreamer sink for the video (default: autovideosink)" };
 const socket = { value: "PATH", help: "the endpoint service's Unix socket" };
@@ -60,7 +61,7 @@ export const COMMANDS = {
     operands: "[HOST[:PORT]] [RECEIVE_PORT]",
     maxOperands: 2,
     summary: "Show a device's stream.",
-    flags: { config: daemonConfig, stream, sink, token },
+    flags: { config: daemonConfig, stream, rendition, sink, token },
   },
   status: {
     operands: "[HOST[:PORT]]",
@@ -90,6 +91,12 @@ export const COMMANDS = {
       token,
       json,
     },
+  },
+  snapshot: {
+    operands: "[FILE]",
+    maxOperands: 1,
+    summary: "Save a stream's current picture as a JPEG.",
+    flags: { config: daemonConfig, stream, rendition, host, token },
   },
   discover: { operands: "", maxOperands: 0, summary: "List the devices on the network.", flags: { json } },
   endpoint: {

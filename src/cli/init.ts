@@ -4,7 +4,7 @@ import { dirname } from "node:path";
 import { messageOf, UserError } from "../common/base/errors";
 import type { Camera } from "../common/channel/jobs";
 import { type NewStream, writeConfig } from "../common/config/write";
-import { ENCODERS, type Encoder } from "../common/pipeline/encoders";
+import { chainOf, type Encoder, H264_ENCODERS } from "../common/pipeline/encoders";
 import { runJob } from "../common/process/job";
 import { explainDeniedCameras } from "../daemon/system/camera-access";
 import { parseArguments } from "./arguments";
@@ -17,7 +17,7 @@ const TEST_PATTERN: Camera = {
 const { timeoutSeconds, timeoutMs } = timesFor({ stall_timeout: 6 });
 
 const pipelineOf = (camera: Camera, encoder: Encoder): string =>
-  `${camera.source} ! ${encoder.chain} ! rtph264pay name=stream`;
+  `${camera.source} ! ${chainOf(encoder, { bitrate: 3000, keyDistance: 60 })} ! rtph264pay name=stream`;
 
 /** Runs the pair, and returns why it does not work, if it does not. */
 async function faultOf(camera: Camera, encoder: Encoder): Promise<string | undefined> {
@@ -25,6 +25,7 @@ async function faultOf(camera: Camera, encoder: Encoder): Promise<string | undef
     pipeline: pipelineOf(camera, encoder),
     controls: undefined,
     adaptive_bitrate: undefined,
+    renditions: [],
     timeoutSeconds,
     watchSeconds: 0,
   };
@@ -38,7 +39,7 @@ async function faultOf(camera: Camera, encoder: Encoder): Promise<string | undef
 async function workingEncoders(): Promise<[Encoder, ...Encoder[]]> {
   const installed = await runJob("names", {}, { timeoutMs: 60_000 });
   const working: Encoder[] = [];
-  for (const encoder of ENCODERS.filter(({ factory }) => installed.includes(factory))) {
+  for (const encoder of H264_ENCODERS.filter(({ factory }) => installed.includes(factory))) {
     const fault = await faultOf(TEST_PATTERN, encoder);
     if (fault) console.log("%s", `${encoder.factory} does not work: ${fault}`);
     else if (working.push(encoder) && encoder.label === "software") break;

@@ -35,6 +35,7 @@ export async function run(args: string[]): Promise<number> {
     deviceAt(host ?? (flags.config === undefined ? await theOnlyDevice() : undefined), flags, "view"),
     {
       stream: flags.stream,
+      rendition: flags.rendition,
       port,
       sink: flags.sink,
     },

@@ -16,8 +16,10 @@ export async function run(args: string[]): Promise<number> {
   const stream = flags.stream ?? (await api.status()).streams[0]?.name ?? "stream";
   const controls = await api.controls(stream);
   const names = controls.map(({ name }) => name);
-  // The property alone will do where one element has it.
-  const [name, ...others] = names.includes(typed) ? [typed] : names.filter((known) => known.endsWith(`.${typed}`));
+  // The property alone will do where one element has it. The pipeline's own come before the renditions'.
+  const fitting = names.includes(typed) ? [typed] : names.filter((known) => known.endsWith(`.${typed}`));
+  const own = fitting.filter((known) => !/^rendition\.[^.]+\.bitrate$/.test(known));
+  const [name, ...others] = own.length > 0 || !typed.includes(".") ? own : fitting;
   if (name === undefined || others.length > 0) {
     const problem = name ? `several controls "${typed}"` : `no control "${typed}"${didYouMean(typed, names)}`;
     const choices = controls.length > 0 ? `Its controls:\n${describeControls(controls)}` : "";

@@ -18,6 +18,8 @@ const TIMEOUT_MS = 20_000;
 /** A device waits 20 s for its disk before it answers a stop. */
 const DISK_TIMEOUT_MS = 30_000;
 const QUICK_TIMEOUT_MS = 3000;
+const SNAPSHOT_TIMEOUT_MS = 30_000;
+const MAX_SNAPSHOT_BYTES = 32 << 20;
 const MAX_REPLY_BYTES = 16 << 20;
 
 export class Unreachable extends UserError {}
@@ -49,15 +51,15 @@ interface Request {
 const RECORDING: Request = { operating: true, timeout: DISK_TIMEOUT_MS };
 const isRecording = ({ files, streams }: Recording): boolean => Array.isArray(files) && Array.isArray(streams);
 
-async function boundedText(response: Response): Promise<string> {
+async function boundedBytes(response: Response, maxBytes = MAX_REPLY_BYTES): Promise<Buffer> {
   const chunks: Uint8Array[] = [];
   let length = 0;
   for await (const chunk of response.body ?? []) {
     length += chunk.length;
-    if (length > MAX_REPLY_BYTES) throw new Error("its reply is too long");
+    if (length > maxBytes) throw new Error("its reply is too long");
     chunks.push(chunk);
   }
-  return Buffer.concat(chunks).toString();
+  return Buffer.concat(chunks);
 }
 
 /** The words in an error of any of the device's three APIs. */
@@ -68,6 +70,12 @@ function reasonIn(body: string): string {
   } catch {
     return body.trimStart().startsWith("<") ? "" : body;
   }
+}
+
+/** Without them, the default stream and its main rendition. */
+export interface Wanted {
+  stream?: string;
+  rendition?: string;
 }
 
 /** A device's HTTP APIs. Every failure is a UserError that says what to do. */
@@ -85,14 +93,14 @@ export class DeviceApi {
   }
 
   /** The caps of each track. */
-  async info(stream: string | undefined, signal?: AbortSignal): Promise<string[]> {
-    const tracks = (await this.text("GET", "info", { query: { stream }, signal })).trim().split("\n");
+  async info({ stream, rendition }: Wanted, signal?: AbortSignal): Promise<string[]> {
+    const tracks = (await this.text("GET", "info", { query: { stream, rendition }, signal })).trim().split("\n");
     if (!tracks.every((caps) => /^[\w.+-]+\/[\w.+-]+/.test(caps))) throw this.foreign();
     return tracks;
   }
 
-  async start(port: number, stream: string | undefined): Promise<string> {
-    const id = await this.text("POST", "start", { query: { port, stream } });
+  async start(port: number, { stream, rendition }: Wanted): Promise<string> {
+    const id = await this.text("POST", "start", { query: { port, stream, rendition } });
     if (!/^\d{1,10}$/.test(id)) throw this.foreign();
     return id;
   }
@@ -103,6 +111,18 @@ export class DeviceApi {
 
   async stop(id: string): Promise<void> {
     await this.text("POST", "stop", { query: { id }, timeout: QUICK_TIMEOUT_MS });
+  }
+
+  async snapshot(stream: string, rendition: string | undefined): Promise<Buffer> {
+    const path = `api/v1/streams/${encodeURIComponent(stream)}/snapshot.jpg`;
+    const jpeg = await this.bytes(
+      "GET",
+      path,
+      { query: { rendition }, timeout: SNAPSHOT_TIMEOUT_MS },
+      MAX_SNAPSHOT_BYTES,
+    );
+    if (jpeg[0] !== 0xff || jpeg[1] !== 0xd8) throw this.foreign();
+    return jpeg;
   }
 
   async controls(stream: string): Promise<Control[]> {
@@ -158,7 +178,10 @@ export class DeviceApi {
     );
     if (!response) throw this.unreachable({ name: "TimeoutError" }, TIMEOUT_MS);
     if (!response.ok)
-      throw new HttpError(response.status, this.explain(response.status, reasonIn(await boundedText(response)), true));
+      throw new HttpError(
+        response.status,
+        this.explain(response.status, reasonIn(String(await boundedBytes(response))), true),
+      );
     if (!response.body || response.status !== (from > 0 ? 206 : 200)) throw this.foreign();
     return response.body;
   }
@@ -194,18 +217,23 @@ export class DeviceApi {
   }
 
   private async text(method: string, path: string, request: Request): Promise<string> {
+    return String(await this.bytes(method, path, request));
+  }
+
+  private async bytes(method: string, path: string, request: Request, maxBytes?: number): Promise<Buffer> {
     const { operating = false, timeout = TIMEOUT_MS } = request;
     const signal = AbortSignal.any([AbortSignal.timeout(timeout), ...(request.signal ? [request.signal] : [])]);
     let response: Response;
-    let text: string;
+    let body: Buffer;
     try {
       response = await this.send(method, path, { ...request, signal });
-      text = await boundedText(response);
+      body = await boundedBytes(response, maxBytes);
     } catch (error) {
       throw this.unreachable(error, timeout);
     }
-    if (!response.ok) throw new HttpError(response.status, this.explain(response.status, reasonIn(text), operating));
-    return text;
+    if (!response.ok)
+      throw new HttpError(response.status, this.explain(response.status, reasonIn(String(body)), operating));
+    return body;
   }
 
   private unreachable(error: unknown, timeout: number): Unreachable {

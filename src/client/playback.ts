@@ -78,7 +78,7 @@ export class Playback {
     const { rtsp_port, streams } = await this.api.status(cancelled);
     if (rtsp_port === null) throw new UserError("The camera serves no RTSP; see [rtsp] in its config, and its log");
     const url = `rtsp://${this.api.url.hostname}:${rtsp_port}/${encodeURIComponent(streams[0]?.name ?? "stream")}`;
-    const tracks = await this.api.info(undefined, cancelled);
+    const tracks = await this.api.info({}, cancelled);
     const player = await Player.start(
       { kind: "rtsp", url, token: await this.viewingToken(cancelled) },
       tracks,

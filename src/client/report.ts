@@ -19,6 +19,19 @@ function row({ name, state, clients, restarts, tracks, bitrate, loss, loss_repor
   return [name, state, String(clients), String(restarts), tracks.map(encodingName).join("+") || "-", ...flow];
 }
 
+/** A daemon of the first release has no renditions. */
+function renditionRows({ name: stream, renditions = [] }: StreamStatus): string[][] {
+  return renditions.map(({ name, state, clients, encoding, height, bitrate }) => [
+    `${stream}/${name}`,
+    state,
+    String(clients),
+    "-",
+    [encoding, height && `${height}p`].filter(Boolean).join(" ") || "-",
+    state === "playing" ? bitrateText(bitrate) : "-",
+    "-",
+  ]);
+}
+
 export function describeStatus(host: string, status: Status): string {
   const { version, engine, uptime, streams, max_clients, rtsp_port, webrtc_port } = status;
   const clients = streams.reduce((sum, stream) => sum + stream.clients, 0);
@@ -33,9 +46,13 @@ export function describeStatus(host: string, status: Status): string {
     ),
   );
   const recorded = streams.flatMap(({ name, recording }) => (recording ? `${name} is being recorded` : []));
+  const converted = streams.flatMap(({ name: stream, renditions = [] }) =>
+    renditions.flatMap(({ name, reason }) => (reason ? `${stream}/${name} is made because ${reason}` : [])),
+  );
   const notes = [
     ...destinations,
     ...recorded,
+    ...converted,
     ...errors,
     ...warningsOf(status).map((warning) => `warning: ${warning}`),
   ];
@@ -43,7 +60,10 @@ export function describeStatus(host: string, status: Status): string {
     printable(`ros3d-stream ${version} at ${host}, up ${durationText(uptime)}, ${engine} engine`),
     printable(`${clients} of ${max_clients} clients, RTSP ${port(rtsp_port)}, WebRTC ${port(webrtc_port)}`),
     "",
-    table([["STREAM", "STATE", "CLIENTS", "RESTARTS", "TRACKS", "BITRATE", "LOSS"], ...streams.map(row)]),
+    table([
+      ["STREAM", "STATE", "CLIENTS", "RESTARTS", "TRACKS", "BITRATE", "LOSS"],
+      ...streams.flatMap((each) => [row(each), ...renditionRows(each)]),
+    ]),
     ...(notes.length > 0 ? ["", ...notes.map(printable)] : []),
   ].join("\n");
 }

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { UserError } from "../common/base/errors";
 import { log } from "../common/base/log";
-import { type DeviceApi, HttpError } from "./api";
+import { type DeviceApi, HttpError, type Wanted } from "./api";
 import { type Outcome, Player } from "./player";
 import { anyAddress, boundPorts, choosePort, trackPorts } from "./ports";
 
@@ -12,8 +12,7 @@ const MIN_KEEPALIVE_INTERVAL_MS = 100;
 const SILENCE_TIMEOUT_MS = 5000;
 const BIND_TIMEOUT_MS = 60_000;
 
-export interface ViewingOptions {
-  stream: string | undefined;
+export interface ViewingOptions extends Wanted {
   port: number | undefined;
   sink: string | undefined;
 }
@@ -62,7 +61,7 @@ export class Viewing {
 
   private async join(): Promise<void> {
     const { signal } = this.ending;
-    const tracks = await this.api.info(this.options.stream, signal);
+    const tracks = await this.api.info(this.options, signal);
     const { keepalive } = await this.api.status(signal);
     this.beat = Math.max(
       MIN_KEEPALIVE_INTERVAL_MS,
@@ -71,7 +70,7 @@ export class Viewing {
     if (this.receiver?.tracks.join() !== tracks.join()) await this.closeReceiver();
     const { port } = this.receiver ?? (await this.openReceiver(tracks));
     signal.throwIfAborted();
-    this.session = await this.api.start(port, this.options.stream);
+    this.session = await this.api.start(port, this.options);
     this.examinedAt = performance.now();
     this.trouble = undefined;
     log.info(`session ${this.session}: receiving from ${this.api.url.host} on UDP port ${port}`);
@@ -106,7 +105,7 @@ export class Viewing {
     const stream = streams.find(({ name }) => name === this.options.stream) ?? streams[0];
     if (stream?.state !== "playing")
       throw new UserError(`the device has no picture: ${stream?.error ?? stream?.state}`);
-    const tracks = await this.api.info(this.options.stream, this.ending.signal);
+    const tracks = await this.api.info(this.options, this.ending.signal);
     if (this.receiver?.player.silence === undefined && this.receiver?.tracks.join() === tracks.join()) {
       throw new UserError(
         `the device is sending, but nothing is decoded: is UDP port ${this.receiver.port} open here?`,

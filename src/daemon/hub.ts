@@ -11,12 +11,14 @@ import { Sessions } from "./sessions/sessions";
 import { Snapshots } from "./sessions/snapshot";
 import { Camera } from "./streams/camera";
 import { Streams } from "./streams/streams";
+import { Transcoding } from "./streams/transcoding";
 
 /** Wires the policy together: streams, their delivery, and who is watching. It has no socket of its own. */
 export class Hub {
   readonly streams: Streams;
   readonly deliveries: Deliveries;
   readonly sessions: Sessions;
+  readonly transcoding: Transcoding;
   readonly snapshots: Snapshots;
   readonly recordings: Recordings;
   readonly camera: Camera;
@@ -34,11 +36,12 @@ export class Hub {
     this.streams = new Streams(engine, clock);
     this.deliveries = new Deliveries(engine, clock);
     this.sessions = new Sessions(() => this.config.main, this.deliveries, clock);
+    this.transcoding = new Transcoding(this.streams, () => this.config.main.max_transcodes);
     this.snapshots = new Snapshots(this.deliveries, engine, clock);
     this.camera = new Camera(this.streams, config.camera.autostart);
     this.destinations = new Destinations({ deliveries: this.deliveries, engine, clock });
     const { streams, deliveries, warnings } = this;
-    const takePicture = this.snapshots.of.bind(this.snapshots);
+    const takePicture = this.snapshots.photoOf.bind(this.snapshots);
     this.recordings = new Recordings({
       config: () => this.config,
       streams,
@@ -67,13 +70,19 @@ export class Hub {
     return this.streams.all.map((stream) => {
       const { name, state, ...rest } = stream.status();
       const { losses } = this.deliveries.of(stream);
+      const own = viewers.get(stream) ?? [];
+      const renditions = [...stream.offered, ...stream.renditions.all.filter(({ isAutomatic }) => isAutomatic)];
       return {
         name,
         state,
-        clients: viewers.get(stream)?.length ?? 0,
+        clients: own.length,
         ...rest,
         loss: Math.max(0, ...losses),
         loss_reported: losses.length > 0,
+        renditions: renditions.map((rendition) => ({
+          ...rendition.status(),
+          clients: own.filter(({ selection }) => selection.renditions.includes(rendition)).length,
+        })),
         destinations: this.destinations.statusOf(stream),
         recording: this.recordings.isRecording(stream),
       };

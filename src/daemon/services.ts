@@ -20,13 +20,14 @@ export interface Surroundings {
 /** The hub, as the servers see it. */
 export function servicesOf(hub: Hub, engine: Engine, surroundings: Surroundings): Services {
   const { clock, findConnection, localNetworks, rtspPort } = surroundings;
-  const { streams, sessions, snapshots, recordings, camera } = hub;
+  const { streams, sessions, transcoding, snapshots, recordings, camera } = hub;
   return {
     config: () => hub.config,
     clock,
     access: new Access(() => hub.config.api, clock, localNetworks),
     streams,
     sessions,
+    transcoding,
     snapshots,
     recordings,
     camera,

@@ -61,6 +61,18 @@ export function describeControls(elements: Element[], listed: string[] | undefin
   });
 }
 
+/** The first encoder's bitrate, in kbit/s. Nothing where it has no such property. */
+export function bitrateOf(elements: Element[]): { get(): number; set(kilobits: number): void } | undefined {
+  const [control] = describeControls(elements, undefined);
+  if (!control) return undefined;
+  const { property } = find(elements, control.name);
+  const { bits_per_unit = 1, min = 0, max = Infinity } = control;
+  return {
+    get: () => Math.round((Number(property.get()) * bits_per_unit) / 1000),
+    set: (kilobits) => void property.set(Math.min(max, Math.max(min, Math.round((kilobits * 1000) / bits_per_unit)))),
+  };
+}
+
 /** Returns the value that the element then has. */
 export function setControl(elements: Element[], control: string, value: ControlValue): ControlValue {
   const { property } = find(elements, control);

@@ -1,10 +1,9 @@
 import { messageOf, UserError } from "../common/base/errors";
-import { type Command, type Question, STATS_INTERVAL_MS, WORKER_FD } from "../common/channel/messages";
+import { type Command, type Question, STATS_INTERVAL_MS, type Traits, WORKER_FD } from "../common/channel/messages";
 import { close, Wakeup } from "../common/libc/descriptors";
 import { PollSet } from "../common/libc/poll";
 import { NO_CAPS } from "../common/rtp/caps";
-import { replayBudget } from "../common/rtp/fanout";
-import { NUMBERING_SLOTS } from "../common/rtp/numbering";
+import { type Fanout, replayBudget } from "../common/rtp/fanout";
 import type { Assembled } from "./assemble";
 import type { Branches } from "./branches/branches";
 import { BusWatch } from "./bus";
@@ -15,9 +14,12 @@ import { explainNoCaps } from "./diagnose/explain";
 import { Feeds } from "./feeds";
 import { History } from "./history";
 import type { Looping } from "./looping";
+import { Renditions } from "./renditions/renditions";
 import { TapWriter } from "./tap-writer";
-import { Track } from "./track";
+import type { Track } from "./track";
+import { TrackRing } from "./track-ring";
 import { UdpConsumers } from "./udp-consumers";
+import { encoderOf } from "./upstream";
 
 /** How long the last frames of a pipeline that has ended may take to leave. */
 const DRAIN_TIMEOUT_MS = 200;
@@ -34,11 +36,12 @@ export class Sender {
   private readonly consumers: UdpConsumers;
   private readonly feeds: Feeds;
   private readonly history: History;
+  private readonly renditions: Renditions;
   private preRollWarning: string | undefined;
   private readonly wakeup = new Wakeup();
   private readonly polled = new PollSet();
   private readonly busDescriptor: number;
-  private reported: { caps: string[]; reordered: boolean[] } | undefined;
+  private reported: ({ caps: string[] } & Traits) | undefined;
   private readonly news: number[] = [];
   private statsAt = performance.now();
   private statsCount = 0;
@@ -55,17 +58,25 @@ export class Sender {
     const { pipeline, tracks } = assembled;
     const records = new Float64Array(Bun.mmap(`/proc/self/fd/${WORKER_FD.numbering}`).buffer);
     close(WORKER_FD.numbering);
-    const budget = replayBudget();
+    const rings = { records, budget: replayBudget() };
     this.captureClock = new CaptureClock(pipeline);
     this.bus = new BusWatch(pipeline);
     this.busDescriptor = pipeline.busDescriptor;
     this.tracks = tracks.map((ends, index) => {
       ends.sink.wakeOnSample(this.wakeup.signal, this.wakeup.descriptor);
-      return new Track(ends, this.captureClock, records.subarray(index * NUMBERING_SLOTS), budget);
+      const track = new TrackRing(index, rings).connect(ends, this.captureClock);
+      // The packets would show it only after the first viewer has been answered.
+      track.gradual = encoderOf(ends)?.property("intra-refresh")?.get() === true;
+      return track;
     });
     const fanouts = this.tracks.map(({ fanout }) => fanout);
-    this.tap = new TapWriter(fanouts);
-    this.consumers = new UdpConsumers(fanouts, channel);
+    this.renditions = new Renditions(
+      { ends: tracks, fanouts, clock: this.captureClock, wakeup: this.wakeup, rings },
+      (track, event) => channel.report({ type: "rendition", track, event }),
+    );
+    const fanoutOf = (track: number): Fanout | undefined => fanouts[track] ?? this.renditions.fanoutOf(track);
+    this.tap = new TapWriter(fanoutOf);
+    this.consumers = new UdpConsumers(fanoutOf, channel);
     this.feeds = new Feeds(fanouts, channel);
     this.history = new History(fanouts);
   }
@@ -100,6 +111,7 @@ export class Sender {
     let wake = this.move(now);
     if (this.tracks.some((track, index) => track.news !== this.news[index])) this.reportCaps();
     if (this.bus.ended) wake = Math.min(wake, this.handleEnd(now, wake === Infinity));
+    wake = Math.min(wake, this.renditions.advance(now));
     if (now >= this.statsAt + STATS_INTERVAL_MS) this.reportStats(now);
     if (!this.outcome) this.sleepUntil(Math.min(wake, this.statsAt + STATS_INTERVAL_MS));
   }
@@ -159,12 +171,18 @@ export class Sender {
   private handleCommand(command: Command, now: number): void {
     switch (command.type) {
       case "keyframe":
-        for (const [index, { fanout }] of this.tracks.entries()) {
-          if ((command.track ?? index) === index && fanout.format?.media === "video") fanout.keyRequests.request(now);
+        for (const [track, fanout] of [
+          ...this.tracks.map(({ fanout }) => fanout).entries(),
+          ...this.renditions.fanouts,
+        ]) {
+          if ((command.track ?? track) === track && fanout.format?.media === "video") fanout.keyRequests.request(now);
         }
         break;
       case "tap":
-        this.tap.restart(command.generation, now);
+        this.tap.restart(command.track, command.generation, now);
+        break;
+      case "rendition":
+        this.renditions.set(command.track, command.recipe, now);
         break;
       case "feed":
         this.feeds.handleCommand(command, now);
@@ -173,7 +191,7 @@ export class Sender {
         this.history.setPreRoll(command.milliseconds);
         break;
       case "ask":
-        this.answer(command.id, command.question);
+        this.answer(command.id, command.question, now);
         break;
       case "stop":
         this.outcome = "stopped";
@@ -183,7 +201,15 @@ export class Sender {
     }
   }
 
-  private answer(id: number, question: Question): void {
+  private answer(id: number, question: Question, now: number): void {
+    if (question.type === "still") {
+      this.renditions.askForStill(
+        question.track,
+        (reply) => this.channel.report({ type: "answer", id, ...reply }),
+        now,
+      );
+      return;
+    }
     try {
       const { pipeline, elements } = this.assembled;
       const value =
@@ -200,7 +226,12 @@ export class Sender {
     const { tracks } = this;
     for (const [index, { news }] of tracks.entries()) this.news[index] = news;
     if (!tracks.every((track) => track.isDescribed)) return;
-    const current = { caps: tracks.map(({ caps }) => caps), reordered: tracks.map(({ reordered }) => reordered) };
+    const current = {
+      caps: tracks.map(({ caps }) => caps),
+      reordered: tracks.map(({ reordered }) => reordered),
+      gradual: tracks.map(({ gradual }) => gradual),
+      isYoung: tracks.some(({ isYoung }) => isYoung),
+    };
     if (Bun.deepEquals(current, this.reported)) return;
     this.reported = current;
     this.channel.report({ type: "playing", ...current });
@@ -221,6 +252,7 @@ export class Sender {
     if (this.channel.congested) return;
     this.reportCaps();
     this.feeds.report(now);
+    this.renditions.report(now);
     const message = this.history.warningAt(now);
     if (message !== this.preRollWarning) this.channel.report({ type: "warning", cause: "pre-roll", message });
     this.preRollWarning = message;

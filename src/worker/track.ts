@@ -1,10 +1,10 @@
 import { UserError } from "../common/base/errors";
-import type { TokenBucket } from "../common/base/token-bucket";
 import { addressOf } from "../common/libc/descriptors";
 import { monotonicMicroseconds } from "../common/libc/time";
 import { formatOf, withFields } from "../common/rtp/caps";
-import { Fanout } from "../common/rtp/fanout";
+import type { Fanout } from "../common/rtp/fanout";
 import { Intake, type IntakeSettings, type PacketTimes } from "../common/rtp/intake";
+import { isRecoveryPoint } from "../common/rtp/keyframes";
 import { MAX_DATAGRAM_BYTES } from "../common/rtp/packer";
 import { timestampOf } from "../common/rtp/packet";
 import { ReorderDetector } from "../common/rtp/reorder";
@@ -19,11 +19,21 @@ const RANDOM_SSRC = 0xffffffff;
 /** Sending and commands get their turn after this many samples, however fast the source is. */
 const MAX_SAMPLES_AT_ONCE = 512;
 const SYSTEM_TIME_OFFSET_MS = Number(monotonicMicroseconds()) / 1000 - performance.now();
+/** An encoder that uses B-frames shows one among this many. */
+const TELLING_FRAMES = 6;
+
+export interface TrackClock extends Pick<CaptureClock, "wallTimeAt" | "isPlausible"> {
+  /** How many milliseconds a sample of this running time has yet to wait. Without it, none does. */
+  waitFor?(runningTime: number | undefined): number;
+}
 
 /** Moves one track's packets from its appsink into its ring. */
 export class Track {
-  readonly fanout: Fanout;
   lastPacketAt = performance.now();
+  /** Whether it has shown recovery points in the place of IDR frames. */
+  gradual = false;
+  frames = 0;
+  private early: Sample | undefined;
   private readonly order = new ReorderDetector();
   private bytes = 0;
   private frameBytes = 0;
@@ -31,16 +41,10 @@ export class Track {
 
   constructor(
     private readonly ends: AssembledTrack,
-    private readonly captureClock: CaptureClock,
+    private readonly captureClock: TrackClock,
     private readonly record: Float64Array,
-    budget: TokenBucket,
-  ) {
-    this.fanout = new Fanout(
-      budget,
-      () => ends.sink.requestKeyFrame(),
-      (part) => this.intake?.packer.reclaim(part),
-    );
-  }
+    readonly fanout: Fanout,
+  ) {}
 
   /** With the parameter sets seen in the packets, where the pipeline's own caps lack them. */
   get caps(): string {
@@ -49,7 +53,8 @@ export class Track {
 
   /** Changes whenever the daemon should hear of this track at once. */
   get news(): number {
-    return Number(this.isDescribed) + 2 * Number(this.reordered) + 4 * Number(this.intake?.sets?.isComplete ?? false);
+    const hasSets = this.intake?.sets?.isComplete ?? false;
+    return +this.isDescribed + 2 * +this.reordered + 4 * +hasSets + 8 * +this.gradual + 16 * +this.isYoung;
   }
 
   /** Whether it has shown B-frames. */
@@ -57,8 +62,13 @@ export class Track {
     return this.order.reordered;
   }
 
+  /** B-frames may yet show. */
+  get isYoung(): boolean {
+    return this.frames < TELLING_FRAMES && !this.reordered && this.fanout.format?.encoding === "H264";
+  }
+
   get isDescribed(): boolean {
-    return Boolean(this.fanout.format ?? this.ends.silentCaps);
+    return Boolean(this.intake ?? this.ends.silentCaps);
   }
 
   /** Whether silence means trouble: subtitles and metadata may pause, and a file's tracks end one by one. */
@@ -69,8 +79,11 @@ export class Track {
   /** Takes in what the appsink holds. Returns when to call again, if before the next sample. */
   pull(now: number): number {
     for (let count = 0; count < MAX_SAMPLES_AT_ONCE; count++) {
-      const sample = this.ends.sink.pull();
-      if (!sample) return this.intake?.packer.flush(now) ?? Infinity;
+      const sample = this.early ?? this.ends.sink.pull();
+      const wait = (sample && this.captureClock.waitFor?.(sample.runningTime(0, "pts"))) ?? 0;
+      this.early = wait > 0 ? sample : undefined;
+      if (!sample || wait > 0)
+        return Math.min(this.intake?.packer.flush(now) ?? Infinity, sample ? now + wait : Infinity);
       try {
         this.take(sample, now);
       } finally {
@@ -78,6 +91,19 @@ export class Track {
       }
     }
     return now;
+  }
+
+  requestKeyFrame(): void {
+    this.ends.sink.requestKeyFrame();
+  }
+
+  reclaim(evicted: Part): void {
+    this.intake?.packer.reclaim(evicted);
+  }
+
+  close(): void {
+    this.early?.release();
+    this.early = undefined;
   }
 
   /** The source has gone back to its start. */
@@ -119,6 +145,8 @@ export class Track {
     if (this.frameBytes > MAX_FRAME_BYTES && format?.rtp && format.media === "video")
       throw new UserError(explainHugeFrame());
     if (format?.keyed) this.order.add(timestampOf(part.data, 0));
+    if (part.key && format?.encoding === "H264") this.gradual ||= isRecoveryPoint(part);
+    if (part.startsFrame) this.frames++;
     this.fanout.push(part);
   }
 

@@ -13,13 +13,13 @@ export class UdpConsumers {
   private readonly slots = new Map<UdpTransport, number>();
 
   constructor(
-    private readonly fanouts: Fanout[],
+    private readonly fanoutOf: (track: number) => Fanout | undefined,
     private readonly channel: Channel,
   ) {}
 
   handleCommand(command: ConsumerCommand, now: number): void {
     const { id } = command;
-    const fanout = command.type === "play" && this.fanouts[command.settings.track];
+    const fanout = command.type === "play" && this.fanoutOf(command.settings.track);
     if (fanout && !this.transports.has(id)) {
       const transport = new UdpTransport(command, fanout, this.waiting, (event) =>
         this.channel.report({ type: "consumer", id, event }),

@@ -2,4 +2,9 @@ export const CLIENT_API_VERSION = "0.1";
 export const DEFAULT_API_PORT = 9918;
 
 export const STREAM_STATES = ["idle", "starting", "playing", "retrying", "disabled"] as const;
+export const RENDITION_STATES = ["idle", "starting", "playing", "retrying"] as const;
+/** The pipeline's own encoding. */
+export const MAIN_RENDITION = "main";
+/** Leaves the choice to the daemon. */
+export const AUTO_RENDITION = "auto";
 export const PROTOCOLS = ["udp", "rtsp-udp", "rtsp-tcp", "webrtc"] as const;

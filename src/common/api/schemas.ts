@@ -1,6 +1,6 @@
 /** The JSON that the daemon takes and serves. Validation, the types in types.ts and the OpenAPI document all come from here. */
 import { Type } from "@sinclair/typebox";
-import { PROTOCOLS, STREAM_STATES } from "./constants";
+import { PROTOCOLS, RENDITION_STATES, STREAM_STATES } from "./constants";
 import { NewRecording, Recording, Recordings, RecordingsInProgress } from "./recording-schemas";
 import { oneOf, orNull } from "./schema-parts";
 
@@ -17,12 +17,34 @@ const WARNINGS = Type.Array(Type.String(), { description: "What is wrong while v
 const FROM_REPORTS = "From the viewer's RTCP reports; null where it sends none.";
 
 export const Destination = Type.Object({
-  destination: Type.String({ description: "host:port, as in the config." }),
+  destination: Type.String({ description: "host:port or host:port/RENDITION, as in the config." }),
   target: orNull(Type.String(), "The address and port that it is sent to now."),
   error: orNull(Type.String(), "Why nothing is sent."),
   packets: Type.Integer(),
   bytes: Type.Integer(),
   loss: orNull(Type.Number(), FROM_REPORTS),
+});
+
+const ONCE_RUN = "Null until it has run.";
+
+export const Rendition = Type.Object({
+  name: Type.String(),
+  state: oneOf(RENDITION_STATES),
+  clients: Type.Integer(),
+  error: orNull(Type.String(), "Why it is retrying."),
+  automatic: Type.Boolean({
+    description: "It was made for a browser, is listed while it runs, and cannot be asked for.",
+  }),
+  reason: orNull(Type.String(), "Why an automatic one is needed, and how the pipeline could avoid it."),
+  media: oneOf(["video", "audio"]),
+  encoding: orNull(Type.String(), ONCE_RUN),
+  encoder: orNull(Type.String(), `The GStreamer element. ${ONCE_RUN}`),
+  source: orNull(oneOf(["raw", "decoded"]), `raw: from in front of the pipeline's encoder. ${ONCE_RUN}`),
+  width: orNull(Type.Integer(), ONCE_RUN),
+  height: orNull(Type.Integer(), "As configured, until it has run."),
+  framerate: orNull(Type.Number(), "As configured, until it has run."),
+  bitrate: Type.Integer({ description: "Over the last second, in bit/s." }),
+  dropped_frames: Type.Integer({ description: "Frames that its encoder was too slow for." }),
 });
 
 export const Stream = Type.Object({
@@ -37,6 +59,7 @@ export const Stream = Type.Object({
   bitrate: Type.Integer({ description: "Of all tracks over the last second, in bit/s." }),
   loss: Type.Number({ description: "The worst fraction of packets, from 0 to 1, that a viewer lately reported lost." }),
   loss_reported: Type.Boolean({ description: "False while no viewer reports, when `loss` is 0 and means nothing." }),
+  renditions: Type.Array(Rendition, { description: "Its further encodings, besides main." }),
   destinations: Type.Array(Destination),
   recording: Type.Boolean({ description: "Whether it is part of a recording in progress." }),
   warnings: WARNINGS,
@@ -57,6 +80,7 @@ export const Status = Type.Object({
 export const Session = Type.Object({
   id: Type.Integer(),
   stream: Type.String(),
+  rendition: Type.String({ description: "The one whose video it gets: main, a configured one, or an automatic one." }),
   protocol: oneOf(PROTOCOLS),
   caller: Type.String({ description: "The address that asked." }),
   target: Type.String({
@@ -137,6 +161,7 @@ export const ApiError = Type.Object({ error: Type.Object({ code: Type.String(), 
 export const MODELS = {
   Status,
   Stream,
+  Rendition,
   Sessions,
   Session,
   Controls,

@@ -5,6 +5,7 @@ import type * as schemas from "./schemas";
 
 export type Status = Static<typeof schemas.Status>;
 export type StreamStatus = Static<typeof schemas.Stream>;
+export type RenditionStatus = Static<typeof schemas.Rendition>;
 export type DestinationStatus = Static<typeof schemas.Destination>;
 export type StreamState = StreamStatus["state"];
 export type TrackStatus = Static<typeof schemas.Track>;

@@ -23,3 +23,8 @@ export function didYouMean(word: string, candidates: Iterable<string>): string {
   const match = nearest(word, candidates);
   return match === undefined ? "" : `; did you mean "${match}"?`;
 }
+
+/** The end of a message about a name that is not one of `names`. */
+export function hintAmong(typed: string, names: string[]): string {
+  return didYouMean(typed, names) || `; there is ${names.join(", ")}`;
+}

@@ -1,6 +1,7 @@
 /** The questions that a worker can be started for, each with one result. */
 import type { Control, ControlValue } from "../api/types";
 import type { Problem, StreamConfig } from "../config/config";
+import type { RenditionFacts } from "./renditions";
 
 /** A pipeline, and the values that its controls have been set to. */
 export interface Recipe {
@@ -11,6 +12,8 @@ export interface Recipe {
 export interface Assembly {
   tracks: number;
   controls: Control[];
+  /** In kbit/s, by name, for the renditions with a pipeline of their own whose encoder has a bitrate. */
+  renditionBitrates?: Record<string, number>;
 }
 
 export interface Probed {
@@ -41,15 +44,21 @@ export interface TrackReport {
   look_ahead?: number;
 }
 
-export interface Examination extends Pick<StreamConfig, "pipeline" | "controls" | "adaptive_bitrate"> {
+export interface Examination extends Pick<StreamConfig, "pipeline" | "controls" | "adaptive_bitrate" | "renditions"> {
   /** How long to wait for the first packet. */
   timeoutSeconds: number;
   /** How long to watch after it. */
   watchSeconds: number;
 }
 
+export interface RenditionReport extends Omit<RenditionFacts, "reordered"> {
+  name: string;
+  encoding: string;
+}
+
 export interface Findings {
   tracks: TrackReport[];
+  renditions: RenditionReport[];
   problems: Problem[];
 }
 
@@ -61,7 +70,7 @@ export interface Camera {
 /** In all of them, fakesinks stand in for a pipeline's own sinks. */
 export interface Jobs {
   /** Builds a pipeline without starting it. */
-  assemble(input: Pick<StreamConfig, "pipeline" | "controls">): Assembly;
+  assemble(input: Pick<StreamConfig, "pipeline" | "controls" | "renditions">): Assembly;
   /** Runs it until each track has had a packet. */
   probe(input: Recipe & { timeoutSeconds: number }): Probed;
   /** All that `check` finds out about it. */

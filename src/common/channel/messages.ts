@@ -2,9 +2,13 @@
 import type { ControlValue } from "../api/types";
 import type { ConsumerReport, ConsumerSettings, FirstPacket } from "../rtp/consumer";
 import type { Job, Recipe } from "./jobs";
+import type { RenditionEvent, RenditionRecipe } from "./renditions";
 import type { Target } from "./target";
 
+/** Of a pipeline. */
 export const MAX_TRACKS = 8;
+/** With those of renditions: each configured one, its twin in another codec, and the automatic ones of `main`. */
+export const MAX_TRACK_NUMBERS = 64;
 
 /** The descriptors that a worker is started with. */
 export const WORKER_FD = { channel: 3, tap: 4, numbering: 5 } as const;
@@ -33,7 +37,20 @@ export type FeedStep =
   | { kind: "finish"; until: number }
   | { kind: "close" };
 
-export type Question = { type: "set"; control: string; value: ControlValue } | { type: "graph" };
+export type Question =
+  | { type: "set"; control: string; value: ControlValue }
+  | { type: "graph" }
+  /** A JPEG of the track's next frame. */
+  | { type: "still"; track: number };
+
+export interface Still {
+  /** In base64. */
+  jpeg: string;
+  /** Since 1970. */
+  captureTime: number;
+}
+
+export type AnswerTo<Asked extends Question> = Asked extends { type: "still" } ? Still : ControlValue;
 
 export type Command =
   /** Makes the consumer if it is new. With `hold`, the worker says `cued` and sends nothing until `release`. */
@@ -45,8 +62,10 @@ export type Command =
   | { type: "rtcp"; id: number; packet: string }
   /** For one track, or all. */
   | { type: "keyframe"; track?: number }
-  /** Parts carry the generation, so that those of an earlier reading can be told apart. 0 closes the tap. */
-  | { type: "tap"; generation: number }
+  /** Parts carry the generation, so that those of an earlier reading can be told apart. 0 ends the copying. */
+  | { type: "tap"; track: number; generation: number }
+  /** Starts or changes the rendition, or with no recipe, ends it. Its consumers come after it, and go before it. */
+  | { type: "rendition"; track: number; recipe?: RenditionRecipe }
   | { type: "feed"; id: number; step: FeedStep }
   | { type: "preRoll"; milliseconds: number }
   | { type: "ask"; id: number; question: Question }
@@ -93,12 +112,23 @@ export type RecorderReport =
   /** About once a second, while the disk answers. */
   | { type: "pulse"; files: FileProgress[]; lostFrames: number; wantsKeyFrame: boolean };
 
+/** What the packets have shown of a pipeline's video, beyond its caps. */
+export interface Traits {
+  /** For each track, whether it has B-frames. */
+  reordered: boolean[];
+  /** For each track, whether it has recovery points in the place of IDR frames, as with intra refresh. */
+  gradual: boolean[];
+  /** Too few frames have come to rule out B-frames. */
+  isYoung: boolean;
+}
+
 export type Report =
   /** GStreamer has loaded. Its first run scans every plugin, which takes minutes on a slow board. */
   | { type: "loaded" }
   | { type: "result"; value: unknown }
-  /** Every track has had a packet. Said again when the caps change, or a track turns out to have B-frames. */
-  | { type: "playing"; caps: string[]; reordered?: boolean[] }
+  /** Every track has had a packet. Said again when the caps or the traits change. */
+  | ({ type: "playing"; caps: string[] } & Partial<Traits>)
+  | { type: "rendition"; track: number; event: RenditionEvent }
   | { type: "consumer"; id: number; event: ConsumerEvent }
   | Stats
   | FeedReport
@@ -107,5 +137,5 @@ export type Report =
   | { type: "warning"; cause: string; message?: string }
   /** Its files have been played to their end, and it takes a new worker to play them again. */
   | { type: "ended" }
-  | { type: "answer"; id: number; value?: ControlValue; error?: string }
+  | { type: "answer"; id: number; value?: AnswerTo<Question>; error?: string }
   | { type: "failed"; message: string; missingLibrary?: boolean };

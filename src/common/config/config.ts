@@ -1,6 +1,12 @@
-import type { SECTIONS, SectionName, STREAM_KEYS, ValuesOf } from "./schema";
+import type { RENDITION_KEYS, SECTIONS, SectionName, STREAM_KEYS, ValuesOf } from "./schema";
 
 export { DEFAULT_RTSP_PORT } from "./schema";
+
+export interface RenditionConfig extends ValuesOf<typeof RENDITION_KEYS> {
+  /** Safe in a URL path. It holds no ".", which the names of automatic renditions do. */
+  name: string;
+  origin: string;
+}
 
 export interface StreamConfig extends ValuesOf<typeof STREAM_KEYS> {
   /** Safe in a URL path. */
@@ -10,6 +16,8 @@ export interface StreamConfig extends ValuesOf<typeof STREAM_KEYS> {
   /** Where the pipeline was written: "rig.ini:4", "--stream" or "the default pipeline". */
   origin: string;
   on_demand: boolean;
+  /** Those that apply to this stream. */
+  renditions: RenditionConfig[];
 }
 
 export type Config = { [Name in SectionName]: ValuesOf<(typeof SECTIONS)[Name]> } & {

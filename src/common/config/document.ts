@@ -26,8 +26,9 @@ export function canonicalKey(typed: string, known: string[]): string | undefined
   return known.find((name) => letters(name) === letters(typed));
 }
 
-/** `[Stream: Left]` and `[stream "Left"]` are both `stream.Left`: a stream's name keeps its case. */
+/** `[Stream: Left]` and `[stream "Left"]` are both `stream.Left`: a name keeps its case. So it is with renditions. */
 export function canonicalSection(typed: string): string {
-  const stream = typed.trim().match(/^streams?(?:\s*[.:/]\s*|\s+|[-_])(.*)$/is)?.[1];
-  return stream === undefined ? typed.trim().toLowerCase() : `stream.${stream.replace(/^(["'])(.*)\1$/, "$2")}`;
+  const [, kind, name] = typed.trim().match(/^(stream|rendition)s?(?:\s*[.:/]\s*|\s+|[-_])(.*)$/is) ?? [];
+  if (kind === undefined || name === undefined) return typed.trim().toLowerCase();
+  return `${kind.toLowerCase()}.${name.replace(/^(["'])(.*)\1$/, "$2")}`;
 }

@@ -1,11 +1,12 @@
 import { UserError } from "../base/errors";
 import { printable } from "../base/printable";
 import { redact } from "../base/redact";
-import { didYouMean } from "../base/suggest";
+import { hintAmong } from "../base/suggest";
 import type { Config, Problem } from "./config";
 import type { Document } from "./document";
 import { readText } from "./file";
 import { readIni } from "./ini";
+import { addRenditions } from "./renditions";
 import { DEFAULT_PIPELINE, type Key, SECTIONS } from "./schema";
 import { applyEntry, collectSettings, readValues } from "./settings";
 import { defaultSection, readStreams } from "./streams";
@@ -57,10 +58,11 @@ function interpret({ sections, problems }: Document, file: string | undefined, f
     const where = settings.get("rtsp")?.keys.get("port")?.where;
     problems.push({ severity: "error", message: `${where}: port ${config.api.port} is the API's; give RTSP another` });
   }
+  addRenditions(config.streams, settings, problems);
   const names = config.streams.map(({ name }) => name);
   for (const name of config.recording.streams?.filter((each) => !names.includes(each)) ?? []) {
     const where = settings.get("recording")?.keys.get("streams")?.where;
-    const hint = didYouMean(name, names) || `; there is ${names.join(", ")}`;
+    const hint = hintAmong(name, names);
     problems.push({ severity: "error", message: `${where}: streams: no stream "${name.slice(0, 64)}"${hint}` });
   }
   if (file !== undefined && !hasError(problems) && !settings.get(defaultSection(settings))?.keys.has("pipeline")) {

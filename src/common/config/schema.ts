@@ -35,12 +35,24 @@ export const STREAM_KEYS = {
   multicast_interface: optional(values.matching(/^[^\s/]{1,45}$/, "a network interface such as eth0")),
   controls: optional(values.list(values.matching(/^[\w-]+\.[\w-]+$/, "element.property, such as encoder.bitrate"))),
   adaptive_bitrate: optional(values.bitrateRange),
+  transcode: key(values.autoOrOff, "auto"),
+};
+
+/** The keys of a [rendition.NAME] section. One that is not set follows the source. */
+export const RENDITION_KEYS = {
+  height: optional(values.height),
+  bitrate: optional(values.kilobits),
+  framerate: optional(values.framerate),
+  /** Undefined stands for all. */
+  streams: optional(values.streamNames),
+  pipeline: optional(values.matching(/\S/, "GStreamer elements from raw video to a payloader")),
 };
 
 export const SECTIONS = {
   main: {
     keepalive: key((text) => values.seconds(text) || DEFAULT_KEEPALIVE_S, DEFAULT_KEEPALIVE_S),
     max_clients: key(values.integer(1, 4096), 64),
+    max_transcodes: key(values.integer(0, 64), 4),
     engine: atStart(key(values.choice("auto", "native", "gst-launch"), "auto")),
   },
   api: {
@@ -81,7 +93,8 @@ export const SECTIONS = {
 };
 
 /** The first release ignored these, so a name that merely resembles one of theirs must not make its configs wrong. */
-export const LATER_SECTIONS = ["recording"];
+export const LATER_SECTIONS = ["recording", "rendition"];
+export const LATER_KEYS = ["transcode", "max_transcodes"];
 
 export type SectionName = keyof typeof SECTIONS;
 export type ValuesOf<Keys> = { [Name in keyof Keys]: Keys[Name] extends Key<infer Value> ? Value : never };
@@ -89,6 +102,7 @@ export type ValuesOf<Keys> = { [Name in keyof Keys]: Keys[Name] extends Key<infe
 /** The keys that a section takes, by its canonical name: "api", "stream.left". */
 export function keysOf(section: string): Record<string, Key> | undefined {
   if (section.startsWith("stream.")) return STREAM_KEYS;
+  if (section.startsWith("rendition.")) return RENDITION_KEYS;
   if (section === "main") return { ...STREAM_KEYS, ...SECTIONS.main };
   return Object.hasOwn(SECTIONS, section) ? SECTIONS[section as SectionName] : undefined;
 }

@@ -5,7 +5,7 @@ import { nearest } from "../base/suggest";
 import type { Piece } from "../pipeline/insertions";
 import type { Problem } from "./config";
 import { canonicalKey, canonicalSection, type Entry, type Section } from "./document";
-import { type Key, keysOf, LATER_SECTIONS, SECTIONS, type ValuesOf } from "./schema";
+import { type Key, keysOf, LATER_KEYS, LATER_SECTIONS, SECTIONS, type ValuesOf } from "./schema";
 import { expand } from "./variables";
 
 export interface Setting {
@@ -27,14 +27,15 @@ const looksLikePipeline = ({ value }: Entry): boolean => /^[^!]*src\b[^!]*!./s.t
 
 function unknownSection({ name = "", where, entries }: Section): Problem {
   const [first = "", ...rest] = name.trim().toLowerCase().split(".");
-  const near = nearest(first, [...SECTION_NAMES, "stream"]);
-  const meant = near === "stream" ? `stream.${rest.join(".") || "NAME"}` : near;
+  const near = nearest(first, [...SECTION_NAMES, "stream", "rendition"]);
+  const meant = near === "stream" || near === "rendition" ? `${near}.${rest.join(".") || "NAME"}` : near;
   const start = `${where}: unknown section [${shortened(name)}]`;
   const question = `did you mean [${shortened(meant ?? "")}]?`;
-  if (meant && !LATER_SECTIONS.includes(meant)) return { severity: "error", message: `${start}; ${question}` };
+  if (near && !LATER_SECTIONS.includes(near)) return { severity: "error", message: `${start}; ${question}` };
   // Ignoring these would serve the test pattern, or leave the device open.
   const vital = entries.map(({ key }) => canonicalKey(key, ["pipeline", "view_token", "admin_token"])).find(Boolean);
   if (!vital) return { severity: "warning", message: `${start} is ignored${meant ? `; ${question}` : ""}` };
+  if (near === "rendition") return { severity: "error", message: `${start}; ${question}` };
   const home = vital === "pipeline" ? "[main] or [stream.NAME]" : "[api]";
   return { severity: "error", message: `${start}; its "${vital}" belongs in ${home}` };
 }
@@ -42,22 +43,23 @@ function unknownSection({ name = "", where, entries }: Section): Problem {
 function unknownKey(entry: Entry, section: string): Problem {
   const start = `${entry.where}: unknown key "${shortened(entry.key.split(/\s/)[0] as string)}" in [${section}]`;
   const error = (advice: string): Problem => ({ severity: "error", message: `${start}; ${advice}` });
-  const allHomes = SECTION_NAMES.filter((other) => canonicalKey(entry.key, namesIn(other)));
-  const homes = allHomes.filter((home) => !LATER_SECTIONS.includes(home));
-  if (homes.length > 0) return error(`it belongs in ${homes.map((home) => `[${home}]`).join(" or ")}`);
+  const warning = (advice: string): Problem => ({ severity: "warning", message: `${start} is ignored${advice}` });
+  const allHomes = [...SECTION_NAMES, "rendition.NAME"].filter((other) => canonicalKey(entry.key, namesIn(other)));
+  const homes = allHomes.filter((home) => !LATER_SECTIONS.includes(home.replace(".NAME", "")));
+  if (homes.length > 0 && !canonicalKey(entry.key, LATER_KEYS)) {
+    return error(`it belongs in ${homes.map((home) => `[${home}]`).join(" or ")}`);
+  }
   const typed = entry.key.toLowerCase().replace(/[-\s]/g, "_");
   const near =
     nearest(typed, namesIn(section)) ??
     namesIn(section).find((name) => typed.startsWith(`${name}_`) && /\s/.test(entry.key)) ??
     namesIn(section).find((name) => typed.length > 4 && (name.endsWith(`_${typed}`) || name.startsWith(typed)));
-  if (near) return error(`did you mean "${near}"?`);
+  if (near && !LATER_KEYS.includes(near)) return error(`did you mean "${near}"?`);
   const token = nearest(typed, ["view_token", "admin_token"]);
   if (token) return error(`did you mean "${token}", in [api]?`);
   if (looksLikePipeline(entry)) return error('did you mean "pipeline", in [main] or [stream.NAME]?');
-  return {
-    severity: "warning",
-    message: `${start} is ignored${allHomes[0] ? `; it belongs in [${allHomes[0]}]` : ""}`,
-  };
+  if (near) return warning(`; did you mean "${near}"?`);
+  return warning(allHomes[0] ? `; it belongs in [${allHomes[0]}]` : "");
 }
 
 /** Its messages hold no part of the value but a variable's name. */

@@ -12,7 +12,7 @@ const PREFIX = "stream.";
 function readStream(name: string, keys: Map<string, Setting>, problems: Problem[]): StreamConfig {
   const set = keys.get("pipeline");
   const origin = set?.where ?? "the default pipeline";
-  const stream = { name, origin, ...readValues(STREAM_KEYS, keys, problems) };
+  const stream = { name, origin, renditions: [], ...readValues(STREAM_KEYS, keys, problems) };
   const say = (severity: Problem["severity"], text: string): number =>
     problems.push({ severity, message: `${origin}: ${text}` });
   try {
@@ -20,7 +20,7 @@ function readStream(name: string, keys: Map<string, Setting>, problems: Problem[
     stream.pipeline = read.description;
     addSecretsIn(read.description);
     const all = [...stream.destinations, ...STREAM_KEYS.destinations.read(read.destinations.join())];
-    stream.destinations = [...new Map(all.map((each) => [`${each.host} ${each.port}`, each])).values()];
+    stream.destinations = [...new Map(all.map((each) => [Object.values(each).join(" "), each])).values()];
     if (read.multicastTtl && !keys.has("multicast_ttl")) {
       stream.multicast_ttl = STREAM_KEYS.multicast_ttl.read(read.multicastTtl);
     }

@@ -1,14 +1,17 @@
 /** Readers of single values. Each returns the value, or throws a UserError that says what would be right. */
 import ipaddr from "ipaddr.js";
+import { MAIN_RENDITION } from "../api/constants";
 import { UserError } from "../base/errors";
 import { redact } from "../base/redact";
 import { didYouMean } from "../base/suggest";
+import { BITRATE_RANGE } from "../pipeline/encoders";
 
 export type Reader<Value> = (text: string) => Value;
 
 export interface Destination {
   host: string;
   port: number;
+  rendition?: string;
 }
 
 function refuse(text: string, expected: string): never {
@@ -86,6 +89,32 @@ export function choice<const Choice extends string>(...choices: Choice[]): Reade
     refuse(text, `one of ${choices.join(", ")}${didYouMean(word(text), choices)}`);
 }
 
+export function autoOrOff(text: string): "auto" | "off" {
+  if (/^(auto|true|yes|on|1|enabled?|y)$/.test(word(text))) return "auto";
+  return /^(off|false|no|none|0|disabled?|n)$/.test(word(text)) ? "off" : refuse(text, "auto or off");
+}
+
+export function height(text: string): number {
+  const value = Number(word(text).match(/^\+?(\d+)(?:\.0)?\s*(?:p|px)?$/)?.[1]);
+  return value >= 16 && value <= 8192 ? value : refuse(text, "a height from 16 to 8192 pixels, such as 360");
+}
+
+/** In kbit/s, as a bare number is. */
+export function kilobits(text: string): number {
+  const [, number, prefix] = word(text).match(/^\+?(\d+(?:\.\d+)?)\s*(?:([km])(?:bps|bit\/s|bits?|b\/s)?)?$/) ?? [];
+  const value = Math.round(Number(number) * (prefix === "m" ? 1000 : 1));
+  const { min, max } = BITRATE_RANGE;
+  return value >= min && value <= max
+    ? value
+    : refuse(text, `a bitrate from ${min} to ${max} kbit/s, such as 500 or 2M`);
+}
+
+export function framerate(text: string): number {
+  const [, frames, seconds = 1] = word(text).match(/^\+?(\d+(?:\.\d+)?)(?:\/(\d+))?\s*(?:fps|hz)?$/) ?? [];
+  const value = Number(frames) / Number(seconds);
+  return value >= 0.5 && value <= 240 ? value : refuse(text, "a frame rate from 0.5 to 240, such as 15 or 30000/1001");
+}
+
 export function list<Item>(item: Reader<Item>): Reader<Item[]> {
   return (text) => {
     const items = (text.match(/^\[(.*)\]$/s)?.[1] ?? text).split(/[,;\s]+/);
@@ -121,13 +150,15 @@ export function bindAddress(text: string): string | undefined {
 const HOST_NAME = /^(?![\d.]+$)\w[\w.-]{0,252}$/;
 
 export function destination(text: string): Destination {
-  const [, bracketed, plain = "", number = ""] = text.match(/^(?:(?:udp|rtp):\/\/)?(?:\[(.+)\]|([^:]+)):(\d+)$/) ?? [];
+  const [, bracketed, plain = "", number = "", rendition] =
+    text.match(/^(?:(?:udp|rtp):\/\/)?(?:\[(.+)\]|([^:]+)):(\d+)(?:\/([\w-]+))?$/) ?? [];
   const host = bracketed ?? plain;
   if (text.includes("$"))
     refuse(text, `host:port; no shell runs here, so write the value itself, or \${NAME} of a variable that is set`);
   if (!ipVersion(host) && !HOST_NAME.test(host))
     refuse(text, "host:port, such as 192.168.1.20:5000 or [fd00::20]:5000");
-  return { host: host.toLowerCase() === "localhost" ? "127.0.0.1" : host, port: port(number) };
+  const address = { host: host.toLowerCase() === "localhost" ? "127.0.0.1" : host, port: port(number) };
+  return rendition === undefined || rendition === MAIN_RENDITION ? address : { ...address, rendition };
 }
 
 export function network(text: string): string {

@@ -1,57 +1,99 @@
-/** H.264 encoders, best first, each set for 3 Mbit/s, a key frame every 60 frames, and no look-ahead. */
+/** The video encoders that we choose among, best first, each set for no look-ahead and no B-frames. */
+
+/** In kbit/s. */
+export const BITRATE_RANGE = { min: 16, max: 100_000 };
+
+export interface EncoderSettings {
+  /** In kbit/s. */
+  bitrate: number;
+  /** Frames from one key frame to the next. */
+  keyDistance: number;
+}
 
 export interface Encoder {
   factory: string;
   label: string;
-  /** From raw video in any format to H.264. */
-  chain: string;
+  /** From raw video in any format to what it takes. */
+  input: string;
+  /** The GPU memory that it takes as it is. */
+  memory?: string;
+  properties(settings: EncoderSettings): string;
+  output: string;
 }
 
 const convertedTo = (format: string): string => `videoconvert ! video/x-raw,format=${format}`;
-const BASELINE = "video/x-h264,profile=constrained-baseline";
-const V4L2_CONTROLS = "controls,video_bitrate=3000000,h264_i_frame_period=60,repeat_sequence_header=1";
 
-function encoder(factory: string, label: string, before: string, settings: string, after: string): Encoder {
-  return { factory, label, chain: `${before} ! ${factory} name=encoder ${settings} ! ${after}` };
+const VA: Omit<Encoder, "factory"> = {
+  label: "VA-API hardware",
+  input: convertedTo("NV12"),
+  memory: "memory:VAMemory",
+  properties: ({ bitrate, keyDistance }) => `bitrate=${bitrate} key-int-max=${keyDistance} b-frames=0`,
+  output: "h264parse",
+};
+
+export const H264_ENCODERS: Encoder[] = [
+  {
+    factory: "v4l2h264enc",
+    label: "V4L2 hardware, as on a Raspberry Pi",
+    input: convertedTo("NV12"),
+    properties: ({ bitrate, keyDistance }) =>
+      `extra-controls="controls,video_bitrate=${bitrate * 1000},h264_i_frame_period=${keyDistance},repeat_sequence_header=1"`,
+    // The Raspberry Pi's driver refuses to start unless the caps name a level.
+    output: "video/x-h264,level=(string)4 ! h264parse",
+  },
+  {
+    factory: "nvv4l2h264enc",
+    label: "Jetson hardware",
+    input: `${convertedTo("I420")} ! nvvidconv ! video/x-raw(memory:NVMM),format=NV12`,
+    memory: "memory:NVMM",
+    properties: ({ bitrate, keyDistance }) =>
+      `bitrate=${bitrate * 1000} insert-sps-pps=true idrinterval=${keyDistance}`,
+    output: "h264parse",
+  },
+  { factory: "vah264enc", ...VA },
+  { factory: "vah264lpenc", ...VA },
+  {
+    ...VA,
+    factory: "vaapih264enc",
+    memory: "memory:VASurface",
+    properties: ({ bitrate, keyDistance }) => `rate-control=cbr bitrate=${bitrate} keyframe-period=${keyDistance}`,
+  },
+  {
+    factory: "x264enc",
+    label: "software",
+    input: convertedTo("I420"),
+    properties: ({ bitrate, keyDistance }) =>
+      `tune=zerolatency speed-preset=ultrafast bitrate=${bitrate} key-int-max=${keyDistance}`,
+    output: "video/x-h264,profile=constrained-baseline",
+  },
+  {
+    factory: "openh264enc",
+    label: "software",
+    input: convertedTo("I420"),
+    properties: ({ bitrate, keyDistance }) => `rate-control=bitrate bitrate=${bitrate * 1000} gop-size=${keyDistance}`,
+    output: "h264parse",
+  },
+];
+
+export const VP8_ENCODERS: Encoder[] = [
+  {
+    factory: "vp8enc",
+    label: "software",
+    input: convertedTo("I420"),
+    properties: ({ bitrate, keyDistance }) =>
+      `deadline=1 cpu-used=8 lag-in-frames=0 threads=2 end-usage=cbr target-bitrate=${bitrate * 1000} ` +
+      `keyframe-max-dist=${keyDistance} buffer-size=1000 buffer-initial-size=500 buffer-optimal-size=600`,
+    output: "video/x-vp8",
+  },
+];
+
+/** From raw video to the encoded form. `input` is what leads into the encoder, where that is not its usual one. */
+export function chainOf(encoder: Encoder, settings: EncoderSettings, input = encoder.input): string {
+  return `${input} ! ${encoder.factory} name=encoder ${encoder.properties(settings)} ! ${encoder.output}`;
 }
 
-export const ENCODERS: Encoder[] = [
-  // The Raspberry Pi's driver refuses to start unless the caps name a level.
-  encoder(
-    "v4l2h264enc",
-    "V4L2 hardware, as on a Raspberry Pi",
-    convertedTo("NV12"),
-    `extra-controls="${V4L2_CONTROLS}"`,
-    "video/x-h264,level=(string)4 ! h264parse",
-  ),
-  encoder(
-    "nvv4l2h264enc",
-    "Jetson hardware",
-    `${convertedTo("I420")} ! nvvidconv ! video/x-raw(memory:NVMM),format=NV12`,
-    "bitrate=3000000 insert-sps-pps=true idrinterval=60",
-    "h264parse",
-  ),
-  encoder("vah264enc", "VA-API hardware", convertedTo("NV12"), "bitrate=3000 key-int-max=60 b-frames=0", "h264parse"),
-  encoder("vah264lpenc", "VA-API hardware", convertedTo("NV12"), "bitrate=3000 key-int-max=60 b-frames=0", "h264parse"),
-  encoder(
-    "vaapih264enc",
-    "VA-API hardware",
-    convertedTo("NV12"),
-    "rate-control=cbr bitrate=3000 keyframe-period=60",
-    "h264parse",
-  ),
-  encoder(
-    "x264enc",
-    "software",
-    convertedTo("I420"),
-    "tune=zerolatency speed-preset=ultrafast bitrate=3000 key-int-max=60",
-    BASELINE,
-  ),
-  encoder(
-    "openh264enc",
-    "software",
-    convertedTo("I420"),
-    "rate-control=bitrate bitrate=3000000 gop-size=60",
-    "h264parse",
-  ),
-];
+/** In kbit/s: about 2500 for 720p at 30 frames a second. Larger and faster video needs fewer bits for each pixel. */
+export function bitrateFor({ width, height, framerate }: { width: number; height: number; framerate: number }): number {
+  const bitrate = 2500 * ((width * height) / (1280 * 720)) ** 0.8 * (framerate / 30) ** 0.5;
+  return Math.min(BITRATE_RANGE.max, Math.max(50, Number(bitrate.toPrecision(2))));
+}

@@ -1,5 +1,5 @@
 /** Which of a stream's tracks go into which files, and through which elements. Nothing is decoded. */
-import type { TrackFormat } from "../rtp/caps";
+import { isTransportStream, type TrackFormat } from "../rtp/caps";
 
 export type Container = "mp4" | "webm" | "mkv" | "ts";
 
@@ -44,8 +44,6 @@ export interface Series {
   container: Container;
   tracks: number[];
 }
-
-const isTransportStream = ({ encoding }: TrackFormat): boolean => /^MP2T/i.test(encoding);
 
 export function codecOf({ media, encoding, rtp }: TrackFormat): Codec | undefined {
   return rtp ? CODECS[`${media}/${encoding.toUpperCase()}`] : undefined;

@@ -57,6 +57,10 @@ export function formatOf(printed: string): TrackFormat {
   };
 }
 
+export function isTransportStream({ encoding }: Pick<TrackFormat, "encoding">): boolean {
+  return /^MP2T/i.test(encoding);
+}
+
 /** Caps fields that a decoder takes from the description alone, since the packets do not repeat them. */
 const OUT_OF_BAND = ["payload", "clock-rate", "encoding-params", "config", "configuration"];
 const RAW_VIDEO = ["width", "height", "sampling", "depth"];

@@ -1,5 +1,5 @@
 /** Recognises, packet by packet, the frames at which a decoder can start. */
-import { read16 } from "./packet";
+import { payloadOffset, read16 } from "./packet";
 
 export const KEY = 1;
 export const PARAMETER_SETS = 2;
@@ -36,6 +36,21 @@ const h264: Inspector = (bytes, at, end) => {
   const fragment = bytes[at + 1] ?? 0;
   return fragment & 0x80 ? h264Marks(fragment & 0x1f, bytes[at + 2]) : 0;
 };
+
+/** For the part of an H.264 key frame that showed it to be one: whether it is a recovery point with no IDR picture. */
+export function isRecoveryPoint({ data, sizes }: { data: Uint8Array; sizes: number[] }): boolean {
+  const IDR = 1;
+  const OTHER_SLICE = 2;
+  const sliceAt = (at: number): number => ({ 5: IDR, 1: OTHER_SLICE })[(data[at] ?? 0) & 0x1f] ?? 0;
+  let slices = 0;
+  for (let index = 0, at = 0; index < sizes.length; at += sizes[index++] as number) {
+    const payload = payloadOffset(data, at);
+    const type = (data[payload] ?? 0) & 0x1f;
+    if (type === 24) slices |= aggregated(sliceAt, data, payload + 1, at + (sizes[index] as number));
+    else slices |= sliceAt(type === 28 ? payload + 1 : payload);
+  }
+  return slices === OTHER_SLICE;
+}
 
 /** RFC 7798, 4.4.2 and 4.4.3. */
 const h265: Inspector = (bytes, at, end) => {

@@ -23,7 +23,7 @@ export interface ConsumerHost {
   readonly clock: Clock;
   /** Adds what was sent since the last report to the stream's totals. */
   count(sent: Totals): void;
-  noteLoss(loss: number, at: number): void;
+  noteLoss(track: number, loss: number, at: number): void;
   remove(consumer: BaseConsumer): void;
 }
 
@@ -71,7 +71,7 @@ export abstract class BaseConsumer {
     });
     if (!reception) return;
     this.reception = { ...reception, at: this.host.clock.now() - reception.ageMs };
-    this.host.noteLoss(reception.loss, this.reception.at);
+    this.host.noteLoss(this.track, reception.loss, this.reception.at);
   }
 
   /** Runs work that calls a viewer's own code. If that throws, this consumer fails, and no other. */

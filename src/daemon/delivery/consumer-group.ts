@@ -34,16 +34,16 @@ export class ConsumerGroup {
   }
 
   /**
-   * Plays this many tracks to `target`, adding or closing consumers as needed. What was added before a failure stays,
+   * Plays these tracks to `target`, adding or closing consumers as needed. What was added before a failure stays,
    * until the group is closed.
    */
-  async playAllTo(target: Target, trackCount: number): Promise<void> {
-    for (const consumer of this.all.splice(trackCount)) consumer.close();
-    requirePortRoom(trackCount, target.port);
+  async playAllTo(target: Target, tracks: number[]): Promise<void> {
+    for (const consumer of this.all.splice(tracks.length)) consumer.close();
+    requirePortRoom(tracks.length, target.port);
     const added: Consumer[] = [];
-    for (let track = this.all.length; track < trackCount; track++) {
+    for (const [index, track] of [...tracks.entries()].slice(this.all.length)) {
       added.push(
-        this.add({ ...LIVE, track, via: { kind: "udp", target: { ...target, port: target.port + 2 * track } } }),
+        this.add({ ...LIVE, track, via: { kind: "udp", target: { ...target, port: target.port + 2 * index } } }),
       );
     }
     for (const consumer of added) await consumer.open();

@@ -1,5 +1,5 @@
 import type { Clock } from "../../common/base/clock";
-import type { FeedReport, Report } from "../../common/channel/messages";
+import { type FeedReport, MAX_TRACKS, type Report } from "../../common/channel/messages";
 import { NOTHING_SENT, type Totals } from "../../common/rtp/consumer";
 import type { Engine } from "../engine/engine";
 import type { Stream } from "../streams/stream";
@@ -31,7 +31,10 @@ export class Delivery {
       targets,
       openPorts: (target, listener) => engine.openPorts(target, listener),
       send: (command) => stream.send(command),
-      noteLoss: (loss, at) => stream.noteLoss(loss, at),
+      noteLoss: (track, loss, at) => {
+        // The pipeline's own bitrate is of no help to a rendition's viewer.
+        if (track < MAX_TRACKS) stream.noteLoss(loss, at);
+      },
       count: ({ packets, bytes, droppedFrames }) => {
         this.totals.packets += packets;
         this.totals.bytes += bytes;
@@ -77,7 +80,7 @@ export class Delivery {
   }
 
   private handleReport(report: Report): void {
-    if (report.type === "playing") this.tap.pump();
+    if (report.type === "playing" || report.type === "rendition") this.tap.pump();
     else if (report.type === "feed") this.feeds.get(report.id)?.onReport(report);
     else if (report.type === "consumer") {
       const consumer = this.inWorker.get(report.id);

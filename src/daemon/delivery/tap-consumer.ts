@@ -51,7 +51,7 @@ export class TapConsumer extends BaseConsumer implements Consumer {
 
   close(): void {
     this.host.remove(this);
-    this.tap.close(this.core);
+    this.tap.close(this.track, this.core);
   }
 
   protected sendRtcp(packet: Buffer): void {

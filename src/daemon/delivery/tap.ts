@@ -4,10 +4,15 @@ import type { ConsumerCore, ConsumerListener, ConsumerSettings, Transport } from
 import { Fanout, replayBudget } from "../../common/rtp/fanout";
 import type { Stream } from "../streams/stream";
 
-/** The daemon's own rings of one stream. The worker fills them only while someone reads. */
+interface TappedTrack {
+  fanout: Fanout;
+  readers: Set<ConsumerCore>;
+  generation: number;
+}
+
+/** The daemon's own rings of one stream. The worker fills each only while someone reads it. */
 export class Tap {
-  private readonly fanouts = new Map<number, Fanout>();
-  private readonly readers = new Map<ConsumerCore, Fanout>();
+  private readonly tracks = new Map<number, TappedTrack>();
   private readonly budget = replayBudget();
   private readonly alarm: Alarm;
   private generation = 0;
@@ -15,35 +20,44 @@ export class Tap {
 
   constructor(
     private readonly clock: Clock,
-    private readonly stream: Pick<Stream, "send" | "formats">,
+    private readonly stream: Pick<Stream, "send" | "formatOf">,
   ) {
     this.alarm = new Alarm(clock);
   }
 
   open(settings: ConsumerSettings, transport: Transport, listener: ConsumerListener): ConsumerCore {
-    const fanout = this.fanoutOf(settings.track);
-    const consumer = fanout.open(settings, transport, listener);
-    this.readers.set(consumer, fanout);
-    if (this.readers.size === 1) this.request();
+    const { track } = settings;
+    const tapped = this.tracks.getOrInsertComputed(track, () => ({
+      fanout: new Fanout(this.budget, () => this.stream.send({ type: "keyframe", track })),
+      readers: new Set(),
+      generation: 0,
+    }));
+    tapped.fanout.format = this.stream.formatOf(track);
+    const consumer = tapped.fanout.open(settings, transport, listener);
+    tapped.readers.add(consumer);
+    if (tapped.readers.size === 1) this.requestTrack(track, tapped);
     return consumer;
   }
 
-  close(consumer: ConsumerCore): void {
-    this.readers.get(consumer)?.close(consumer);
-    if (!this.readers.delete(consumer) || this.readers.size > 0) return;
-    this.fanouts.clear();
-    this.alarm.clear();
-    this.stream.send({ type: "tap", generation: 0 });
+  close(track: number, consumer: ConsumerCore): void {
+    const tapped = this.tracks.get(track);
+    if (!tapped?.readers.delete(consumer)) return;
+    tapped.fanout.close(consumer);
+    if (tapped.readers.size > 0) return;
+    this.tracks.delete(track);
+    if (this.tracks.size === 0) this.alarm.clear();
+    this.stream.send({ type: "tap", track, generation: 0 });
   }
 
-  /** Asks the current worker for packets, if anyone reads them. */
+  /** Asks a new worker for the tracks that are read. */
   request(): void {
-    if (this.readers.size > 0) this.stream.send({ type: "tap", generation: ++this.generation });
+    for (const [track, tapped] of this.tracks) this.requestTrack(track, tapped);
   }
 
   receive({ track, generation, part }: TapMessage): void {
-    if (generation !== this.generation || this.readers.size === 0) return;
-    this.fanoutOf(track).push(part);
+    const tapped = this.tracks.get(track);
+    if (tapped?.generation !== generation) return;
+    tapped.fanout.push(part);
     this.pump();
   }
 
@@ -55,8 +69,8 @@ export class Tap {
     try {
       const now = this.clock.now();
       let wake = Infinity;
-      for (const [track, fanout] of this.fanouts) {
-        fanout.format = this.stream.formats?.[track];
+      for (const [track, { fanout }] of this.tracks) {
+        fanout.format = this.stream.formatOf(track);
         wake = Math.min(wake, fanout.pump(now));
       }
       this.alarm.set(wake - now, () => this.pump());
@@ -65,11 +79,8 @@ export class Tap {
     }
   }
 
-  private fanoutOf(track: number): Fanout {
-    const fanout =
-      this.fanouts.get(track) ?? new Fanout(this.budget, () => this.stream.send({ type: "keyframe", track }));
-    fanout.format = this.stream.formats?.[track];
-    this.fanouts.set(track, fanout);
-    return fanout;
+  private requestTrack(track: number, tapped: TappedTrack): void {
+    tapped.generation = ++this.generation;
+    this.stream.send({ type: "tap", track, generation: tapped.generation });
   }
 }

@@ -1,7 +1,6 @@
 /** All that the policy knows of GStreamer, processes and sockets. Failures are UserErrors. */
-import type { ControlValue } from "../../common/api/types";
 import type { Assembly, Probed, Recipe } from "../../common/channel/jobs";
-import type { Command, Question, RecorderReport, RecorderTask, Report } from "../../common/channel/messages";
+import type { AnswerTo, Command, Question, RecorderReport, RecorderTask, Report } from "../../common/channel/messages";
 import type { TapMessage } from "../../common/channel/tap";
 import type { Target } from "../../common/channel/target";
 import type { StreamConfig } from "../../common/config/config";
@@ -22,7 +21,7 @@ export interface Worker {
   readonly isLoading: boolean;
   send(command: Command): void;
   /** Rejects with a RangeError if the worker refuses, and a UserError if it ends or takes too long. */
-  ask(question: Question): Promise<ControlValue>;
+  ask<Asked extends Question>(question: Asked): Promise<AnswerTo<Asked>>;
   /** Lets recordings finish, and kills the worker if that takes too long. Resolves once it has gone. */
   stop(): Promise<void>;
   kill(): void;

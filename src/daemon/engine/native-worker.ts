@@ -1,8 +1,7 @@
-import type { ControlValue } from "../../common/api/types";
 import { systemClock, withTimeout } from "../../common/base/clock";
 import { UserError } from "../../common/base/errors";
 import type { Recipe } from "../../common/channel/jobs";
-import { type Command, type Question, type Report, WORKER_FD } from "../../common/channel/messages";
+import { type AnswerTo, type Command, type Question, type Report, WORKER_FD } from "../../common/channel/messages";
 import { decodeTap } from "../../common/channel/tap";
 import { describeExit } from "../../common/process/child";
 import { framesOf, WorkerProcess } from "../../common/process/worker-process";
@@ -57,7 +56,7 @@ export class NativeWorker implements Worker {
     this.process.send(command);
   }
 
-  async ask(question: Question): Promise<ControlValue> {
+  async ask<Asked extends Question>(question: Asked): Promise<AnswerTo<Asked>> {
     const id = ++this.lastQuestion;
     const answered = new Promise<Answer | undefined>((resolve) => this.questions.set(id, resolve));
     this.send({ type: "ask", id, question });
@@ -65,7 +64,7 @@ export class NativeWorker implements Worker {
     this.questions.delete(id);
     if (!answer) throw new UserError("the pipeline's process did not answer; try again");
     if (answer.value === undefined) throw new RangeError(answer.error);
-    return answer.value;
+    return answer.value as AnswerTo<Asked>;
   }
 
   async stop(): Promise<void> {

@@ -1,5 +1,5 @@
 import type { Assembly, Probed, Recipe } from "../../common/channel/jobs";
-import { MAX_TRACKS, type RecorderTask } from "../../common/channel/messages";
+import { MAX_TRACK_NUMBERS, type RecorderTask } from "../../common/channel/messages";
 import type { StreamConfig } from "../../common/config/config";
 import { close, sharedMemory } from "../../common/libc/descriptors";
 import { runJob, startJob } from "../../common/process/job";
@@ -23,8 +23,12 @@ export class NativeEngine implements Engine {
 
   constructor(private readonly gstFlags: string[]) {}
 
-  assemble({ pipeline, controls }: StreamConfig): Promise<Assembly> {
-    return runJob("assemble", { pipeline, controls }, { timeoutMs: ASSEMBLY_TIMEOUT_MS, gstFlags: this.gstFlags });
+  assemble({ pipeline, controls, renditions }: StreamConfig): Promise<Assembly> {
+    return runJob(
+      "assemble",
+      { pipeline, controls, renditions },
+      { timeoutMs: ASSEMBLY_TIMEOUT_MS, gstFlags: this.gstFlags },
+    );
   }
 
   probe(recipe: Recipe, signal: AbortSignal): Promise<Probed> {
@@ -33,7 +37,10 @@ export class NativeEngine implements Engine {
   }
 
   launcher(): Launcher {
-    const numbering = sharedMemory("rtp-numbering", MAX_TRACKS * NUMBERING_SLOTS * Float64Array.BYTES_PER_ELEMENT);
+    const numbering = sharedMemory(
+      "rtp-numbering",
+      MAX_TRACK_NUMBERS * NUMBERING_SLOTS * Float64Array.BYTES_PER_ELEMENT,
+    );
     return {
       start: (recipe, listener) => new NativeWorker(recipe, this.gstFlags, listener, numbering),
       close: () => close(numbering),

@@ -11,6 +11,7 @@ import type { Snapshots } from "../sessions/snapshot";
 import type { Camera } from "../streams/camera";
 import type { Stream } from "../streams/stream";
 import type { Streams } from "../streams/streams";
+import type { Transcoding } from "../streams/transcoding";
 import type { FindConnection } from "./listening";
 
 /** What the servers are given. They speak one protocol each, and leave every decision to these. */
@@ -21,6 +22,7 @@ export interface Services {
   readonly access: Access;
   readonly streams: Streams;
   readonly sessions: Sessions;
+  readonly transcoding: Transcoding;
   readonly snapshots: Snapshots;
   readonly recordings: Recordings;
   readonly camera: Camera;

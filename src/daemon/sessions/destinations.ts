@@ -4,10 +4,12 @@ import { Alarm, type Clock } from "../../common/base/clock";
 import { log } from "../../common/base/log";
 import { Refusal } from "../../common/base/refusal";
 import { hostAndPort, type Target } from "../../common/channel/target";
+import type { Destination as Wanted } from "../../common/config/values";
 import { recentLosses } from "../delivery/consumer";
 import { ConsumerGroup } from "../delivery/consumer-group";
 import type { Deliveries } from "../delivery/delivery";
 import type { Engine } from "../engine/engine";
+import { isMain, Selection, select } from "../streams/selection";
 import type { Stream } from "../streams/stream";
 
 /** Between attempts at a destination that has no address or no route yet, as at boot. */
@@ -25,6 +27,7 @@ interface Context {
 class Destination {
   private readonly retry: Alarm;
   private consumers: ConsumerGroup | undefined;
+  private releaseSelection: (() => void) | undefined;
   private closed = false;
   private problem: string | undefined;
   private logged: string | undefined;
@@ -32,7 +35,7 @@ class Destination {
 
   constructor(
     readonly stream: Stream,
-    private readonly wanted: { host: string; port: number },
+    private readonly wanted: Wanted,
     private readonly context: Context,
   ) {
     this.retry = new Alarm(context.clock);
@@ -42,7 +45,7 @@ class Destination {
   close(): void {
     this.closed = true;
     this.retry.clear();
-    this.consumers?.close();
+    this.stopSending();
     this.stream.warnings.set(this.label, undefined);
   }
 
@@ -61,7 +64,8 @@ class Destination {
   }
 
   private get name(): string {
-    return hostAndPort({ address: this.wanted.host, port: this.wanted.port });
+    const { host, port, rendition } = this.wanted;
+    return hostAndPort({ address: host, port }) + (rendition ? `/${rendition}` : "");
   }
 
   private get label(): string {
@@ -89,16 +93,25 @@ class Destination {
     if (address.range() === "multicast") {
       target.multicast = { ttl: stream.config.multicast_ttl, interface: stream.config.multicast_interface };
     }
+    const { rendition } = this.wanted;
+    const selection = isMain(rendition) ? new Selection(stream) : await select(stream, rendition);
+    if (this.closed) return;
     if (this.target) log.info(`${stream.name}: ${this.label} has moved to ${target.address}`);
     this.target = target;
-    this.consumers?.close();
+    this.stopSending();
+    this.releaseSelection = selection.hold((reason) => this.fail(reason));
     this.consumers = new ConsumerGroup(this.context.deliveries.of(stream), {
       onFailure: (reason) => this.fail(reason),
     });
-    await this.consumers.playAllTo(target, stream.trackCount);
+    await this.consumers.playAllTo(target, selection.tracks);
     if (!this.target) return;
     this.problem = undefined;
     stream.warnings.set(this.label, undefined);
+  }
+
+  private stopSending(): void {
+    this.consumers?.close();
+    this.releaseSelection?.();
   }
 
   private fail(problem: string): void {
@@ -106,7 +119,7 @@ class Destination {
     if (problem !== this.logged) log.warning(`${this.stream.name}: ${this.label}: ${problem}; will keep trying`);
     this.problem = this.logged = problem;
     this.target = undefined;
-    this.consumers?.close();
+    this.stopSending();
     this.stream.warnings.set(this.label, `${this.label}: ${problem}`);
     this.retry.set(RETRY_INTERVAL_MS, () => void this.open());
   }
@@ -128,7 +141,9 @@ export class Destinations {
       streams.flatMap((stream) => {
         const { destinations, multicast_ttl, multicast_interface } = stream.config;
         return destinations.map((destination) => {
-          const key = JSON.stringify([stream.name, stream.trackCount, destination, multicast_ttl, multicast_interface]);
+          // Which tracks go with a rendition depends on the pipeline.
+          const tracks = destination.rendition ? stream.config.pipeline : stream.trackCount;
+          const key = JSON.stringify([stream.name, tracks, destination, multicast_ttl, multicast_interface]);
           return [key, () => new Destination(stream, destination, this.context)] as const;
         });
       }),

@@ -2,10 +2,12 @@ import type { Protocol, SessionStatus } from "../../common/api/types";
 import { Alarm, type Clock } from "../../common/base/clock";
 import { Emitter } from "../../common/base/emitter";
 import { log } from "../../common/base/log";
+import { Refusal } from "../../common/base/refusal";
 import { hostAndPort, type Target } from "../../common/channel/target";
 import { decodesAlike, type TrackFormat } from "../../common/rtp/caps";
 import { ConsumerGroup } from "../delivery/consumer-group";
 import type { Delivery } from "../delivery/delivery";
+import { Selection } from "../streams/selection";
 import type { Stream } from "../streams/stream";
 
 export { CNAME } from "../delivery/base-consumer";
@@ -34,6 +36,8 @@ export class Session {
   readonly closing = new Emitter();
   /** `joined` once its packets have been on their way. */
   state: "admitted" | "joined" | "closed" = "admitted";
+  /** The tracks that it gets. */
+  selection: Selection;
   /** What the viewer was told of the tracks, where it has no way to learn of a change. */
   negotiatedFormats: TrackFormat[] | undefined;
   private readonly clock: Clock;
@@ -42,6 +46,7 @@ export class Session {
   private readonly began: number;
   private lastSignOfLife: number;
   private suspensions = 0;
+  private releaseSelection: (() => void) | undefined;
 
   constructor(
     readonly id: number,
@@ -51,6 +56,7 @@ export class Session {
   ) {
     const { stream, delivery, clock } = context;
     this.stream = stream;
+    this.selection = new Selection(stream);
     this.clock = clock;
     this.consumers = new ConsumerGroup(delivery, {
       onSignOfLife: this.touch,
@@ -58,6 +64,7 @@ export class Session {
     });
     this.cleanUps = [
       stream.hold(),
+      () => this.releaseSelection?.(),
       stream.disabled.on((reason) => this.close(reason)),
       stream.changed.on(() => this.checkFormats()),
       onClosed,
@@ -79,6 +86,15 @@ export class Session {
   readonly touch = (): void => {
     this.lastSignOfLife = this.clock.now();
   };
+
+  /** Call before adding consumers. Refuses if the session has ended meanwhile. */
+  use(selection: Selection): void {
+    if (this.closed) throw new Refusal("unavailable", "the session was ended while it started; try again");
+    const release = this.releaseSelection;
+    this.selection = selection;
+    this.releaseSelection = selection.hold((reason) => this.close(reason));
+    release?.();
+  }
 
   /** Keeps the session alive while its viewer is waiting for us. */
   suspendTimeout(): Disposable {
@@ -126,6 +142,7 @@ export class Session {
     return {
       id: this.id,
       stream: this.stream.name,
+      rendition: this.selection.name,
       protocol: this.viewer.protocol,
       caller: this.viewer.caller,
       target: this.address,
@@ -150,7 +167,7 @@ export class Session {
 
   private checkFormats(): void {
     const { negotiatedFormats } = this;
-    const { formats } = this.stream;
+    const { formats } = this.selection;
     if (!negotiatedFormats || !formats || negotiatedFormats === formats) return;
     if (decodesAlike(negotiatedFormats, formats)) this.negotiatedFormats = formats;
     else this.close("the stream's format changed");

@@ -6,6 +6,7 @@ import type { Target } from "../../common/channel/target";
 import type { Config } from "../../common/config/config";
 import { requirePortRoom } from "../delivery/consumer-group";
 import type { Deliveries } from "../delivery/delivery";
+import { renditionOf, select } from "../streams/selection";
 import { START_WAIT_MS, type Stream } from "../streams/stream";
 import { Session, type Viewer } from "./session";
 
@@ -40,11 +41,7 @@ export class Sessions {
   }
 
   admit(stream: Stream, viewer: Viewer): Session {
-    stream.requireEnabled();
-    const { max_clients } = this.limits();
-    if (this.byId.size >= max_clients) {
-      throw new Refusal("too_many_clients", `too many clients: [main] max_clients is ${max_clients}`);
-    }
+    this.requireRoomFor(stream);
     let id = 0;
     while (id === 0 || this.byId.has(id)) id = randomNumber();
     const context = { stream, delivery: this.deliveries.of(stream), clock: this.clock, lifetimeMs: this.lifetimeMs };
@@ -57,18 +54,30 @@ export class Sessions {
     return session;
   }
 
-  /** Starts sending a whole stream to a UDP target. Asking again gives the same session, and a fresh key frame. */
-  async subscribe(stream: Stream, caller: string, target: Target): Promise<Session> {
+  /**
+   * Starts sending a stream to a UDP target. Asking again gives the same session, and a fresh key frame. Asking for
+   * another rendition gives a new session in its place.
+   */
+  async subscribe(stream: Stream, caller: string, target: Target, renditionName?: string): Promise<Session> {
+    const rendition = renditionOf(stream, renditionName);
+    if (rendition && !this.sendingTo(target)) this.requireRoomFor(stream);
+    // Before anything is closed, so that a viewer keeps what it has if the rendition fails.
+    const selection = rendition && (await select(stream, rendition.name));
     const found = this.sendingTo(target);
     const isSame = found?.viewer.protocol === "udp" && found.viewer.caller === caller && found.stream === stream;
-    const existing = isSame && found.target?.port === target.port ? found : undefined;
+    const own = isSame && found.target?.port === target.port ? found : undefined;
+    if (own?.selection.renditions[0] !== rendition) own?.close("it asked for another rendition");
+    const existing = own?.closed ? undefined : own;
     // Before the session is made, so that a refusal does not start the camera.
     requirePortRoom(stream.trackCount, target.port);
     if (!existing) this.deliveries.targets.requireFree(target);
     const session = existing ?? this.admit(stream, { protocol: "udp", caller });
     try {
-      if (existing) stream.send({ type: "keyframe" });
-      else await session.consumers.playAllTo(target, stream.trackCount);
+      if (existing) for (const track of session.selection.tracks) stream.send({ type: "keyframe", track });
+      else {
+        if (selection) session.use(selection);
+        await session.consumers.playAllTo(target, session.selection.tracks);
+      }
       // The wait for a slow start must not use up a short keepalive.
       using _waiting = session.suspendTimeout();
       await stream.ready(START_WAIT_MS);
@@ -86,9 +95,18 @@ export class Sessions {
   followConfig(): void {
     for (const session of this.all) {
       session.checkTimeout();
-      const { viewer, target, stream, consumers, closed } = session;
-      if (closed || viewer.protocol !== "udp" || !target || consumers.all.length === stream.trackCount) continue;
-      consumers.playAllTo(target, stream.trackCount).catch((error) => session.close(Refusal.from(error).message));
+      if (session.selection.isOutdated) session.close("the stream's format changed");
+      const { viewer, target, selection, consumers, closed } = session;
+      if (closed || viewer.protocol !== "udp" || !target || consumers.all.length === selection.tracks.length) continue;
+      consumers.playAllTo(target, selection.tracks).catch((error) => session.close(Refusal.from(error).message));
+    }
+  }
+
+  private requireRoomFor(stream: Stream): void {
+    stream.requireEnabled();
+    const { max_clients } = this.limits();
+    if (this.byId.size >= max_clients) {
+      throw new Refusal("too_many_clients", `too many clients: [main] max_clients is ${max_clients}`);
     }
   }
 

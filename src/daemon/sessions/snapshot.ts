@@ -6,6 +6,8 @@ import { hasMarker, withLengths } from "../../common/rtp/packet";
 import { RING_BYTES } from "../../common/rtp/ring";
 import type { Deliveries } from "../delivery/delivery";
 import type { Engine } from "../engine/engine";
+import type { Rendition } from "../streams/rendition";
+import { renditionOf, select } from "../streams/selection";
 import type { Stream } from "../streams/stream";
 
 /** A frame this much older than the request is still the current one. */
@@ -13,6 +15,8 @@ const MAX_FRAME_AGE_MS = 50;
 /** With no further frame for this long, the latest one will do. */
 const FRESH_FRAME_TIMEOUT_MS = 1000;
 const START_WAIT_MS = 6000;
+/** A request this soon after the last is taken to be one of a series. */
+const SERIES_GAP_MS = 4000;
 
 export interface Snapshot {
   jpeg: Uint8Array;
@@ -20,9 +24,13 @@ export interface Snapshot {
   captureTime: number;
 }
 
-/** Decodes a stream's current picture, when someone asks for it. */
+/**
+ * A stream's current picture, when someone asks for it. One alone is decoded in a child, from what the ring holds, and
+ * needs no further frame. A series comes from the worker, which keeps its encoder and any decoder between them.
+ */
 export class Snapshots {
-  private readonly inProgress = new Map<Stream, Promise<Snapshot>>();
+  private readonly inProgress = new Map<Stream | Rendition, Promise<Snapshot>>();
+  private readonly lastTaken = new WeakMap<Stream | Rendition, number>();
 
   constructor(
     private readonly deliveries: Deliveries,
@@ -31,24 +39,38 @@ export class Snapshots {
   ) {}
 
   /** Those who ask meanwhile share the one decode. */
-  of(stream: Stream): Promise<Snapshot> {
-    return this.inProgress.getOrInsertComputed(stream, () =>
-      this.take(stream).finally(() => this.inProgress.delete(stream)),
-    );
+  of(stream: Stream, renditionName?: string): Promise<Snapshot> {
+    const key = renditionOf(stream, renditionName) ?? stream;
+    return this.inProgress.getOrInsertComputed(key, () => {
+      const isSeries = this.clock.now() - (this.lastTaken.get(key) ?? -Infinity) < SERIES_GAP_MS;
+      return this.take(stream, renditionName, isSeries).finally(() => {
+        this.inProgress.delete(key);
+        this.lastTaken.set(key, this.clock.now());
+      });
+    });
   }
 
-  private async take(stream: Stream): Promise<Snapshot> {
+  /** Always of the stream as it is encoded, and so of the moment that a recording has. */
+  photoOf(stream: Stream): Promise<Snapshot> {
+    return this.take(stream, undefined, false);
+  }
+
+  private async take(stream: Stream, renditionName: string | undefined, isSeries: boolean): Promise<Snapshot> {
     stream.requireNativeEngine("snapshots");
-    const release = stream.hold();
+    const releases = [stream.hold()];
     try {
       await stream.ready(START_WAIT_MS);
-      const formats = await stream.describe();
-      const track = formats.findIndex(({ media }) => media === "video");
-      const format = formats[track];
+      const selection = await select(stream, renditionName);
+      releases.push(selection.hold(() => undefined));
+      const formats = await selection.describe();
+      const index = formats.findIndex(({ media }) => media === "video");
+      const format = formats[index];
       if (!format) throw new Refusal("not_found", `stream "${stream.name}" has no video track`);
-      return await this.decode(stream, track, format);
+      const track = selection.tracks[index] as number;
+      const still = isSeries ? await stream.still(track) : undefined;
+      return still ? { ...still, jpeg: Buffer.from(still.jpeg, "base64") } : await this.decode(stream, track, format);
     } finally {
-      release();
+      for (const release of releases) release();
     }
   }
 

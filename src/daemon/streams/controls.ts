@@ -3,6 +3,7 @@ import { redact } from "../../common/base/redact";
 import { Refusal } from "../../common/base/refusal";
 import { didYouMean } from "../../common/base/suggest";
 import type { Worker } from "../engine/engine";
+import type { Rendition } from "./rendition";
 
 const MAX_TEXT_LENGTH = 4096;
 const BOOLEANS: Record<string, boolean> = { true: true, yes: true, on: true, false: false, no: false, off: false };
@@ -46,7 +47,11 @@ export class Controls {
   private overrides: Record<string, ControlValue> = {};
   private listed: Control[] = [];
 
-  constructor(private readonly worker: () => Worker | undefined) {}
+  constructor(
+    private readonly worker: () => Worker | undefined,
+    /** Each keeps its own bitrate. */
+    private readonly renditions: () => Rendition[],
+  ) {}
 
   /** What a new worker starts with. */
   get values(): Record<string, ControlValue> {
@@ -63,10 +68,11 @@ export class Controls {
 
   list(): Control[] {
     const { values } = this;
-    return this.listed.map((control) => {
+    const own = this.listed.map((control) => {
       const value = values[control.name] ?? control.value;
       return { ...control, value: typeof value === "string" ? redact(value) : value };
     });
+    return [...own, ...this.renditions().flatMap(({ control }) => control ?? [])];
   }
 
   /** The value that the pipeline or an operator chose, whatever overrides it. */
@@ -77,7 +83,7 @@ export class Controls {
   get(name: string): Control {
     const control = this.list().find((other) => other.name === name);
     if (control) return control;
-    const names = this.listed.map((other) => other.name);
+    const names = this.list().map((other) => other.name);
     const hint =
       didYouMean(name, names) || `; list it under "controls" in the config (now: ${names.join(", ") || "none"})`;
     throw new Refusal("not_found", `"${name}" is not a control${hint}`);
@@ -85,6 +91,11 @@ export class Controls {
 
   async set(name: string, wanted: unknown): Promise<Control> {
     const value = validated(this.get(name), wanted);
+    const rendition = this.renditions().find(({ control }) => control?.name === name);
+    if (rendition) {
+      rendition.setBitrate(value as number);
+      return this.get(name);
+    }
     try {
       this.settings[name] = (await this.worker()?.ask({ type: "set", control: name, value })) ?? value;
       delete this.overrides[name];

@@ -4,9 +4,10 @@ import { Emitter } from "../../common/base/emitter";
 import { log } from "../../common/base/log";
 import { redact } from "../../common/base/redact";
 import { Refusal } from "../../common/base/refusal";
+import { Waiters } from "../../common/base/waiters";
 import { Warnings } from "../../common/base/warnings";
 import type { Assembly, Probed, Recipe } from "../../common/channel/jobs";
-import type { Command, Report } from "../../common/channel/messages";
+import { type Command, MAX_TRACKS, type Report, type Still } from "../../common/channel/messages";
 import type { TapMessage } from "../../common/channel/tap";
 import { needsNewWorker } from "../../common/config/compare";
 import type { StreamConfig } from "../../common/config/config";
@@ -14,16 +15,32 @@ import { formatOf, type TrackFormat } from "../../common/rtp/caps";
 import type { Engine, Launcher } from "../engine/engine";
 import { BitrateSteering, bitrateControl } from "./bitrate";
 import { Controls } from "./controls";
+import type { Rendition } from "./rendition";
+import { Renditions } from "./renditions";
 import { Supervisor } from "./supervisor";
 
 /** How long a caller waits to hear whether a cold or failing pipeline starts. */
 export const START_WAIT_MS = 3000;
 /** How long a caller who needs the caps waits for a pipeline that is starting. */
 const CAPS_WAIT_MS = 10_000;
+/** How long a caller waits to learn whether video that has just started has B-frames. */
+const TRAITS_WAIT_MS = 2000;
+
+/** A track's format, with what its packets have shown. */
+export interface TrackFacts extends TrackFormat {
+  /** It has B-frames. */
+  reordered: boolean;
+  /** It has recovery points in the place of IDR frames. */
+  gradual: boolean;
+}
 
 /** One pipeline: whether it should run, and what it produces. It knows no viewer, and speaks through its emitters. */
 export class Stream {
-  readonly controls = new Controls(() => this.supervisor.worker);
+  readonly controls = new Controls(
+    () => this.supervisor.worker,
+    () => this.offered,
+  );
+  readonly renditions: Renditions;
   /** Its state or formats have changed, or it has failed again. */
   readonly changed = new Emitter();
   /** It takes no more viewers, for this reason. */
@@ -42,7 +59,9 @@ export class Stream {
   private readonly launcher: Launcher;
   private readonly supervisor: Supervisor;
   private readonly linger: Alarm;
-  private readonly waiters = new Set<() => void>();
+  private readonly waiters: Waiters;
+  private gradual: boolean[] = [];
+  private isYoung = false;
   /** The causes of the warnings that end with the worker. */
   private readonly workerWarnings = new Set<string>();
   private holders = 0;
@@ -59,6 +78,15 @@ export class Stream {
     private readonly clock: Clock,
   ) {
     this.linger = new Alarm(clock);
+    this.waiters = new Waiters(clock);
+    this.renditions = new Renditions({
+      streamName: config.name,
+      clock,
+      lingerMs: () => this.config.linger * 1000,
+      send: (command) => this.send(command),
+      warn: (cause, message) => this.warnings.set(cause, message),
+      changed: () => this.changed.emit(),
+    });
     this.launcher = engine.launcher();
     this.supervisor = new Supervisor(this.launcher, clock, {
       name: config.name,
@@ -71,6 +99,12 @@ export class Stream {
       tap: (message) => this.tapped.emit(message),
     });
     this.workerEnded.on(() => this.forgetWorkerWarnings());
+    // Before any other listener, since a consumer needs its rendition to be there.
+    for (const event of [this.workerStarted, this.workerEnded]) {
+      event.on(() => {
+        for (const rendition of this.renditions.all) rendition.startOver();
+      });
+    }
     this.warnings.changed.on(() => this.changed.emit());
     this.configure(config, assembly);
   }
@@ -81,6 +115,23 @@ export class Stream {
 
   get state(): StreamState {
     return this.enabled ? this.supervisor.state.kind : "disabled";
+  }
+
+  /** The configured renditions, unless it is known that none can be made. */
+  get offered(): Rendition[] {
+    const hasVideo = this.formats?.some(({ media }) => media === "video") ?? true;
+    return hasVideo && this.engine.name === "native" ? this.renditions.configured : [];
+  }
+
+  /** Of one of the pipeline's tracks, or of a rendition's. */
+  formatOf(track: number): TrackFormat | undefined {
+    return track < MAX_TRACKS ? this.formats?.[track] : this.renditions.at(track)?.format;
+  }
+
+  factsOf(track: number): TrackFacts | undefined {
+    const format = this.formatOf(track);
+    const reordered = this.reordered[track] ?? this.renditions.at(track)?.facts?.reordered ?? false;
+    return format && { ...format, reordered, gradual: this.gradual[track] ?? false };
   }
 
   /** A changed pipeline needs `restartAfter` first. */
@@ -95,6 +146,7 @@ export class Stream {
     this.config = config;
     this.trackCount = assembly.tracks;
     this.controls.configure(assembly.controls, samePipeline);
+    this.renditions.configure(config.renditions, assembly);
     if (range && steered) this.steering ??= new BitrateSteering(range, steered, this.controls);
     this.followDemand();
   }
@@ -103,6 +155,9 @@ export class Stream {
   restartAfter(released: Promise<unknown>): Promise<void> {
     const wasRunning = this.supervisor.state.kind !== "idle";
     this.formats = undefined;
+    for (const rendition of this.renditions.configured) rendition.forget();
+    // The new pipeline may not need them, and their viewers come back by themselves.
+    for (const rendition of this.renditions.all) if (rendition.isAutomatic) this.renditions.remove(rendition);
     const stopped = this.supervisor.stop();
     this.supervisor.waitFor(released);
     if (wasRunning) this.supervisor.start();
@@ -164,7 +219,7 @@ export class Stream {
   /** Waits for a start or a retry to succeed or fail. Refuses if no media can come; returns if some still may. */
   async ready(timeoutMs: number): Promise<void> {
     this.supervisor.hurry();
-    if (this.state === "starting" || this.state === "retrying") await this.nextChange(timeoutMs);
+    if (this.state === "starting" || this.state === "retrying") await this.waiters.next(timeoutMs);
     this.requireEnabled();
     const { state } = this.supervisor;
     if (state.kind === "retrying") throw new Refusal("unavailable", `stream "${this.name}" fails: ${state.error}`);
@@ -180,6 +235,11 @@ export class Stream {
     throw new Refusal("unavailable", `stream "${this.name}" has given no packet yet; try again`);
   }
 
+  /** Waits, within a bound, until enough frames have come to show any B-frames. */
+  traitsKnown(): Promise<void> {
+    return this.waiters.until(() => this.state !== "playing" || !this.isYoung, TRAITS_WAIT_MS);
+  }
+
   async graph(): Promise<string> {
     this.requireNativeEngine("graph");
     const probed = this.state === "idle" ? await this.probe() : undefined;
@@ -189,11 +249,16 @@ export class Stream {
     return redact(String(graph));
   }
 
+  /** A picture from the running worker. Nothing if it has none soon. */
+  async still(track: number): Promise<Still | undefined> {
+    return this.supervisor.worker?.ask({ type: "still", track }).catch(() => undefined);
+  }
+
   noteLoss(loss: number, at: number): void {
     this.steering?.report(loss, at);
   }
 
-  status(): Omit<StreamStatus, "clients" | "loss" | "loss_reported" | "destinations" | "recording"> {
+  status(): Omit<StreamStatus, "clients" | "loss" | "loss_reported" | "renditions" | "destinations" | "recording"> {
     const { state, restarts, lastError } = this.supervisor;
     return {
       name: this.name,
@@ -253,28 +318,20 @@ export class Stream {
   }
 
   private handleStateChange(): void {
-    for (const wake of this.waiters) wake();
+    this.waiters.wake();
     this.changed.emit();
-  }
-
-  private nextChange(timeoutMs: number): Promise<void> {
-    return new Promise((resolve) => {
-      const cancel = this.clock.after(timeoutMs, () => wake());
-      const wake = (): void => {
-        cancel();
-        this.waiters.delete(wake);
-        resolve();
-      };
-      this.waiters.add(wake);
-    });
   }
 
   private handleReport(report: Report): void {
     if (report.type === "playing") {
       this.formats = report.caps.map(formatOf);
       this.reordered = report.reordered ?? [];
+      this.gradual = report.gradual ?? [];
+      this.isYoung = report.isYoung ?? false;
+      if (this.state === "playing") this.waiters.wake();
       this.changed.emit();
     }
+    if (report.type === "rendition") this.renditions.at(report.track)?.handleEvent(report.event);
     if (report.type === "warning") this.warnOfWorker(report.cause, report.message);
     this.reported.emit(report);
     if (report.type !== "stats") return;

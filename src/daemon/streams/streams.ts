@@ -1,7 +1,7 @@
 import type { Clock } from "../../common/base/clock";
 import { Emitter } from "../../common/base/emitter";
 import { Refusal } from "../../common/base/refusal";
-import { didYouMean } from "../../common/base/suggest";
+import { hintAmong } from "../../common/base/suggest";
 import { needsNewWorker } from "../../common/config/compare";
 import type { AssembledStream, Engine } from "../engine/engine";
 import { bitrateControl } from "./bitrate";
@@ -26,7 +26,7 @@ export class Streams {
     const stream = name === undefined ? this.all[0] : this.all.find((other) => other.name === name);
     if (stream) return stream;
     const names = this.all.map((other) => other.name);
-    const hint = didYouMean(name ?? "", names) || `; there is ${names.join(", ")}`;
+    const hint = hintAmong(name ?? "", names);
     throw new Refusal("not_found", `no stream "${name?.slice(0, 80)}"${hint}`);
   }
 

@@ -42,6 +42,7 @@ export const G = {
   GST_FLOW_NOT_LINKED: -1,
   GST_FLOW_NOT_NEGOTIATED: -4,
   GST_EVENT_CUSTOM_UPSTREAM: 69121,
+  GST_EVENT_SEGMENT: 17934,
   GST_DEBUG_GRAPH_SHOW_ALL: 15,
   GST_DEBUG_GRAPH_SHOW_FULL_PARAMS: 16,
 } as const;
@@ -69,7 +70,7 @@ export const LAYOUT = {
   GFlagsValue: { sizeof: 24, value: 0, value_nick: 16 },
   GPollFD: { sizeof: 8, fd: 0 },
   GstObject: { name: 32, parent: 40, flags: 48 },
-  GstElement: { current_state: 128, srcpads: 200, sinkpads: 216 },
+  GstElement: { target_state: 124, current_state: 128, srcpads: 200, sinkpads: 216 },
   GstBin: { children: 272 },
   GstStaticPadTemplate: { direction: 8, presence: 12 },
   GstBuffer: { pts: 72, dts: 80, duration: 88 },

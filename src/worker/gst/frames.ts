@@ -16,6 +16,10 @@ const c = declare({
   gst_mini_object_copy: { args: ["ptr"], returns: "ptr" },
   gst_mini_object_ref: { args: ["ptr"], returns: "ptr" },
   gst_sample_get_buffer: { args: ["ptr"], returns: "ptr" },
+  gst_buffer_new: { args: [], returns: "ptr" },
+  gst_buffer_copy_deep: { args: ["ptr"], returns: "ptr" },
+  gst_buffer_add_parent_buffer_meta: { args: ["ptr", "ptr"], returns: "ptr" },
+  gst_mini_object_is_writable: { args: ["ptr"], returns: "i32" },
   gst_sample_get_caps: { args: ["ptr"], returns: "ptr" },
   gst_caps_from_string: { args: ["ptr"], returns: "ptr" },
   gst_segment_init: { args: ["ptr", "i32"], returns: "void" },
@@ -49,6 +53,20 @@ function stamp(buffer: Pointer): void {
   libc.memcpy((buffer + LAYOUT.GstBuffer.pts) as Pointer, times, times.byteLength);
 }
 
+/** Makes a buffer of each packet that lies end to end from `address`, all at `pts` milliseconds, until one is refused. */
+function pushPackets(address: Pointer, sizes: number[], pts: number, push: (buffer: Pointer) => number): boolean {
+  setTimes(pts);
+  let from = address as number;
+  for (const size of sizes) {
+    const buffer = c().gst_buffer_new_allocate(null, size, null) as Pointer;
+    c().gst_buffer_fill(buffer, 0, from as Pointer, size);
+    stamp(buffer);
+    if (push(buffer) < 0) return false;
+    from += size;
+  }
+  return true;
+}
+
 /** A sink pad with no peer. Its element has done its work by the time that a push returns. */
 export class PadInput {
   constructor(
@@ -64,16 +82,7 @@ export class PadInput {
 
   /** Packets that lie end to end from `address`, all at `pts` milliseconds. False if one was refused. */
   push(address: Pointer, sizes: number[], pts: number): boolean {
-    setTimes(pts);
-    let from = address as number;
-    for (const size of sizes) {
-      const buffer = c().gst_buffer_new_allocate(null, size, null) as Pointer;
-      c().gst_buffer_fill(buffer, 0, from as Pointer, size);
-      stamp(buffer);
-      if (c().gst_pad_chain(this.pad.pointer, buffer) < 0) return false;
-      from += size;
-    }
-    return true;
+    return pushPackets(address, sizes, pts, (buffer) => c().gst_pad_chain(this.pad.pointer, buffer));
   }
 
   end(): void {
@@ -87,7 +96,11 @@ export class CapsReader {
   private text = "";
 
   of(sample: Sample): string {
-    const caps = c().gst_sample_get_caps(sample.pointer) as Pointer | null;
+    return this.read(c().gst_sample_get_caps(sample.pointer) as Pointer | null);
+  }
+
+  /** The caps stay their owner's. */
+  read(caps: Pointer | null): string {
     if (!caps || caps === this.held) return this.text;
     if (this.held) unrefMiniObject(this.held);
     this.held = c().gst_mini_object_ref(caps) as Pointer;
@@ -96,12 +109,12 @@ export class CapsReader {
   }
 }
 
-/** A sample's buffer, kept on its own. `release` it once written. */
+/** A reference to a buffer. `release` it once used. */
 export class HeldBuffer {
-  readonly pointer: Pointer;
+  constructor(readonly pointer: Pointer) {}
 
-  constructor(sample: Sample) {
-    this.pointer = c().gst_mini_object_ref(c().gst_sample_get_buffer(sample.pointer)) as Pointer;
+  static of(sample: Sample): HeldBuffer {
+    return new HeldBuffer(c().gst_mini_object_ref(c().gst_sample_get_buffer(sample.pointer)) as Pointer);
   }
 
   /** In milliseconds. */
@@ -116,6 +129,15 @@ export class HeldBuffer {
 
   release(): void {
     unrefMiniObject(this.pointer);
+  }
+}
+
+/** Tells whether a pipeline still has the frame that was last lent under it. It is never freed. */
+export class Loan {
+  readonly token = c().gst_buffer_new() as Pointer;
+
+  get isReturned(): boolean {
+    return c().gst_mini_object_is_writable(this.token) !== 0;
   }
 }
 
@@ -135,6 +157,21 @@ export class AppSrc extends Element {
     c().gst_buffer_unset_flags(buffer, G.GST_BUFFER_FLAG_DELTA_UNIT | G.GST_BUFFER_FLAG_HEADER);
     if (!key) c().gst_buffer_set_flags(buffer, G.GST_BUFFER_FLAG_DELTA_UNIT);
     app().gst_app_src_push_buffer(this.pointer, buffer);
+  }
+
+  /** Queues a raw frame at these times. Under a loan its memory is shared, and kept from its pool. Otherwise it is copied. */
+  pushFrame(held: HeldBuffer, pts: number, duration: number | undefined, loan: Loan | undefined): void {
+    const buffer = (loan ? c().gst_mini_object_copy(held.pointer) : c().gst_buffer_copy_deep(held.pointer)) as Pointer;
+    if (!buffer) return;
+    for (const parent of loan ? [held.pointer, loan.token] : []) c().gst_buffer_add_parent_buffer_meta(buffer, parent);
+    setTimes(pts, undefined, duration);
+    stamp(buffer);
+    app().gst_app_src_push_buffer(this.pointer, buffer);
+  }
+
+  /** Queues copies of packets that lie end to end from `address`, all at `pts` milliseconds. */
+  pushPackets(address: Pointer, sizes: number[], pts: number): void {
+    pushPackets(address, sizes, pts, (buffer) => app().gst_app_src_push_buffer(this.pointer, buffer));
   }
 
   end(): void {

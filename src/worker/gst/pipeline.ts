@@ -94,6 +94,15 @@ export class Pipeline extends Element {
     return this.state === G.GST_STATE_NULL;
   }
 
+  /** The latest change of state that has begun is one to a halt, or there has been none. */
+  get aimsToHalt(): boolean {
+    return read.i32(this.pointer, LAYOUT.GstElement.target_state) === G.GST_STATE_NULL;
+  }
+
+  playLater(): void {
+    this.callLater("gst_element_set_state", G.GST_STATE_PLAYING);
+  }
+
   pauseLater(): void {
     this.callLater("gst_element_set_state", G.GST_STATE_PAUSED);
   }
@@ -114,7 +123,7 @@ export class Pipeline extends Element {
     unrefObject(clock);
     c().gst_element_set_start_time(this.pointer, CLOCK_TIME_NONE);
     c().gst_element_set_base_time(this.pointer, c().gst_element_get_base_time(leader.pointer));
-    this.callLater("gst_element_set_state", G.GST_STATE_PLAYING);
+    this.playLater();
     return true;
   }
 

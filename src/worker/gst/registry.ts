@@ -3,7 +3,7 @@ import { type Pointer, read } from "bun:ffi";
 import { G, LAYOUT } from "./abi";
 import { listItems, objectName, unrefObject } from "./core";
 import { takenCaps } from "./element";
-import { borrowedString, cString, declare } from "./library";
+import { addressOf, borrowedString, cString, declare } from "./library";
 
 const c = declare({
   gst_registry_get: { args: [], returns: "ptr" },
@@ -11,6 +11,9 @@ const c = declare({
   gst_plugin_feature_list_free: { args: ["ptr"], returns: "void" },
   gst_plugin_feature_get_rank: { args: ["ptr"], returns: "u32" },
   gst_element_factory_get_type: { args: [], returns: "u64" },
+  gst_element_factory_get_element_type: { args: ["ptr"], returns: "u64" },
+  g_thread_new: { args: ["ptr", "ptr", "ptr"], returns: "ptr" },
+  g_thread_unref: { args: ["ptr"], returns: "void" },
   gst_element_factory_find: { args: ["ptr"], returns: "ptr" },
   gst_element_factory_get_metadata: { args: ["ptr", "ptr"], returns: "ptr" },
   gst_element_factory_get_static_pad_templates: { args: ["ptr"], returns: "ptr" },
@@ -46,6 +49,16 @@ export class Factory {
     const all = listItems(list as Pointer | null).map((factory) => new Factory(factory));
     c().gst_plugin_feature_list_free(list);
     return all.sort((a, b) => b.rank - a.rank || a.name.length - b.name.length || (a.name < b.name ? -1 : 1));
+  }
+
+  get isLoaded(): boolean {
+    return withFactory(this.name, (factory) => c().gst_element_factory_get_element_type(factory) !== 0n) ?? false;
+  }
+
+  /** Loads its plugin on a thread of its own, since that reads the disk. The reference for that thread is never given up. */
+  loadLater(): void {
+    const factory = c().gst_element_factory_find(cString(this.name));
+    if (factory) c().g_thread_unref(c().g_thread_new(cString("load"), addressOf("gst_plugin_feature_load"), factory));
   }
 
   get inputs(): PadTemplate[] {

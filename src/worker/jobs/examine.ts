@@ -8,9 +8,11 @@ import { describeControls } from "../controls";
 import { adviseOn } from "../diagnose/advice";
 import { lint } from "../diagnose/lint";
 import type { Element } from "../gst/element";
+import { encoderOf } from "../upstream";
 import { adviseOnFiles } from "./file-advice";
+import { assembleRendition, examineRenditions } from "./rendition-trial";
 import { adviseOnTiming } from "./timing-advice";
-import { encoderOf, reportOn } from "./track-report";
+import { reportOn } from "./track-report";
 import { type Observed, runTrial } from "./trial";
 
 function checkAdaptiveBitrate(elements: Element[], { min, max }: { min: number; max: number }): void {
@@ -30,10 +32,11 @@ export async function examine({
   pipeline: description,
   controls,
   adaptive_bitrate,
+  renditions,
   timeoutSeconds,
   watchSeconds,
 }: Examination): Promise<Findings> {
-  const findings: Findings = { tracks: [], problems: [] };
+  const findings: Findings = { tracks: [], renditions: [], problems: [] };
   const attempt = <Result>(step: () => Result): Result | undefined => {
     try {
       return step();
@@ -59,5 +62,16 @@ export async function examine({
     const isPaced = !trial.live || assembled.tracks.length > 1;
     findings.problems.push(...adviseOnTiming(track, seen, isPaced, readsFiles(description)));
   }
+  const hasVideo = trial.seen.some(({ format }) => format.media === "video");
+  for (const { name } of hasVideo ? [] : renditions.filter(({ streams }) => streams)) {
+    findings.problems.push({ severity: "error", message: `rendition "${name}" names this stream, which has no video` });
+  }
+  const sound = renditions.filter((each) => hasVideo && (!each.pipeline || attempt(() => [assembleRendition(each)])));
+  if (sound.length === 0) return findings;
+  // The camera opens only once.
+  assembled.pipeline.halt();
+  const tried = attempt(() => examineRenditions(description, sound, timeoutSeconds));
+  findings.renditions = tried?.renditions ?? [];
+  findings.problems.push(...(tried?.problems ?? []));
   return findings;
 }

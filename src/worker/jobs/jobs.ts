@@ -7,14 +7,20 @@ import { Element } from "../gst/element";
 import { Factory } from "../gst/registry";
 import { findCameras } from "./cameras";
 import { examine } from "./examine";
+import { assembleRendition } from "./rendition-trial";
 import { snapshot } from "./snapshot";
 import { thumbnail } from "./thumbnail";
 import { runTrial } from "./trial";
 
 const JOBS: Jobs = {
-  assemble({ pipeline: description, controls }) {
+  assemble({ pipeline: description, controls, renditions }) {
     const { elements, tracks } = assemble(description, { dryRun: true });
-    return { tracks: tracks.length, controls: describeControls(elements, controls) };
+    const renditionBitrates: Record<string, number> = {};
+    for (const rendition of renditions) {
+      const bitrate = rendition.pipeline && assembleRendition(rendition);
+      if (typeof bitrate === "number") renditionBitrates[rendition.name] = bitrate;
+    }
+    return { tracks: tracks.length, controls: describeControls(elements, controls), renditionBitrates };
   },
 
   probe({ pipeline: description, values, timeoutSeconds }) {

@@ -5,36 +5,14 @@ import { makesDatagrams } from "../../common/pipeline/tracks";
 import { formatOf } from "../../common/rtp/caps";
 import { type AssembledTrack, capsOf } from "../assemble";
 import { structuresOf } from "../gst/caps";
-import type { Element, Pad } from "../gst/element";
+import type { Element } from "../gst/element";
+import { encoderOf, mainInput, upstreamOf } from "../upstream";
 import type { Observed } from "./trial";
 
 /** The properties in which encoders take their key-frame interval, in frames. */
 const KEY_DISTANCE = ["key-int-max", "keyframe-max-dist", "gop-size", "idrinterval", "keyframe-period"];
 /** What x264 and x265 do when key-int-max is 0. */
 const AUTOMATIC_KEY_DISTANCE = 250;
-const MAX_CHAIN_LENGTH = 100;
-
-/** An element's video input, or else its first. */
-function mainInput({ sinkPads }: Element): Pad | undefined {
-  return sinkPads.find(({ caps }) => /^(video|image)\//.test(caps)) ?? sinkPads[0];
-}
-
-/** The element, and those that feed it, nearest first. */
-function upstreamOf(element: Element): Element[] {
-  const chain: Element[] = [];
-  for (
-    let next: Element | undefined = element;
-    next && chain.length < MAX_CHAIN_LENGTH;
-    next = mainInput(next)?.peer?.element
-  ) {
-    chain.push(next);
-  }
-  return chain;
-}
-
-export function encoderOf({ element }: AssembledTrack): Element | undefined {
-  return upstreamOf(element).find(({ klass }) => klass.includes("Encoder"));
-}
 
 function keyDistanceOf(encoder: Element | undefined): number | undefined {
   const distance = Number(

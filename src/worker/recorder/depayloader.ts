@@ -82,7 +82,7 @@ export class Depayloader {
   private takeFrames(): void {
     const { timeline, format } = this;
     for (let sample = this.sink.pull(); sample; sample = this.sink.pull()) {
-      const buffer = new HeldBuffer(sample);
+      const buffer = HeldBuffer.of(sample);
       const caps = this.capsReader.of(sample);
       sample.release();
       const time = buffer.time("pts") ?? (format.media === "audio" ? this.expectedTime : timeline.time);

@@ -4,12 +4,14 @@ import ipaddr from "ipaddr.js";
 import { CLIENT_API_VERSION } from "../../../common/api/constants";
 import { Refusal } from "../../../common/base/refusal";
 import type { StreamConfig } from "../../../common/config/config";
+import type { TrackFormat } from "../../../common/rtp/caps";
 import { writeSdp } from "../../../common/rtp/sdp";
 import type { Session } from "../../sessions/session";
 import { requirePortRoom } from "../../sessions/sessions";
+import { select } from "../../streams/selection";
 import type { Services } from "../services";
 import type { Routes } from "./guard";
-import { media, wholeNumber } from "./inputs";
+import { media, RENDITION, wholeNumber } from "./inputs";
 import type { Wording } from "./refusals";
 
 const stream = t.Optional(t.String({ description: "The stream's name; without it, the default stream." }));
@@ -17,6 +19,7 @@ const TARGET_QUERY = t.Object({
   port: wholeNumber("port", 65_535, "The UDP port of the first track. Track n goes to port + 2n."),
   client: t.Optional(t.String({ description: "The IP address to send to; without it, the caller's." })),
   stream,
+  rendition: RENDITION,
 });
 const ID_QUERY = t.Object({ id: wholeNumber("id", 2 ** 31 - 1, "What /start returned.") });
 
@@ -54,6 +57,8 @@ export function clientApi(routes: Routes, services: Services): void {
   };
   const addressOf = (client: string | undefined, caller: string): string =>
     client === undefined ? caller : access.target(caller, client);
+  const formatsOf = async (query: { stream?: string; rendition?: string }): Promise<TrackFormat[]> =>
+    (await select(streams.get(query.stream), query.rendition)).describe();
 
   routes
     .post(
@@ -62,7 +67,7 @@ export function clientApi(routes: Routes, services: Services): void {
         const address = addressOf(query.client, caller);
         const ends = address === caller ? connection() : undefined;
         const target = { address: ends?.peer ?? address, port: query.port, source: ends?.local };
-        const session = await sessions.subscribe(streams.get(query.stream), caller, target);
+        const session = await sessions.subscribe(streams.get(query.stream), caller, target, query.rendition);
         const ports = session.consumers.all.flatMap(({ udp }) => udp?.sourcePort || []);
         if (ports.length > 0) set.headers["rtcp-ports"] = ports.map((rtp) => rtp + 1).join(", ");
         return String(session.id);
@@ -104,16 +109,12 @@ export function clientApi(routes: Routes, services: Services): void {
       response: t.String(),
       detail: { summary: "The client API's version" },
     })
-    .get(
-      "/info",
-      async ({ query }) => (await streams.get(query.stream).describe()).map(({ caps }) => caps).join("\n"),
-      {
-        access: "view",
-        query: t.Object({ stream }),
-        response: t.String(),
-        detail: { summary: "The caps, a line a track" },
-      },
-    )
+    .get("/info", async ({ query }) => (await formatsOf(query)).map(({ caps }) => caps).join("\n"), {
+      access: "view",
+      query: t.Object({ stream, rendition: RENDITION }),
+      response: t.String(),
+      detail: { summary: "The caps, a line a track" },
+    })
     .get(
       "/stream.sdp",
       async ({ query, caller, connection, set }) => {
@@ -125,7 +126,7 @@ export function clientApi(routes: Routes, services: Services): void {
         const ttl = group ? described.config.multicast_ttl : usualTtl;
         requirePortRoom(described.trackCount, query.port);
         const origin = connection()?.local ?? caller;
-        const tracks = (await described.describe()).map((format, track) => ({ format, port: query.port + 2 * track }));
+        const tracks = (await formatsOf(query)).map((format, track) => ({ format, port: query.port + 2 * track }));
         set.headers["content-type"] = "application/sdp";
         return writeSdp({ name: described.name, origin, connection: address, ttl, tracks });
       },

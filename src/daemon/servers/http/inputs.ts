@@ -58,3 +58,6 @@ export function requireReadable(body: unknown): void {
 export function media(contentMediaType: string) {
   return t.String({ contentMediaType });
 }
+
+export const RENDITION = t.Optional(t.String({ description: "A rendition's name, or auto; without it, main." }));
+export const RENDITION_QUERY = t.Object({ rendition: RENDITION });

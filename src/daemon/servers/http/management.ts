@@ -6,7 +6,7 @@ import type { Credentials, Level } from "../../access/access";
 import { type Controls, validated } from "../../streams/controls";
 import type { Services } from "../services";
 import type { Routes } from "./guard";
-import { JSON_BODY, media, requireReadable } from "./inputs";
+import { JSON_BODY, media, RENDITION_QUERY, requireReadable } from "./inputs";
 
 const STREAM = "/api/v1/streams/:stream";
 
@@ -41,11 +41,16 @@ export function managementApi(routes: Routes, services: Services): void {
     )
     .get(
       `${STREAM}/snapshot.jpg`,
-      async ({ params }) => {
-        const { jpeg } = await snapshots.of(streams.get(params.stream));
+      async ({ params, query }) => {
+        const { jpeg } = await snapshots.of(streams.get(params.stream), query.rendition);
         return new Response(jpeg as Uint8Array<ArrayBuffer>, { headers: { "Content-Type": "image/jpeg" } });
       },
-      { access: "view", response: media("image/jpeg"), detail: { summary: "The current picture" } },
+      {
+        access: "view",
+        query: RENDITION_QUERY,
+        response: media("image/jpeg"),
+        detail: { summary: "The current picture" },
+      },
     );
 }
 

@@ -1,4 +1,4 @@
-import { PROTOCOLS, STREAM_STATES } from "../../../common/api/constants";
+import { PROTOCOLS, RENDITION_STATES, STREAM_STATES } from "../../../common/api/constants";
 import { droppedLogLines } from "../../../common/base/log";
 import type { Services } from "../services";
 
@@ -33,6 +33,14 @@ export function metrics(services: Services): string {
       return [{ stream: name, protocol }, own.length];
     }),
   );
+  const renditions = streams.flatMap(({ name: stream, renditions: own }) =>
+    own.map((each) => ({ ...each, labels: { stream, rendition: each.name } })),
+  );
+  const perRendition = (value: (rendition: (typeof renditions)[number]) => number): Sample[] =>
+    renditions.map((rendition) => [rendition.labels, value(rendition)]);
+  const renditionStates = renditions.flatMap(({ labels, state: current }) =>
+    RENDITION_STATES.map((state): Sample => [{ ...labels, state }, Number(state === current)]),
+  );
   return [
     family("build_info", "The daemon's version and engine.", [[{ version, engine }, 1]]),
     family("uptime_seconds", "Time since the daemon started.", [[{}, uptime]]),
@@ -58,6 +66,22 @@ export function metrics(services: Services): string {
       "stream_loss_reported",
       "0 while no viewer reports its loss.",
       perStream(({ loss_reported }) => Number(loss_reported)),
+    ),
+    family("rendition_state", "1 for the state that the rendition is in.", renditionStates),
+    family(
+      "rendition_clients",
+      "Viewers of the rendition.",
+      perRendition(({ clients }) => clients),
+    ),
+    family(
+      "rendition_bytes_per_second",
+      "What the rendition's encoder produces.",
+      perRendition(({ bitrate }) => bitrate / 8),
+    ),
+    family(
+      "rendition_dropped_frames_total",
+      "Frames that the rendition's encoder was too slow for.",
+      perRendition(({ dropped_frames }) => dropped_frames),
     ),
     family("warnings", "Things that are wrong with the daemon as a whole.", [[{}, warnings.length]]),
     family(

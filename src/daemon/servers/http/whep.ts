@@ -7,7 +7,7 @@ import { iceServerLinks } from "../webrtc/ice";
 import { FRAGMENT_TYPE } from "../webrtc/trickle";
 import type { WhepServer } from "../webrtc/whep";
 import type { Routes } from "./guard";
-import { media } from "./inputs";
+import { media, RENDITION_QUERY } from "./inputs";
 
 export function whepApi(routes: Routes, services: Services): void {
   let loading: Promise<WhepServer> | undefined;
@@ -55,10 +55,10 @@ export function whepApi(routes: Routes, services: Services): void {
     )
     .post(
       "/whep/:stream",
-      async ({ params, body, request, caller, credentials, connection, set, status }) => {
+      async ({ params, query: { rendition }, body, request, caller, credentials, connection, set, status }) => {
         const stream = endpointOf(params.stream);
         const reached = [connection()?.local, URL.parse(request.url)?.hostname.replace(/^\[|\]$/g, "")];
-        const { id, answer, etag } = await (await server()).admit({ stream, caller, reached, offer: body });
+        const { id, answer, etag } = await (await server()).admit({ stream, rendition, caller, reached, offer: body });
         set.headers["content-type"] = "application/sdp";
         // A client that has its token in the URL alone would lose it here.
         const query = credentials.queryToken ? `?${new URLSearchParams({ token: credentials.queryToken })}` : "";
@@ -71,6 +71,7 @@ export function whepApi(routes: Routes, services: Services): void {
       {
         access: "view",
         parse: "text",
+        query: RENDITION_QUERY,
         body: media("application/sdp"),
         response: { 201: media("application/sdp") },
         detail: { summary: "Watch over WebRTC" },

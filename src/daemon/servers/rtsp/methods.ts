@@ -3,6 +3,7 @@
 import { Refusal } from "../../../common/base/refusal";
 import type { TrackFormat } from "../../../common/rtp/caps";
 import { writeSdp } from "../../../common/rtp/sdp";
+import { renditionOf, type Selection, select } from "../../streams/selection";
 import { START_WAIT_MS, type Stream } from "../../streams/stream";
 import type { Services } from "../services";
 import type { Request } from "./parser";
@@ -42,16 +43,22 @@ function sessionHeader({ id }: RtspSession, keepalive: number): string {
   return `${id};timeout=${Math.max(2, Math.floor(Math.max(keepalive - 5, keepalive / 2)))}`;
 }
 
-async function formatsOf(stream: Stream, client: Client): Promise<TrackFormat[]> {
+async function tracksOf(
+  stream: Stream,
+  { rendition }: Resource,
+  client: Client,
+): Promise<{ selection: Selection; formats: TrackFormat[] }> {
   stream.requireNativeEngine("RTSP");
+  renditionOf(stream, rendition);
   client.warmUp(stream);
   await stream.ready(START_WAIT_MS);
-  return stream.describe();
+  const selection = await select(stream, rendition);
+  return { selection, formats: await selection.describe() };
 }
 
 async function describe({ streams, resource, client }: RequestContext): Promise<Reply> {
   const stream = streams.get(resource.stream);
-  const tracks = (await formatsOf(stream, client)).flatMap((format, track) =>
+  const tracks = (await tracksOf(stream, resource, client)).formats.flatMap((format, track) =>
     format.rtp ? { format, port: 0, attributes: [`control:${trackControl(track)}`] } : [],
   );
   if (tracks.length === 0) {
@@ -74,12 +81,13 @@ function clearAbandoned({ sessions, rtspSessions, client }: RequestContext, tran
 
 function begin(
   context: RequestContext,
-  stream: Stream,
+  selection: Selection,
   kind: TransportSpec["kind"],
   formats: TrackFormat[],
 ): RtspSession {
   const { sessions, rtspSessions, client, clock, request } = context;
-  const core = sessions.admit(stream, { protocol: `rtsp-${kind}`, caller: client.caller });
+  const core = sessions.admit(selection.stream, { protocol: `rtsp-${kind}`, caller: client.caller });
+  core.use(selection);
   const session = new RtspSession(core, kind, client, clock, readingFor(request.headers.get("user-agent")));
   core.negotiatedFormats = formats;
   core.closing.on(() => rtspSessions.delete(session.id));
@@ -93,20 +101,22 @@ async function setUp(context: RequestContext): Promise<Reply> {
   const offered = readTransports(request.headers.get("transport") ?? "");
   const transport = offered.find(({ kind }) => kind === (client.session?.kind ?? kind));
   if (!transport) return { status: 461, reason: "use unicast RTP/AVP over UDP or TCP, the same for every track" };
-  const formats = await formatsOf(stream, client);
+  const { selection, formats } = await tracksOf(stream, resource, client);
   // Some clients name no track when there is only one.
   const track = resource.track ?? 0;
   if (!formats[track]?.rtp) throw new Refusal("not_found", `stream "${stream.name}" has no RTP track ${track}`);
   if (client.closed) return NO_SESSION;
   const existing = client.session;
-  if (existing && (existing.core.stream !== stream || existing.state === "playing")) {
+  const isSame = existing?.core.stream === stream && existing.core.selection.name === selection.name;
+  if (existing && (!isSame || existing.state === "playing")) {
     throw new Refusal("conflict", "this connection has a session already; end it with TEARDOWN, or open another");
   }
   clearAbandoned(context, transport);
-  const session = existing ?? begin(context, stream, transport.kind, formats);
+  const session = existing ?? begin(context, selection, transport.kind, formats);
   client.session = session;
   try {
-    return { status: 200, headers: { Transport: await session.setUp(track, request.url, transport, client) } };
+    const number = selection.tracks[track] as number;
+    return { status: 200, headers: { Transport: await session.setUp(number, request.url, transport, client) } };
   } catch (error) {
     if (!existing) end(session, client, Refusal.from(error).message);
     throw error;

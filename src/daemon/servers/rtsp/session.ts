@@ -98,7 +98,7 @@ export class RtspSession {
     const cueTrack = (track: SetUpTrack): Promise<void> =>
       new Promise((resolve) => track.consumer.play((packet) => resolve(void firsts.set(track, packet))));
     const all = [...this.tracks.values()];
-    const keyed = all.filter(({ consumer }) => this.core.negotiatedFormats?.[consumer.track]?.keyed);
+    const keyed = all.filter(({ consumer }) => this.core.stream.formatOf(consumer.track)?.keyed);
     const leading = (keyed.length > 0 ? keyed : all).map(cueTrack);
     await withTimeout(Promise.race(leading), START_WAIT_MS, this.clock);
     if (this.core.closed) return undefined;

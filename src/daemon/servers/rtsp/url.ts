@@ -1,4 +1,4 @@
-/** Request URLs: `rtsp://HOST/NAME[/trackID=N][?token=T]`. */
+/** Request URLs: `rtsp://HOST/STREAM[/RENDITION][/trackID=N][?token=T]`. */
 
 /** ffmpeg appends this to the query, and GStreamer to the path. Some clients need it numeric. */
 const TRACK = /\/trackID=(\d{1,3})\/?(?=$|\?)/i;
@@ -10,6 +10,8 @@ export interface Resource {
   origin: string;
   /** Nothing for the default stream. */
   stream: string | undefined;
+  rendition: string | undefined;
+  /** Its place in the description. */
   track: number | undefined;
   token: string | undefined;
 }
@@ -23,10 +25,11 @@ export function readUrl(url: string): Resource {
   const [, origin = "", path = "", query = ""] =
     url.replace(TRACK, "").match(/^([a-z]+:\/\/[^/?]*)?([^?]*)\??(.*)$/i) ?? [];
   const inPath = path.match(PATH_TOKEN)?.[1];
-  const name = path.replace(PATH_TOKEN, "").split("/").filter(Boolean).join("/");
+  const [name = "", ...rest] = path.replace(PATH_TOKEN, "").split("/").filter(Boolean);
   return {
     origin: origin.replace(/\/\/.*@/, "//"),
     stream: name === "" || name === "*" ? undefined : name,
+    rendition: rest.join("/") || undefined,
     track: track === undefined ? undefined : Number(track),
     token: new URLSearchParams(query).get("token") ?? (inPath && Buffer.from(inPath, "base64url").toString()),
   };
@@ -36,6 +39,6 @@ export function readUrl(url: string): Resource {
  * Media3 falls back to TCP on a new connection, with nothing but this URL, so a token from the query has to be in it.
  * It goes in the path: rtspsrc would drop the stream's name along with a query.
  */
-export function contentBase({ origin, token }: Resource, stream: string): string {
-  return `${origin}/${stream}/${token ? `token64=${Buffer.from(token).toString("base64url")}/` : ""}`;
+export function contentBase({ origin, rendition, token }: Resource, stream: string): string {
+  return `${origin}/${stream}/${rendition ? `${rendition}/` : ""}${token ? `token64=${Buffer.from(token).toString("base64url")}/` : ""}`;
 }

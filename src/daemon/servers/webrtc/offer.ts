@@ -2,7 +2,10 @@
 import { type MediaDescription, parse } from "sdp-transform";
 import { encodingName } from "../../../common/api/wording";
 import { Refusal } from "../../../common/base/refusal";
-import { BROWSER_ENCODINGS, type TrackFormat } from "../../../common/rtp/caps";
+import { mediaOf } from "../../../common/channel/renditions";
+import { BROWSER_ENCODINGS } from "../../../common/rtp/caps";
+import type { TrackFacts } from "../../streams/stream";
+import type { Player } from "../../streams/transcoding";
 
 const MAX_SECTIONS = 16;
 const MAX_LINE_LENGTH = 1024;
@@ -22,7 +25,7 @@ export interface Codec {
   parameters: string;
 }
 
-/** One audio or video section of the offer, and the track that it gets, if any. */
+/** One audio or video section of the offer, and the track that it gets, if any, by its place in the selection. */
 export interface Slot {
   mid: string;
   media: "video" | "audio";
@@ -68,14 +71,9 @@ function h264Profile(parameters: string): string {
   return parameters.match(/profile-level-id=(..)/i)?.[1]?.toLowerCase() ?? "42";
 }
 
-/** Tells whether the track's profile rules out B-frames. */
-export function isAlwaysInOrder({ encoding, fields }: TrackFormat): boolean {
-  return encoding !== "H264" || (fields.get("profile-level-id")?.startsWith("42") ?? false);
-}
-
 /** The offered codec that fits the track, or why none does. */
-function fit(format: TrackFormat, reordered: boolean, offered: Codec[]): Codec | string {
-  const { encoding, fields, media } = format;
+function fit(format: TrackFacts, offered: Codec[]): Codec | string {
+  const { encoding, fields, media, reordered } = format;
   const ending = `end the pipeline in "${FIXES[media] ?? FIXES.video}"`;
   if (!format.rtp || !BROWSER_ENCODINGS.includes(encoding)) {
     return `browsers get H.264, VP8, VP9 and Opus, and not ${encodingName(format)}; ${ending}`;
@@ -98,14 +96,34 @@ function fit(format: TrackFormat, reordered: boolean, offered: Codec[]): Codec |
   return codec && !reordered ? codec : `a browser cannot play this video. It ${faults.join(". It ")}`;
 }
 
+/** A browser starts only at an IDR frame. One that was there for the first can play on, so this is no reason to refuse. */
+const GRADUAL =
+  "a browser cannot join this video. It has intra refresh or open groups of pictures in the place of IDR frames; " +
+  "turn that off in the encoder";
+
+export function playerOf({ sections }: Offer): Player {
+  const offered = (media: string): Codec[] =>
+    sections.flatMap((section) => (section.receives && section.media === media ? section.codecs : []));
+  return {
+    codecs: (["H264", "VP8", "OPUS"] as const).filter((codec) =>
+      offered(mediaOf(codec)).some(({ name }) => name === codec),
+    ),
+    objectionTo(track) {
+      const codec = fit(track, offered(track.media));
+      if (typeof codec === "string") return codec;
+      return track.gradual ? GRADUAL : undefined;
+    },
+  };
+}
+
 /** Audio that cannot be played is left out. Video that cannot be played is a refusal. */
-export function assign({ sections }: Offer, formats: TrackFormat[], reordered: boolean[]): Slot[] {
+export function assign({ sections }: Offer, formats: TrackFacts[]): Slot[] {
   const waiting = [...formats.entries()];
   const reasons: string[] = [];
   const slots = sections.flatMap(({ mid, media, receives, codecs }): Slot[] => {
     for (const [index, [track, format]] of waiting.entries()) {
       if (!receives || format.media !== media) continue;
-      const codec = fit(format, reordered[track] ?? false, codecs);
+      const codec = fit(format, codecs);
       if (typeof codec !== "string") {
         waiting.splice(index, 1);
         return [{ mid, media, codec, track }];

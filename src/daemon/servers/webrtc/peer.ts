@@ -88,7 +88,12 @@ export class Peer {
     // A low first sequence number keeps SRTP's rollover count at 0 for the viewer's first packets.
     const renumbering = { ssrc, payloadType, firstSequence: randomNumber() & 0x7fff };
     const via = { kind: "tap", transport: new TrackTransport(track) } as const;
-    const consumer = session.consumers.add({ ...LIVE, track: index, renumbering, via });
+    const consumer = session.consumers.add({
+      ...LIVE,
+      track: session.selection.tracks[index] as number,
+      renumbering,
+      via,
+    });
     track.onOpen(() => {
       if (!session.closed) consumer.play();
     });

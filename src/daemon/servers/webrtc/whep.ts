@@ -2,22 +2,23 @@
 import { randomText } from "../../../common/base/random";
 import { Refusal } from "../../../common/base/refusal";
 import { webrtcPort } from "../../../common/config/config";
+import { tuneIn } from "../../sessions/browsers";
 import type { Session } from "../../sessions/session";
-import { START_WAIT_MS, type Stream } from "../../streams/stream";
+import { renditionOf } from "../../streams/selection";
+import type { Stream } from "../../streams/stream";
 import type { Services } from "../services";
 import { loadAddon } from "./addon";
 import { withAddresses } from "./ice";
-import { assign, isAlwaysInOrder, readOffer } from "./offer";
+import { assign, playerOf, readOffer } from "./offer";
 import { Peer } from "./peer";
 import { type IceSession, iceCredentials, type Patch, requireTrickle } from "./trickle";
 
 /** A browser reports every second on video, and within 7.5 s on audio alone. One that stops has gone. */
 const LIFETIME_MS = 15_000;
-/** B-frames show within a few frames of a pipeline's start. */
-const REORDER_WAIT_MS = 200;
 
 export interface WhepRequest {
   stream: Stream;
+  rendition: string | undefined;
   caller: string;
   offer: string;
   /** Our addresses that the caller has used. */
@@ -47,11 +48,11 @@ export class WhepServer {
   constructor(private readonly services: Services) {}
 
   async admit(request: WhepRequest): Promise<{ id: string; answer: string; etag: string }> {
-    const { stream, caller, reached } = request;
+    const { stream, rendition, caller, reached } = request;
     const { services } = this;
     const offer = readOffer(request.offer);
     services.requireRoom();
-    const wasPlaying = stream.state === "playing";
+    renditionOf(stream, rendition);
     const id = randomText(16, "hex");
     const session = services.sessions.admit(stream, { protocol: "webrtc", caller, lifetimeMs: LIFETIME_MS });
     const ice = { etag: `"${randomText(8, "hex")}"`, credentials: iceCredentials(offer.sdp) };
@@ -60,14 +61,14 @@ export class WhepServer {
     outlastOutages(session);
     try {
       using _waiting = session.suspendTimeout();
-      const [addon] = await Promise.all([loadAddon(), stream.ready(START_WAIT_MS)]);
-      const formats = await stream.describe();
-      if (!wasPlaying && !formats.every(isAlwaysInOrder)) await Bun.sleep(REORDER_WAIT_MS);
+      const [addon, tracks] = await Promise.all([
+        loadAddon(),
+        tuneIn(session, rendition, playerOf(offer), services.transcoding),
+      ]);
       if (session.closed) throw new Refusal("unavailable", "the session was ended while it started; try again");
-      const slots = assign(offer, formats, stream.reordered);
+      const slots = assign(offer, tracks);
       const config = services.config();
       const peer = new Peer(addon, config, session, services.clock);
-      session.negotiatedFormats = formats;
       session.closing.on(() => peer.close());
       const answer = withAddresses(await peer.answer(offer.sdp, slots), reached, webrtcPort(config));
       return { id, answer, etag: ice.etag };

@@ -1,0 +1,46 @@
+/** What the daemon and a worker say of a rendition. Each has a track number of its own, above the pipeline's. */
+import type { RenditionConfig } from "../config/config";
+import { isTransportStream, type TrackFormat } from "../rtp/caps";
+
+export type RenditionCodec = "H264" | "VP8" | "OPUS";
+
+export interface RenditionRecipe
+  extends Partial<Pick<RenditionConfig, "height" | "bitrate" | "framerate" | "pipeline">> {
+  /** A `pipeline` makes what it likes. */
+  codec: RenditionCodec;
+}
+
+/** What a rendition has turned out to be. */
+export interface RenditionFacts {
+  caps: string;
+  reordered: boolean;
+  encoder: string;
+  source: "raw" | "decoded";
+  width?: number;
+  height?: number;
+  framerate?: number;
+  /** What its encoder aims at, in kbit/s. */
+  bitrate?: number;
+}
+
+export type RenditionEvent =
+  /** Said again when the facts change. */
+  | { type: "playing"; facts: RenditionFacts }
+  /** The worker tries again by itself. */
+  | { type: "failed"; message: string }
+  /** About once a second, while it plays. The figures are since the last time, and the bitrate is in bit/s. */
+  | { type: "figures"; bitrate: number; frames: number; droppedFrames: number };
+
+export function mediaOf(codec: RenditionCodec): "video" | "audio" {
+  return codec === "OPUS" ? "audio" : "video";
+}
+
+export function recipeOf({ height, bitrate, framerate, pipeline }: RenditionConfig): RenditionRecipe {
+  return { codec: "H264", height, bitrate, framerate, pipeline };
+}
+
+/** The track that a rendition is made from, or -1. MPEG-TS counts as video, and may hold audio too. */
+export function sourceTrackOf(formats: (TrackFormat | undefined)[], media: "video" | "audio"): number {
+  const own = formats.findIndex((format) => format?.media === media);
+  return own >= 0 ? own : formats.findIndex((format) => format && isTransportStream(format));
+}

@@ -1,0 +1,62 @@
+import { UserError } from "../../common/base/errors";
+import type { RenditionRecipe } from "../../common/channel/renditions";
+import { listElements } from "../../common/pipeline/elements";
+import type { Encoder } from "../../common/pipeline/encoders";
+import { Factory } from "../gst/registry";
+import { encodersFor } from "./plan";
+
+/** A plugin that has not loaded by then will not, and making its element says why. */
+const LOAD_TIMEOUT_MS = 3000;
+const PACKAGES = { H264: "gstreamer1.0-plugins-ugly", VP8: "gstreamer1.0-plugins-good", OPUS: "" };
+
+/**
+ * Goes through the installed encoders, best first, until one works. Being installed proves nothing: a hardware encoder
+ * may lack its device, refuse the size, or have no session left.
+ */
+export class EncoderChoice {
+  private readonly left: Encoder[];
+  private loading: Factory[] = [];
+  private loadedBy = 0;
+
+  /** Throws if none is installed. */
+  constructor(
+    private readonly recipe: RenditionRecipe,
+    now: number,
+  ) {
+    const known = encodersFor(recipe);
+    this.left = known.filter(({ factory }) => Factory.find(factory));
+    if (known.length > 0 && this.left.length === 0) {
+      throw new UserError(`no ${recipe.codec} encoder is installed: sudo apt install ${PACKAGES[recipe.codec]}`);
+    }
+    this.load(now);
+  }
+
+  /** Nothing where the recipe leaves no choice. */
+  get current(): Encoder | undefined {
+    return this.left[0];
+  }
+
+  /** Whether the pipeline can be made with no wait for the disk. */
+  isReady(now: number): boolean {
+    this.loading = this.loading.filter(({ isLoaded }) => !isLoaded);
+    return this.loading.length === 0 || now > this.loadedBy;
+  }
+
+  /** Gives up the current one. False if there is no other. */
+  moveOn(now: number): boolean {
+    if (this.left.length <= 1) return false;
+    this.left.shift();
+    this.load(now);
+    return true;
+  }
+
+  private load(now: number): void {
+    const { pipeline, codec } = this.recipe;
+    const own = pipeline ? listElements(pipeline).map(({ factory }) => factory) : [];
+    const names =
+      codec === "OPUS" ? ["opusenc", "audioresample"] : ["videoscale", this.current?.factory ?? [], own].flat();
+    this.loading = names.flatMap((name) => Factory.find(name) ?? []).filter(({ isLoaded }) => !isLoaded);
+    this.loadedBy = now + LOAD_TIMEOUT_MS;
+    for (const factory of this.loading) factory.loadLater();
+  }
+}

@@ -1,0 +1,104 @@
+/** The text of a rendition's pipeline, from its recipe and the raw frames that it is given. It loads no GStreamer. */
+import type { RenditionRecipe } from "../../common/channel/renditions";
+import { bitrateFor, chainOf, type Encoder, H264_ENCODERS, VP8_ENCODERS } from "../../common/pipeline/encoders";
+import { formatOf } from "../../common/rtp/caps";
+
+/** The name of every rendition's appsrc, and so of the threads that work for it. */
+export const INPUT_NAME = "rendition";
+export const INPUT = `appsrc name=${INPUT_NAME} is-live=true format=time max-bytes=0`;
+
+/** With the headers of SRTP, UDP and IPv6, it fits the 1280 bytes that every link carries. */
+const MTU = 1200;
+const KEY_INTERVAL_S = 2;
+const ASSUMED_FRAMERATE = 30;
+const OPUS =
+  "audioconvert ! audioresample ! audio/x-raw,rate=48000,channels=[1,2] ! opusenc name=encoder bitrate=96000 ! rtpopuspay";
+const CODECS = {
+  H264: { encoders: H264_ENCODERS, payloader: `rtph264pay mtu=${MTU}` },
+  VP8: { encoders: VP8_ENCODERS, payloader: `rtpvp8pay mtu=${MTU} picture-id-mode=15-bit` },
+};
+/** What scales frames that lie in a GPU's memory, and can hand them to the CPU. */
+const SCALERS: Record<string, string> = {
+  "memory:NVMM": "nvvidconv",
+  "memory:VAMemory": "vapostproc",
+  "memory:VASurface": "vaapipostproc",
+  "memory:GLMemory": "gldownload ! videoscale",
+  "memory:CUDAMemory": "cudadownload ! videoscale",
+};
+
+export interface Shape {
+  width: number;
+  height: number;
+  /** Nothing where the source has no fixed one. */
+  framerate: number | undefined;
+}
+
+export interface Plan {
+  description: string;
+  /** For the appsrc. */
+  caps: string;
+  shape?: Shape;
+  /** In kbit/s, where the description has it. */
+  bitrate?: number;
+}
+
+function fractionOf(text = ""): number | undefined {
+  const [top = 0, bottom = 1] = text.split("/").map(Number);
+  return top / bottom || undefined;
+}
+
+export function memoryOf(caps: string): string | undefined {
+  const memory = caps.match(/^[^,(]+\([^)]*?(memory:\w+)/)?.[1];
+  return memory === "memory:SystemMemory" ? undefined : memory;
+}
+
+/** The aspect ratio stays, with square pixels and even sides, and neither side grows. */
+export function shapeOf({ height, framerate }: RenditionRecipe, caps: string): Shape {
+  const { fields } = formatOf(caps);
+  const source = { width: Number(fields.get("width")), height: Number(fields.get("height")) };
+  const aspect = (source.width * (fractionOf(fields.get("pixel-aspect-ratio")) ?? 1)) / source.height;
+  const even = (pixels: number, most: number): number => Math.max(2, Math.min(2 * Math.round(pixels / 2), most & ~1));
+  const fitting = even(Math.min(height ?? Infinity, source.height, source.width / aspect), source.height);
+  const rate = fractionOf(fields.get("framerate"));
+  return {
+    width: even(fitting * aspect, source.width),
+    height: fitting,
+    framerate: framerate && framerate < (rate ?? Infinity) ? framerate : rate,
+  };
+}
+
+/** The encoders to choose among. None where there is no choice to make. */
+export function encodersFor({ codec, pipeline }: RenditionRecipe): Encoder[] {
+  return pipeline || codec === "OPUS" ? [] : CODECS[codec].encoders;
+}
+
+/** From a raw frame to a JPEG of the same size. */
+export function stillPlanFor(source: string): string {
+  const download = SCALERS[memoryOf(source) ?? ""];
+  return `${INPUT} ! ${download ? `${download} ! video/x-raw ! ` : ""}videoconvert ! jpegenc name=stream`;
+}
+
+export function planFor(recipe: RenditionRecipe, source: string, encoder: Encoder | undefined): Plan {
+  if (recipe.codec === "OPUS") return { description: `${INPUT} ! ${OPUS}`, caps: source };
+  const shape = shapeOf(recipe, source);
+  const { width, height, framerate = ASSUMED_FRAMERATE } = shape;
+  const caps =
+    framerate === recipe.framerate
+      ? `${source.replace(/, framerate=[^,]*/, "")}, framerate=(fraction)${Math.round(framerate * 1000)}/1000`
+      : source;
+  const memory = memoryOf(source);
+  const deinterlace = !memory && /interlace-mode=(\(string\))?(interleaved|mixed)/.test(source);
+  const scaler = `${deinterlace ? "videoconvert ! deinterlace fields=top ! " : ""}${SCALERS[memory ?? ""] ?? "videoscale"}`;
+  const size = `width=${width},height=${height},pixel-aspect-ratio=1/1`;
+  if (!encoder) {
+    const scaled = memory && !recipe.height ? "" : `${scaler} ! video/x-raw,${size} ! videoconvert ! `;
+    return { description: `${INPUT} ! ${scaled}${recipe.pipeline}`, caps, shape };
+  }
+  const bitrate = recipe.bitrate ?? bitrateFor({ width, height, framerate });
+  const input =
+    memory && memory === encoder.memory
+      ? `${scaler} ! video/x-raw(${memory}),format=NV12,${size}`
+      : `${scaler} ! video/x-raw,${size} ! ${encoder.input}`;
+  const chain = chainOf(encoder, { bitrate, keyDistance: Math.max(1, Math.round(KEY_INTERVAL_S * framerate)) }, input);
+  return { description: `${INPUT} ! ${chain} ! ${CODECS[recipe.codec].payloader}`, caps, shape, bitrate };
+}

@@ -1,0 +1,156 @@
+/** Where renditions get raw frames: from in front of the pipeline's encoder, or by decoding a track. */
+import { UserError } from "../../common/base/errors";
+import { addressOf } from "../../common/libc/descriptors";
+import type { TrackFormat } from "../../common/rtp/caps";
+import { type ConsumerCore, NOTHING_SENT, type Transport } from "../../common/rtp/consumer";
+import type { Fanout } from "../../common/rtp/fanout";
+import { timestampOf } from "../../common/rtp/packet";
+import type { Part } from "../../common/rtp/ring";
+import type { CaptureClock } from "../capture-clock";
+import type { FrameTap } from "../gst/frame-tap";
+import { CapsReader, HeldBuffer } from "../gst/frames";
+import { Timeline } from "../recorder/timeline";
+import { INPUT } from "./plan";
+import type { SidePipeline, SidePipelines } from "./side-pipeline";
+
+/** How much more a decoder is given than it has put out. Past that its consumer falls behind, and skips. */
+const MAX_UNDECODED_MS = 1500;
+const MAX_UNDECODED_BYTES = 8 << 20;
+/** Longer than any sane wait for a key frame. */
+const NO_FRAME_TIMEOUT_MS = 15_000;
+/** Of the frames that lead up to the present, those within this time of it are passed on. */
+const RECENT_MS = 50;
+
+export interface RawFrame {
+  /** Valid only during the call that it is passed to. */
+  buffer: HeldBuffer;
+  caps: string;
+  /** In milliseconds, on the source's own timeline. */
+  time: number;
+  /** Since 1970. */
+  captureTime: number;
+}
+
+export interface FrameSource {
+  readonly kind: "raw" | "decoded";
+  /** Hands over the frames that have come. Throws a UserError once it has failed. */
+  drain(now: number, take: (frame: RawFrame) => void): void;
+  close(): void;
+}
+
+export interface FrameTaker {
+  take(frame: RawFrame, source: FrameSource["kind"], now: number): void;
+  /** Its source has failed. */
+  fail(error: unknown, now: number): void;
+}
+
+export class RawSource implements FrameSource {
+  readonly kind = "raw";
+
+  constructor(
+    private readonly tap: FrameTap,
+    private readonly clock: CaptureClock,
+  ) {
+    tap.open();
+  }
+
+  drain(now: number, take: (frame: RawFrame) => void): void {
+    const frame = this.tap.take();
+    if (!frame) return;
+    const { buffer, caps, runningTime } = frame;
+    try {
+      take({ buffer, caps, time: runningTime ?? now, captureTime: this.clock.wallTimeAt(runningTime) });
+    } finally {
+      buffer.release();
+    }
+  }
+
+  close(): void {
+    this.tap.close();
+  }
+}
+
+/** A consumer of a track, which starts at its last key frame and so needs no new one. */
+export class DecodedSource implements FrameSource {
+  readonly kind = "decoded";
+  private readonly pipeline: SidePipeline;
+  private readonly consumer: ConsumerCore;
+  private readonly format: TrackFormat;
+  private readonly timeline: Timeline;
+  private readonly capsReader = new CapsReader();
+  /** The capture time from which frames are of use, until one has come. */
+  private wantedFrom: number;
+  private decodedUpTo: number | undefined;
+  /** Since when it has been given packets, and has put out nothing. */
+  private owingSince: number | undefined;
+  private failure: string | undefined;
+
+  constructor(
+    private readonly fanout: Fanout,
+    media: "video" | "audio",
+    pipelines: SidePipelines,
+    now: number,
+  ) {
+    const { ring } = fanout;
+    this.format = fanout.format as TrackFormat;
+    this.timeline = new Timeline(this.format.clockRate);
+    this.wantedFrom = this.format.keyed ? (ring.at(ring.head - 1)?.captureTime ?? 0) - RECENT_MS : 0;
+    const decoder = `decodebin caps=${media}/x-raw(ANY) expose-all-streams=false`;
+    this.pipeline = pipelines.make(`${INPUT} ! ${decoder} ! identity name=stream`, this.format.caps);
+    this.pipeline.ends.sink.configure({ "max-buffers": media === "video" ? 1 : 64, "buffer-list": false });
+    this.pipeline.start();
+    const transport: Transport = { paced: false, send: (part, from, to) => (this.feed(part) ? to : from) };
+    const settings = { track: 0, start: "backlog", whenBehind: "skip", cname: "", totals: NOTHING_SENT } as const;
+    this.consumer = fanout.open(settings, transport, {
+      failed: (reason) => {
+        this.failure = reason;
+      },
+    });
+    this.consumer.cursor.play(now);
+  }
+
+  drain(now: number, take: (frame: RawFrame) => void): void {
+    const { pipeline, timeline } = this;
+    pipeline.check();
+    if (this.failure) throw new UserError(this.failure);
+    if (now - (this.owingSince ?? now) > NO_FRAME_TIMEOUT_MS) {
+      throw new UserError(`nothing could be decoded from the stream in ${NO_FRAME_TIMEOUT_MS / 1000} s`);
+    }
+    for (let sample = pipeline.ends.sink.pull(); sample; sample = pipeline.ends.sink.pull()) {
+      const buffer = HeldBuffer.of(sample);
+      const caps = this.capsReader.of(sample);
+      const time = sample.runningTime(0, "pts") ?? timeline.time;
+      sample.release();
+      this.decodedUpTo = time;
+      this.owingSince = undefined;
+      const captureTime = timeline.captureTime + time - timeline.time;
+      // A jump in the date must not keep it waiting.
+      if (captureTime >= this.wantedFrom || timeline.jumps > 0) this.wantedFrom = 0;
+      try {
+        if (this.wantedFrom === 0) take({ buffer, caps, time, captureTime });
+      } finally {
+        buffer.release();
+      }
+    }
+    this.consumer.cursor.unblock();
+    this.fanout.pump(now);
+  }
+
+  close(): void {
+    this.fanout.close(this.consumer);
+    this.pipeline.close();
+  }
+
+  private feed(part: Part): boolean {
+    const { timeline } = this;
+    const { input } = this.pipeline;
+    const queued = input.queuedBytes;
+    this.decodedUpTo ??= timeline.time;
+    if (queued > MAX_UNDECODED_BYTES || (queued > 0 && timeline.time - this.decodedUpTo > MAX_UNDECODED_MS))
+      return false;
+    if (part.startsFrame) timeline.advance(this.format.rtp ? timestampOf(part.data, 0) : undefined, part.captureTime);
+    input.pushPackets(addressOf(part.data), part.sizes, timeline.time);
+    this.owingSince ??= performance.now();
+    return true;
+  }
+}

@@ -1,0 +1,45 @@
+import type { TokenBucket } from "../common/base/token-bucket";
+import { Fanout } from "../common/rtp/fanout";
+import { NUMBERING_SLOTS } from "../common/rtp/numbering";
+import type { AssembledTrack } from "./assemble";
+import { Track, type TrackClock } from "./track";
+
+/** What all of a worker's tracks share. */
+export interface RingContext {
+  /** The numbering that workers hand on, a record for each track number. */
+  records: Float64Array;
+  budget: TokenBucket;
+}
+
+/** A track number's ring and consumers, which outlast the pipeline that fills the ring. */
+export class TrackRing {
+  readonly fanout: Fanout;
+  private track: Track | undefined;
+  private firstPart = 0;
+
+  constructor(
+    private readonly number: number,
+    private readonly context: RingContext,
+  ) {
+    this.fanout = new Fanout(
+      context.budget,
+      () => this.track?.requestKeyFrame(),
+      (part) => {
+        // An earlier pipeline's parts do not lie in this one's memory.
+        if (this.fanout.ring.tail > this.firstPart) this.track?.reclaim(part);
+      },
+    );
+  }
+
+  connect(ends: AssembledTrack, clock: TrackClock): Track {
+    this.firstPart = this.fanout.ring.head;
+    this.track = new Track(ends, clock, this.context.records.subarray(this.number * NUMBERING_SLOTS), this.fanout);
+    return this.track;
+  }
+
+  /** Call before the pipeline is freed. */
+  disconnect(): void {
+    this.track?.close();
+    this.track = undefined;
+  }
+}

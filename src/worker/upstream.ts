@@ -1,0 +1,43 @@
+/** Follows a track upstream through its pipeline. */
+import type { AssembledTrack } from "./assemble";
+import type { Element, Pad } from "./gst/element";
+
+const MAX_CHAIN_LENGTH = 100;
+
+/** An element's video input, or else its first. */
+export function mainInput({ sinkPads }: Element): Pad | undefined {
+  return sinkPads.find(({ caps }) => /^(video|image)\//.test(caps)) ?? sinkPads[0];
+}
+
+/** The element, and those that feed it, nearest first. */
+export function upstreamOf(element: Element): Element[] {
+  const chain: Element[] = [];
+  for (
+    let next: Element | undefined = element;
+    next && chain.length < MAX_CHAIN_LENGTH;
+    next = mainInput(next)?.peer?.element
+  ) {
+    chain.push(next);
+  }
+  return chain;
+}
+
+export function encoderOf({ element }: AssembledTrack): Element | undefined {
+  return upstreamOf(element).find(({ klass }) => klass.includes("Encoder"));
+}
+
+/**
+ * The pad by which the track's video goes into its encoder, still raw. Nothing where there is none, where several
+ * inputs take turns, or where it is linked only once the pipeline runs.
+ */
+export function rawVideoInputOf(element: Element | undefined, depth = 0): Pad | undefined {
+  if (!element || depth > MAX_CHAIN_LENGTH || /Decoder|Demuxer|Depayloader/.test(element.klass)) return undefined;
+  const { klass, factory, sinkPads } = element;
+  if ((klass.includes("Encoder") && /Video|Image/.test(klass)) || factory === "rtpvrawpay") {
+    const [pad] = sinkPads;
+    return pad?.peer?.element?.parent?.pointer === element.parent?.pointer ? pad : undefined;
+  }
+  if (sinkPads.length > 1 && !klass.includes("Muxer")) return undefined;
+  const found = sinkPads.flatMap((pad) => rawVideoInputOf(pad.peer?.element, depth + 1) ?? []);
+  return found.length === 1 ? found[0] : undefined;
+}
