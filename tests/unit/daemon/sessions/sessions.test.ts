@@ -63,7 +63,7 @@ test("a repeated start asks for a key frame and adds no target, even while the f
   const [first, second] = await Promise.all([join(), join()]);
   await join();
   expect(second).toBe(first);
-  expect(engine.worker.commands.at(-1)).toEqual({ type: "keyframe" });
+  expect(engine.worker.commands.at(-1)).toEqual({ type: "keyframe", track: 0 });
   expect(new Set(engine.worker.targets.map(({ id }) => id)).size).toBe(1);
 });
 
