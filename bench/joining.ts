@@ -13,7 +13,7 @@ const JOINS = 9;
 const APART_MS = 1170;
 
 /** When the first key frame that begins after `since` is whole. */
-async function keyFrameAt({ packets }, since) {
+export async function keyFrameAt({ packets }, since) {
   const whole = () => {
     const key = packets.findIndex(({ at, nals }) => at >= since && nals.includes(5));
     return key >= 0 && packets.slice(key).find(({ marker }) => marker);

@@ -9,9 +9,10 @@ import { memory } from "./memory";
 import { pacing } from "./pacing";
 import { hasMediaMtx } from "./peers";
 import { recording } from "./recording";
+import { renditions } from "./renditions";
 import { table, targets } from "./report";
 
-const SECTIONS = { udp: udpCpu, rtsp: rtspCpu, joining, pacing, latency, memory, browser, recording };
+const SECTIONS = { udp: udpCpu, rtsp: rtspCpu, joining, pacing, latency, memory, browser, recording, renditions };
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);
 if (!wanted.every((name) => Object.hasOwn(SECTIONS, name))) {

@@ -5,7 +5,7 @@ import { must, ROOT } from "./processes";
 const FOLDER = join(ROOT, "dist/test-plugin");
 const SOURCE = join(ROOT, "tests/fixtures/test-plugin.c");
 const BUILD = `if [ ! -e libgstros3dtest.so ] || [ "$0" -nt libgstros3dtest.so ]; then
-    cc -shared -fPIC "$0" -o unfinished $(pkg-config --cflags --libs gstreamer-1.0)
+    cc -shared -fPIC "$0" -o unfinished $(pkg-config --cflags --libs gstreamer-base-1.0)
     mv unfinished libgstros3dtest.so
   fi
   gst-inspect-1.0 faulty`;

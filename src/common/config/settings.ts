@@ -20,6 +20,10 @@ export type Settings = Map<string, { where: string; keys: Map<string, Setting> }
 
 const STREAM_NAME = /^\w[\w.-]{0,63}$/;
 const MAX_STREAMS = 64;
+const RENDITION_SYNONYMS: [RegExp, string][] = [
+  [/^(width|size|resolution|scale)$/, "height"],
+  [/^(fps|rate)$/, "framerate"],
+];
 const SECTION_NAMES = Object.keys(SECTIONS);
 const namesIn = (section: string): string[] => Object.keys(keysOf(section) ?? {});
 const shortened = (text: string): string => (text.length > 40 ? `${text.slice(0, 40)}…` : text);
@@ -55,6 +59,9 @@ function unknownKey(entry: Entry, section: string): Problem {
     namesIn(section).find((name) => typed.startsWith(`${name}_`) && /\s/.test(entry.key)) ??
     namesIn(section).find((name) => typed.length > 4 && (name.endsWith(`_${typed}`) || name.startsWith(typed)));
   if (near && !LATER_KEYS.includes(near)) return error(`did you mean "${near}"?`);
+  // A rendition that ignored its size would be as large as the stream.
+  const meant = section.startsWith("rendition.") && RENDITION_SYNONYMS.find(([pattern]) => pattern.test(typed))?.[1];
+  if (meant) return error(`a rendition has "${meant}" for that`);
   const token = nearest(typed, ["view_token", "admin_token"]);
   if (token) return error(`did you mean "${token}", in [api]?`);
   if (looksLikePipeline(entry)) return error('did you mean "pipeline", in [main] or [stream.NAME]?');

@@ -9,8 +9,8 @@ import { START_WAIT_MS, type Stream } from "./stream";
 
 /** A rendition that is decoded may have to wait for a key frame. */
 export const RENDITION_WAIT_MS = 12_000;
-/** Audio is not worth keeping the video waiting for longer. */
-const AUDIO_WAIT_MS = 2000;
+/** How long the video is kept waiting for audio that is there, and for audio that MPEG-TS may or may not hold. */
+const AUDIO_WAIT_MS = { certain: 8000, tentative: 2000 };
 
 /** One of the pipeline's tracks by its number, or a rendition. */
 export type TrackPick = number | Rendition;
@@ -100,7 +100,9 @@ export function opusOf(stream: Stream, reason: string): Promise<Rendition | unde
   if (!source) return Promise.resolve(undefined);
   const need: Need = { like: undefined, codec: "OPUS", reason, isTentative: isTransportStream(source) };
   const rendition = stream.renditions.findFor(need) ?? stream.renditions.addFor(need);
-  return started(rendition, AUDIO_WAIT_MS).catch((error) => void Refusal.from(error));
+  return started(rendition, AUDIO_WAIT_MS[need.isTentative ? "tentative" : "certain"]).catch(
+    (error) => void Refusal.from(error),
+  );
 }
 
 /** Starts the named rendition, and resolves once it plays. `main` is not started. */

@@ -25,7 +25,8 @@ export class FramePacer {
     if (!this.framerate) return pts;
     const interval = 1000 / this.framerate;
     if (pts < this.due - TOLERANCE * interval) return undefined;
-    this.due = Math.max(this.due + interval, pts + interval / 2);
+    // A pause is not made up for.
+    this.due = (pts - this.due > interval ? pts : this.due) + interval;
     return pts;
   }
 }

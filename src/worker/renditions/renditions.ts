@@ -137,7 +137,7 @@ export class Renditions {
       const media = mediaOf(rendition.recipe.codec);
       const track = this.trackFor(media);
       const kind = media === "video" && this.taps[track] ? rendition.wants : "decoded";
-      if (rendition.retryAt <= now) takers.getOrInsert(`${kind} ${media} ${track}`, []).push(rendition);
+      if (track >= 0 && rendition.retryAt <= now) takers.getOrInsert(`${kind} ${media} ${track}`, []).push(rendition);
     }
     for (const [track, stills] of this.stills) {
       const kind = this.taps[track] ? "raw" : "decoded";
@@ -164,7 +164,7 @@ export class Renditions {
     const [kind, media, number] = name.split(" ") as [FrameSource["kind"], "video" | "audio", string];
     const track = Number(number);
     const fanout = this.main.fanouts[track] ?? this.fanoutOf(track);
-    if (!fanout?.format) throw new UserError(`the stream has no ${media}`);
+    if (!fanout?.format) throw new UserError(`its ${media} has not started`);
     if (kind === "raw") return new RawSource(this.taps[track] as FrameTap, this.main.clock);
     return new DecodedSource(fanout, media, this.pipelines, now);
   }
