@@ -16,7 +16,7 @@ import { timesFor } from "./trial-times";
 const WATCH_S = 2.5;
 
 async function examine(stream: StreamConfig, config: Config, gst: string[]): Promise<Findings> {
-  const { pipeline, controls, adaptive_bitrate } = stream;
+  const { pipeline, controls, adaptive_bitrate, transcode } = stream;
   const { timeoutSeconds, timeoutMs: once } = timesFor(stream);
   const renditions = config.main.engine === "gst-launch" ? [] : stream.renditions;
   // They take a run of their own.
@@ -32,7 +32,7 @@ async function examine(stream: StreamConfig, config: Config, gst: string[]): Pro
   try {
     return await runJob(
       "examine",
-      { pipeline, controls, adaptive_bitrate, renditions, timeoutSeconds, watchSeconds: WATCH_S },
+      { pipeline, controls, adaptive_bitrate, renditions, transcode, timeoutSeconds, watchSeconds: WATCH_S },
       { timeoutMs, gstFlags: gst },
     );
   } catch (error) {

@@ -26,6 +26,7 @@ async function faultOf(camera: Camera, encoder: Encoder): Promise<string | undef
     controls: undefined,
     adaptive_bitrate: undefined,
     renditions: [],
+    transcode: "auto" as const,
     timeoutSeconds,
     watchSeconds: 0,
   };

@@ -46,15 +46,15 @@ export class Track {
     readonly fanout: Fanout,
   ) {}
 
-  /** With the parameter sets seen in the packets, where the pipeline's own caps lack them. */
+  /** With the parameter sets or the profile seen in the packets, where the pipeline's own caps lack them. */
   get caps(): string {
-    return withFields(capsOf(this.ends), this.intake?.sets?.fields ?? new Map());
+    return withFields(capsOf(this.ends), (this.intake?.sets ?? this.intake?.profile)?.fields ?? new Map());
   }
 
   /** Changes whenever the daemon should hear of this track at once. */
   get news(): number {
-    const hasSets = this.intake?.sets?.isComplete ?? false;
-    return +this.isDescribed + 2 * +this.reordered + 4 * +hasSets + 8 * +this.gradual + 16 * +this.isYoung;
+    const hasFields = this.intake?.sets?.isComplete ?? Boolean(this.intake?.profile?.profile);
+    return +this.isDescribed + 2 * +this.reordered + 4 * +hasFields + 8 * +this.gradual + 16 * +this.isYoung;
   }
 
   /** Whether it has shown B-frames. */

@@ -39,12 +39,15 @@ export interface TrackReport {
   /** How long the run went with no second key frame, where the interval stayed unknown. */
   key_frame_interval_over?: number;
   b_frames?: boolean;
+  /** It has recovery points in the place of IDR frames. Left out unless so. */
+  intra_refresh?: true;
   latency?: number;
   /** The part of the latency that the encoder causes. */
   look_ahead?: number;
 }
 
-export interface Examination extends Pick<StreamConfig, "pipeline" | "controls" | "adaptive_bitrate" | "renditions"> {
+export interface Examination
+  extends Pick<StreamConfig, "pipeline" | "controls" | "adaptive_bitrate" | "renditions" | "transcode"> {
   /** How long to wait for the first packet. */
   timeoutSeconds: number;
   /** How long to watch after it. */

@@ -20,7 +20,7 @@ const TRANSIENT = new Set(["ssrc", "timestamp-offset", "seqnum-offset", "clock-b
 const STATIC_TYPES: Record<string, string> = { 0: "PCMU", 8: "PCMA", 14: "MPA", 26: "JPEG", 32: "MPV", 33: "MP2T" };
 
 /** The encodings that are passed on over WebRTC. */
-export const BROWSER_ENCODINGS = ["H264", "VP8", "VP9", "OPUS"];
+const BROWSER_ENCODINGS = ["H264", "VP8", "VP9", "AV1", "OPUS", "PCMA", "PCMU"];
 
 /** What stands in for the caps of a track that has none. */
 export const NO_CAPS = "application/octet-stream";
@@ -55,6 +55,12 @@ export function formatOf(printed: string): TrackFormat {
     clockRate: Number(fields.get("clock-rate")) || 90_000,
     keyed: inspectorFor(encoding) !== undefined,
   };
+}
+
+/** Whether it can go over WebRTC as it is, to a browser that offers its encoding. G.711 does only as 8 kHz mono. */
+export function suitsWebRtc({ encoding, clockRate, fields }: TrackFormat): boolean {
+  const channels = fields.get("encoding-params") ?? fields.get("channels") ?? "1";
+  return BROWSER_ENCODINGS.includes(encoding) && (!/^PCM/.test(encoding) || (clockRate === 8000 && channels === "1"));
 }
 
 export function isTransportStream({ encoding }: Pick<TrackFormat, "encoding">): boolean {

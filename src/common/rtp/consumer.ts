@@ -2,6 +2,7 @@
 import { Cursor, type Reading, type Source } from "./cursor";
 import { HeaderMapping, type Renumbering } from "./mapping";
 import { RTP_HEADER, timestampOf } from "./packet";
+import { repacketize } from "./repacketizer";
 import type { Part } from "./ring";
 import { decodeFeedback, encodeSenderReport, type TrackClock } from "./rtcp";
 
@@ -77,6 +78,8 @@ export class ConsumerCore {
   private clock: TrackClock | undefined;
   private reception: (Reception & { at: number }) | undefined;
   private reportedAt = -Infinity;
+  /** A part whose packets were cut, and how many of the new ones the transport has had room for. */
+  private unfinished: { part: Part; reached: number } | undefined;
 
   constructor(
     private readonly source: Source,
@@ -137,6 +140,17 @@ export class ConsumerCore {
   }
 
   private send(part: Part, from: number, to: number, timestamp: number | undefined): number {
+    const maxBytes = this.settings.renumbering?.maxPacketBytes;
+    const fitted = maxBytes ? repacketize(part, this.source.format?.encoding ?? "", maxBytes) : part;
+    if (fitted === part) return this.transmit(part, from, to, timestamp);
+    // The cursor counts the ring's packets, so to it such a part leaves whole or not at all.
+    const resumeAt = this.unfinished?.part === part ? this.unfinished.reached : 0;
+    const reached = this.transmit(fitted, resumeAt, fitted.sizes.length, timestamp);
+    this.unfinished = reached < fitted.sizes.length ? { part, reached } : undefined;
+    return this.unfinished ? from : part.sizes.length;
+  }
+
+  private transmit(part: Part, from: number, to: number, timestamp: number | undefined): number {
     const { mapping, totals } = this;
     const reached = this.transport.send(mapping.apply(part, from, timestamp), from, to);
     mapping.advance(reached - from);

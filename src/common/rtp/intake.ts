@@ -1,9 +1,10 @@
 import type { TrackFormat } from "./caps";
 import { Numbering } from "./numbering";
 import { Packer } from "./packer";
-import { RTP_HEADER } from "./packet";
+import { payloadOf, RTP_HEADER } from "./packet";
 import { ParameterSetCache } from "./parameter-set-cache";
 import { ParameterSetFilter } from "./parameter-sets";
+import { ProfileDetector } from "./profile";
 import { Restamper } from "./restamper";
 import type { Part } from "./ring";
 
@@ -30,6 +31,7 @@ export interface PacketTimes {
 export class Intake {
   readonly packer: Packer;
   readonly sets: ParameterSetCache | undefined;
+  readonly profile: ProfileDetector | undefined;
   private readonly numbering: Numbering | undefined;
   private readonly filter: ParameterSetFilter | undefined;
   private restamper: Restamper | undefined;
@@ -40,6 +42,7 @@ export class Intake {
   ) {
     const { format, record, ownSsrc, parameterSets } = settings;
     this.sets = ParameterSetCache.for(format.encoding, format.fields);
+    this.profile = ProfileDetector.for(format.encoding);
     const setsInBand = this.sets !== undefined && parameterSets !== "none";
     this.packer = new Packer(format, Packer.marksToStart(setsInBand), onPart);
     this.numbering = format.rtp ? new Numbering(record, format.clockRate, ownSsrc) : undefined;
@@ -66,6 +69,7 @@ export class Intake {
       if (copied > 0) packer.commit(copied, now, times.captureTime);
       return copied;
     }
+    this.profile?.add(payloadOf(chunk.subarray(offset, offset + copied)));
     this.restamper?.apply(chunk, offset, times.fallbackTime);
     const size = this.filter && copied > RTP_HEADER ? this.filter.trim(chunk, offset, copied) : copied;
     if (size === 0) {

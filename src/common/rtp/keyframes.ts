@@ -1,5 +1,7 @@
 /** Recognises, packet by packet, the frames at which a decoder can start. */
 import { payloadOffset, read16 } from "./packet";
+import { startsAv1Sequence } from "./payloads/av1";
+import { vp8DescriptorBytes } from "./payloads/vp8";
 
 export const KEY = 1;
 export const PARAMETER_SETS = 2;
@@ -63,22 +65,17 @@ const h265: Inspector = (bytes, at, end) => {
 
 /** RFC 7741, 4.2 and 4.3: the first packet of partition 0, with the P bit clear. */
 const vp8: Inspector = (bytes, at, end) => {
-  const first = bytes[at] ?? 0;
-  if ((first & 0x17) !== 0x10) return 0;
-  let offset = at + 1;
-  if (first & 0x80) {
-    const extension = bytes[offset++] ?? 0;
-    if (extension & 0x80) offset += (bytes[offset] ?? 0) & 0x80 ? 2 : 1;
-    if (extension & 0x40) offset++;
-    if (extension & 0x30) offset++;
-  }
+  if (((bytes[at] ?? 0) & 0x17) !== 0x10) return 0;
+  const offset = at + vp8DescriptorBytes(bytes, at);
   return offset < end && ((bytes[offset] ?? 0) & 1) === 0 ? KEY : 0;
 };
 
 /** RFC 9628, 4.2: the beginning of a frame that is not predicted. */
 const vp9: Inspector = (bytes, at) => (((bytes[at] ?? 0) & 0x48) === 0x08 ? KEY : 0);
 
-const INSPECTORS: Record<string, Inspector> = { H264: h264, H265: h265, VP8: vp8, VP9: vp9 };
+const av1: Inspector = (bytes, at, end) => (startsAv1Sequence(bytes.subarray(at, end)) ? KEY : 0);
+
+const INSPECTORS: Record<string, Inspector> = { H264: h264, H265: h265, VP8: vp8, VP9: vp9, AV1: av1 };
 
 /** Nothing for a format in which a viewer simply joins at the next frame. */
 export function inspectorFor(encoding: string): Inspector | undefined {

@@ -6,10 +6,12 @@ export interface Renumbering {
   ssrc: number;
   payloadType: number;
   firstSequence: number;
+  /** Larger packets are cut to this size, with their RTP header. Only numbers of its own leave room for the new ones. */
+  maxPacketBytes?: number;
 }
 
 /** A rewritten part lives only until the next one is made, so all mappings share its memory. */
-const scratch = new Uint8Array(BURST_BYTES);
+let scratch = new Uint8Array(BURST_BYTES);
 
 /** Turns the ring's RTP headers into those that one viewer is sent. It is the only place where they differ. */
 export class HeaderMapping {
@@ -35,6 +37,8 @@ export class HeaderMapping {
   apply(part: Part, from: number, timestamp: number | undefined): Part {
     const { own } = this;
     if (!own && timestamp === undefined) return part;
+    // A part whose packets were cut has more headers than it had in the ring.
+    if (part.data.length > scratch.length) scratch = new Uint8Array(2 * part.data.length);
     const data = scratch.subarray(0, part.data.length);
     data.set(part.data);
     for (let index = 0, at = 0; index < part.sizes.length; at += part.sizes[index++] as number) {

@@ -1,4 +1,4 @@
-import { inspectorFor, KEY } from "./keyframes";
+import { inspectorFor, isRecoveryPoint, KEY } from "./keyframes";
 import { payloadOffset, RTP_HEADER, ticksBetween, timestampOf } from "./packet";
 import { ReorderDetector } from "./reorder";
 
@@ -9,6 +9,8 @@ export class Meter {
   private latest = 0;
   private frame = { ticks: 0, bytes: 0 };
   largestFrameBytes = 0;
+  /** Whether it has shown H.264's recovery points in the place of IDR frames. */
+  gradual = false;
   private bytes = 0;
   private readonly frames = new Set<number>();
   private readonly keyFrames = new Set<number>();
@@ -31,6 +33,9 @@ export class Meter {
     this.largestFrameBytes = Math.max(this.largestFrameBytes, this.frame.bytes);
     const marks = inspectorFor(this.encoding)?.(packet, payloadOffset(packet, 0), packet.length) ?? 0;
     if (marks & KEY) this.keyFrames.add(ticks);
+    if (this.encoding === "H264" && this.keyFrames.has(ticks)) {
+      this.gradual ||= isRecoveryPoint({ data: packet, sizes: [packet.length] });
+    }
   }
 
   get reordered(): boolean {

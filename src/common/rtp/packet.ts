@@ -1,6 +1,11 @@
 /** The fixed RTP header (RFC 3550, 5.1), read and written in place at `at`. */
 
 export const RTP_HEADER = 12;
+/**
+ * The largest packet for WebRTC, whose library never lets IP fragment one. With SRTP's tag of up to 16 bytes, a TURN
+ * channel, UDP and IPv6, it fits the 1280 bytes that every link carries.
+ */
+export const WEBRTC_PACKET_BYTES = 1200;
 
 function read32(bytes: Uint8Array, at: number): number {
   return (read16(bytes, at) * 0x10000 + read16(bytes, at + 2)) >>> 0;
@@ -38,6 +43,12 @@ export function payloadOffset(bytes: Uint8Array, at: number): number {
   const first = bytes[at] ?? 0;
   const offset = at + RTP_HEADER + 4 * (first & 0x0f);
   return first & 0x10 ? offset + 4 + 4 * read16(bytes, offset + 2) : offset;
+}
+
+/** A packet's payload, less any padding. It is empty where the header claims more than the packet has. */
+export function payloadOf(packet: Uint8Array): Uint8Array {
+  const padding = (packet[0] ?? 0) & 0x20 ? (packet.at(-1) as number) : 0;
+  return packet.subarray(payloadOffset(packet, 0), Math.max(0, packet.length - padding));
 }
 
 /** How far timestamp `a` is ahead of `b`, across the 32-bit wrap. */

@@ -2,8 +2,8 @@
 
 import { encodingName } from "../../common/api/wording";
 import type { TrackReport } from "../../common/channel/jobs";
-import type { Problem } from "../../common/config/config";
-import { BROWSER_ENCODINGS } from "../../common/rtp/caps";
+import type { Problem, StreamConfig } from "../../common/config/config";
+import { formatOf, isTransportStream, suitsWebRtc } from "../../common/rtp/caps";
 import type { Element } from "../gst/element";
 import { endingFor } from "./bridges";
 import { wordsOf } from "./properties";
@@ -14,6 +14,17 @@ const RICH_PROFILE = /4:4:4|4:2:2|444|422|^high-10|^[123]$/;
 const NOTICEABLE_DELAY_S = 0.1;
 /** RFC 2435, 3.1.5 and 3.1.6: one byte each, in units of 8 pixels. GStreamer alone reads a larger size, from the SDP. */
 const MAX_JPEG_PIXELS = 2040;
+/** In kbit/s. Above it, an Opus frame of 20 ms outgrows a WebRTC packet, and a frame cannot be cut. */
+const MAX_OPUS_BITRATE = 475;
+
+type Transcode = StreamConfig["transcode"];
+
+/** What becomes of a browser that cannot play the track as it is. */
+function fateOfBrowsers(transcode: Transcode): string {
+  return transcode === "auto"
+    ? "it is converted for them on demand, at a cost in CPU"
+    : 'with "transcode = off" it is not converted for them';
+}
 
 /** The first of `settings` that the encoder has and is not set to, as advice. */
 function fixFor(encoder: Element | undefined, settings: string[]): string {
@@ -37,15 +48,29 @@ function payloaderAdvice({ encoding, caps }: TrackReport): Problem[] {
   return [{ severity: NEEDS_A_PAYLOADER.test(encoding) ? "error" : "warning", message }];
 }
 
-export function adviseOn(track: TrackReport, encoder: Element | undefined): Problem[] {
+function formatAdvice(track: TrackReport, transcode: Transcode): Problem[] {
+  const format = formatOf(track.caps);
+  if (suitsWebRtc(format) || track.encoding.includes("/") || !["video", "audio"].includes(format.media)) return [];
+  const name = /^PCM[AU]$/.test(track.encoding) ? `${track.encoding} that is not 8 kHz mono` : encodingName(track);
+  const [what, fix] = isTransportStream(track)
+    ? ["MPEG-TS", "give the video and the audio a payloader each"]
+    : [name, `use ${format.media === "audio" ? "Opus" : "H.264, VP8 or VP9"}`];
+  const message = `browsers do not play ${what} over WebRTC, and ${fateOfBrowsers(transcode)}; to avoid that, ${fix}`;
+  return [{ severity: "info", message }];
+}
+
+export function adviseOn(track: TrackReport, encoder: Element | undefined, transcode: Transcode): Problem[] {
   const { encoding, profile, codec, look_ahead = 0, framerate = 30, width = 0, height = 0 } = track;
   const problems = payloaderAdvice(track);
   const warn = (message: string): number => problems.push({ severity: "warning", message });
+  const fate = fateOfBrowsers(transcode);
   if (codec.startsWith("video/x-") && RICH_PROFILE.test(profile ?? "")) {
     const fix = encoder
       ? `put "videoconvert ! video/x-raw,format=I420 !" before ${encoder.factory}`
       : "encode it again";
-    warn(`phones and browsers play 8-bit 4:2:0, and not 4:4:4, 4:2:2 or 10 bits as in profile ${profile}; ${fix}`);
+    warn(
+      `phones and many browsers play 8-bit 4:2:0, and not 4:4:4, 4:2:2 or 10 bits as in profile ${profile}, and ${fate}; ${fix}`,
+    );
   }
   if (encoding === "JPEG" && Math.max(width, height) > MAX_JPEG_PIXELS) {
     warn(
@@ -55,15 +80,22 @@ export function adviseOn(track: TrackReport, encoder: Element | undefined): Prob
   }
   if (track.b_frames) {
     const fix = fixFor(encoder, ["tune=zerolatency", "bframes=0", "b-frames=0", "max-bframes=0", "num-B-Frames=0"]);
-    warn(`the video has B-frames, which browsers cannot play over WebRTC and which add delay; ${fix}`);
+    warn(`the video has B-frames, which add delay and which browsers cannot play over WebRTC, and ${fate}; ${fix}`);
+  }
+  if (track.intra_refresh && encoding === "H264") {
+    const fix = fixFor(encoder, ["intra-refresh=false"]);
+    warn(
+      `the video has intra refresh or open groups of pictures, so browsers find no IDR frame to join at, and ${fate}; ${fix}`,
+    );
+  }
+  if (encoding === "OPUS" && (track.bitrate ?? 0) > MAX_OPUS_BITRATE) {
+    warn(
+      `Opus above ${MAX_OPUS_BITRATE} kbit/s may not reach a browser behind a VPN, as its frames cannot be cut into smaller packets; lower its bitrate`,
+    );
   }
   if (look_ahead > NOTICEABLE_DELAY_S && look_ahead * framerate > 2) {
     const fix = fixFor(encoder, ["tune=zerolatency", "lag-in-frames=0", "rc-lookahead=0", "zerolatency=true"]);
     warn(`the encoder's look-ahead delays the video by ${Math.round(look_ahead * 1000)} ms; ${fix}`);
   }
-  if (!BROWSER_ENCODINGS.includes(encoding) && !encoding.includes("/")) {
-    const message = `browsers do not play ${encodingName(track)}; for the web page use H.264, VP8 or VP9, and Opus`;
-    problems.push({ severity: "info", message });
-  }
-  return problems;
+  return [...problems, ...formatAdvice(track, transcode)];
 }

@@ -33,6 +33,7 @@ export async function examine({
   controls,
   adaptive_bitrate,
   renditions,
+  transcode,
   timeoutSeconds,
   watchSeconds,
 }: Examination): Promise<Findings> {
@@ -58,7 +59,7 @@ export async function examine({
     const seen = trial.seen[index] as Observed;
     const report = reportOn(track, seen);
     findings.tracks.push(report);
-    findings.problems.push(...adviseOn(report, encoderOf(track)));
+    findings.problems.push(...adviseOn(report, encoderOf(track), transcode));
     const isPaced = !trial.live || assembled.tracks.length > 1;
     findings.problems.push(...adviseOnTiming(track, seen, isPaced, readsFiles(description)));
   }

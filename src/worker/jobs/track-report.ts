@@ -59,6 +59,7 @@ export function reportOn(track: AssembledTrack, { format, meter }: Observed): Tr
     key_frame_interval: rounded(interval, 2),
     key_frame_interval_over: format.keyed && !interval ? rounded(meter?.duration, 1) : undefined,
     b_frames: format.keyed ? meter?.reordered : undefined,
+    intra_refresh: meter?.gradual || encoder?.property("intra-refresh")?.get() === true || undefined,
     latency: rounded(latency, 3),
     look_ahead: isVideo ? rounded(lookAhead, 3) : undefined,
   };

@@ -1,29 +1,14 @@
 /** Reads a viewer's offer, and decides which track goes where in it. */
 import { type MediaDescription, parse } from "sdp-transform";
-import { encodingName } from "../../../common/api/wording";
 import { Refusal } from "../../../common/base/refusal";
 import { mediaOf } from "../../../common/channel/renditions";
-import { BROWSER_ENCODINGS } from "../../../common/rtp/caps";
 import type { TrackFacts } from "../../streams/stream";
 import type { Player } from "../../streams/transcoding";
+import { type Codec, fit, GRADUAL } from "./codecs";
 
 const MAX_SECTIONS = 16;
 const MAX_LINE_LENGTH = 1024;
 const CODEC_LINE = /^\d+ [\w.-]+\/\d{1,6}(\/\d{1,2})?$/;
-/** H.264's profile_idc for Baseline, Main and High. Browsers decode all three, whichever of them they offer. */
-const COMMON_PROFILES = ["42", "4d", "64"];
-const FIXES: Record<string, string> = {
-  video: "videoconvert ! video/x-raw,format=I420 ! x264enc tune=zerolatency ! rtph264pay name=stream",
-  audio: "audioconvert ! audioresample ! opusenc ! rtpopuspay name=stream",
-};
-
-export interface Codec {
-  payloadType: number;
-  name: string;
-  /** `NAME/RATE[/CHANNELS]` */
-  rtpMap: string;
-  parameters: string;
-}
 
 /** One audio or video section of the offer, and the track that it gets, if any, by its place in the selection. */
 export interface Slot {
@@ -66,40 +51,6 @@ export function readOffer(text: string): Offer {
   });
   return { sdp, sections };
 }
-
-function h264Profile(parameters: string): string {
-  return parameters.match(/profile-level-id=(..)/i)?.[1]?.toLowerCase() ?? "42";
-}
-
-/** The offered codec that fits the track, or why none does. */
-function fit(format: TrackFacts, offered: Codec[]): Codec | string {
-  const { encoding, fields, media, reordered } = format;
-  const ending = `end the pipeline in "${FIXES[media] ?? FIXES.video}"`;
-  if (!format.rtp || !BROWSER_ENCODINGS.includes(encoding)) {
-    return `browsers get H.264, VP8, VP9 and Opus, and not ${encodingName(format)}; ${ending}`;
-  }
-  const named = offered.filter(({ name }) => name === encoding);
-  if (named.length === 0)
-    return `this browser does not offer ${encoding}; use another, or another codec in the pipeline`;
-  if (encoding !== "H264") return named[0] as Codec;
-
-  const profile = fields.get("profile-level-id")?.slice(0, 2).toLowerCase() ?? "42";
-  const fragmented = named.filter(({ parameters }) => parameters.includes("packetization-mode=1"));
-  const same = fragmented.find(({ parameters }) => h264Profile(parameters) === profile);
-  const codec = same ?? (COMMON_PROFILES.includes(profile) ? (fragmented[0] ?? named[0]) : undefined);
-  const faults = [
-    ...(codec
-      ? []
-      : [`is in profile ${fields.get("profile") ?? profile}; put "video/x-raw,format=I420 !" before the encoder`]),
-    ...(reordered ? ["has B-frames; turn them off in the encoder, as x264enc's tune=zerolatency does"] : []),
-  ];
-  return codec && !reordered ? codec : `a browser cannot play this video. It ${faults.join(". It ")}`;
-}
-
-/** A browser starts only at an IDR frame. One that was there for the first can play on, so this is no reason to refuse. */
-const GRADUAL =
-  "a browser cannot join this video. It has intra refresh or open groups of pictures in the place of IDR frames; " +
-  "turn that off in the encoder";
 
 export function playerOf({ sections }: Offer): Player {
   const offered = (media: string): Codec[] =>

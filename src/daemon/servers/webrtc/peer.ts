@@ -5,6 +5,7 @@ import { randomNumber } from "../../../common/base/random";
 import { Refusal } from "../../../common/base/refusal";
 import { type Config, webrtcPort } from "../../../common/config/config";
 import { LIVE } from "../../../common/rtp/cursor";
+import { WEBRTC_PACKET_BYTES } from "../../../common/rtp/packet";
 import { CNAME, type Session } from "../../sessions/session";
 import type { Addon } from "./addon";
 import type { Slot } from "./offer";
@@ -86,7 +87,12 @@ export class Peer {
 
     if (media === "video") track.setMediaHandler(new addon.RtcpNackResponder());
     // A low first sequence number keeps SRTP's rollover count at 0 for the viewer's first packets.
-    const renumbering = { ssrc, payloadType, firstSequence: randomNumber() & 0x7fff };
+    const renumbering = {
+      ssrc,
+      payloadType,
+      firstSequence: randomNumber() & 0x7fff,
+      maxPacketBytes: WEBRTC_PACKET_BYTES,
+    };
     const via = { kind: "tap", transport: new TrackTransport(track) } as const;
     const consumer = session.consumers.add({
       ...LIVE,

@@ -1,6 +1,5 @@
 import type { Track } from "node-datachannel";
 import type { Transport } from "../../../common/rtp/consumer";
-import { RTP_HEADER } from "../../../common/rtp/packet";
 import type { Part } from "../../../common/rtp/ring";
 
 /** Hands packets to a WebRTC track, which encrypts and sends them. */
@@ -12,7 +11,7 @@ export class TrackTransport implements Transport {
   send({ data, sizes }: Part, from: number, to: number): number {
     for (let index = 0, at = 0; index < to; at += sizes[index++] as number) {
       const size = sizes[index] as number;
-      if (index >= from && size >= RTP_HEADER) this.sendPacket(data.subarray(at, at + size));
+      if (index >= from) this.sendPacket(data.subarray(at, at + size));
     }
     return to;
   }

@@ -1,0 +1,101 @@
+/** The Alliance for Open Media's RTP Payload Format for AV1. */
+import type { Piece, Run, Splitter } from "./splitter";
+
+/** 4.4: the bits Z, Y and N of the aggregation header. */
+const CONTINUES = 0x80;
+const UNFINISHED = 0x40;
+const NEW_SEQUENCE = 0x08;
+const SEQUENCE_HEADER = 1;
+/** As LEB128, they hold any size in a datagram, and any in a packet that is made here. */
+const MAX_SIZE_BYTES = { read: 8, written: 2 };
+
+const headerOf = (payload: Uint8Array): number => payload[0] ?? 0;
+
+/** The LEB128 number at `at`, and where it ends. It is infinite if it has no end. */
+function sizeAt(bytes: Uint8Array, at: number): { size: number; end: number } {
+  let size = 0;
+  for (let index = 0; index < MAX_SIZE_BYTES.read && at + index < bytes.length; index++) {
+    const byte = bytes[at + index] as number;
+    size += (byte & 0x7f) * 128 ** index;
+    if (byte < 0x80) return { size, end: at + index + 1 };
+  }
+  return { size: Infinity, end: bytes.length };
+}
+
+/** 4.5: the first OBU elements, up to `limit`. Nothing if one of them runs past the end. */
+function elementsOf(payload: Uint8Array, limit = Infinity): Uint8Array[] | undefined {
+  const count = (headerOf(payload) >> 4) & 3;
+  const elements: Uint8Array[] = [];
+  for (let at = 1; at < payload.length && elements.length < limit; ) {
+    const { size, end } = elements.length + 1 === count ? { size: payload.length - at, end: at } : sizeAt(payload, at);
+    at = end + size;
+    if (at > payload.length) return undefined;
+    elements.push(payload.subarray(end, at));
+  }
+  return elements;
+}
+
+/** The sequence header that the payload starts with, past the temporal delimiter that some senders leave in. */
+function sequenceHeaderOf(payload: Uint8Array): Uint8Array | undefined {
+  if (headerOf(payload) & CONTINUES) return undefined;
+  return elementsOf(payload, 2)?.find((obu) => ((headerOf(obu) >> 3) & 0x0f) === SEQUENCE_HEADER);
+}
+
+/** Encoders repeat the sequence header at each key frame, and not every sender sets N again there. */
+export function startsAv1Sequence(payload: Uint8Array): boolean {
+  return (headerOf(payload) & (NEW_SEQUENCE | CONTINUES)) === NEW_SEQUENCE || sequenceHeaderOf(payload) !== undefined;
+}
+
+/** `seq_profile`, if the payload has a sequence header (the AV1 bitstream specification, 5.3 and 5.5.1). */
+export function av1ProfileOf(payload: Uint8Array): number | undefined {
+  const obu = sequenceHeaderOf(payload);
+  if (!obu) return undefined;
+  const afterHeader = headerOf(obu) & 0x04 ? 2 : 1;
+  const first = obu[headerOf(obu) & 0x02 ? sizeAt(obu, afterHeader).end : afterHeader];
+  return first === undefined ? undefined : first >> 5;
+}
+
+/** With the fragments of each OBU joined. */
+function unitsOf(run: Run): Uint8Array[] | undefined {
+  const units: Uint8Array[][] = [];
+  for (const payload of run) {
+    const [first, ...others] = elementsOf(payload) ?? [];
+    if (!first) return undefined;
+    if (units.length === 0) units.push([]);
+    units.at(-1)?.push(first);
+    for (const element of others) units.push([element]);
+  }
+  return units.map((fragments) => (fragments.length > 1 ? Buffer.concat(fragments) : (fragments[0] as Uint8Array)));
+}
+
+export const av1Splitter: Splitter = {
+  continues: (previous, next) => Boolean(headerOf(previous) & UNFINISHED && headerOf(next) & CONTINUES),
+
+  /** W is 0 in the new packets, so each element has its size before it. */
+  split(run, room) {
+    const units = unitsOf(run);
+    if (!units) return undefined;
+    const pieces: Piece[] = [];
+    let header = headerOf(run[0]) & (CONTINUES | NEW_SEQUENCE);
+    let chunks: Piece["chunks"] = [];
+    let left = room - 1;
+    const close = (isUnfinished: boolean): void => {
+      pieces.push({ chunks: [[header | (isUnfinished ? UNFINISHED : 0)], ...chunks] });
+      header = isUnfinished ? CONTINUES : 0;
+      chunks = [];
+      left = room - 1;
+    };
+    for (const unit of units) {
+      for (let at = 0; at < unit.length; ) {
+        if (left <= MAX_SIZE_BYTES.written) close(at > 0);
+        const size = Math.min(unit.length - at, left - MAX_SIZE_BYTES.written);
+        const written = size < 0x80 ? [size] : [0x80 | (size & 0x7f), size >> 7];
+        chunks.push(written, unit.subarray(at, at + size));
+        left -= MAX_SIZE_BYTES.written + size;
+        at += size;
+      }
+    }
+    close(Boolean(headerOf(run.at(-1) as Uint8Array) & UNFINISHED));
+    return pieces;
+  },
+};

@@ -1,0 +1,60 @@
+/** RFC 9628. */
+import { bodyOf, type Splitter, slicesOf } from "./splitter";
+
+/** 4.2: the bits of the descriptor's first byte. */
+const PICTURE_ID = 0x80;
+const PREDICTED = 0x40;
+const LAYERS = 0x20;
+const FLEXIBLE = 0x10;
+const BEGINS = 0x08;
+const ENDS = 0x04;
+const STRUCTURE = 0x02;
+const MAX_REFERENCES = 3;
+
+const flagsOf = (payload: Uint8Array): number => payload[0] ?? 0;
+
+/** The size of the descriptor up to its scalability structure: what each packet of a frame repeats. */
+function repeatedBytes(payload: Uint8Array): number {
+  const flags = flagsOf(payload);
+  let at = 1;
+  if (flags & PICTURE_ID) at += (payload[at] ?? 0) & 0x80 ? 2 : 1;
+  if (flags & LAYERS) at += flags & FLEXIBLE ? 1 : 2;
+  if (!(flags & FLEXIBLE && flags & PREDICTED)) return at;
+  const last = at + MAX_REFERENCES - 1;
+  while (at < last && (payload[at] ?? 0) & 1) at++;
+  return at + 1;
+}
+
+/** 4.2.1. */
+function descriptorBytes(payload: Uint8Array): number {
+  let at = repeatedBytes(payload);
+  if (!(flagsOf(payload) & STRUCTURE)) return at;
+  const structure = payload[at++] ?? 0;
+  if (structure & 0x10) at += 4 * ((structure >> 5) + 1);
+  const pictures = structure & 0x08 ? (payload[at++] ?? 0) : 0;
+  for (let picture = 0; picture < pictures; picture++) at += 1 + (((payload[at] ?? 0) >> 2) & 3);
+  return at;
+}
+
+/** From the uncompressed header, if a frame begins in this payload (the VP9 bitstream specification, 6.2). */
+export function vp9ProfileOf(payload: Uint8Array): number | undefined {
+  const header = flagsOf(payload) & BEGINS ? (payload[descriptorBytes(payload)] ?? 0) : 0;
+  return header >> 6 === 2 ? ((header >> 5) & 1) | ((header >> 3) & 2) : undefined;
+}
+
+export const vp9Splitter: Splitter = {
+  continues: (previous, next) => !(flagsOf(previous) & ENDS) && !(flagsOf(next) & (BEGINS | STRUCTURE)),
+
+  split(run, room) {
+    const [first] = run;
+    const size = descriptorBytes(first);
+    if (size >= room) return undefined;
+    const ends = flagsOf(run.at(-1) as Uint8Array) & ENDS;
+    const repeated = first.subarray(1, repeatedBytes(first));
+    return slicesOf(bodyOf(run, descriptorBytes), room - size).map((slice, index, { length }) => {
+      const flags = (flagsOf(first) & ~ENDS) | (index === length - 1 ? ends : 0);
+      if (index === 0) return { chunks: [[flags], first.subarray(1, size), slice] };
+      return { chunks: [[flags & ~(BEGINS | STRUCTURE)], repeated, slice] };
+    });
+  },
+};
