@@ -12,6 +12,9 @@ const UNIT_FOLDER = "tests/unit/";
 const SLOWEST = [
   "soak",
   "whep",
+  "whep-transcode",
+  "whep-links",
+  "whep-firefox",
   "page-commands",
   "supervision",
   "reports",

@@ -43,6 +43,28 @@ test.each([
   expect(await checkPipeline(pipeline)).toMatchObject({ code: 0, warnings: expect.stringContaining(warning) });
 });
 
+test("what is said of browsers follows transcode", async () => {
+  const narrow = "audiotestsrc ! audio/x-raw,rate=8000,channels=1";
+  const streams = {
+    auto: `${SOURCE} ! jpegenc ! rtpjpegpay`,
+    off: `${SOURCE} ! jpegenc ! rtpjpegpay\ntranscode = off`,
+    gradual: `${ENCODED} intra-refresh=true ! rtph264pay`,
+    open: `${SOURCE} ! x264enc tune=zerolatency key-int-max=10 option-string=intra-refresh=1 ! rtph264pay`,
+    dense: "audiotestsrc wave=white-noise ! audio/x-raw,channels=2 ! opusenc bitrate=510000 ! rtpopuspay",
+    g711: `${narrow} ! alawenc ! rtppcmapay`,
+  };
+  const sections = Object.entries(streams).map(([name, pipeline]) => `[stream.${name}]\npipeline = ${pipeline}\n`);
+  const { code, problems } = await check(sections.join(""));
+  expect([code, ...problems.map(({ severity, message }) => `${severity} ${message}`)]).toEqual([
+    0,
+    expect.stringMatching(/^info .*not play JPEG.*converted for them on demand, at a cost in CPU/),
+    expect.stringMatching(/^info .*not play JPEG.*"transcode = off" it is not converted/),
+    expect.stringMatching(/^warning .*intra refresh.*on demand.*set intra-refresh=false on x264enc/),
+    expect.stringMatching(/^warning .*intra refresh/),
+    expect.stringMatching(/^warning .*Opus above 475 kbit.*lower its bitrate/),
+  ]);
+});
+
 test("one broken stream does not hide the others", async () => {
   const { ok, streams } = await check(`[stream.a]\npipeline = nosuchsrc ! rtph264pay\n[stream.b]\npipeline = ${GOOD}`);
   expect({ ok, streams }).toMatchObject({

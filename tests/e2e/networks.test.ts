@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { startDaemon, X264 } from "../support/daemon";
 import { freePort, otherHost, shell } from "../support/network";
-import { NOISE } from "../support/players";
+import { decoded, gstreamer, NOISE } from "../support/players";
 import { must, until } from "../support/processes";
 import { afterGaps, firstFrame, gapsIn, receiver } from "../support/receiver";
 
@@ -61,6 +61,22 @@ test("full-size packets cross a 1280-byte MTU", async () => {
   await narrow.moreFrames(30);
   expect(narrow.packets.some(({ size }) => size === 1400)).toBe(true);
   expect([narrow, steady].flatMap(({ packets }) => gapsIn(packets))).toEqual([]);
+});
+
+test.each([1400, 60_000])("players decode UDP and RTSP over UDP across a 1280-byte MTU, with mtu=%d", async (mtu) => {
+  const daemon = await startDaemon({ main: { pipeline: `${BUSY} mtu=${mtu}` } });
+  const host = await otherHost({ mtu: 1280 });
+  const port = freePort();
+  const caps = (await daemon.get("/info")).body.trim();
+  const ending = decoded("video").split(" ");
+  const sources = [
+    ["udpsrc", `port=${port}`, `caps=${caps}`],
+    ["rtspsrc", `location=rtsp://${host.gateway}:${daemon.rtspPort}/stream`, "protocols=udp", "latency=50"],
+  ];
+  const players = sources.map((source) => gstreamer([...source, "!", ...ending], host.inside));
+  await joinFrom(host, daemon, port);
+  await Promise.all(players.map((player) => player.decodes(20)));
+  expect((await daemon.sessions()).map(({ target }) => target.split(":")[0])).toEqual([host.address, host.address]);
 });
 
 test("packets leave from the address that was called, and go on when that address is lost", async () => {

@@ -1,22 +1,15 @@
 import { expect, test } from "bun:test";
 import { readFileSync, renameSync } from "node:fs";
 import { framesDecode, inbound, openPage, startBrowser } from "../support/browser";
-import { afterTest, temporaryFolder } from "../support/cleanup";
+import { temporaryFolder } from "../support/cleanup";
 import { CAMERA, startDaemon, X264 } from "../support/daemon";
-import { freePort, shell } from "../support/network";
+import { dropFrom, freePort } from "../support/network";
 import { filePipeline, NOISE, PIPELINES } from "../support/players";
 import { childrenOf, until } from "../support/processes";
 import { receiver } from "../support/receiver";
 import { killFamily } from "../support/usage";
 import { offer, postOffer } from "../support/whep";
-
-/** Drops the media from a port that `rule` matches. Returns the function that ends this. */
-async function dropFrom(port, rule) {
-  await shell(`nft add table inet lossy; nft 'add chain inet lossy in { type filter hook input priority 0; }'
-    nft add rule inet lossy in udp sport ${port} udp length gt 500 ${rule} drop`);
-  afterTest(() => shell("nft delete table inet lossy"));
-  return () => shell("nft flush table inet lossy");
-}
+import { streamsOf } from "../support/whep-viewer";
 
 test("an offer gets an answer on one port and a session, which counts against the limit until DELETE", async () => {
   const port = freePort();
@@ -51,16 +44,14 @@ test("nothing is sent to a candidate that the offer names, and a relay is left t
   expect([named.packets, relay.packets]).toEqual([[], []]);
 });
 
-test("what a browser cannot play is refused with the fix, and leaves no session", async () => {
+test("with transcode = off, what a browser cannot play is refused with the fix, and leaves no session", async () => {
   const pipelines = {
     h265: PIPELINES["H.265"],
     full: `videotestsrc is-live=true ! video/x-raw,format=Y444 ! ${X264.replace("ultrafast", "fast")} ! rtph264pay`,
     reordered: `${CAMERA} ! x264enc speed-preset=superfast b-adapt=false bframes=2 ! rtph264pay`,
     vp8: PIPELINES.VP8,
   };
-  const daemon = await startDaemon(
-    Object.fromEntries(Object.entries(pipelines).map(([name, pipeline]) => [`stream.${name}`, { pipeline }])),
-  );
+  const daemon = await startDaemon(streamsOf(pipelines, { transcode: "off" }));
   const refusal = async (name, body = offer()) => {
     const reply = await postOffer(daemon, body, name);
     return `${reply.status} ${reply.body.error?.message}`;

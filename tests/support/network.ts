@@ -35,6 +35,14 @@ export function shell(script) {
   return must(["sh", "-ec", script]);
 }
 
+/** Drops the media from a port that `rule` matches, here or in a host's shell. Returns the function that ends this. */
+export async function dropFrom(port, rule, where = shell) {
+  await where(`nft add table inet lossy; nft 'add chain inet lossy in { type filter hook input priority 0; }'
+    nft add rule inet lossy in udp sport ${port} udp length gt 500 ${rule} drop`);
+  afterTest(() => where("nft delete table inet lossy"));
+  return () => where("nft flush table inet lossy");
+}
+
 /** Browsers refuse port 10080. */
 const FIRST_PORT = 10_096;
 let nextPort = FIRST_PORT;

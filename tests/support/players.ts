@@ -60,8 +60,8 @@ export function decoded(kind) {
 }
 
 /** `words` is a gst-launch description, already split, whose branches end in `decoded`. */
-export function gstreamer(words) {
-  return counting(start(["gst-launch-1.0", "-v", ...words]), (printed, kind) => {
+export function gstreamer(words, wrap = (command) => command) {
+  return counting(start(wrap(["gst-launch-1.0", "-v", ...words])), (printed, kind) => {
     return printed.split(`GstFakeSink:${kind}: last-message = chain`).length - 1;
   });
 }

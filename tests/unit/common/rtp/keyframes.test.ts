@@ -26,6 +26,12 @@ test.each([
   ["VP9", "a key frame's start", "8a 01", KEY],
   ["VP9", "a key frame's end", "84 01", 0],
   ["VP9", "a predicted frame", "cc 01", 0],
+  ["AV1", "a new sequence", "28 02 0800 3010", KEY],
+  ["AV1", "a sequence header with N clear", "20 02 0800 3010", KEY],
+  ["AV1", "a sequence header behind a temporal delimiter", "00 01 10 02 0800", KEY],
+  ["AV1", "another frame", "10 3030", 0],
+  ["AV1", "a fragment that looks like a sequence header", "90 0800", 0],
+  ["AV1", "a size past the end", "00 7f 0800", 0],
 ])("%s: %s", (encoding, _, hex, marks) => {
   const bytes = Buffer.from(`ffff${hex.replaceAll(" ", "")}`, "hex");
   expect(inspectorFor(encoding)(bytes, 2, bytes.length)).toBe(marks);
