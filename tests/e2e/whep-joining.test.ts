@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import { startDaemon } from "../support/daemon";
+import { printed } from "../support/output";
 import { receiver } from "../support/receiver";
 import { av1Relay } from "../support/relays";
 import { chromiumAt, conversionsOf, watch } from "../support/whep-viewer";
@@ -19,15 +20,13 @@ test("a browser that joins intra refresh late gets video", async () => {
   expect(await conversionsOf(daemon)).toEqual({ "main.h264": expect.stringContaining("intra refresh") });
 });
 
-test("a browser that joins intra refresh before its first recovery point gets video", async () => {
-  const pipeline = `${FAST} intra-refresh=true key-int-max=900 ! rtph264pay`;
-  const daemon = await startDaemon({ main: { pipeline } });
+test("the session of a browser that came before intra refresh showed is ended, so that it asks again", async () => {
+  const daemon = await startDaemon({ main: { pipeline: `${FAST} intra-refresh=true key-int-max=60 ! rtph264pay` } });
   const tab = await chromiumAt(daemon.url);
-  const early = await receiver();
-  await daemon.join(early.port);
-  await early.moreFrames(30);
-  await (await watch(tab)).sees(30);
-  console.log(await daemon.sessions(), daemon.stderr);
+  await watch(tab);
+  await printed(daemon, "it needs converting after all");
+  await (await watch(tab)).sees();
+  expect(await daemon.sessions()).toMatchObject([{ protocol: "webrtc", rendition: "main.h264" }]);
 });
 
 test("the first viewer of a slow encoder with B-frames gets smooth video", async () => {

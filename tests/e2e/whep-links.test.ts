@@ -53,11 +53,12 @@ test("each codec crosses a 1280-byte link as it is, whatever the payloader's mtu
 
 test("over IPv6 at 1280 bytes, the new packets are sent again when lost, and are what sender reports count", async () => {
   const host = await otherHost({ mtu: 1280 });
-  await shell(`ip address add fd77::1/64 dev ${host.link} nodad`);
-  await host.shell(`ip address flush dev eth0 scope global; ip address add fd77::2/64 dev eth0 nodad
-    ip -6 route add default via fd77::1`);
+  // Chromium does no WebRTC from a private IPv6 address, so these are from the range for documentation.
+  await shell(`ip address add 2001:db8::1/64 dev ${host.link} nodad`);
+  await host.shell(`ip address flush dev eth0 scope global; ip address add 2001:db8::2/64 dev eth0 nodad
+    ip -6 route add default via 2001:db8::1`);
   const daemon = await startDaemon({ main: { pipeline: `${H264} ! rtph264pay` } });
-  const viewer = await watch(await chromiumAt(`http://[fd77::1]:${daemon.port}`, host));
+  const viewer = await watch(await chromiumAt(`http://[2001:db8::1]:${daemon.port}`, host));
   await expectWholeVideo(viewer, "H264");
   const { sender } = await until(async () => {
     const stats = await viewer.stats();

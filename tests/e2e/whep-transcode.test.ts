@@ -3,6 +3,7 @@ import { CAMERA, startDaemon, X264 } from "../support/daemon";
 import { PIPELINES, TONE } from "../support/players";
 import { run, until } from "../support/processes";
 import { av1Relay, ffmpegSender, relayOf } from "../support/relays";
+import { offer, postOffer } from "../support/whep";
 import { chromiumAt, conversionsOf, streamsOf, watch } from "../support/whep-viewer";
 
 const H264 = `${CAMERA} ! ${X264} key-int-max=30`;
@@ -114,11 +115,14 @@ test("G.711 and AV1 pass where they are offered, and not elsewhere", async () =>
   expect(await conversionsOf(daemon, "av1")).toEqual({});
 
   // Converting AV1 and taking a snapshot of it need a depayloader, which only GStreamer's Rust plugins have.
-  const converted = watch(tab, "av1", { without: "AV1" });
   const hasDepayloader = (await run(["gst-inspect-1.0", "--exists", "rtpav1depay"])).code === 0;
-  if (hasDepayloader) expect(await (await converted).sees()).toMatchObject({ codec: "H264" });
-  else await expect(converted).rejects.toThrow(/406 .*does not offer AV1.*cannot be converted either/);
-  console.log(await converted.catch(String), await daemon.get("/api/v1/streams/av1/snapshot.jpg"));
+  const snapshot = await daemon.get("/api/v1/streams/av1/snapshot.jpg");
+  const converted = watch(tab, "av1", { without: "AV1" });
+  if (hasDepayloader) expect([(await (await converted).sees()).codec, snapshot.status]).toEqual(["H264", 200]);
+  else {
+    await expect(converted).rejects.toThrow(/406 .*does not offer AV1.*cannot be converted either.*rtpav1depay/);
+    expect([snapshot.status, snapshot.body.error.message]).toEqual([503, expect.stringContaining("rtpav1depay")]);
+  }
 });
 
 test("viewers share a conversion, which ends after the last, and no more run than max_transcodes", async () => {
@@ -139,6 +143,15 @@ test("viewers share a conversion, which ends after the last, and no more run tha
   await second.leave();
   await until(async () => Bun.deepEquals(await conversionsOf(daemon, "one"), {}), "the conversion to end");
   await (await watch(tab, "two")).sees();
+});
+
+test("a conversion that only lingers gives way to a wanted one", async () => {
+  const streams = streamsOf({ one: PIPELINES.JPEG, two: PIPELINES.JPEG }, { linger: 60 });
+  const daemon = await startDaemon({ main: { max_transcodes: 1 }, ...streams });
+  await daemon.request("DELETE", (await postOffer(daemon, offer(), "one")).headers.get("location"));
+  expect(await conversionsOf(daemon, "one")).toContainKey("main.h264");
+  expect((await postOffer(daemon, offer(), "two")).status).toBe(201);
+  expect(await conversionsOf(daemon, "one")).toEqual({});
 });
 
 test("with transcode = off, video is refused with the fix, and plays without audio that would need converting", async () => {

@@ -23,6 +23,10 @@ const REMEDIES: [RegExp, string][] = [
   [/No such file "~/, 'no shell runs here to replace "~"; write the whole path'],
   [/No such file "[^/]/, "a relative path starts from the daemon's working folder"],
   [/Unauthorized/, "check the user name and password"],
+  [
+    /missing a plug-in.*x-rtp.*\)AV1\b/is,
+    "AV1 over RTP needs rtpav1depay, from GStreamer's Rust plugins (gst-plugins-rs)",
+  ],
   [/missing a plug-in/i, "gstreamer1.0-libav and gstreamer1.0-plugins-bad have most decoders"],
   [/not initialize x26[45]/, "width and height have to be even, and the profile has to fit the format"],
   [

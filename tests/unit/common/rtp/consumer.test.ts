@@ -1,6 +1,8 @@
 import { describe, expect, test } from "bun:test";
+import fc from "fast-check";
 import { ReorderDetector } from "../../../../src/common/rtp/reorder";
-import { gapsIn } from "../../../support/receiver";
+import { holds } from "../../../support/property";
+import { framesIn, gapsIn } from "../../../support/receiver";
 import { FRAME, Simulation } from "./samples";
 
 const renumbering = { ssrc: 77, payloadType: 102, firstSequence: 65_530 };
@@ -18,6 +20,36 @@ test("a renumbered viewer has no gap where it skips or blocks, and the others ke
   expect(new Set(own.packets.map(({ ssrc, type }) => `${ssrc} ${type}`))).toEqual(new Set(["77 102"]));
   expect(plain.packets.map(({ sequence, ssrc, type }) => [sequence, ssrc, type])).toEqual(
     Array.from(track.made.keys(), (sequence) => [sequence, 1, 96]),
+  );
+});
+
+test("packets that are cut are numbered without a gap and counted as sent, wherever the transport blocks", () => {
+  const smaller = { ...renumbering, maxPacketBytes: 500 };
+  holds(
+    fc.property(fc.array(fc.nat(30), { maxLength: 10 }), (rooms) => {
+      const track = new Simulation({ keySize: 120 });
+      const [free, blocked] = [1, 2].map(() => track.join({ renumbering: smaller }));
+      const plain = track.join();
+      for (const room of [...rooms, Infinity]) {
+        blocked.unblock(room);
+        track.run(FRAME);
+      }
+      const { totals } = blocked.report();
+      const bytes = blocked.packets.reduce((sum, { size }) => sum + size, 0);
+      const timeless = ({ packets }) => packets.map((each) => ({ ...each, at: 0 }));
+      expect([timeless(blocked), gapsIn(blocked.packets)]).toEqual([timeless(free), []]);
+      expect([framesIn(blocked.packets), blocked.packets.some(({ size }) => size > 500)]).toEqual([
+        track.frames,
+        false,
+      ]);
+      expect(totals).toEqual({ packets: blocked.packets.length, bytes, droppedFrames: 0 });
+      expect([20, 24].map((at) => blocked.rtcp[0].readUInt32BE(at))).toEqual([
+        totals.packets,
+        bytes - 12 * totals.packets,
+      ]);
+      expect(plain.packets.length).toBe(track.made.size);
+    }),
+    30,
   );
 });
 
