@@ -48,12 +48,12 @@ export class Track {
 
   /** With the parameter sets or the profile seen in the packets, where the pipeline's own caps lack them. */
   get caps(): string {
-    return withFields(capsOf(this.ends), (this.intake?.sets ?? this.intake?.profile)?.fields ?? new Map());
+    return withFields(capsOf(this.ends), (this.intake?.sets ?? this.intake?.detector)?.fields ?? new Map());
   }
 
   /** Changes whenever the daemon should hear of this track at once. */
   get news(): number {
-    const hasFields = this.intake?.sets?.isComplete ?? Boolean(this.intake?.profile?.profile);
+    const hasFields = this.intake?.sets?.isComplete ?? Boolean(this.intake?.detector?.profile);
     return +this.isDescribed + 2 * +this.reordered + 4 * +hasFields + 8 * +this.gradual + 16 * +this.isYoung;
   }
 

@@ -57,7 +57,7 @@ test("what is said of browsers follows transcode", async () => {
   const { code, problems } = await check(sections.join(""));
   expect([code, ...problems.map(({ severity, message }) => `${severity} ${message}`)]).toEqual([
     0,
-    expect.stringMatching(/^info .*not play JPEG.*converted for them on demand, at a cost in CPU/),
+    expect.stringMatching(/^info .*not play JPEG.*converted on demand for a browser, at a cost in CPU/),
     expect.stringMatching(/^info .*not play JPEG.*"transcode = off" it is not converted/),
     expect.stringMatching(/^warning .*intra refresh.*on demand.*set intra-refresh=false on x264enc/),
     expect.stringMatching(/^warning .*intra refresh/),

@@ -21,7 +21,9 @@ test("a browser that joins intra refresh late gets video", async () => {
 });
 
 test("the session of a browser that came before intra refresh showed is ended, so that it asks again", async () => {
-  const daemon = await startDaemon({ main: { pipeline: `${FAST} intra-refresh=true key-int-max=60 ! rtph264pay` } });
+  // As with a camera's own encoder, only the packets show it.
+  const pipeline = `${FAST} option-string=intra-refresh=1 key-int-max=90 ! rtph264pay`;
+  const daemon = await startDaemon({ main: { pipeline } });
   const tab = await chromiumAt(daemon.url);
   await watch(tab);
   await printed(daemon, "it needs converting after all");

@@ -30,7 +30,7 @@ test("each codec crosses a 1280-byte link as it is, whatever the payloader's mtu
   const opus = `${TONE} ! opusenc bitrate=256000 frame-size=60 ! rtpopuspay name=pay1`;
   const cases = {
     fragments: ["H264", `${H264} ! rtph264pay name=pay0 ${opus}`, "OPUS"],
-    whole: ["H264", `${NOISE} ! ${X264} bitrate=8000 ! rtph264pay mtu=65507`],
+    whole: ["H264", `${H264} ! rtph264pay mtu=65507`],
     aggregated: ["H264", `${H264} option-string=slices=4 ! rtph264pay mtu=65507 aggregate-mode=max-stap`],
     vp8: [
       "VP8",
@@ -51,12 +51,22 @@ test("each codec crosses a 1280-byte link as it is, whatever the payloader's mtu
   }
 });
 
+test("frames that fill the largest datagram cross a 1280-byte link", async () => {
+  const encoder = `${X264} threads=1 pass=quant quantizer=10`;
+  const pipeline = `${NOISE.replace("30/1", "5/1")} ! ${encoder} ! rtph264pay mtu=65507`;
+  const { daemon, tab } = await across(1280, { main: { pipeline } });
+  const viewer = await watch(tab);
+  const stats = await viewer.sees(10);
+  expect(stats.bytesReceived / stats.framesReceived).toBeGreaterThan(65_507);
+  expect(await conversionsOf(daemon)).toEqual({});
+});
+
 test("over IPv6 at 1280 bytes, the new packets are sent again when lost, and are what sender reports count", async () => {
   const host = await otherHost({ mtu: 1280 });
-  // Chromium does no WebRTC from a private IPv6 address, so these are from the range for documentation.
+  // With no IPv4 address Chromium gathers no candidate at all. So that stays, and nothing gets out from it.
   await shell(`ip address add 2001:db8::1/64 dev ${host.link} nodad`);
-  await host.shell(`ip address flush dev eth0 scope global; ip address add 2001:db8::2/64 dev eth0 nodad
-    ip -6 route add default via 2001:db8::1`);
+  await host.shell(`ip address add 2001:db8::2/64 dev eth0 nodad; ip -6 route add default via 2001:db8::1
+    nft add table ip only6; nft 'add chain ip only6 out { type filter hook output priority 0; policy drop; }'`);
   const daemon = await startDaemon({ main: { pipeline: `${H264} ! rtph264pay` } });
   const viewer = await watch(await chromiumAt(`http://[2001:db8::1]:${daemon.port}`, host));
   await expectWholeVideo(viewer, "H264");

@@ -72,6 +72,7 @@ const REMOTE = `
   const [port, group] = process.argv.slice(1);
   const data = (_, data, fromPort, from) => console.log(data.length, from, fromPort, data.toString("hex", 0, 96));
   const socket = await Bun.udpSocket({ hostname: "0.0.0.0", port: Number(port), socket: { data } });
+  require(${JSON.stringify(import.meta.path)}).enlarge(socket);
   if (group) socket.addMembership(group);
   console.error("ready");`;
 

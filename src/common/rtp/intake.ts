@@ -31,7 +31,7 @@ export interface PacketTimes {
 export class Intake {
   readonly packer: Packer;
   readonly sets: ParameterSetCache | undefined;
-  readonly profile: ProfileDetector | undefined;
+  readonly detector: ProfileDetector | undefined;
   private readonly numbering: Numbering | undefined;
   private readonly filter: ParameterSetFilter | undefined;
   private restamper: Restamper | undefined;
@@ -42,7 +42,7 @@ export class Intake {
   ) {
     const { format, record, ownSsrc, parameterSets } = settings;
     this.sets = ParameterSetCache.for(format.encoding, format.fields);
-    this.profile = ProfileDetector.for(format.encoding);
+    this.detector = ProfileDetector.for(format.encoding);
     const setsInBand = this.sets !== undefined && parameterSets !== "none";
     this.packer = new Packer(format, Packer.marksToStart(setsInBand), onPart);
     this.numbering = format.rtp ? new Numbering(record, format.clockRate, ownSsrc) : undefined;
@@ -69,7 +69,8 @@ export class Intake {
       if (copied > 0) packer.commit(copied, now, times.captureTime);
       return copied;
     }
-    this.profile?.add(payloadOf(chunk.subarray(offset, offset + copied)));
+    if (this.detector && this.detector.profile === undefined)
+      this.detector.add(payloadOf(chunk.subarray(offset, offset + copied)));
     this.restamper?.apply(chunk, offset, times.fallbackTime);
     const size = this.filter && copied > RTP_HEADER ? this.filter.trim(chunk, offset, copied) : copied;
     if (size === 0) {

@@ -22,8 +22,8 @@ type Transcode = StreamConfig["transcode"];
 /** What becomes of a browser that cannot play the track as it is. */
 function fateOfBrowsers(transcode: Transcode): string {
   return transcode === "auto"
-    ? "it is converted for them on demand, at a cost in CPU"
-    : 'with "transcode = off" it is not converted for them';
+    ? "it is converted on demand for a browser, at a cost in CPU"
+    : 'with "transcode = off" it is not converted for a browser';
 }
 
 /** The first of `settings` that the encoder has and is not set to, as advice. */
