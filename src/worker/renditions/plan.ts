@@ -2,20 +2,19 @@
 import type { RenditionRecipe } from "../../common/channel/renditions";
 import { bitrateFor, chainOf, type Encoder, H264_ENCODERS, VP8_ENCODERS } from "../../common/pipeline/encoders";
 import { formatOf } from "../../common/rtp/caps";
+import { WEBRTC_PACKET_BYTES } from "../../common/rtp/packet";
 
 /** The name of every rendition's appsrc, and so of the threads that work for it. */
 export const INPUT_NAME = "rendition";
 export const INPUT = `appsrc name=${INPUT_NAME} is-live=true format=time max-bytes=0`;
 
-/** With the headers of SRTP, UDP and IPv6, it fits the 1280 bytes that every link carries. */
-const MTU = 1200;
 const KEY_INTERVAL_S = 2;
 const ASSUMED_FRAMERATE = 30;
 const OPUS =
   "audioconvert ! audioresample ! audio/x-raw,rate=48000,channels=[1,2] ! opusenc name=encoder bitrate=96000 ! rtpopuspay";
 const CODECS = {
-  H264: { encoders: H264_ENCODERS, payloader: `rtph264pay mtu=${MTU}` },
-  VP8: { encoders: VP8_ENCODERS, payloader: `rtpvp8pay mtu=${MTU} picture-id-mode=15-bit` },
+  H264: { encoders: H264_ENCODERS, payloader: `rtph264pay mtu=${WEBRTC_PACKET_BYTES}` },
+  VP8: { encoders: VP8_ENCODERS, payloader: `rtpvp8pay mtu=${WEBRTC_PACKET_BYTES} picture-id-mode=15-bit` },
 };
 /** What scales frames that lie in a GPU's memory, and can hand them to the CPU. */
 const SCALERS: Record<string, string> = {
