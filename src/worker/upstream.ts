@@ -3,6 +3,7 @@ import type { AssembledTrack } from "./assemble";
 import type { Element, Pad } from "./gst/element";
 
 const MAX_CHAIN_LENGTH = 100;
+const MAX_PACED_LOOK_AHEAD_S = 0.15;
 
 /** An element's video input, or else its first. */
 export function mainInput({ sinkPads }: Element): Pad | undefined {
@@ -40,4 +41,23 @@ export function rawVideoInputOf(element: Element | undefined, depth = 0): Pad | 
   if (sinkPads.length > 1 && !klass.includes("Muxer")) return undefined;
   const found = sinkPads.flatMap((pad) => rawVideoInputOf(pad.peer?.element, depth + 1) ?? []);
   return found.length === 1 ? found[0] : undefined;
+}
+
+/** In seconds, once the pipeline runs. */
+export function lookAheadOf(encoder: Element | undefined): number | undefined {
+  const before = encoder?.sinkPads[0]?.upstream;
+  const after = encoder?.sourcePads[0]?.peer?.upstream;
+  return before && after && (after.latency - before.latency) / 1000;
+}
+
+/**
+ * Whether the frames go into the encoder at their own pace, once the pipeline runs. A source that is not live is paced by
+ * the track's sink alone, so it fills any look-ahead or queue on the way in a burst, and pauses while that drains.
+ */
+export function isPacedAtEncoder(track: AssembledTrack): boolean {
+  if (track.sink.upstream?.live) return true;
+  const chain = upstreamOf(track.element);
+  const at = chain.findIndex(({ klass }) => klass.includes("Encoder"));
+  const isQueued = chain.slice(0, Math.max(0, at)).some(({ factory }) => factory.includes("queue"));
+  return !isQueued && (lookAheadOf(chain[at]) ?? 0) < MAX_PACED_LOOK_AHEAD_S;
 }

@@ -15,14 +15,19 @@ import { descriptorsOf, memoryOf } from "../support/usage";
 const ENCODE = "x264enc tune=zerolatency speed-preset=ultrafast ! rtph264pay";
 const own = (before) => ({ "rendition.low": { pipeline: `${before} ! ${ENCODE}` } });
 const threadsOf = (pid) => readdirSync(`/proc/${pid}/task`);
-const renditionThreads = (pid) =>
-  threadsOf(pid).filter((thread) => {
+
+/** The different values among the threads whose names start so. */
+function nicenessOf(pid, prefix) {
+  const values = threadsOf(pid).flatMap((thread) => {
     try {
-      return readFileSync(`/proc/${pid}/task/${thread}/comm`, "utf8").startsWith("rendition");
+      const name = readFileSync(`/proc/${pid}/task/${thread}/comm`, "utf8");
+      return name.startsWith(prefix) ? Number(statOf(`${pid}/task/${thread}`)[16]) : [];
     } catch {
-      return false;
+      return [];
     }
   });
+  return [...new Set(values)];
+}
 
 async function expectWhole(daemon, main) {
   await main.moreFrames(15);
@@ -92,8 +97,7 @@ test.each([
     for (let count = 0; count < times; count++) {
       await daemon.reload({ main, ...LOW });
       await watch(daemon, "low");
-      const niceness = (thread) => Number(statOf(`${worker}/task/${thread}`)[16]);
-      expect(renditionThreads(worker).map(niceness)).toContain(10);
+      expect(nicenessOf(worker, "rendition")).toContain(10);
       await daemon.reload({ main });
     }
     await viewer.moreFrames(45);
@@ -158,4 +162,25 @@ test("check names renditions where two streams try to share a camera", async () 
   const camera = `pipeline = v4l2src device=/nonexistent/video0 ! videoconvert ! ${ENCODE}`;
   const twice = await check(`[stream.high]\n${camera}\n[stream.low]\n${camera}`);
   expect(twice.warnings).toMatch(/opens \/nonexistent\/video0, as stream "high" does.* \[rendition.low\]/);
+});
+
+test.each(["identity0", "appsink0"])(
+  "an element named %s does not clash with those that the daemon adds",
+  async (name) => {
+    const daemon = await startDaemon({
+      main: { pipeline: LIVE_H264.replace("! x264enc", `! identity name=${name} ! x264enc`) },
+      ...LOW,
+    });
+    await watch(daemon, "low");
+    expect(await daemon.stream()).toMatchObject({ restarts: 0, renditions: [{ source: "raw" }] });
+  },
+);
+
+test("the threads behind a rendition's own queue yield too, and those of the stream do not", async () => {
+  const pipeline = LIVE_H264.replace("! x264enc", "! queue name=own ! x264enc");
+  const daemon = await startDaemon({ main: { pipeline }, ...own("queue") });
+  await watch(daemon, "low");
+  const [worker] = daemon.workers();
+  expect(nicenessOf(worker, "queue")).toEqual([10]);
+  expect(nicenessOf(worker, "own")).toEqual([0]);
 });

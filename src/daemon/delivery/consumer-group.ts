@@ -33,12 +33,17 @@ export class ConsumerGroup {
     consumer.close();
   }
 
+  /** Closes the others. */
+  keepFirst(count: number): void {
+    for (const consumer of this.all.splice(count)) consumer.close();
+  }
+
   /**
    * Plays these tracks to `target`, adding or closing consumers as needed. What was added before a failure stays,
    * until the group is closed.
    */
   async playAllTo(target: Target, tracks: number[]): Promise<void> {
-    for (const consumer of this.all.splice(tracks.length)) consumer.close();
+    this.keepFirst(tracks.length);
     requirePortRoom(tracks.length, target.port);
     const added: Consumer[] = [];
     for (const [index, track] of [...tracks.entries()].slice(this.all.length)) {

@@ -28,6 +28,7 @@ class Destination {
   private readonly retry: Alarm;
   private consumers: ConsumerGroup | undefined;
   private releaseSelection: (() => void) | undefined;
+  private stopWaiting: (() => void) | undefined;
   private closed = false;
   private problem: string | undefined;
   private logged: string | undefined;
@@ -45,6 +46,7 @@ class Destination {
   close(): void {
     this.closed = true;
     this.retry.clear();
+    this.stopWaiting?.();
     this.stopSending();
     this.stream.warnings.set(this.label, undefined);
   }
@@ -76,6 +78,9 @@ class Destination {
   private async open(): Promise<void> {
     const { host } = this.wanted;
     const isName = !ipaddr.isValid(host);
+    // Which tracks go with a rendition shows only once the stream runs.
+    if (!isMain(this.wanted.rendition) && !this.target && this.stream.state === "disabled")
+      return this.openOnceEnabled();
     try {
       const found = isName ? await this.context.engine.resolve(host, this.target?.address) : host;
       const address = ipaddr.process(found);
@@ -85,6 +90,14 @@ class Destination {
     } catch (error) {
       this.fail(Refusal.from(error).message);
     }
+  }
+
+  private openOnceEnabled(): void {
+    this.stopWaiting = this.stream.changed.on(() => {
+      if (this.stream.state === "disabled") return;
+      this.stopWaiting?.();
+      void this.open();
+    });
   }
 
   private async sendTo(address: ipaddr.IPv4 | ipaddr.IPv6): Promise<void> {

@@ -8,6 +8,7 @@ import { requirePortRoom } from "../delivery/consumer-group";
 import type { Deliveries } from "../delivery/delivery";
 import { renditionOf, select } from "../streams/selection";
 import { START_WAIT_MS, type Stream } from "../streams/stream";
+import { followPipeline } from "./reselection";
 import { Session, type Viewer } from "./session";
 
 export { requirePortRoom };
@@ -76,6 +77,7 @@ export class Sessions {
       if (existing) for (const track of session.selection.tracks) stream.send({ type: "keyframe", track });
       else {
         if (selection) session.use(selection);
+        if (rendition) followPipeline(session, target, rendition);
         await session.consumers.playAllTo(target, session.selection.tracks);
       }
       // The wait for a slow start must not use up a short keepalive.

@@ -25,6 +25,8 @@ export interface RenditionHost {
   readonly streamName: string;
   readonly clock: Clock;
   lingerMs(): number;
+  /** Whether the stream has a worker, or is about to. */
+  isRunning(): boolean;
   send(command: Command): void;
   warn(cause: string, message: string | undefined): void;
   /** Its state or its format has changed. */
@@ -183,7 +185,7 @@ export class Rendition {
     const { state, facts, plan } = this;
     return {
       name: plan.name,
-      state: state.kind,
+      state: this.host.isRunning() ? state.kind : "idle",
       error: state.kind === "retrying" ? state.error : null,
       automatic: this.isAutomatic,
       reason: plan.reason ?? null,

@@ -45,6 +45,8 @@ export class Stream {
   readonly changed = new Emitter();
   /** It takes no more viewers, for this reason. */
   readonly disabled = new Emitter<[reason: string]>();
+  /** Its pipeline is about to be replaced by another. */
+  readonly replacing = new Emitter();
   /** A new worker is there, which knows of no consumer yet. */
   readonly workerStarted = new Emitter();
   readonly workerEnded = new Emitter();
@@ -83,6 +85,7 @@ export class Stream {
       streamName: config.name,
       clock,
       lingerMs: () => this.config.linger * 1000,
+      isRunning: () => this.state !== "idle" && this.state !== "disabled",
       send: (command) => this.send(command),
       warn: (cause, message) => this.warnings.set(cause, message),
       changed: () => this.changed.emit(),
@@ -154,6 +157,7 @@ export class Stream {
   /** Stops its worker, and starts no other before `released`. Resolves once its own camera is free. */
   restartAfter(released: Promise<unknown>): Promise<void> {
     const wasRunning = this.supervisor.state.kind !== "idle";
+    this.replacing.emit();
     this.formats = undefined;
     for (const rendition of this.renditions.configured) rendition.forget();
     // The new pipeline may not need them, and their viewers come back by themselves.

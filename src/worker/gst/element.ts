@@ -200,7 +200,10 @@ export class Element {
     return this;
   }
 
+  /** A name that GStreamer made up may be one that the user has written, and the bin would then free the child. */
   add(child: Element): void {
+    const taken = new Set(this.children.map(({ name }) => name));
+    for (let name = child.name; taken.has(name); name += "_") child.configure({ name: `${name}_` });
     c().gst_bin_add(this.pointer, child.pointer);
   }
 

@@ -6,7 +6,7 @@ import { formatOf } from "../../common/rtp/caps";
 import { type AssembledTrack, capsOf } from "../assemble";
 import { structuresOf } from "../gst/caps";
 import type { Element } from "../gst/element";
-import { encoderOf, mainInput, upstreamOf } from "../upstream";
+import { encoderOf, lookAheadOf, mainInput, upstreamOf } from "../upstream";
 import type { Observed } from "./trial";
 
 /** The properties in which encoders take their key-frame interval, in frames. */
@@ -20,12 +20,6 @@ function keyDistanceOf(encoder: Element | undefined): number | undefined {
   );
   if (distance === 0 && /^x26[45]enc$/.test(encoder?.factory ?? "")) return AUTOMATIC_KEY_DISTANCE;
   return distance > 0 ? distance : undefined;
-}
-
-function lookAheadOf(encoder: Element | undefined): number | undefined {
-  const before = encoder?.sinkPads[0]?.upstream;
-  const after = encoder?.sourcePads[0]?.peer?.upstream;
-  return before && after && (after.latency - before.latency) / 1000;
 }
 
 const rounded = (value: number | undefined, digits: number): number | undefined =>

@@ -8,12 +8,14 @@ import type { Loan } from "../gst/frames";
 import type { Track, TrackClock } from "../track";
 import type { TrackRing } from "../track-ring";
 import { FramePacer } from "./pacer";
-import { memoryOf, type Plan, planFor } from "./plan";
+import { KEY_INTERVAL_S, memoryOf, type Plan, planFor } from "./plan";
 import type { SidePipeline, SidePipelines } from "./side-pipeline";
-import type { RawFrame } from "./sources";
+import type { FrameSource, RawFrame } from "./sources";
 
 /** A second of stereo at 48 kHz, as floats. */
 const MAX_QUEUED_AUDIO_BYTES = 384_000;
+/** A decoder puts out what came in a burst at once. An encoder that needs longer than this for one is too slow. */
+const BURST = { maxMs: 500, maxBytes: 64 << 20, calmMs: 5000 };
 /** Ours have no look-ahead, so one that takes longer does not work. A user's own may have seconds of it. */
 const TIMEOUT_MS = { ours: 5000, own: 15_000 };
 
@@ -34,6 +36,8 @@ export class Encoding {
   private readonly pacer: FramePacer;
   /** The capture time of timestamp 0. */
   private origin = 0;
+  /** When its queue was last seen empty, and when it last had no room for a frame. */
+  private readonly queue = { emptyAt: 0, fullAt: -Infinity };
   /** Since when it has been offered frames, and has put out nothing. */
   private owing: { since: number; frames: number } | undefined;
 
@@ -82,14 +86,21 @@ export class Encoding {
   }
 
   /** `skipped` is a frame beyond its frame rate, and `dropped` one that it had no room for. */
-  offer({ buffer, time, captureTime }: RawFrame, now: number): "taken" | "skipped" | "dropped" {
+  offer(
+    { buffer, time, captureTime }: RawFrame,
+    source: FrameSource["kind"],
+    now: number,
+  ): "taken" | "skipped" | "dropped" {
     const { input } = this.pipeline;
     const pts = this.pacer.admit(time, now);
     if (pts === undefined) return "skipped";
     this.origin = captureTime - pts;
     this.owing ??= { since: now, frames: this.track.frames };
-    const isAudio = mediaOf(this.recipe.codec) === "audio";
-    if (input.queuedBytes > (isAudio ? MAX_QUEUED_AUDIO_BYTES : 0)) return "dropped";
+    if (!this.hasRoom(source, now)) {
+      if (this.hasOutput) this.queue.fullAt = now;
+      return "dropped";
+    }
+    this.keepKeyFramesComing(now);
     const loan = this.context.loans.find(({ isReturned }) => isReturned);
     // A frame in a GPU's memory cannot be copied here.
     if (!loan && memoryOf(this.sourceCaps)) return "dropped";
@@ -116,6 +127,23 @@ export class Encoding {
   close(): void {
     this.context.ring.disconnect();
     this.pipeline.close();
+  }
+
+  private hasRoom(source: FrameSource["kind"], now: number): boolean {
+    const { queuedBytes } = this.pipeline.input;
+    const { queue } = this;
+    if (queuedBytes === 0) queue.emptyAt = now;
+    if (queuedBytes === 0 || mediaOf(this.recipe.codec) === "audio") return queuedBytes <= MAX_QUEUED_AUDIO_BYTES;
+    // For one that is too slow, a queue would only add delay.
+    const takesBursts = source === "decoded" && now - queue.fullAt > BURST.calmMs;
+    return takesBursts && queuedBytes < BURST.maxBytes && now - queue.emptyAt < BURST.maxMs;
+  }
+
+  /** Our encoders count frames, of which a source may give fewer than its caps say. */
+  private keepKeyFramesComing(now: number): void {
+    const { ring, keyRequests } = this.context.ring.fanout;
+    const last = this.encoder && this.hasOutput ? ring.at(ring.lastKey ?? -1) : undefined;
+    if (last && now - last.arrival > 1100 * KEY_INTERVAL_S) keyRequests.request(now);
   }
 
   private get clock(): TrackClock {

@@ -8,7 +8,7 @@ import { WEBRTC_PACKET_BYTES } from "../../common/rtp/packet";
 export const INPUT_NAME = "rendition";
 export const INPUT = `appsrc name=${INPUT_NAME} is-live=true format=time max-bytes=0`;
 
-const KEY_INTERVAL_S = 2;
+export const KEY_INTERVAL_S = 2;
 const ASSUMED_FRAMERATE = 30;
 const OPUS =
   "audioconvert ! audioresample ! audio/x-raw,rate=48000,channels=[1,2] ! opusenc name=encoder bitrate=96000 ! rtpopuspay";

@@ -58,7 +58,7 @@ export class Rendition implements FrameTaker {
         this.startedAt = now;
         this.encoding = new Encoding(this.recipe, frame.caps, choice.current, this.context());
       }
-      const fate = this.encoding.offer(frame, now);
+      const fate = this.encoding.offer(frame, source, now);
       // Frames that come while the encoder starts are not its fault.
       if (fate === "skipped" || !this.encoding.hasOutput) return;
       this.figures.frames++;
@@ -73,10 +73,7 @@ export class Rendition implements FrameTaker {
       const { encoding } = this;
       wake = encoding?.advance(now) ?? Infinity;
       if (!encoding?.hasOutput || encoding.track.news === this.told) return;
-      if (this.told === undefined) {
-        this.context().pipelines.lowerPriority();
-        this.figures.since = now;
-      }
+      if (this.told === undefined) this.figures.since = now;
       this.told = encoding.track.news;
       this.tell({ type: "playing", facts: { ...encoding.facts, source: this.source } });
     });

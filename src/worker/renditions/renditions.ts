@@ -7,7 +7,7 @@ import type { CaptureClock } from "../capture-clock";
 import { FrameTap } from "../gst/frame-tap";
 import { Loan } from "../gst/frames";
 import { type RingContext, TrackRing } from "../track-ring";
-import { rawVideoInputOf } from "../upstream";
+import { isPacedAtEncoder, rawVideoInputOf } from "../upstream";
 import type { EncodingContext } from "./encoding";
 import { Rendition } from "./rendition";
 import { SidePipelines } from "./side-pipeline";
@@ -40,6 +40,7 @@ export class Renditions {
   private readonly loans = new Map<number, Loan[]>();
   /** For each of the pipeline's tracks. */
   private readonly taps: (FrameTap | undefined)[];
+  private readonly hasRaw = new Map<number, boolean>();
 
   /** Make it before the pipeline starts. */
   constructor(
@@ -128,6 +129,11 @@ export class Renditions {
     );
   }
 
+  private hasRawVideo(track: number): boolean {
+    const ends = this.main.ends[track];
+    return this.hasRaw.getOrInsertComputed(track, () => Boolean(ends && this.taps[track] && isPacedAtEncoder(ends)));
+  }
+
   /** None until the pipeline has shown what its tracks are. */
   private takersBySource(now: number): Map<SourceName, FrameTaker[]> {
     const { ends, fanouts } = this.main;
@@ -136,11 +142,11 @@ export class Renditions {
     for (const { rendition } of this.running.values()) {
       const media = mediaOf(rendition.recipe.codec);
       const track = this.trackFor(media);
-      const kind = media === "video" && this.taps[track] ? rendition.wants : "decoded";
+      const kind = media === "video" && this.hasRawVideo(track) ? rendition.wants : "decoded";
       if (track >= 0 && rendition.retryAt <= now) takers.getOrInsert(`${kind} ${media} ${track}`, []).push(rendition);
     }
     for (const [track, stills] of this.stills) {
-      const kind = this.taps[track] ? "raw" : "decoded";
+      const kind = this.hasRawVideo(track) ? "raw" : "decoded";
       // Where each frame stands alone, decoding the ones between two requests would be wasted.
       const standsAlone = kind === "decoded" && /^(JPEG|RAW)$/.test(fanouts[track]?.format?.encoding ?? "");
       if (stills.isWaiting || !standsAlone) takers.getOrInsert(`${kind} video ${track}`, []).push(stills);

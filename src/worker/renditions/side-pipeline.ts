@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { setPriority } from "node:os";
 import { UserError } from "../../common/base/errors";
 import type { Wakeup } from "../../common/libc/descriptors";
+import { listElements } from "../../common/pipeline/elements";
 import { type AssembledTrack, assemble } from "../assemble";
 import { BusWatch } from "../bus";
 import type { Element } from "../gst/element";
@@ -13,6 +14,7 @@ import { INPUT_NAME } from "./plan";
 /** One that hangs in a driver never halts, and cannot be freed. */
 const MAX_UNHALTED = 16;
 const NICENESS = 10;
+const MAX_THREAD_NAME_LENGTH = 15;
 
 export class SidePipelines {
   /** A halt may be asked for only once the start has begun, since GStreamer's threads keep no order. */
@@ -43,16 +45,21 @@ export class SidePipelines {
       }
     }
   }
+}
 
-  /** Puts their threads behind the stream's own when the CPU is short. A thread has the name of the one that made it. */
-  lowerPriority(): void {
-    for (const thread of readdirSync("/proc/self/task")) {
-      try {
-        const name = readFileSync(`/proc/self/task/${thread}/comm`, "utf8");
-        if (name.startsWith(`${INPUT_NAME}:`)) setPriority(Number(thread), NICENESS);
-      } catch {
-        // The thread has ended, or has a lower priority already.
-      }
+function descendantsOf({ children }: Element): Element[] {
+  return children.flatMap((child) => [child, ...descendantsOf(child)]);
+}
+
+/** A thread is named after the element that it serves, or else has the name of the thread that made it. */
+function lowerPriorityOf(elementNames: string[]): void {
+  const prefixes = elementNames.map((name) => `${name}:`.slice(0, MAX_THREAD_NAME_LENGTH));
+  for (const thread of readdirSync("/proc/self/task")) {
+    try {
+      const name = readFileSync(`/proc/self/task/${thread}/comm`, "utf8");
+      if (prefixes.some((prefix) => name.startsWith(prefix))) setPriority(Number(thread), NICENESS);
+    } catch {
+      // The thread has ended, or has a lower priority already.
     }
   }
 }
@@ -64,9 +71,10 @@ export class SidePipeline {
   readonly elements: Element[];
   private readonly pipeline: Pipeline;
   private readonly bus: BusWatch;
+  private yields = false;
 
   constructor(
-    description: string,
+    private readonly description: string,
     caps: string,
     private readonly owner: SidePipelines,
   ) {
@@ -89,9 +97,20 @@ export class SidePipeline {
   check(): void {
     this.bus.check();
     if (this.bus.ended) throw new UserError("its pipeline reached its end");
+    if (!this.yields && this.ends.sink.hasData) this.yieldToStream();
   }
 
   close(): void {
     this.owner.close(this.pipeline);
+  }
+
+  /** By its first output, it has all of its threads. A name that the user wrote may be one of the stream's own too. */
+  private yieldToStream(): void {
+    this.yields = true;
+    const written = listElements(this.description).map(({ name }) => name);
+    const queues = descendantsOf(this.pipeline).filter(
+      ({ factory, name }) => factory.includes("queue") && !written.includes(name),
+    );
+    lowerPriorityOf([INPUT_NAME, ...queues.map(({ name }) => name)]);
   }
 }

@@ -65,7 +65,6 @@ export class Stills implements FrameTaker {
       sample.release();
       this.inProgress = undefined;
       for (const reply of this.replies.splice(0)) reply({ value });
-      this.pipelines.lowerPriority();
     } else if (now >= this.askedAt + TIMEOUT_MS) this.fail("no frame came in time");
     return this.isWaiting ? this.askedAt + TIMEOUT_MS : Infinity;
   }
