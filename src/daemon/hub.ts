@@ -7,6 +7,7 @@ import { Deliveries } from "./delivery/delivery";
 import type { AssembledStream, Engine } from "./engine/engine";
 import { Recordings } from "./recordings/recordings";
 import { Destinations } from "./sessions/destinations";
+import type { Mp4Viewers } from "./sessions/mp4-viewers";
 import { Sessions } from "./sessions/sessions";
 import { Snapshots } from "./sessions/snapshot";
 import { Camera } from "./streams/camera";
@@ -27,11 +28,12 @@ export class Hub {
   /** Those of the daemon as a whole. */
   readonly warnings = new Warnings();
   private readonly destinations: Destinations;
+  private mp4: Promise<Mp4Viewers> | undefined;
 
   constructor(
     public config: Config,
-    engine: Engine,
-    clock: Clock,
+    private readonly engine: Engine,
+    private readonly clock: Clock,
   ) {
     this.streams = new Streams(engine, clock);
     this.deliveries = new Deliveries(engine, clock);
@@ -63,6 +65,15 @@ export class Hub {
     this.sessions.followConfig();
     this.recordings.followConfig();
     this.changed.emit();
+  }
+
+  /** Loaded when the first of them comes. */
+  mp4Viewers(): Promise<Mp4Viewers> {
+    const { sessions, deliveries, transcoding, engine, clock } = this;
+    this.mp4 ??= import("./sessions/mp4-viewers").then(
+      ({ Mp4Viewers }) => new Mp4Viewers({ sessions, deliveries, transcoding, engine, clock }),
+    );
+    return this.mp4;
   }
 
   status(): StreamStatus[] {

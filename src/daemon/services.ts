@@ -28,6 +28,7 @@ export function servicesOf(hub: Hub, engine: Engine, surroundings: Surroundings)
     streams,
     sessions,
     transcoding,
+    mp4Viewers: () => hub.mp4Viewers(),
     snapshots,
     recordings,
     camera,

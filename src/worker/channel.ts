@@ -10,13 +10,13 @@ const MAX_UNSENT_BYTES = 8 << 20;
 const FLUSH_TIMEOUT_MS = 3000;
 
 /** The queue of one of the sockets that the daemon gave us. What is written after the daemon has gone is dropped. */
-export function queueFor(descriptor: number): WriteQueue {
+export function queueFor(descriptor: number, maxBytes = MAX_UNSENT_BYTES): WriteQueue {
   adopt(descriptor);
   const send = (bytes: Uint8Array): number => {
     const written = writeSome(descriptor, bytes);
     return written < 0 ? bytes.length : written;
   };
-  return new WriteQueue(send, MAX_UNSENT_BYTES);
+  return new WriteQueue(send, maxBytes);
 }
 
 /** The worker's end of the channel. Nothing here waits unless it says so. */

@@ -7,4 +7,4 @@ export const RENDITION_STATES = ["idle", "starting", "playing", "retrying"] as c
 export const MAIN_RENDITION = "main";
 /** Leaves the choice to the daemon. */
 export const AUTO_RENDITION = "auto";
-export const PROTOCOLS = ["udp", "rtsp-udp", "rtsp-tcp", "webrtc"] as const;
+export const PROTOCOLS = ["udp", "rtsp-udp", "rtsp-tcp", "webrtc", "mp4"] as const;

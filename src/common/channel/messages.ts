@@ -16,8 +16,36 @@ export const WORKER_FD = { channel: 3, tap: 4, numbering: 5 } as const;
 /** How often a running worker sends `stats`. */
 export const STATS_INTERVAL_MS = 1000;
 
-/** The first message: a pipeline to run or a stream to record until told to stop, or a job with one result. */
-export type Task = ({ type: "run" } & Recipe) | ({ type: "record" } & RecorderTask) | ({ type: "job" } & Job);
+/** The first message: a pipeline to run, or tracks to record or mux, until told to stop; or a job with one result. */
+export type Task =
+  | ({ type: "run" } & Recipe)
+  | ({ type: "record" } & RecorderTask)
+  | ({ type: "mux" } & MuxerTask)
+  | ({ type: "job" } & Job);
+
+export interface MuxerTask {
+  /** Of the leading track, and of any audio that goes with it. */
+  caps: string[];
+  hasBFrames: boolean;
+}
+
+/** What comes before the fragments of a live MP4. */
+export interface Mp4Header {
+  /** With its codecs. */
+  mimeType: string;
+  /** Each track's ticks in a second. */
+  timescales: number[];
+  /** In base64. */
+  bytes: string;
+}
+
+/** What the muxer of a live MP4 says, besides `failed`. */
+export type MuxerReport =
+  /** It takes packets. */
+  | { type: "ready" }
+  | ({ type: "header" } & Mp4Header)
+  /** What follows does not fit the header, so it makes no more fragments. */
+  | { type: "outdated"; reason: string };
 
 export interface RecorderTask {
   folder: string;
@@ -133,6 +161,7 @@ export type Report =
   | Stats
   | FeedReport
   | RecorderReport
+  | MuxerReport
   /** Something is wrong while video still flows, or with no message, is so no longer. */
   | { type: "warning"; cause: string; message?: string }
   /** Its files have been played to their end, and it takes a new worker to play them again. */

@@ -70,18 +70,24 @@ export function peerOf(descriptor: number): Endpoint | undefined {
   return port === undefined ? undefined : { address: addressInSockaddr(), port };
 }
 
+interface Connection {
+  local: string;
+  peer: string;
+  descriptor: number;
+}
+
 /**
  * Both addresses of the connection that `peer` has made to our `port`. Bun's servers tell neither which of our
  * addresses was called nor a link-local caller's zone, so the connection is looked up among our descriptors.
  */
-export function findConnection(peer: Endpoint, port: number): { local: string; peer: string } | undefined {
-  const search = (descriptors: number[]): { local: string; peer: string } | undefined => {
+export function findConnection(peer: Endpoint, port: number): Connection | undefined {
+  const search = (descriptors: number[]): Connection | undefined => {
     for (const descriptor of descriptors) {
       if (readEnd(libc.getpeername, descriptor) !== peer.port) continue;
       const found = addressInSockaddr();
       if (found.split("%")[0] !== peer.address || readEnd(libc.getsockname, descriptor) !== port) continue;
       lastFound = descriptor;
-      return { local: addressInSockaddr(), peer: found };
+      return { local: addressInSockaddr(), peer: found, descriptor };
     }
     return undefined;
   };

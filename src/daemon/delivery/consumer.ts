@@ -1,10 +1,28 @@
 import type { Target } from "../../common/channel/target";
-import type { ConsumerDescription, FirstPacket, Reception, Totals, Transport } from "../../common/rtp/consumer";
+import type {
+  ConsumerCore,
+  ConsumerDescription,
+  ConsumerListener,
+  ConsumerSettings,
+  FirstPacket,
+  Reception,
+  Totals,
+  Transport,
+} from "../../common/rtp/consumer";
+
+/** Rings in the daemon, with the consumers that read them. */
+export interface Rings {
+  open(settings: ConsumerSettings, transport: Transport, listener: ConsumerListener): ConsumerCore;
+  close(track: number, consumer: ConsumerCore): void;
+  pump(): void;
+}
 
 /** How the packets leave: by UDP from the worker, or through the tap to a transport in the daemon. */
 export type Way =
   /** With `followsViewer`, the port that the viewer's own first packet comes from replaces the target's, as a NAT needs. */
-  { kind: "udp"; target: Target; rtcpPort?: number; followsViewer?: boolean } | { kind: "tap"; transport: Transport };
+  | { kind: "udp"; target: Target; rtcpPort?: number; followsViewer?: boolean }
+  /** With `rings`, it reads those in the place of the tap's. What an internal one sends counts in no total. */
+  | { kind: "tap"; transport: Transport; rings?: Rings; isInternal?: boolean };
 
 export type ConsumerRequest = ConsumerDescription & { via: Way };
 

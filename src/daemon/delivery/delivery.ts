@@ -64,7 +64,8 @@ export class Delivery {
       this.inWorker.set(consumer.id, consumer);
       return consumer;
     }
-    const consumer = new TapConsumer(description, this.host, owner, this.tap, via.transport);
+    const host = via.isInternal ? { ...this.host, count: () => undefined } : this.host;
+    const consumer = new TapConsumer(description, host, owner, via.rings ?? this.tap, via.transport);
     this.onTap.set(consumer.id, consumer);
     return consumer;
   }

@@ -1,7 +1,6 @@
 import type { ConsumerCore, ConsumerDescription, FirstPacket, Transport } from "../../common/rtp/consumer";
 import { BaseConsumer, type ConsumerHost } from "./base-consumer";
-import type { Consumer, ConsumerOwner } from "./consumer";
-import type { Tap } from "./tap";
+import type { Consumer, ConsumerOwner, Rings } from "./consumer";
 
 /** A consumer whose core is in the daemon, on the tap's ring. */
 export class TapConsumer extends BaseConsumer implements Consumer {
@@ -11,7 +10,7 @@ export class TapConsumer extends BaseConsumer implements Consumer {
     description: ConsumerDescription,
     host: ConsumerHost,
     owner: ConsumerOwner,
-    private readonly tap: Tap,
+    private readonly tap: Rings,
     private readonly transport: Transport,
   ) {
     super(description, host, owner);

@@ -1,6 +1,14 @@
 /** All that the policy knows of GStreamer, processes and sockets. Failures are UserErrors. */
 import type { Assembly, Probed, Recipe } from "../../common/channel/jobs";
-import type { AnswerTo, Command, Question, RecorderReport, RecorderTask, Report } from "../../common/channel/messages";
+import type {
+  AnswerTo,
+  Command,
+  MuxerTask,
+  Question,
+  RecorderReport,
+  RecorderTask,
+  Report,
+} from "../../common/channel/messages";
 import type { TapMessage } from "../../common/channel/tap";
 import type { Target } from "../../common/channel/target";
 import type { StreamConfig } from "../../common/config/config";
@@ -65,6 +73,21 @@ export interface Recorder {
   readonly exited: Promise<string | undefined>;
 }
 
+export interface MuxerListener {
+  /** A muxer that ends says `failed`, even if it was killed. */
+  report(report: Report): void;
+  fragment(bytes: Uint8Array): void;
+  room(): void;
+}
+
+/** The child that makes a live MP4 out of the tap's messages. */
+export interface Muxer {
+  /** While this is true, write nothing more until `room`. */
+  readonly isFull: boolean;
+  write(bytes: Uint8Array): void;
+  kill(): void;
+}
+
 export interface Engine {
   /** The gst-launch engine sends to UDP targets, and has no tap, recording, controls, graph or RTCP. */
   readonly name: "native" | "gst-launch";
@@ -79,6 +102,7 @@ export interface Engine {
   /** Turns a track's packets into a picture of their first or last frame. */
   decoder(caps: string, frame: "first" | "last", onRoom: () => void): Decoder;
   record(task: RecorderTask, listener: RecorderListener): Recorder;
+  mux(task: MuxerTask, listener: MuxerListener): Muxer;
   /** A small JPEG of a file's first picture. */
   thumbnail(path: string): Promise<Uint8Array<ArrayBuffer>>;
   /** `current` is kept while the name still has that address, or cannot be looked up. */

@@ -24,6 +24,7 @@ export class LaunchEngine implements Engine {
   readonly requireRoom = requireSpareDescriptors;
   readonly decoder = needsNativeEngine;
   readonly record = needsNativeEngine;
+  readonly mux = needsNativeEngine;
   readonly thumbnail = needsNativeEngine;
 
   constructor(private readonly gstFlags: string[]) {}

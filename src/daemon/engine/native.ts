@@ -1,10 +1,11 @@
 import type { Assembly, Probed, Recipe } from "../../common/channel/jobs";
-import { MAX_TRACK_NUMBERS, type RecorderTask } from "../../common/channel/messages";
+import { MAX_TRACK_NUMBERS, type MuxerTask, type RecorderTask } from "../../common/channel/messages";
 import type { StreamConfig } from "../../common/config/config";
 import { close, sharedMemory } from "../../common/libc/descriptors";
 import { runJob, startJob } from "../../common/process/job";
 import { NUMBERING_SLOTS } from "../../common/rtp/numbering";
-import type { Decoder, Engine, Launcher, Recorder, RecorderListener } from "./engine";
+import type { Decoder, Engine, Launcher, Muxer, MuxerListener, Recorder, RecorderListener } from "./engine";
+import { startMuxer } from "./native-muxer";
 import { startRecorder } from "./native-recorder";
 import { NativeWorker } from "./native-worker";
 import { openPorts, requireSpareDescriptors, resolve } from "./ports";
@@ -49,6 +50,10 @@ export class NativeEngine implements Engine {
 
   record(task: RecorderTask, listener: RecorderListener): Recorder {
     return startRecorder(task, this.gstFlags, listener);
+  }
+
+  mux(task: MuxerTask, listener: MuxerListener): Muxer {
+    return startMuxer(task, this.gstFlags, listener);
   }
 
   async thumbnail(path: string): Promise<Uint8Array<ArrayBuffer>> {

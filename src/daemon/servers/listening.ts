@@ -6,7 +6,7 @@ import { messageOf, UserError } from "../../common/base/errors";
 export type FindConnection = (
   peer: { address: string; port: number },
   port: number,
-) => { local: string; peer: string } | undefined;
+) => { local: string; peer: string; descriptor: number } | undefined;
 
 /** A peer's address in its one form: a dual-stack socket reports IPv4 callers as `::ffff:a.b.c.d`. */
 export function callerAddress(reported: string): string {

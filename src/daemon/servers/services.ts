@@ -6,6 +6,7 @@ import type { Config } from "../../common/config/config";
 import type { Totals } from "../../common/rtp/consumer";
 import type { Access } from "../access/access";
 import type { Recordings } from "../recordings/recordings";
+import type { Mp4Viewers } from "../sessions/mp4-viewers";
 import type { Sessions } from "../sessions/sessions";
 import type { Snapshots } from "../sessions/snapshot";
 import type { Camera } from "../streams/camera";
@@ -23,6 +24,7 @@ export interface Services {
   readonly streams: Streams;
   readonly sessions: Sessions;
   readonly transcoding: Transcoding;
+  mp4Viewers(): Promise<Mp4Viewers>;
   readonly snapshots: Snapshots;
   readonly recordings: Recordings;
   readonly camera: Camera;

@@ -28,6 +28,13 @@ const c = declare({
 /** With this many samples waiting, the pipeline waits too. */
 const MAX_QUEUED_SAMPLES = 2048;
 
+/** A copy of what a buffer holds. */
+export function bytesOf(buffer: Pointer): Uint8Array {
+  const bytes = new Uint8Array(c().gst_buffer_get_size(buffer) as number);
+  if (bytes.length > 0) c().gst_buffer_extract(buffer, 0, bytes, bytes.length);
+  return bytes;
+}
+
 /** One buffer or a list of them. `release` it once read. */
 export class Sample {
   private readonly list: Pointer | null;
@@ -48,9 +55,7 @@ export class Sample {
   }
 
   bytes(index: number): Uint8Array {
-    const bytes = new Uint8Array(this.size(index));
-    if (bytes.length > 0) c().gst_buffer_extract(this.buffer(index), 0, bytes, bytes.length);
-    return bytes;
+    return bytesOf(this.buffer(index));
   }
 
   /** When buffer `index` is to be shown or decoded, in milliseconds of the pipeline's running time. */

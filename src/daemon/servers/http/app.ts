@@ -8,6 +8,7 @@ import { CAMERA_ERRORS, cameraApi } from "./camera";
 import { clientApi, PLAIN_ERRORS } from "./client-api";
 import { guarded, type Routes, requireAcceptable } from "./guard";
 import { UnreadableBody } from "./inputs";
+import { liveMp4Api } from "./live-mp4";
 import { managementApi, operatorApi } from "./management";
 import { monitoringApi } from "./monitoring";
 import { pageFiles } from "./page";
@@ -116,7 +117,7 @@ export function createApp(services: Services): AnyElysia {
   };
   add(clientApi, PLAIN_ERRORS);
   add(cameraApi, CAMERA_ERRORS);
-  for (const api of [managementApi, monitoringApi, whepApi, pageFiles]) add(api);
+  for (const api of [managementApi, monitoringApi, whepApi, liveMp4Api, pageFiles]) add(api);
   routes.get(
     "/api/v1/openapi.json",
     async () => (await import("./openapi")).openApiDocument(app, services.status().version, wordingOf),

@@ -1,0 +1,33 @@
+/**
+ * What the muxer, the daemon and the page agree on about live.mp4. Each fragment is a `moof` and an `mdat` with one
+ * frame of one track, so its fields lie at fixed places.
+ */
+import type { ApiError } from "./types";
+
+/** The video, or the audio of a stream that has none. A viewer starts at one of its key frames. */
+export const LEAD_TRACK_ID = 1;
+
+/** Offsets in a fragment. */
+export const FRAGMENT = { sequence: 20, trackId: 44, decodeTime: 60, sampleFlags: 96, size: 112 } as const;
+/** ISO 14496-12, 8.8.3.1: whether a sample depends on others, and whether it is no sync sample. */
+export const SAMPLE_FLAGS = { key: 0x0200_0000, delta: 0x0101_0000 } as const;
+export const VIDEO_TIMESCALE = 90_000;
+
+/** The first message on a WebSocket. The header follows, and then each fragment as a message of its own. */
+export type Greeting = { type: string } | ApiError;
+
+export interface FragmentFacts {
+  trackId: number;
+  /** In the track's own ticks. */
+  decodeTime: number;
+  isKey: boolean;
+}
+
+export function readFragment({ buffer, byteOffset, byteLength }: Uint8Array): FragmentFacts {
+  const view = new DataView(buffer, byteOffset, byteLength);
+  return {
+    trackId: view.getUint32(FRAGMENT.trackId),
+    decodeTime: Number(view.getBigUint64(FRAGMENT.decodeTime)),
+    isKey: view.getUint32(FRAGMENT.sampleFlags) === SAMPLE_FLAGS.key,
+  };
+}

@@ -1,0 +1,46 @@
+/** The route of live.mp4. What it needs is loaded when the first viewer comes. */
+import { t } from "elysia";
+import { renditionOf } from "../../streams/selection";
+import type { Services } from "../services";
+import type { Routes } from "./guard";
+import { media, RENDITION } from "./inputs";
+
+const CODECS = t.Optional(
+  t.String({
+    pattern: "^[\\w.]+(, ?[\\w.]+)*$",
+    maxLength: 256,
+    description: "What the client plays, of avc1, hvc1, mp4a and opus. The rest is converted or left out.",
+    error: "codecs must be a list such as avc1,hvc1,mp4a,opus",
+  }),
+);
+
+export function liveMp4Api(routes: Routes, services: Services): void {
+  routes.get(
+    "/api/v1/streams/:stream/live.mp4",
+    async ({ params, query: { rendition, codecs }, request, server, caller, connection }) => {
+      const { headers, method, signal } = request;
+      const isWebSocket = headers.get("upgrade")?.toLowerCase() === "websocket";
+      // A browser lets any page read a WebSocket, whatever its origin.
+      if (isWebSocket)
+        services.access.requireOrigin(headers.get("origin") ?? undefined, headers.get("host") ?? undefined);
+      const stream = services.streams.get(params.stream);
+      stream.requireNativeEngine("live.mp4");
+      renditionOf(stream, rendition);
+      if (method === "HEAD") {
+        stream.requireEnabled();
+        return new Response(null, { headers: { "Content-Type": "video/mp4" } });
+      }
+      const [viewers, { streamResponse, upgrade }] = await Promise.all([services.mp4Viewers(), import("./live/serve")]);
+      const link = { clock: services.clock, descriptor: () => connection()?.descriptor };
+      const wanted = { stream, caller, rendition, codecs };
+      if (!isWebSocket || !server) return streamResponse(await viewers.admit({ ...wanted, signal }), link);
+      return upgrade(server, request, link, (gone) => viewers.admit({ ...wanted, signal: gone }));
+    },
+    {
+      access: "view",
+      query: t.Object({ rendition: RENDITION, codecs: CODECS }),
+      response: media("video/mp4"),
+      detail: { summary: "Live fragmented MP4, as the reply or over a WebSocket" },
+    },
+  );
+}

@@ -1,0 +1,59 @@
+import { Alarm, type Clock } from "../../../../common/base/clock";
+import { limitUnsent } from "../../../../common/libc/descriptors";
+import { hangUp } from "../../../../common/libc/tcp";
+import type { Mp4Output } from "../../../sessions/mp4-transport";
+import type { Mp4Viewer } from "../../../sessions/mp4-viewers";
+
+/** A reader that takes nothing for this long is dropped. */
+const STALL_TIMEOUT_MS = 10_000;
+const MAX_UNSENT_BYTES = 128 << 10;
+
+/** The TCP connection under a reply or a WebSocket. */
+export interface Link {
+  clock: Clock;
+  /** Nothing once it has closed. */
+  descriptor(): number | undefined;
+}
+
+export interface Connection extends Mp4Output {
+  /** Ends it after what has been written. */
+  end(): void;
+}
+
+/** Plays to a connection until either it or the session ends. Returns what to call when the reader has taken something. */
+export function playTo(connection: Connection, { session, play }: Mp4Viewer, link: Link): () => void {
+  const withDescriptor = (use: (descriptor: number) => void): void => {
+    const descriptor = link.descriptor();
+    if (descriptor !== undefined) use(descriptor);
+  };
+  const stall = new Alarm(link.clock);
+  const watch = (): void => {
+    if (!connection.isBlocked) stall.clear();
+    else {
+      stall.set(STALL_TIMEOUT_MS, () => {
+        session.close("it stopped reading");
+        // An orderly end would wait behind what it does not read.
+        withDescriptor(hangUp);
+      });
+    }
+  };
+  withDescriptor((descriptor) => limitUnsent(descriptor, MAX_UNSENT_BYTES));
+  session.closing.on(() => {
+    stall.clear();
+    connection.end();
+  });
+  const unblock = play({
+    get isBlocked() {
+      return connection.isBlocked;
+    },
+    write(bytes) {
+      connection.write(bytes);
+      watch();
+    },
+  });
+  return () => {
+    if (session.closed) return;
+    watch();
+    if (!connection.isBlocked) unblock();
+  };
+}

@@ -1,0 +1,106 @@
+/** The viewers of live.mp4. Those of the same tracks share a muxer, which runs while one of them is there. */
+import type { Clock } from "../../common/base/clock";
+import { Refusal } from "../../common/base/refusal";
+import type { Mp4Header } from "../../common/channel/messages";
+import type { Deliveries } from "../delivery/delivery";
+import { type MuxedTrack, SharedMuxer } from "../delivery/shared-muxer";
+import type { Engine } from "../engine/engine";
+import type { Stream } from "../streams/stream";
+import type { Transcoding } from "../streams/transcoding";
+import { tuneIn } from "./browsers";
+import { mp4Player, tracksFor } from "./mp4-codecs";
+import { type Mp4Output, Mp4Transport } from "./mp4-transport";
+import type { Session } from "./session";
+import type { Sessions } from "./sessions";
+
+/** How long a viewer waits for a stream that is down. The HTTP server's idle time is longer, so the reply ends cleanly. */
+const LIFETIME_MS = 20_000;
+const ENDED = "the session was ended while it started; try again";
+
+export interface Mp4Request {
+  stream: Stream;
+  caller: string;
+  rendition: string | undefined;
+  codecs: string | undefined;
+  /** The client has gone. */
+  signal: AbortSignal;
+}
+
+export interface Mp4Viewer {
+  session: Session;
+  mimeType: string;
+  /** Writes the header, and then the fragments. Returns what to call when the output has room again. */
+  play(output: Mp4Output): () => void;
+}
+
+export interface Mp4Context {
+  sessions: Sessions;
+  deliveries: Deliveries;
+  transcoding: Transcoding;
+  engine: Engine;
+  clock: Clock;
+}
+
+export class Mp4Viewers {
+  private readonly muxers = new WeakMap<Stream, Map<string, { muxer: SharedMuxer; viewers: Set<Session> }>>();
+
+  constructor(private readonly context: Mp4Context) {}
+
+  /** Resolves once the MIME type is known. */
+  async admit({ stream, caller, rendition, codecs, signal }: Mp4Request): Promise<Mp4Viewer> {
+    const { sessions, transcoding, engine } = this.context;
+    if (signal.aborted) throw new Refusal("bad_request", "the connection has closed");
+    engine.requireRoom();
+    const session = sessions.admit(stream, { protocol: "mp4", caller, lifetimeMs: LIFETIME_MS });
+    signal.addEventListener("abort", () => session.close("it closed the connection"));
+    try {
+      using _waiting = session.suspendTimeout();
+      const player = mp4Player(codecs);
+      const facts = await tuneIn(session, rendition, player, transcoding);
+      if (session.closed) throw new Refusal("unavailable", ENDED);
+      const { tracks } = session.selection;
+      const offered = facts.map((each, index) => ({ track: tracks[index] as number, facts: each }));
+      const muxer = this.muxerFor(session, tracksFor(player, offered));
+      const header = await muxer.ready();
+      if (session.closed) throw new Refusal("unavailable", ENDED);
+      return { session, mimeType: header.mimeType, play: (output) => play(session, muxer, header, output) };
+    } catch (error) {
+      session.close(error instanceof Refusal ? error.message : "it could not start");
+      throw Refusal.from(error);
+    }
+  }
+
+  private muxerFor(session: Session, tracks: MuxedTrack[]): SharedMuxer {
+    const { stream } = session;
+    const { deliveries, engine, clock } = this.context;
+    const running = this.muxers.getOrInsertComputed(stream, () => new Map());
+    const key = tracks.map(({ track }) => track).join();
+    const { muxer, viewers } = running.getOrInsertComputed(key, () => {
+      const started = new SharedMuxer(tracks, { stream, delivery: deliveries.of(stream), engine, clock });
+      started.ended.on(() => running.delete(key));
+      return { muxer: started, viewers: new Set() };
+    });
+    viewers.add(session);
+    const unsubscribe = muxer.ended.on((reason) => session.close(reason));
+    session.closing.on(() => {
+      unsubscribe();
+      viewers.delete(session);
+      if (viewers.size === 0) muxer.end("its last viewer left");
+    });
+    return muxer;
+  }
+}
+
+function play(session: Session, { fragments }: SharedMuxer, header: Mp4Header, output: Mp4Output): () => void {
+  const transport = new Mp4Transport(output, header.timescales, session.touch);
+  const consumer = session.consumers.add({
+    track: session.selection.tracks[0] as number,
+    start: "backlog",
+    whenBehind: "skip",
+    via: { kind: "tap", transport, rings: fragments },
+  });
+  output.write(Buffer.from(header.bytes, "base64"));
+  session.markJoined();
+  consumer.play();
+  return () => consumer.unblock();
+}

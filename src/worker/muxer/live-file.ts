@@ -1,0 +1,52 @@
+import type { Frame, MediaFile, Timing } from "../recorder/frame";
+import type { Sample } from "./boxes";
+
+/** No sample lasts longer. After a longer gap, the next ones take up the rest. */
+const MAX_DURATION_S = 3600;
+
+export interface TimedTrack {
+  track: number;
+  timescale: number;
+}
+
+/**
+ * Gives frames their times in an endless file, without waiting for the next frame to learn a duration.
+ *
+ * Each sample starts where the last one ended, and lasts until the next is expected. A gap would have a browser drop
+ * all video up to the next key frame (Media Source Extensions, "Coded Frame Processing").
+ */
+export class LiveFile<Data> implements MediaFile<Data> {
+  private readonly tracks: (TimedTrack & { end?: number })[];
+  private offsetMs = 0;
+  private isReordered = false;
+
+  constructor(
+    tracks: TimedTrack[],
+    private readonly onSample: (sample: Omit<Sample, "data">, data: Data) => void,
+  ) {
+    this.tracks = tracks.map((track) => ({ ...track }));
+  }
+
+  /** The times that follow count from 0 again, and go on from where the file has got to. */
+  startOver(isReordered: boolean): void {
+    this.offsetMs = Math.max(...this.tracks.map(({ end = 0, timescale }) => (1000 * end) / timescale));
+    this.isReordered = isReordered;
+  }
+
+  write({ track, key, data }: Frame<Data>, { pts, dts, duration }: Timing): void {
+    const index = this.tracks.findIndex((each) => each.track === track);
+    const timed = this.tracks[index];
+    if (!timed) return;
+    const ticks = (time: number): number => Math.round(((this.offsetMs + time) * timed.timescale) / 1000);
+    const decodeTime = timed.end ?? ticks(dts);
+    const lasts = Math.min(MAX_DURATION_S * timed.timescale, Math.max(1, ticks(dts + duration) - decodeTime));
+    const compositionOffset = this.isReordered && index === 0 ? Math.max(0, ticks(pts) - decodeTime) : 0;
+    const isKey = key || timed.end === undefined;
+    timed.end = decodeTime + lasts;
+    this.onSample({ trackId: index + 1, decodeTime, duration: lasts, compositionOffset, isKey }, data);
+  }
+
+  endTrack(): void {}
+
+  close(): void {}
+}
