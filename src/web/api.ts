@@ -4,6 +4,7 @@ import type { ApiError, Status } from "../common/api/types";
 const TIMEOUT_MS = 20_000;
 /** The daemon sends an event each second. */
 const MAX_SILENCE_MS = 5000;
+const POLL_INTERVAL_MS = 2000;
 
 let token = "";
 
@@ -64,6 +65,12 @@ export function linkTo(path: string): string {
   return `${path.slice(1)}${token ? `?token=${encodeURIComponent(token)}` : ""}`;
 }
 
+/** A WebSocket sends no header of ours either. */
+export function socketUrl(path: string, query: Record<string, string>): string {
+  const url = new URL(`${path}?${new URLSearchParams({ ...query, ...(token ? { token } : {}) })}`, location.href);
+  return url.href.replace(/^http/, "ws");
+}
+
 export function streamPath(name: string, rest: string): string {
   return `api/v1/streams/${encodeURIComponent(name)}/${rest}`;
 }
@@ -88,5 +95,17 @@ export async function followStatus(onStatus: (status: Status) => void, signal: A
   } finally {
     clearTimeout(silence);
     end();
+  }
+}
+
+/**
+ * As `followStatus`, but it holds no connection between its requests. A browser gives a host six, and another site's page
+ * may embed more pictures than that.
+ */
+export async function pollStatus(onStatus: (status: Status) => void, signal: AbortSignal): Promise<void> {
+  while (!signal.aborted) {
+    const status = await getJson<Status>("api/v1/status");
+    if (!signal.aborted) onStatus(status);
+    await new Promise((resolve) => setTimeout(resolve, POLL_INTERVAL_MS));
   }
 }

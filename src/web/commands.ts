@@ -1,5 +1,7 @@
 /** Ways to watch a stream outside the browser, ready to paste into a shell. */
+import { AUTO_RENDITION, MAIN_RENDITION } from "../common/api/constants";
 import type { Status, StreamStatus } from "../common/api/types";
+import { streamPath } from "./api";
 import { button, make, setText } from "./dom";
 
 const RECEIVE_PORT = 5000;
@@ -11,30 +13,44 @@ function quoted(word: string): string {
 }
 
 /** A token is never shown: TOKEN stands in its place. */
-export function commandsFor(stream: StreamStatus, status: Status, locked: boolean): [string, string][] {
+export function commandsFor(
+  stream: StreamStatus,
+  status: Status,
+  locked: boolean,
+  quality: string,
+): [string, string][] {
   const { name, tracks } = stream;
-  const play = `ros3d-stream play ${quoted(`${location.hostname}:${location.port || 80}`)} --stream ${quoted(name)}`;
+  const rendition = quality === AUTO_RENDITION || quality === MAIN_RENDITION ? undefined : quality;
+  // Behind a proxy, the page's port is not one that `play` can use.
+  const isDirect = location.protocol === "http:" && location.pathname === "/";
+  const host = isDirect ? `${location.hostname}:${location.port || 80}` : location.hostname;
+  const play = `ros3d-stream play ${quoted(host)} --stream ${quoted(name)}${rendition ? ` --rendition ${quoted(rendition)}` : ""}`;
   const overUdp: [string, string] = ["UDP", `${play}${locked ? " --token TOKEN" : ""}`];
-  const isRtp = tracks[0]?.caps.startsWith("application/x-rtp") ?? true;
+  const mp4 = new URL(streamPath(name, "live.mp4"), location.href);
+  if (locked) mp4.searchParams.set("token", "TOKEN");
+  if (rendition) mp4.searchParams.set("rendition", rendition);
+  const overHttp: [string, string][] = status.engine === "native" ? [["MP4", mp4.href]] : [];
+  const isRtp = rendition !== undefined || (tracks[0]?.caps.startsWith("application/x-rtp") ?? true);
   if (status.rtsp_port === null || status.engine !== "native" || !isRtp) {
-    return [overUdp, ...clientApiCommands(stream, status, locked, isRtp)];
+    return [overUdp, ...clientApiCommands(stream, status, { locked, isRtp, rendition }), ...overHttp];
   }
-  const url = `rtsp://${locked ? "viewer:TOKEN@" : ""}${location.hostname}:${status.rtsp_port}/${name}`;
+  const url = `rtsp://${locked ? "viewer:TOKEN@" : ""}${location.hostname}:${status.rtsp_port}/${name}${rendition ? `/${rendition}` : ""}`;
   return [
     ["RTSP", url],
     ["ffplay", `${FFPLAY} ${quoted(url)}`],
     ["GStreamer", `gst-launch-1.0 playbin uri=${quoted(url)} uridecodebin0::source::latency=50`],
     overUdp,
+    ...overHttp,
   ];
 }
 
 function clientApiCommands(
   { name, tracks }: StreamStatus,
   { keepalive }: Status,
-  locked: boolean,
-  isRtp: boolean,
+  { locked, isRtp, rendition }: { locked: boolean; isRtp: boolean; rendition: string | undefined },
 ): [string, string][] {
-  const at = (path: string, query = `port=${RECEIVE_PORT}&stream=${name}`): string =>
+  const chosen = `stream=${name}${rendition ? `&rendition=${rendition}` : ""}`;
+  const at = (path: string, query = `port=${RECEIVE_PORT}&${chosen}`): string =>
     quoted(new URL(`${path}?${locked ? "token=TOKEN&" : ""}${query}`, location.href).href);
   // The packets come by the IP version that curl has used, and the player listens on one.
   const isIPv6 = location.hostname.startsWith("[");
@@ -47,7 +63,8 @@ function clientApiCommands(
     ? `-protocol_whitelist http,tcp,udp,rtp ${at("stream.sdp")}`
     : quoted(`udp://${isIPv6 ? "[::]" : "0.0.0.0"}:${RECEIVE_PORT}`);
   const caps = `caps="$(${curl} ${at("info")} | head -1)"`;
-  const sink = tracks[0]?.media === "audio" ? "audioconvert ! autoaudiosink" : "videoconvert ! autovideosink";
+  const sink =
+    !rendition && tracks[0]?.media === "audio" ? "audioconvert ! autoaudiosink" : "videoconvert ! autovideosink";
   const source = `udpsrc ${isIPv6 ? "address=:: " : ""}port=${RECEIVE_PORT} ${caps}`;
   return [
     ["ffplay", `${session} ${FFPLAY} ${input}`],

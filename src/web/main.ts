@@ -1,7 +1,8 @@
 /** The page: it follows the daemon's status, and keeps a picture and a panel for each stream. */
 import type { Permissions, Status } from "../common/api/types";
 import { durationText, warningsOf } from "../common/api/wording";
-import { followStatus, getJson, recallToken } from "./api";
+import { streamsIn, viewOf } from "./address";
+import { followStatus, getJson, pollStatus, recallToken } from "./api";
 import { byId, setText } from "./dom";
 import { Panel } from "./panel";
 import { Picture } from "./picture";
@@ -12,6 +13,7 @@ import { Viewers } from "./viewers";
 const RETRY_MS = 1000;
 const REFRESH_MS = 1000;
 
+const view = viewOf(location.search);
 let streams = new Map<string, { picture: Picture; panel: Panel }>();
 let following = new AbortController();
 let refreshDue = 0;
@@ -21,8 +23,9 @@ const tokenForm = new TokenForm(() => void follow());
 
 function showStreams(names: string[]): void {
   if (JSON.stringify(names) === JSON.stringify([...streams.keys()])) return;
-  for (const [name, { picture }] of streams) if (!names.includes(name)) picture.player.stop();
-  const made = (name: string) => streams.get(name) ?? { picture: new Picture(name), panel: new Panel(name) };
+  for (const [name, { picture }] of streams) if (!names.includes(name)) picture.dispose();
+  const made = (name: string) =>
+    streams.get(name) ?? { picture: new Picture(name, view.rendition), panel: new Panel(name) };
   streams = new Map(names.map((name) => [name, made(name)]));
   byId("pictures").replaceChildren(...Array.from(streams.values(), ({ picture }) => picture.element));
   byId("panels").replaceChildren(...Array.from(streams.values(), ({ panel }) => panel.element));
@@ -48,11 +51,17 @@ function show(status: Status, permissions: Permissions): void {
   document.body.classList.remove("lost");
   setText(byId("summary"), `${location.hostname} · up ${durationText(status.uptime)} · version ${status.version}`);
   setText(byId("warnings"), warningsOf(status).join("\n"));
-  showStreams(status.streams.map(({ name }) => name));
-  for (const stream of status.streams) {
-    streams.get(stream.name)?.picture.update(stream, status);
-    streams.get(stream.name)?.panel.update(stream, status, permissions);
+  const wanted = streamsIn(view, status.streams);
+  const shown = typeof wanted === "string" ? [] : wanted;
+  setText(byId("missing"), typeof wanted === "string" ? wanted : "");
+  showStreams(shown.map(({ name }) => name));
+  for (const stream of shown) {
+    const parts = streams.get(stream.name);
+    parts?.picture.update(stream, status);
+    if (!view.isEmbedded) parts?.panel.update(stream, status, permissions, parts.picture.watching);
   }
+  // Another site's page may lie over this one, so it has nothing that operates the device.
+  if (view.isEmbedded) return;
   const mayRecord = permissions.operate === "yes" && status.engine === "native";
   showOperatorParts(permissions.operate === "yes", mayRecord);
   if (mayRecord) void recordings.refresh(status.streams.some(({ recording }) => recording));
@@ -75,7 +84,7 @@ async function follow(): Promise<void> {
         showOperatorParts(false, false);
         return setText(byId("summary"), location.hostname);
       }
-      await followStatus((status) => show(status, permissions), signal);
+      await (view.isEmbedded ? pollStatus : followStatus)((status) => show(status, permissions), signal);
     } catch {
       if (signal.aborted) return;
       document.body.classList.add("lost");
@@ -85,6 +94,7 @@ async function follow(): Promise<void> {
   }
 }
 
+document.body.classList.toggle("embedded", view.isEmbedded);
 recallToken();
 addEventListener("pagehide", () => showStreams([]));
 void follow();

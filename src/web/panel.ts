@@ -5,6 +5,7 @@ import { Chart } from "./chart";
 import { commandRow, commandsFor } from "./commands";
 import { ControlRow } from "./control";
 import { make, setText } from "./dom";
+import { conversionsText, renditionText } from "./renditions";
 
 const STATES: Record<StreamState, string> = {
   idle: "Waiting for a viewer",
@@ -20,12 +21,21 @@ const NO_CONTROLS: Record<Permissions["operate"], string> = {
   no: "Controls and the list of viewers are for the device itself, until its config has an admin_token.",
 };
 
+/** How this page gets the stream. */
+export interface Watching {
+  quality: string;
+  whyMp4: string | undefined;
+}
+
 /** All about one stream but its picture. */
 export class Panel {
   readonly element: HTMLElement;
   private readonly state = make("span", { className: "state" });
   private readonly facts = make("p", { className: "facts" });
   private readonly destinations = make("p", { className: "facts" });
+  private readonly renditions = make("p", { className: "facts lines" });
+  private readonly conversions = make("p", { className: "conversions lines" });
+  private readonly transport = make("p", { className: "facts" });
   private readonly error = make("p", { className: "error" });
   private readonly chart = new Chart();
   private readonly controls = make("div");
@@ -37,20 +47,22 @@ export class Panel {
 
   constructor(private readonly name: string) {
     const part = (...children: Node[]): HTMLElement => make("div", {}, ...children);
-    const heading = make("div", { className: "heading" }, make("h2", {}, name), this.state);
+    const alone = make("a", { href: `?${new URLSearchParams({ stream: name })}`, title: "Show it alone" }, name);
+    const heading = make("div", { className: "heading" }, make("h2", {}, alone), this.state);
+    const notes = [this.facts, this.renditions, this.destinations, this.transport, this.conversions, this.error];
     const folded = (title: string, content: Node): Node =>
       make("details", { ontoggle: () => this.learnTracks() }, make("summary", {}, title), content);
     this.element = make(
       "section",
       { className: "card panel", ariaLabel: `Stream ${name}` },
-      part(heading, this.facts, this.destinations, this.error, this.chart.element),
+      part(heading, ...notes, this.chart.element),
       part(make("h3", {}, "Controls"), this.controls),
       folded("Watch in a player", this.commands),
       folded("Pipeline and caps", this.pipeline),
     );
   }
 
-  update(stream: StreamStatus, status: Status, permissions: Permissions): void {
+  update(stream: StreamStatus, status: Status, permissions: Permissions, { quality, whyMp4 }: Watching): void {
     const { state, clients, restarts, error, last_error, tracks, pipeline } = stream;
     this.isUnknown = state === "idle" && tracks.length === 0;
     this.state.dataset.state = state;
@@ -64,8 +76,11 @@ export class Panel {
       ({ destination, loss }) => destination + (loss === null ? "" : ` (${percentText(loss)} loss)`),
     );
     setText(this.destinations, sentTo.length > 0 ? `Destinations: ${sentTo.join(", ")}` : "");
+    setText(this.renditions, stream.renditions.map(renditionText).join("\n"));
+    setText(this.conversions, conversionsText(stream.renditions));
+    setText(this.transport, whyMp4 ? `This page gets it as MP4, with a little more delay: ${whyMp4}` : "");
 
-    const commands = commandsFor(stream, status, permissions.locked);
+    const commands = commandsFor(stream, status, permissions.locked, quality);
     this.draw(this.commands, commands, () => commands.map((command) => commandRow(this.name, command)));
     const texts = [pipeline.replaceAll(" ! ", "\n  ! "), ...tracks.map(({ caps }) => caps)];
     this.draw(this.pipeline, texts, () => texts.map((text) => make("pre", {}, text)));

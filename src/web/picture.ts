@@ -1,20 +1,30 @@
 import type { Status, StreamStatus } from "../common/api/types";
 import { button, make, setText } from "./dom";
-import { Player, type Showing } from "./player";
+import type { Watching } from "./panel";
+import { CONNECTING, Player, type Showing } from "./player";
+import { Presence } from "./presence";
+import { QualityMenu } from "./quality-menu";
 
-/** One stream's tile. */
+/** One stream's tile. It pulls the stream only while it is open and can be seen. */
 export class Picture {
   readonly element: HTMLElement;
-  readonly player: Player;
+  private readonly player: Player;
+  private readonly presence: Presence;
+  private readonly menu: QualityMenu;
+  private readonly closeButton: HTMLButtonElement;
   private readonly video = make("video", { autoplay: true, muted: true, playsInline: true });
   private readonly image: HTMLImageElement;
   private readonly notice = make("p", { className: "notice", role: "status" });
   private readonly badge = make("span", { className: "badge" });
   private readonly audioButton: HTMLButtonElement;
-  private showing: Showing = { kind: "nothing", why: "" };
-  private status: StreamStatus | undefined;
+  private showing: Showing = CONNECTING;
+  private latest: { stream: StreamStatus; status: Status } | undefined;
+  private isClosed = false;
 
-  constructor(name: string) {
+  constructor(
+    private readonly name: string,
+    quality: string,
+  ) {
     const { video } = this;
     this.image = make("img", { alt: `The latest snapshot of ${name}`, hidden: true });
     this.audioButton = button("Audio", `Audio of ${name}`, () => {
@@ -22,8 +32,14 @@ export class Picture {
       this.render();
     });
     const fullScreen = button("Full screen", `Show ${name} full screen`, () => this.toggleFullScreen());
-    const caption = make("figcaption", {}, make("strong", {}, name), this.badge, this.audioButton, fullScreen);
-    this.element = make("figure", { className: "picture" }, video, this.image, this.notice, caption);
+    this.menu = new QualityMenu(name, quality, () => this.steer());
+    this.closeButton = button("", "", () => {
+      this.isClosed = !this.isClosed;
+      this.steer();
+    });
+    const actions = make("div", {}, this.menu.element, this.audioButton, fullScreen);
+    const caption = make("figcaption", {}, make("strong", {}, name), this.badge, actions);
+    this.element = make("figure", { className: "picture" }, video, this.image, this.notice, this.closeButton, caption);
     video.ariaLabel = `Live video of ${name}`;
     video.ondblclick = this.image.ondblclick = () => this.toggleFullScreen();
     video.onresize = () => this.shape(video.videoWidth, video.videoHeight);
@@ -32,11 +48,32 @@ export class Picture {
       this.showing = showing;
       this.render();
     });
+    this.presence = new Presence(this.element, () => this.steer());
+  }
+
+  get watching(): Watching {
+    return { quality: this.menu.chosen, whyMp4: this.showing.kind === "video" ? this.showing.why : undefined };
   }
 
   update(stream: StreamStatus, status: Status): void {
-    this.status = stream;
-    this.player.follow(stream, status);
+    this.latest = { stream, status };
+    this.menu.update(stream);
+    this.steer();
+  }
+
+  dispose(): void {
+    this.presence.close();
+    this.player.stop();
+  }
+
+  private steer(): void {
+    const { latest } = this;
+    if (latest && this.presence.isSeen && !this.isClosed)
+      this.player.follow(latest.stream, latest.status, this.menu.chosen);
+    else {
+      this.player.stop();
+      this.showing = CONNECTING;
+    }
     this.render();
   }
 
@@ -52,7 +89,9 @@ export class Picture {
   }
 
   private get trouble(): string | undefined {
-    const { status, showing } = this;
+    const { showing } = this;
+    const status = this.latest?.stream;
+    if (this.isClosed) return "Closed. This page does not receive it.";
     if (status?.state === "disabled") return "The camera is switched off.";
     if (status?.state === "retrying") return `No picture: ${status.error}`;
     return showing.kind === "nothing" ? showing.why : undefined;
@@ -60,13 +99,15 @@ export class Picture {
 
   private render(): void {
     const { showing, trouble, video } = this;
-    const has = (kind: string): boolean => this.status?.tracks.some(({ media }) => media === kind) ?? false;
+    const has = (kind: string): boolean => this.latest?.stream.tracks.some(({ media }) => media === kind) ?? false;
     const mode = trouble === undefined ? showing.kind : "nothing";
     const remark = showing.kind === "snapshots" ? `Snapshots only: ${showing.why}` : has("video") ? "" : "Audio only";
     this.element.dataset.showing = mode;
     this.image.hidden = showing.kind !== "snapshots";
     this.audioButton.hidden = mode !== "video" || !has("audio");
     this.audioButton.ariaPressed = String(!video.muted);
+    this.closeButton.ariaLabel = `${this.isClosed ? "Watch" : "Close"} ${this.name}`;
+    setText(this.closeButton, this.isClosed ? "Watch" : "×");
     setText(this.badge, { video: "Live", snapshots: "Snapshots", nothing: "" }[mode]);
     setText(this.notice, trouble ?? remark);
   }

@@ -1,31 +1,43 @@
 import type { Status, StreamStatus } from "../common/api/types";
 import { HttpError, reasonOf } from "./api";
+import { canPlayMp4, Mp4, type Mp4Ending } from "./mp4";
 import { Snapshots } from "./snapshots";
 import { Whep } from "./whep";
 
 const RETRY_MS = 1500;
-/** With an answer but no frame after this many milliseconds, snapshots fill in. */
-const VIDEO_TIMEOUT_MS = 4000;
-/** WebRTC will not work for this stream as it is, however often it is tried. */
-const PERMANENT_STATUSES = [400, 406, 501];
+/** While snapshots stand in for video that may yet come. */
+const SLOW_RETRY_MS = 8000;
+/** WebRTC connects well within this after its answer, on all but the slowest paths. MP4 then starts beside it. */
+const HEAD_START_MS = 600;
+/** With an answer but no frame after this long, WebRTC is given up. */
+const VIDEO_TIMEOUT_MS = 6000;
+/** WebRTC will not work for this stream as it is, or from where this page is. */
+const WHEP_REFUSALS = [400, 403, 404, 405, 406, 501];
+const MP4_REFUSALS = ["unplayable", "unsupported"];
 
 export type Showing =
-  | { kind: "video" }
+  /** `why` it is MP4, if it is not WebRTC. */
+  | { kind: "video"; why?: string }
   /** `why` there is no video. */
   | { kind: "snapshots"; why: string }
   | { kind: "nothing"; why: string };
 
-const CONNECTING: Showing = { kind: "nothing", why: "Connecting…" };
+export const CONNECTING: Showing = { kind: "nothing", why: "Connecting…" };
 
-/** Gets one stream's video onto the page, by WebRTC or else by snapshots, and keeps it there. */
+/** Gets one stream's video onto the page, by WebRTC, or else as MP4, or else by snapshots, and keeps it there. */
 export class Player {
   private whep: Whep | undefined;
-  private timer: ReturnType<typeof setTimeout> | undefined;
+  private mp4: Mp4 | undefined;
+  /** The one of them whose frames have been shown. */
+  private playing: Whep | Mp4 | undefined;
+  private timers: ReturnType<typeof setTimeout>[] = [];
   private readonly snapshots: Snapshots;
+  private whyNoWebrtc = "";
   private whyNoVideo = "";
   /** What has to change before a refused or stopped stream is tried again. */
   private circumstances: string | undefined;
   private port: number | null = null;
+  private rendition = "";
 
   constructor(
     private readonly stream: string,
@@ -39,24 +51,23 @@ export class Player {
       if (error instanceof HttpError && [404, 501].includes(error.status)) this.snapshots.stop();
     });
     video.addEventListener("playing", () => {
-      if (!this.whep) return;
-      clearTimeout(this.timer);
+      this.playing = this.mp4 ?? this.whep;
+      if (!this.playing) return;
+      if (!this.mp4) this.clearTimers();
       this.snapshots.stop();
-      show({ kind: "video" });
+      show({ kind: "video", why: this.mp4 && this.whyNoWebrtc });
     });
   }
 
-  follow({ state, pipeline }: StreamStatus, { webrtc_port }: Status): void {
-    const circumstances = JSON.stringify([state === "disabled", pipeline, webrtc_port]);
+  follow({ state, pipeline }: StreamStatus, { webrtc_port }: Status, rendition: string): void {
+    const circumstances = JSON.stringify([state === "disabled", pipeline, webrtc_port, rendition]);
     if (circumstances === this.circumstances) return;
     this.stop();
     this.circumstances = circumstances;
     this.port = webrtc_port;
+    this.rendition = rendition;
     this.show(CONNECTING);
-    if (state === "disabled") return;
-    if (webrtc_port === null) this.fallBack("WebRTC is off on this device");
-    else if (!window.RTCPeerConnection) this.fallBack("this browser has no WebRTC");
-    else void this.connect();
+    if (state !== "disabled") this.start();
   }
 
   /** Until the next `follow`. */
@@ -66,40 +77,91 @@ export class Player {
     this.circumstances = undefined;
   }
 
-  private hangUp(): void {
-    clearTimeout(this.timer);
-    this.whep?.close();
-    this.whep = undefined;
+  private start(): void {
+    if (this.port === null) this.startMp4("WebRTC is off on this device");
+    else if (!window.RTCPeerConnection) this.startMp4("this browser has no WebRTC");
+    else void this.startWebrtc();
   }
 
-  private fallBack(why: string): void {
-    this.whyNoVideo = why;
-    this.snapshots.start();
+  private after(delayMs: number, action: () => void): void {
+    this.timers.push(setTimeout(action, delayMs));
+  }
+
+  private clearTimers(): void {
+    for (const timer of this.timers.splice(0)) clearTimeout(timer);
+  }
+
+  private hangUp(): void {
+    this.clearTimers();
+    void this.whep?.close();
+    this.mp4?.close();
+    this.whep = this.mp4 = this.playing = undefined;
   }
 
   private retry(why: string): void {
     this.hangUp();
     if (!this.snapshots.isRunning) this.show({ kind: "nothing", why });
-    this.timer = setTimeout(() => this.connect(), RETRY_MS);
+    this.after(RETRY_MS, () => this.start());
   }
 
-  private async connect(): Promise<void> {
-    const whep = new Whep(() => this.retry("Reconnecting…"));
+  private async startWebrtc(): Promise<void> {
+    const blocked = `no video comes over WebRTC; is UDP port ${this.port} open?`;
+    const whep: Whep = new Whep({
+      connected: () => {
+        if (this.video.srcObject === whep.media) return;
+        this.mp4?.close();
+        if (this.playing) this.show(CONNECTING);
+        this.mp4 = this.playing = undefined;
+        this.video.srcObject = whep.media;
+      },
+      lost: () => (this.playing === whep ? this.retry("Reconnecting…") : void this.giveUp(whep, blocked)),
+    });
     this.whep = whep;
     try {
-      await whep.connect(this.stream);
+      await whep.connect(this.stream, this.rendition);
       if (this.whep !== whep) return;
       this.video.srcObject = whep.media;
-      this.timer = setTimeout(
-        () => this.fallBack(`no video comes over WebRTC; is UDP port ${this.port} open?`),
-        VIDEO_TIMEOUT_MS,
-      );
+      this.after(HEAD_START_MS, () => whep.isConnected || this.startMp4(blocked));
+      this.after(VIDEO_TIMEOUT_MS, () => this.giveUp(whep, blocked));
     } catch (error) {
       if (this.whep !== whep) return;
-      if (error instanceof HttpError && PERMANENT_STATUSES.includes(error.status)) {
-        this.hangUp();
-        this.fallBack(error.message);
-      } else this.retry(`No picture: ${reasonOf(error)}`);
+      if (!(error instanceof HttpError)) void this.giveUp(whep, "WebRTC could not be set up");
+      else if (WHEP_REFUSALS.includes(error.status)) void this.giveUp(whep, error.message);
+      else this.retry(`No picture: ${reasonOf(error)}`);
     }
+  }
+
+  private async giveUp(whep: Whep, why: string): Promise<void> {
+    this.clearTimers();
+    // Its place among the viewers may be the one that MP4 needs.
+    await whep.close();
+    if (this.whep !== whep) return;
+    this.whep = undefined;
+    if (!this.mp4) this.startMp4(why);
+  }
+
+  private startMp4(whyNoWebrtc: string): void {
+    this.whyNoWebrtc = whyNoWebrtc;
+    if (canPlayMp4()) this.mp4 = new Mp4(this.stream, this.rendition, this.video, (ending) => this.handleEnd(ending));
+    else this.handleEnd({ code: "unsupported", message: `this browser plays no MP4, and ${whyNoWebrtc}` });
+  }
+
+  private handleEnd({ code, message }: Mp4Ending): void {
+    const hasPlayed = this.playing !== undefined;
+    this.mp4 = undefined;
+    if (hasPlayed) this.retry("Reconnecting…");
+    // WebRTC may still connect, and if it does not, MP4 is tried again.
+    else if (this.whep) return;
+    else if (code === "lost") this.fallBack(`${message}, and ${this.whyNoWebrtc}`, true);
+    // Another viewer's conversion may end at any time.
+    else if (MP4_REFUSALS.includes(code))
+      this.fallBack(message, (message + this.whyNoWebrtc).includes("max_transcodes"));
+    else this.retry(`No picture: ${message}`);
+  }
+
+  private fallBack(why: string, mayPass: boolean): void {
+    this.whyNoVideo = why;
+    this.snapshots.start(this.rendition);
+    if (mayPass) this.after(SLOW_RETRY_MS, () => this.start());
   }
 }

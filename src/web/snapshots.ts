@@ -17,10 +17,10 @@ export class Snapshots {
     return this.running !== undefined;
   }
 
-  start(): void {
+  start(rendition: string): void {
     if (this.running) return;
     this.running = new AbortController();
-    void this.run(this.running.signal);
+    void this.run(rendition, this.running.signal);
   }
 
   stop(): void {
@@ -28,11 +28,10 @@ export class Snapshots {
     this.running = undefined;
   }
 
-  private async run(signal: AbortSignal): Promise<void> {
+  private async run(rendition: string, signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
       try {
-        // Each one costs the device a decode, which a hidden tab is not worth.
-        if (!document.hidden) await this.fetchOne(signal);
+        await this.fetchOne(rendition, signal);
       } catch (error) {
         if (!signal.aborted) this.onResult(error);
       }
@@ -40,8 +39,9 @@ export class Snapshots {
     }
   }
 
-  private async fetchOne(signal: AbortSignal): Promise<void> {
-    const jpeg = await (await request(streamPath(this.stream, "snapshot.jpg"))).blob();
+  private async fetchOne(rendition: string, signal: AbortSignal): Promise<void> {
+    const path = streamPath(this.stream, `snapshot.jpg?${new URLSearchParams({ rendition })}`);
+    const jpeg = await (await request(path)).blob();
     if (signal.aborted) return;
     URL.revokeObjectURL(this.image.src);
     this.image.src = URL.createObjectURL(jpeg);

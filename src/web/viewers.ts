@@ -8,11 +8,13 @@ const PROTOCOLS: Record<Protocol, string> = {
   "rtsp-udp": "RTSP/UDP",
   "rtsp-tcp": "RTSP/TCP",
   webrtc: "WebRTC",
+  mp4: "MP4",
 };
 
 const COLUMNS: [string, (session: SessionStatus) => string][] = [
   ["Address", ({ target }) => target],
   ["Stream", ({ stream }) => stream],
+  ["Rendition", ({ rendition }) => rendition],
   ["Protocol", ({ protocol }) => PROTOCOLS[protocol]],
   ["For", ({ age }) => durationText(age)],
   ["Loss", ({ loss }) => (loss === null ? "–" : percentText(loss))],

@@ -15,22 +15,31 @@ export class Whep {
   private location: string | undefined;
   private closed = false;
 
-  constructor(private readonly onLost: () => void) {
+  constructor(private readonly listener: { connected(): void; lost(): void }) {
     const { connection } = this;
     for (const kind of ["video", "audio"]) connection.addTransceiver(kind, { direction: "recvonly" });
     connection.ontrack = ({ track }) => this.media.addTrack(track);
     connection.onconnectionstatechange = () => {
-      if (["disconnected", "failed", "closed"].includes(connection.connectionState)) this.lose();
+      if (this.isConnected) listener.connected();
+      else if (["disconnected", "failed", "closed"].includes(connection.connectionState)) this.lose();
     };
   }
 
+  get isConnected(): boolean {
+    return this.connection.connectionState === "connected";
+  }
+
   /** The daemon needs none of our candidates, so the offer leaves before any are gathered. */
-  async connect(stream: string): Promise<void> {
+  async connect(stream: string, rendition: string): Promise<void> {
     const { connection } = this;
     const offer = await connection.createOffer();
     const path = `whep/${encodeURIComponent(stream)}`;
     const headers = { "Content-Type": "application/sdp" };
-    const response = await request(path, { method: "POST", headers, body: offer.sdp });
+    const response = await request(`${path}?${new URLSearchParams({ rendition })}`, {
+      method: "POST",
+      headers,
+      body: offer.sdp,
+    });
     this.location = `${path}/${response.headers.get("Location")?.split("/").pop()}`;
     const sdp = await response.text();
     if (this.closed) return this.close();
@@ -45,17 +54,18 @@ export class Whep {
     });
   }
 
-  close(): void {
-    const isUp = this.connection.connectionState === "connected";
+  /** Resolves once the daemon has been told. */
+  async close(): Promise<void> {
+    const { location, isConnected } = this;
+    this.location = undefined;
     this.closed = true;
     this.connection.close();
     // Closing a connection that is up tells the daemon already.
-    if (this.location && !isUp) request(this.location, { method: "DELETE", keepalive: true }).catch(() => undefined);
-    this.location = undefined;
+    if (location && !isConnected) await request(location, { method: "DELETE", keepalive: true }).catch(() => undefined);
   }
 
   private lose(): void {
     this.location = undefined;
-    if (!this.closed) this.onLost();
+    if (!this.closed) this.listener.lost();
   }
 }

@@ -75,8 +75,15 @@ test("the page comes back by itself after the daemon's restart and the camera's 
   await framesDecode(page);
 });
 
-test("snapshots stand in where WebRTC cannot play, with the fix", async () => {
-  const { page } = await watch({ main: { pipeline: PIPELINES.JPEG } });
+test("H.265 plays as video, and the page says how the pipeline could save the conversion", async () => {
+  const { page } = await watch({ main: { pipeline: PIPELINES["H.265"] } });
+  await framesDecode(page);
+  await page.getByText(/converting the video \(main\.h264\): .*end the pipeline in .*x264enc/).waitFor();
+  await page.getByRole("cell", { name: "main.h264" }).waitFor();
+});
+
+test("snapshots stand in where nothing may be converted, with the fix", async () => {
+  const { page } = await watch({ main: { pipeline: PIPELINES.JPEG, transcode: "off" } });
   await page.getByText(/Snapshots only: .* not JPEG; end the pipeline in .*x264enc/).waitFor();
   const image = page.getByRole("img", { name: "The latest snapshot of stream" });
   await until(async () => (await image.evaluate((element) => element.naturalWidth)) === 320, "a snapshot");

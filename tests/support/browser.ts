@@ -62,3 +62,38 @@ export async function framesDecode(page, { frames = 10, videos = 1 } = {}) {
     30_000,
   );
 }
+
+/** What the page's first video element has and does. `lag` is how far it is behind what it has received. */
+export function playback(page) {
+  return page
+    .locator("video")
+    .first()
+    .evaluate((video) => {
+      const { buffered, currentTime } = video;
+      const end = buffered.length > 0 ? buffered.end(buffered.length - 1) : Number.NaN;
+      return {
+        isMp4: video.srcObject === null && video.src !== "",
+        frames: video.getVideoPlaybackQuality().totalVideoFrames,
+        audioBytes: video.webkitAudioDecodedByteCount,
+        height: video.videoHeight,
+        start: buffered.length > 0 ? buffered.start(0) : Number.NaN,
+        lag: end - currentTime,
+      };
+    });
+}
+
+/** Waits until that element has decoded further frames of an MP4, and `also` holds of it. */
+export async function mp4Plays(page, also = () => true) {
+  let least = Infinity;
+  let latest;
+  return until(
+    async () => {
+      latest = await playback(page);
+      // The count starts again with each source.
+      least = Math.min(least, latest.frames);
+      return latest.isMp4 && latest.frames >= least + 15 && also(latest) && latest;
+    },
+    () => `an MP4 to play: ${JSON.stringify(latest)} ${page.errors}`,
+    40_000,
+  );
+}

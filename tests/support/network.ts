@@ -44,3 +44,14 @@ export function freePort() {
   nextPort = nextPort >= 30_000 ? FIRST_PORT : nextPort + 16;
   return nextPort;
 }
+
+/** Has our namespace drop all UDP, as a strict firewall does, until the test ends or the result is called. */
+export async function dropUdp() {
+  requireIsolation();
+  await shell(`nft add table inet no_udp
+    nft add chain inet no_udp input '{ type filter hook input priority 0; }'
+    nft add rule inet no_udp input meta l4proto udp drop`);
+  const allow = () => run(["nft", "delete", "table", "inet", "no_udp"]);
+  afterTest(allow);
+  return allow;
+}
