@@ -8,6 +8,7 @@ import { LIVE } from "../../../common/rtp/cursor";
 import { CNAME, type Session } from "../../sessions/session";
 import type { Addon } from "./addon";
 import type { Slot } from "./offer";
+import { holdPort } from "./shared-port";
 import { TrackTransport } from "./transport";
 
 /** How long a STUN server may take. The device's own addresses are known at once. */
@@ -26,6 +27,7 @@ export class Peer {
     private readonly clock: Clock,
   ) {
     this.port = webrtcPort(config);
+    holdPort(addon, this.port, config.api.bind);
     this.connection = new addon.PeerConnection("viewer", {
       // A relay is for the viewer to use: on one shared port the daemon cannot.
       iceServers: config.webrtc.ice_servers.filter((server) => /^stun:/i.test(server)),
