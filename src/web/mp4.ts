@@ -76,13 +76,15 @@ export class Mp4 {
     this.listen(
       video,
       "timeupdate",
-      () => this.buffer && this.expectProgress(FROZEN_TIMEOUT_MS, "its MP4 stands still"),
+      () => this.buffer && !video.paused && this.expectProgress(FROZEN_TIMEOUT_MS, "its MP4 stands still"),
     );
     this.expectProgress(GREETING_TIMEOUT_MS, "no MP4 comes");
     // Safari opens a managed source only for a video that cannot be sent on by AirPlay.
     video.disableRemotePlayback = true;
     video.srcObject = null;
     video.src = this.url;
+    // Firefox would not start by itself, since it never has enough of a live stream for that.
+    video.play().catch(() => undefined);
   }
 
   close(): void {

@@ -11,6 +11,7 @@ export class Picture {
   private readonly player: Player;
   private readonly presence: Presence;
   private readonly menu: QualityMenu;
+  private readonly fullScreenButton: HTMLButtonElement;
   private readonly closeButton: HTMLButtonElement;
   private readonly video = make("video", { autoplay: true, muted: true, playsInline: true });
   private readonly image: HTMLImageElement;
@@ -31,13 +32,13 @@ export class Picture {
       video.muted = !video.muted;
       this.render();
     });
-    const fullScreen = button("Full screen", `Show ${name} full screen`, () => this.toggleFullScreen());
+    this.fullScreenButton = button("Full screen", `Show ${name} full screen`, () => this.toggleFullScreen());
     this.menu = new QualityMenu(name, quality, () => this.steer());
     this.closeButton = button("", "", () => {
       this.isClosed = !this.isClosed;
       this.steer();
     });
-    const actions = make("div", {}, this.menu.element, this.audioButton, fullScreen);
+    const actions = make("div", {}, this.menu.element, this.audioButton, this.fullScreenButton);
     const caption = make("figcaption", {}, make("strong", {}, name), this.badge, actions);
     this.element = make("figure", { className: "picture" }, video, this.image, this.notice, this.closeButton, caption);
     video.ariaLabel = `Live video of ${name}`;
@@ -104,6 +105,7 @@ export class Picture {
     const remark = showing.kind === "snapshots" ? `Snapshots only: ${showing.why}` : has("video") ? "" : "Audio only";
     this.element.dataset.showing = mode;
     this.image.hidden = showing.kind !== "snapshots";
+    this.fullScreenButton.hidden = this.isClosed;
     this.audioButton.hidden = mode !== "video" || !has("audio");
     this.audioButton.ariaPressed = String(!video.muted);
     this.closeButton.ariaLabel = `${this.isClosed ? "Watch" : "Close"} ${this.name}`;

@@ -1,10 +1,11 @@
 import { expect, test } from "bun:test";
 import { framesDecode, mp4Plays, openPage, playback, startBrowser } from "../support/browser";
+import { temporaryFolder } from "../support/cleanup";
 import { CAMERA, startDaemon, X264 } from "../support/daemon";
 import { LIVE_MP4, watchMp4 } from "../support/live-mp4";
 import { dropUdp } from "../support/network";
 import { PIPELINES, TONE } from "../support/players";
-import { until } from "../support/processes";
+import { start, until } from "../support/processes";
 
 const NO_WEBRTC = { enabled: false };
 const AUDIO_AND_VIDEO = PIPELINES["audio with video"];
@@ -92,6 +93,22 @@ test("audio alone plays, also where a browser has only ManagedMediaSource", asyn
   await page.getByText("Audio only").waitFor();
   await page.waitForFunction(() => document.querySelector("video").currentTime > 1);
   expect(await page.$eval("video", (video) => video.disableRemotePlayback)).toBe(true);
+});
+
+test("Firefox plays it", async () => {
+  await dropUdp();
+  const daemon = await startDaemon({ main: { pipeline: AUDIO_AND_VIDEO } });
+  const home = temporaryFolder();
+  const firefox = start(["firefox-esr", "--headless", "--no-remote", "--profile", home, daemon.url], {
+    env: { HOME: home },
+  });
+  // The page ends a session whose video is paused or stands still for 8 s.
+  await until(
+    async () => (await daemon.sessions()).some(({ protocol, age }) => protocol === "mp4" && age > 12),
+    () => `a lasting session: ${daemon.stderr} ${firefox.stderr}`,
+    80_000,
+  );
+  expect(daemon.stderr).not.toContain("muxer");
 });
 
 test("a plain video element plays it", async () => {

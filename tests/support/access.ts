@@ -26,7 +26,7 @@ export const VIEWING = [
   ["GET", "/api/v1/events"],
   ["GET", "/api/v1/openapi.json"],
   ["GET", `${STREAM}/snapshot.jpg`],
-  ["HEAD", `${STREAM}/live.mp4`],
+  ["GET", `${STREAM}/live.mp4?rendition=none`],
   ["POST", "/whep/stream", "no offer"],
   ["DELETE", "/whep/stream/1"],
   camera("STATUS"),

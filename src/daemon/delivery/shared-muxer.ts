@@ -74,7 +74,11 @@ export class SharedMuxer {
     }
     // It is there by the time that the child has started.
     askForKeyFrame();
-    this.unsubscribe = stream.workerStarted.on(() => this.workers++);
+    this.unsubscribe = stream.workerEnded.on(() => {
+      this.workers++;
+      // Its last frame may have been cut short.
+      this.watchdog.clear();
+    });
   }
 
   /** Resolves once a viewer can start. */
