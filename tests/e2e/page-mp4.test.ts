@@ -71,12 +71,17 @@ test.each([
     `${CAMERA} ! x264enc bframes=2 b-adapt=false ! rtph264pay name=pay0 ${TONE} ! audioconvert ! avenc_aac ! rtpmp4gpay pt=97 name=pay1`,
   ],
   ["a camera that drops frames", `${CAMERA} ! identity drop-probability=0.4 ! ${X264} key-int-max=3000 ! rtph264pay`],
+  [
+    "Opus that pauses in silence",
+    `${CAMERA} ! ${X264} ! rtph264pay name=pay0
+      audiotestsrc is-live=true wave=silence ! opusenc dtx=true audio-type=voice ! rtpopuspay dtx=true pt=97 name=pay1`,
+  ],
   ["JPEG", PIPELINES.JPEG],
 ])("the MP4 of %s plays on", async (_, pipeline) => {
   const { daemon, page } = await watch({ main: { pipeline }, webrtc: NO_WEBRTC });
   await mp4Plays(page);
   const [{ id }] = await daemon.sessions();
-  await mp4Plays(page, ({ frames, audioBytes }) => frames > 90 && audioBytes > 0 === pipeline.includes("aac"));
+  await mp4Plays(page, ({ frames, audioBytes }) => frames > 90 && audioBytes > 0 === pipeline.includes("pay1"));
   expect(await daemon.sessions()).toMatchObject([{ id }]);
   expect(page.errors).toEqual([]);
 });

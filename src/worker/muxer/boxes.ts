@@ -12,6 +12,8 @@ export interface TrackDescription {
   /** As in RFC 6381. */
   codec: string;
   sampleEntry: Buffer;
+  /** How long a frame of silence lasts, where the muxer can make one. */
+  silenceMs?: number;
   /** For video. */
   size?: { width: number; height: number };
 }

@@ -3,10 +3,14 @@ import type { Sample } from "./boxes";
 
 /** No sample lasts longer. After a longer gap, the next ones take up the rest. */
 const MAX_DURATION_S = 3600;
+/** The longest gap that is filled with silence. */
+const MAX_FILLED_S = 30;
 
 export interface TimedTrack {
   track: number;
   timescale: number;
+  /** How long a frame of silence lasts, where the codec has one. */
+  silenceMs?: number;
 }
 
 /**
@@ -22,7 +26,8 @@ export class LiveFile<Data> implements MediaFile<Data> {
 
   constructor(
     tracks: TimedTrack[],
-    private readonly onSample: (sample: Omit<Sample, "data">, data: Data) => void,
+    /** Without data, it is a frame of silence. */
+    private readonly onSample: (sample: Omit<Sample, "data">, data?: Data) => void,
   ) {
     this.tracks = tracks.map((track) => ({ ...track }));
   }
@@ -38,6 +43,7 @@ export class LiveFile<Data> implements MediaFile<Data> {
     const timed = this.tracks[index];
     if (!timed) return;
     const ticks = (time: number): number => Math.round(((this.offsetMs + time) * timed.timescale) / 1000);
+    this.fillWithSilence(timed, index + 1, ticks(dts));
     const decodeTime = timed.end ?? ticks(dts);
     const lasts = Math.min(MAX_DURATION_S * timed.timescale, Math.max(1, ticks(dts + duration) - decodeTime));
     const compositionOffset = this.isReordered && index === 0 ? Math.max(0, ticks(pts) - decodeTime) : 0;
@@ -49,4 +55,14 @@ export class LiveFile<Data> implements MediaFile<Data> {
   endTrack(): void {}
 
   close(): void {}
+
+  /** A browser keeps time by the audio that it has played, so it would stop at a pause, such as those of Opus's DTX. */
+  private fillWithSilence(timed: TimedTrack & { end?: number }, trackId: number, until: number): void {
+    const { silenceMs, timescale } = timed;
+    if (!silenceMs || timed.end === undefined || until - timed.end > MAX_FILLED_S * timescale) return;
+    const duration = (silenceMs * timescale) / 1000;
+    for (; timed.end + duration <= until; timed.end += duration) {
+      this.onSample({ trackId, decodeTime: timed.end, duration, compositionOffset: 0, isKey: true });
+    }
+  }
 }

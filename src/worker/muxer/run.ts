@@ -12,6 +12,7 @@ import { Depayloader, type Encoded } from "../recorder/depayloader";
 import type { Frame } from "../recorder/frame";
 import { fragmentHead, header } from "./boxes";
 import { LiveFile } from "./live-file";
+import { opusDuration, SILENCE } from "./opus";
 import { describeTrack } from "./sample-entries";
 import { Sequencer } from "./sequencer";
 
@@ -32,8 +33,8 @@ export function runMuxer(task: MuxerTask, channel: Channel): void {
       timescales: tracks.map(({ timescale }) => timescale),
       bytes: header(tracks).toString("base64"),
     });
-    return new LiveFile(tracks, (sample, { buffer }) => {
-      const data = buffer.bytes();
+    return new LiveFile(tracks, (sample, encoded) => {
+      const data = encoded?.buffer.bytes() ?? SILENCE.data;
       const head = fragmentHead({ ...sample, data });
       const { frame, body } = emptyFrame(head.length + data.length);
       body.set(head);
@@ -45,9 +46,11 @@ export function runMuxer(task: MuxerTask, channel: Channel): void {
     { hasAudio: task.caps.length > 1, hasBFrames: task.hasBFrames },
     { open, end: (reason) => channel.report({ type: "outdated", reason }) },
   );
-  const inputs = task.caps.map(
-    (caps, track) => new Depayloader(track, formatOf(caps), (frame) => sequencer.push(frame, performance.now())),
-  );
+  const take = (frame: Frame<Encoded>): void => {
+    if (frame.data.caps.startsWith("audio/x-opus")) frame.duration = opusDuration(frame.data.buffer.bytes());
+    sequencer.push(frame, performance.now());
+  };
+  const inputs = task.caps.map((caps, track) => new Depayloader(track, formatOf(caps), take));
   channel.report({ type: "ready" });
 
   const chunk = new Uint8Array(256 << 10);

@@ -3,6 +3,7 @@ import { VIDEO_TIMESCALE } from "../../common/api/live-mp4";
 import { UserError } from "../../common/base/errors";
 import { formatOf } from "../../common/rtp/caps";
 import { box, type TrackDescription, u8, u16, u32, zeros } from "./boxes";
+import { SILENCE } from "./opus";
 
 const OPUS_RATE = 48_000;
 const DPI_72 = 72 << 16;
@@ -63,7 +64,8 @@ export function describeTrack(caps: string): TrackDescription {
   }
   if (encoding === "video/x-h265" && data.length > 12) return video("hvc1", hevcCodec(data), fields, box("hvcC", data));
   if (encoding === "audio/x-opus") {
-    return audio("Opus", "opus", channels, OPUS_RATE, box("dOps", u8(0, channels), u16(0), u32(OPUS_RATE), zeros(3)));
+    const configuration = box("dOps", u8(0, channels), u16(0), u32(OPUS_RATE), zeros(3));
+    return { ...audio("Opus", "opus", channels, OPUS_RATE, configuration), silenceMs: SILENCE.durationMs };
   }
   const rate = Number(fields.get("rate"));
   if (encoding === "audio/mpeg" && rate > 0 && data.length > 1 && data.length <= MAX_DESCRIPTOR_BYTES) {
