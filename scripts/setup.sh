@@ -6,9 +6,9 @@ job=$1
 
 run_packages="gstreamer1.0-tools gstreamer1.0-plugins-base gstreamer1.0-plugins-good gstreamer1.0-plugins-bad
   gstreamer1.0-plugins-ugly gstreamer1.0-libav gstreamer1.0-x"
-test_packages="ffmpeg chromium firefox-esr nginx-light fonts-dejavu-core avahi-daemon avahi-utils dbus xvfb socat iproute2 nftables util-linux procps
-  curl git zsh graphviz systemd prometheus gcc libc6-dev pkg-config libgstreamer1.0-dev
-  libgstreamer-plugins-base1.0-dev"
+test_packages="ffmpeg chromium firefox-esr fonts-dejavu-core avahi-daemon avahi-utils dbus xvfb socat iproute2 nftables
+  util-linux procps nginx-light openssl curl git zsh graphviz systemd prometheus gcc libc6-dev pkg-config
+  libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev"
 if [ "$(uname -m)" = x86_64 ]; then
   test_packages="$test_packages qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross libstdc++6-arm64-cross"
 fi
