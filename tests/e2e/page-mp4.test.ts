@@ -131,7 +131,9 @@ test("snapshots stand in while max_transcodes is used up, and video follows by i
   await page.getByText(/Snapshots only: .*max_transcodes is 1/).waitFor();
   rival.socket.close();
   await page.getByText("Live", { exact: true }).waitFor();
-  await page.getByText(/converting the video \(main\.h264\): .*not JPEG; end the pipeline in/).waitFor();
+  await page
+    .getByText(/converting the video \(main\.h264\): .*not JPEG; to avoid that, encode the video with/)
+    .waitFor();
 });
 
 test("snapshots are the last resort, where neither UDP nor a WebSocket gets through", async () => {

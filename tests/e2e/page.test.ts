@@ -78,7 +78,7 @@ test("the page comes back by itself after the daemon's restart and the camera's 
 test("H.265 plays as video, and the page says how the pipeline could save the conversion", async () => {
   const { page } = await watch({ main: { pipeline: PIPELINES["H.265"] } });
   await framesDecode(page);
-  await page.getByText(/converting the video \(main\.h264\): .*end the pipeline in .*x264enc/).waitFor();
+  await page.getByText(/converting the video \(main\.h264\): .*to avoid that, .*x264enc/).waitFor();
   await page.getByRole("cell", { name: "main.h264" }).waitFor();
 });
 
