@@ -56,9 +56,8 @@ export async function serve(hub: Hub, engine: Engine, startStreams: () => void):
     follow,
     async close() {
       connections.close();
-      http.close();
       rtsp?.close();
-      await announced?.announcement.close();
+      await Promise.all([http.close(), announced?.announcement.close()]);
     },
   };
 }

@@ -88,6 +88,7 @@ async function follow(): Promise<void> {
     } catch {
       if (signal.aborted) return;
       document.body.classList.add("lost");
+      for (const { picture } of streams.values()) picture.loseDevice();
       setText(byId("summary"), "The device does not answer. Trying again…");
     }
     await new Promise((resolve) => setTimeout(resolve, RETRY_MS));

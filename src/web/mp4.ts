@@ -19,6 +19,9 @@ const CODECS = {
 const Source: typeof MediaSource | undefined =
   window.MediaSource ?? (window as { ManagedMediaSource?: typeof MediaSource }).ManagedMediaSource;
 
+/** At the live edge Firefox's decoder runs dry, and then shows only a few of the frames. It has no way to tell us that. */
+const B_FRAMES = navigator.userAgent.includes("Firefox/") ? "no" : "yes";
+
 /** A browser claims H.265 by its hardware, which may still refuse a given stream. H.264 is asked for from then on. */
 let hasFailedHevc = false;
 
@@ -54,7 +57,7 @@ export class Mp4 {
     private readonly onEnd: (ending: Mp4Ending) => void,
   ) {
     this.socket = new WebSocket(
-      socketUrl(streamPath(stream, "live.mp4"), { rendition, codecs: playableCodecs().join() }),
+      socketUrl(streamPath(stream, "live.mp4"), { rendition, codecs: playableCodecs().join(), b_frames: B_FRAMES }),
     );
     this.socket.binaryType = "arraybuffer";
     // Nothing is read before the source is open, so what comes until then waits in this chain.

@@ -21,6 +21,7 @@ export class Picture {
   private showing: Showing = CONNECTING;
   private latest: { stream: StreamStatus; status: Status } | undefined;
   private isClosed = false;
+  private isDeviceLost = false;
 
   constructor(
     private readonly name: string,
@@ -58,8 +59,15 @@ export class Picture {
 
   update(stream: StreamStatus, status: Status): void {
     this.latest = { stream, status };
+    this.isDeviceLost = false;
     this.menu.update(stream);
     this.steer();
+  }
+
+  /** Until the next `update`. An embedded page has nowhere else to say so. */
+  loseDevice(): void {
+    this.isDeviceLost = true;
+    this.render();
   }
 
   dispose(): void {
@@ -93,6 +101,7 @@ export class Picture {
     const { showing } = this;
     const status = this.latest?.stream;
     if (this.isClosed) return "Closed. This page does not receive it.";
+    if (this.isDeviceLost && showing.kind !== "video") return "No picture: the device does not answer";
     if (status?.state === "disabled") return "The camera is switched off.";
     if (status?.state === "retrying") return `No picture: ${status.error}`;
     return showing.kind === "nothing" ? showing.why : undefined;

@@ -107,12 +107,17 @@ export class Player {
   private async startWebrtc(): Promise<void> {
     const blocked = `no video comes over WebRTC; is UDP port ${this.port} open?`;
     const whep: Whep = new Whep({
-      connected: () => {
+      flowing: () => {
         if (this.video.srcObject === whep.media) return;
         this.mp4?.close();
         if (this.playing) this.show(CONNECTING);
         this.mp4 = this.playing = undefined;
         this.video.srcObject = whep.media;
+      },
+      stuck: () => {
+        this.playing = undefined;
+        this.show(CONNECTING);
+        void this.giveUp(whep, "its video stopped coming through over WebRTC");
       },
       lost: () => (this.playing === whep ? this.retry("Reconnecting…") : void this.giveUp(whep, blocked)),
     });

@@ -8,6 +8,21 @@ function iceServersIn(links: string): RTCIceServer[] {
   );
 }
 
+const FIRST_FRAME_POLL_MS = 200;
+const POLL_MS = 1000;
+/** ICE's small packets may get through where video does not, as when the path's MTU has shrunk. */
+const STUCK_TIMEOUT_MS = 8000;
+/** Fewer may be a single frame that is still on its way. */
+const MIN_STUCK_REPORTS = 3;
+
+export interface WhepListener {
+  /** The first frame has come, or for a stream with no video, the first audio. */
+  flowing(): void;
+  /** Video is being sent, and none of it can be decoded any more. */
+  stuck(): void;
+  lost(): void;
+}
+
 /** One WebRTC session. */
 export class Whep {
   readonly media = new MediaStream();
@@ -15,13 +30,12 @@ export class Whep {
   private location: string | undefined;
   private closed = false;
 
-  constructor(private readonly listener: { connected(): void; lost(): void }) {
+  constructor(private readonly listener: WhepListener) {
     const { connection } = this;
     for (const kind of ["video", "audio"]) connection.addTransceiver(kind, { direction: "recvonly" });
     connection.ontrack = ({ track }) => this.media.addTrack(track);
     connection.onconnectionstatechange = () => {
-      if (this.isConnected) listener.connected();
-      else if (["disconnected", "failed", "closed"].includes(connection.connectionState)) this.lose();
+      if (["disconnected", "failed", "closed"].includes(connection.connectionState)) this.lose();
     };
   }
 
@@ -52,6 +66,7 @@ export class Whep {
     transport?.addEventListener("statechange", () => {
       if (transport.state === "closed") this.lose();
     });
+    void this.watch();
   }
 
   /** Resolves once the daemon has been told. */
@@ -62,6 +77,37 @@ export class Whep {
     this.connection.close();
     // Closing a connection that is up tells the daemon already.
     if (location && !isConnected) await request(location, { method: "DELETE", keepalive: true }).catch(() => undefined);
+  }
+
+  /** Frames decoded, and the video packets that the daemon's sender reports say were sent. */
+  private async progress(): Promise<{ received: number; sent: number }> {
+    const hasVideo = this.connection.getTransceivers()[0]?.currentDirection === "recvonly";
+    const progress = { received: 0, sent: 0 };
+    const report = await this.connection.getStats().catch(() => undefined);
+    report?.forEach(({ type, kind, framesDecoded = 0, packetsReceived = 0, packetsSent = 0 }) => {
+      if (type === "inbound-rtp") progress.received += hasVideo ? framesDecoded : packetsReceived;
+      else if (type === "remote-outbound-rtp" && kind === "video") progress.sent = packetsSent;
+    });
+    return progress;
+  }
+
+  private async watch(): Promise<void> {
+    let last = { received: 0, sent: 0 };
+    /** When each sender report came that told of more packets, since the last frame. */
+    let unanswered: number[] = [];
+    for (;;) {
+      await new Promise((resolve) => setTimeout(resolve, last.received > 0 ? POLL_MS : FIRST_FRAME_POLL_MS));
+      const current = await this.progress();
+      if (this.closed) return;
+      const now = performance.now();
+      if (current.received > 0 && last.received === 0) this.listener.flowing();
+      if (current.received > last.received) unanswered = [];
+      else if (current.sent > last.sent) unanswered.push(now);
+      last = current;
+      if (unanswered.length >= MIN_STUCK_REPORTS && now - (unanswered[0] as number) > STUCK_TIMEOUT_MS) {
+        return this.listener.stuck();
+      }
+    }
   }
 
   private lose(): void {

@@ -261,7 +261,7 @@ export class Sender {
       type: "stats",
       quietMs: Math.max(
         Math.min(...quietOf(this.tracks)),
-        ...quietOf(this.tracks.filter((track) => track.isContinuous)),
+        ...quietOf(this.tracks.filter((track) => track.isContinuous(this.looping.readsFiles))),
       ),
       bitrate: Math.round((8000 * bytes) / elapsed),
       consumers: this.consumers.report(now),

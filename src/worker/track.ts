@@ -1,6 +1,6 @@
 import { UserError } from "../common/base/errors";
 import { addressOf } from "../common/libc/descriptors";
-import { monotonicMicroseconds } from "../common/libc/time";
+import { monotonicMicroseconds, preciseWallTime } from "../common/libc/time";
 import { formatOf, withFields } from "../common/rtp/caps";
 import type { Fanout } from "../common/rtp/fanout";
 import { Intake, type IntakeSettings, type PacketTimes } from "../common/rtp/intake";
@@ -72,8 +72,10 @@ export class Track {
   }
 
   /** Whether silence means trouble: subtitles and metadata may pause, and a file's tracks end one by one. */
-  get isContinuous(): boolean {
-    return !this.ends.silentCaps && this.fanout.format?.media !== "application" && !this.ends.sink.ended;
+  isContinuous(readsFiles: boolean): boolean {
+    const media = this.fanout.format?.media;
+    if (this.ends.silentCaps || media === "application") return false;
+    return !this.ends.sink.ended || (media === "video" && !readsFiles);
   }
 
   /** Takes in what the appsink holds. Returns when to call again, if before the next sample. */
@@ -124,6 +126,7 @@ export class Track {
     let index = 0;
     const times: PacketTimes = {
       captureTime: () => captureClock.wallTimeAt(sample.runningTime(index, "pts") ?? sample.runningTime(index, "dts")),
+      age: () => preciseWallTime() - (performance.now() - now) - times.captureTime(),
       fallbackTime: () => {
         if (captureClock.isPlausible(sample.runningTime(index, "pts"))) return undefined;
         const decodingTime = sample.runningTime(index, "dts");

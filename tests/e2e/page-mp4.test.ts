@@ -1,11 +1,11 @@
 import { expect, test } from "bun:test";
 import { framesDecode, mp4Plays, openPage, playback, startBrowser } from "../support/browser";
-import { temporaryFolder } from "../support/cleanup";
 import { CAMERA, startDaemon, X264 } from "../support/daemon";
+import { openFirefox } from "../support/firefox";
 import { LIVE_MP4, watchMp4 } from "../support/live-mp4";
 import { dropUdp } from "../support/network";
-import { PIPELINES, TONE } from "../support/players";
-import { start, until } from "../support/processes";
+import { NOISE, PIPELINES, TONE } from "../support/players";
+import { until } from "../support/processes";
 
 const NO_WEBRTC = { enabled: false };
 const AUDIO_AND_VIDEO = PIPELINES["audio with video"];
@@ -100,20 +100,45 @@ test("audio alone plays, also where a browser has only ManagedMediaSource", asyn
   expect(await page.$eval("video", (video) => video.disableRemotePlayback)).toBe(true);
 });
 
-test("Firefox plays it", async () => {
+test.each([
+  ["with audio", AUDIO_AND_VIDEO, "main"],
+  [
+    "with B-frames converted",
+    `${CAMERA} ! x264enc bframes=3 b-adapt=false rc-lookahead=0 threads=1 ! rtph264pay`,
+    "main.h264",
+  ],
+])("Firefox plays it %s", async (_, pipeline, rendition) => {
   await dropUdp();
-  const daemon = await startDaemon({ main: { pipeline: AUDIO_AND_VIDEO } });
-  const home = temporaryFolder();
-  const firefox = start(["firefox-esr", "--headless", "--no-remote", "--profile", home, daemon.url], {
-    env: { HOME: home },
-  });
-  // The page ends a session whose video is paused or stands still for 8 s.
+  const daemon = await startDaemon({ main: { pipeline } });
+  const page = await openFirefox(daemon.url);
+  const frames = () =>
+    page.evaluate(() => {
+      const video = document.querySelector("video");
+      return video?.src ? video.getVideoPlaybackQuality().totalVideoFrames : 0;
+    });
   await until(
-    async () => (await daemon.sessions()).some(({ protocol, age }) => protocol === "mp4" && age > 12),
-    () => `a lasting session: ${daemon.stderr} ${firefox.stderr}`,
-    80_000,
+    async () => (await frames()) > 150,
+    () => `frames: ${daemon.stderr}`,
+    60_000,
   );
+  expect((await daemon.sessions()).filter(({ protocol }) => protocol === "mp4")).toMatchObject([{ rendition }]);
   expect(daemon.stderr).not.toContain("muxer");
+});
+
+test("WebRTC whose video stops getting through gives way to MP4", async () => {
+  const { daemon, page } = await watch({ main: { pipeline: `${NOISE} ! ${X264} ! rtph264pay` } });
+  await framesDecode(page);
+  await dropUdp("udp length gt 500");
+  await mp4Plays(page);
+  await page.getByText(/as MP4, .*its video stopped coming through over WebRTC/).waitFor();
+  await protocolsAre(daemon, "mp4");
+});
+
+test("an embedded page says that the device is gone", async () => {
+  const { daemon, page } = await watch({ webrtc: NO_WEBRTC }, "?stream=stream&embed=1");
+  await mp4Plays(page);
+  daemon.kill("SIGTERM");
+  await page.locator("figure").getByText("the device does not answer").waitFor();
 });
 
 test("a plain video element plays it", async () => {

@@ -54,11 +54,11 @@ export function freePort() {
 }
 
 /** Has our namespace drop all UDP, as a strict firewall does, until the test ends or the result is called. */
-export async function dropUdp() {
+export async function dropUdp(match = "") {
   requireIsolation();
   await shell(`nft add table inet no_udp
     nft add chain inet no_udp input '{ type filter hook input priority 0; }'
-    nft add rule inet no_udp input meta l4proto udp drop`);
+    nft add rule inet no_udp input meta l4proto udp ${match} drop`);
   const allow = () => run(["nft", "delete", "table", "inet", "no_udp"]);
   afterTest(allow);
   return allow;

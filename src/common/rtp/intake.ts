@@ -20,9 +20,11 @@ export interface IntakeSettings {
   parameterSets: "every" | "some" | "none";
 }
 
-/** The times of the packet that is being taken in. Each is asked at most once a frame. */
+/** The times of the packet that is being taken in. They are asked only at the start of a frame. */
 export interface PacketTimes {
   captureTime(): number;
+  /** How long before `now` it was captured. Without this, no time. */
+  age?(): number;
   /** See Restamper. */
   fallbackTime(): number | undefined;
 }
@@ -79,7 +81,7 @@ export class Intake {
     }
     const missing = this.sets?.missingBefore(chunk, offset, size);
     if (!missing?.length || this.settings.parameterSets !== "every") {
-      numbering.apply(chunk, offset, systemTime);
+      numbering.apply(chunk, offset, systemTime, times.age);
       packer.commit(size, now, times.captureTime);
       return size;
     }
@@ -87,7 +89,7 @@ export class Intake {
     for (const [index, packet] of packets.entries()) {
       if (index > 0) numbering.shiftSequence(1);
       packer.chunk.set(packet, packer.offset);
-      numbering.apply(packer.chunk, packer.offset, systemTime);
+      numbering.apply(packer.chunk, packer.offset, systemTime, times.age);
       packer.commit(packet.length, now, times.captureTime);
     }
     return packets.reduce((sum, { length }) => sum + length, 0);

@@ -5,6 +5,7 @@ const USED = 0;
 const SSRC = 1;
 const SEQUENCE = 2;
 const TIMESTAMP = 3;
+/** When the frame with that timestamp, the latest, was captured. */
 const TIME = 4;
 export const NUMBERING_SLOTS = 5;
 /** A longer pause is told as this long, to stay far inside half the timestamp's range. */
@@ -26,19 +27,24 @@ export class Numbering {
     private readonly ownSsrc: boolean,
   ) {}
 
-  /** Renumbers the packet in place. `time` is in milliseconds on a clock that all workers share. */
-  apply(bytes: Uint8Array, at: number, time: number): void {
+  /**
+   * Renumbers the packet in place. `now` is in milliseconds on a clock that all workers share, and `ageOf` says how long
+   * before that its frame was captured. Going by capture times keeps the tracks in step, however late each leaves.
+   */
+  apply(bytes: Uint8Array, at: number, now: number, ageOf?: () => number): void {
     const { record } = this;
-    this.shift ??= this.continueFrom(bytes, at, time);
+    this.shift ??= this.continueFrom(bytes, at, now - (ageOf?.() ?? 0));
     const sequence = (sequenceOf(bytes, at) + this.shift.sequence) & 0xffff;
     const timestamp = (timestampOf(bytes, at) + this.shift.timestamp) >>> 0;
     setSsrc(bytes, at, this.shift.ssrc);
     setSequence(bytes, at, sequence);
     setTimestamp(bytes, at, timestamp);
-    if (!record[USED] || ticksBetween(timestamp, record[TIMESTAMP] as number) > 0) record[TIMESTAMP] = timestamp;
+    if (!record[USED] || ticksBetween(timestamp, record[TIMESTAMP] as number) > 0) {
+      record[TIMESTAMP] = timestamp;
+      record[TIME] = now - (ageOf?.() ?? 0);
+    }
     record[SSRC] = this.shift.ssrc;
     record[SEQUENCE] = sequence;
-    record[TIME] = time;
     record[USED] = 1;
   }
 

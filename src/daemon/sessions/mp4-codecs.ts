@@ -18,6 +18,8 @@ const FIXES: Record<string, string> = {
   video: "videoconvert ! video/x-raw,format=I420 ! x264enc tune=zerolatency ! rtph264pay name=stream",
   audio: "audioconvert ! audioresample ! opusenc ! rtpopuspay name=stream",
 };
+const NO_B_FRAMES =
+  "this player cannot keep up with live B-frames; turn them off in the encoder, as x264enc's tune=zerolatency does";
 
 /** As the part of a codec's name after the first dot starts. Nothing where the caps do not tell. */
 function profileOf({ encoding, fields }: TrackFacts): string | undefined {
@@ -50,12 +52,12 @@ function objectionTo(track: TrackFacts, stated: string[][] | undefined): string 
 }
 
 /** `codecs` is a list such as `avc1,hvc1.2,opus`. Without one, the client takes all that the MP4 can hold. */
-export function mp4Player(codecs: string | undefined): Player {
+export function mp4Player(codecs: string | undefined, takesBFrames = true): Player {
   const stated = codecs?.split(",").map((codec) => codec.trim().toLowerCase().split("."));
   const takes = (codec: string): boolean => stated?.some(([type = ""]) => NAMES[codec]?.includes(type)) ?? true;
   return {
     codecs: (["H264", "OPUS"] as const).filter(takes),
-    objectionTo: (track) => objectionTo(track, stated),
+    objectionTo: (track) => objectionTo(track, stated) ?? (track.reordered && !takesBFrames ? NO_B_FRAMES : undefined),
   };
 }
 

@@ -22,6 +22,7 @@ export interface Mp4Request {
   caller: string;
   rendition: string | undefined;
   codecs: string | undefined;
+  takesBFrames: boolean;
   /** The client has gone. */
   signal: AbortSignal;
 }
@@ -47,7 +48,7 @@ export class Mp4Viewers {
   constructor(private readonly context: Mp4Context) {}
 
   /** Resolves once the MIME type is known. */
-  async admit({ stream, caller, rendition, codecs, signal }: Mp4Request): Promise<Mp4Viewer> {
+  async admit({ stream, caller, rendition, codecs, takesBFrames, signal }: Mp4Request): Promise<Mp4Viewer> {
     const { sessions, transcoding, engine } = this.context;
     if (signal.aborted) throw new Refusal("bad_request", "the connection has closed");
     engine.requireRoom();
@@ -55,7 +56,7 @@ export class Mp4Viewers {
     signal.addEventListener("abort", () => session.close("it closed the connection"));
     try {
       using _waiting = session.suspendTimeout();
-      const player = mp4Player(codecs);
+      const player = mp4Player(codecs, takesBFrames);
       const facts = await tuneIn(session, rendition, player, transcoding);
       if (session.closed) throw new Refusal("unavailable", ENDED);
       const { tracks } = session.selection;

@@ -13,11 +13,18 @@ const CODECS = t.Optional(
     error: "codecs must be a list such as avc1,hvc1,mp4a,opus",
   }),
 );
+const B_FRAMES = t.Optional(
+  t.String({
+    pattern: "^(yes|no)$",
+    description: "no: video with B-frames is converted.",
+    error: "b_frames must be yes or no",
+  }),
+);
 
 export function liveMp4Api(routes: Routes, services: Services): void {
   routes.get(
     "/api/v1/streams/:stream/live.mp4",
-    async ({ params, query: { rendition, codecs }, request, server, caller, connection }) => {
+    async ({ params, query: { rendition, codecs, b_frames }, request, server, caller, connection }) => {
       const { headers, method, signal } = request;
       const isWebSocket = headers.get("upgrade")?.toLowerCase() === "websocket";
       // A browser lets any page read a WebSocket, whatever its origin.
@@ -32,13 +39,13 @@ export function liveMp4Api(routes: Routes, services: Services): void {
       }
       const [viewers, { streamResponse, upgrade }] = await Promise.all([services.mp4Viewers(), import("./live/serve")]);
       const link = { clock: services.clock, descriptor: () => connection()?.descriptor };
-      const wanted = { stream, caller, rendition, codecs };
+      const wanted = { stream, caller, rendition, codecs, takesBFrames: b_frames !== "no" };
       if (!isWebSocket || !server) return streamResponse(await viewers.admit({ ...wanted, signal }), link);
       return upgrade(server, request, link, (gone) => viewers.admit({ ...wanted, signal: gone }));
     },
     {
       access: "view",
-      query: t.Object({ rendition: RENDITION, codecs: CODECS }),
+      query: t.Object({ rendition: RENDITION, codecs: CODECS, b_frames: B_FRAMES }),
       response: media("video/mp4"),
       detail: { summary: "Live fragmented MP4, as the reply or over a WebSocket" },
     },

@@ -61,3 +61,18 @@ test("an SSRC that the pipeline sets wins over the old one", () => {
   renumber(new Numbering(record, 90_000, false), { ssrc: 1 }, 0);
   expect(renumber(new Numbering(record, 90_000, true), { ssrc: 2 }, 0).ssrc).toBe(2);
 });
+
+test("timestamps go on by capture time, whenever the frames left", () => {
+  const record = new Float64Array(NUMBERING_SLOTS);
+  const numbering = new Numbering(record, 90_000, false);
+  const send = (timestamp, now, captured) => {
+    const bytes = packet({ timestamp });
+    numbering.apply(bytes, 0, now, () => now - captured);
+    return parsePacket(bytes).timestamp;
+  };
+  // A frame that is shown at 1080 ms leaves first, and then a B-frame.
+  send(7200, 1000, 1080);
+  send(3600, 1040, 1040);
+  numbering.startOver();
+  expect(send(0, 1100, 1120)).toBe(7200 + 3600);
+});
