@@ -4,7 +4,7 @@
  */
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import { jobsAtOnce, plan } from "./plan";
+import { type Job, jobsAtOnce, plan } from "./plan";
 import { runJob } from "./run";
 import { addUp, summaryOf, type Tally } from "./tally";
 
@@ -25,8 +25,8 @@ if (unmatched.length > 0) {
 
 const tallies: Tally[] = [];
 
-async function work(): Promise<void> {
-  for (let job = queue.shift(); job; job = queue.shift()) {
+async function work(jobs: Job[]): Promise<void> {
+  for (let job = jobs.shift(); job; job = jobs.shift()) {
     const began = performance.now();
     const { output, tally } = await runJob(job, root);
     const seconds = Math.round((performance.now() - began) / 1000);
@@ -35,7 +35,10 @@ async function work(): Promise<void> {
   }
 }
 
-await Promise.all(Array.from({ length: jobsAtOnce(availableParallelism(), process.env.TEST_JOBS) }, work));
+const atOnce = jobsAtOnce(availableParallelism(), process.env.TEST_JOBS);
+const together = queue.filter(({ alone }) => !alone);
+await Promise.all(Array.from({ length: atOnce }, () => work(together)));
+await work(queue.filter(({ alone }) => alone));
 const total = addUp(tallies);
 console.log(summaryOf(total));
 process.exitCode = total.failures.length > 0 ? 1 : 0;

@@ -18,8 +18,8 @@ test("slow files start first, each in a namespace, and the unit tests share a pr
   const files = ["e2e/cron", "unit/a", "e2e/soak", "unit/b"].map((name) => `tests/${name}.test.ts`);
   expect(plan(files, [])).toMatchObject([
     { files: [files[1], files[3]], isolated: false },
-    { files: [files[2]], isolated: true },
-    { files: [files[0]], isolated: true },
+    { files: [files[2]], isolated: true, alone: true },
+    { files: [files[0]], isolated: true, alone: false },
   ]);
   expect(plan(files, ["cron", "./tests/unit/b"]).map((job) => job.files)).toEqual([[files[3]], [files[0]]]);
 });
