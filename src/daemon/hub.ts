@@ -82,7 +82,7 @@ export class Hub {
       const { name, state, ...rest } = stream.status();
       const { losses } = this.deliveries.of(stream);
       const own = viewers.get(stream) ?? [];
-      const renditions = [...stream.offered, ...stream.renditions.all.filter(({ isAutomatic }) => isAutomatic)];
+      const renditions = [...stream.offered, ...stream.renditions.automatic];
       return {
         name,
         state,

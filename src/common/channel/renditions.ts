@@ -2,6 +2,8 @@
 import type { RenditionConfig } from "../config/config";
 import { isTransportStream, type TrackFormat } from "../rtp/caps";
 
+const MAX_DROPPED_SHARE = 0.2;
+
 export type RenditionCodec = "H264" | "VP8" | "OPUS";
 
 export interface RenditionRecipe
@@ -30,6 +32,11 @@ export type RenditionEvent =
   | { type: "failed"; message: string }
   /** About once a second, while it plays. The figures are since the last time, and the bitrate is in bit/s. */
   | { type: "figures"; bitrate: number; frames: number; droppedFrames: number };
+
+/** Whether a second's figures show an encoder that is too slow, for `check` and the status alike. */
+export function dropsTooMany({ frames, droppedFrames }: { frames: number; droppedFrames: number }): boolean {
+  return droppedFrames > MAX_DROPPED_SHARE * frames;
+}
 
 export function mediaOf(codec: RenditionCodec): "video" | "audio" {
   return codec === "OPUS" ? "audio" : "video";

@@ -12,7 +12,7 @@ import { readValues, type Setting, type Settings } from "./settings";
 
 const PREFIX = "rendition.";
 const NAME = /^\w[\w-]{0,31}$/;
-export const MAX_RENDITIONS = 8;
+const MAX_RENDITIONS = 8;
 
 function readPipeline({ pieces }: Setting): string {
   const { description, destinations } = normalisePipeline(pieces);

@@ -15,7 +15,6 @@ import type { Sessions } from "./sessions";
 
 /** How long a viewer waits for a stream that is down. The HTTP server's idle time is longer, so the reply ends cleanly. */
 const LIFETIME_MS = 20_000;
-const ENDED = "the session was ended while it started; try again";
 
 export interface Mp4Request {
   stream: Stream;
@@ -58,12 +57,12 @@ export class Mp4Viewers {
       using _waiting = session.suspendTimeout();
       const player = mp4Player(codecs, takesBFrames);
       const facts = await tuneIn(session, rendition, player, transcoding);
-      if (session.closed) throw new Refusal("unavailable", ENDED);
+      session.requireOpen();
       const { tracks } = session.selection;
       const offered = facts.map((each, index) => ({ track: tracks[index] as number, facts: each }));
       const muxer = this.muxerFor(session, tracksFor(player, offered));
       const header = await muxer.ready();
-      if (session.closed) throw new Refusal("unavailable", ENDED);
+      session.requireOpen();
       return { session, mimeType: header.mimeType, play: (output) => play(session, muxer, header, output) };
     } catch (error) {
       session.close(error instanceof Refusal ? error.message : "it could not start");

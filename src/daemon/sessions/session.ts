@@ -87,9 +87,14 @@ export class Session {
     this.lastSignOfLife = this.clock.now();
   };
 
+  /** Call after each wait while the session starts: it may have ended meanwhile. */
+  requireOpen(): void {
+    if (this.closed) throw new Refusal("unavailable", "the session was ended while it started; try again");
+  }
+
   /** Call before adding consumers. Refuses if the session has ended meanwhile. */
   use(selection: Selection): void {
-    if (this.closed) throw new Refusal("unavailable", "the session was ended while it started; try again");
+    this.requireOpen();
     const release = this.releaseSelection;
     this.selection = selection;
     this.releaseSelection = selection.hold((reason) => this.close(reason));

@@ -88,7 +88,7 @@ export class Sessions {
       if (!existing) session.close(refusal.message);
       throw refusal;
     }
-    if (session.closed) throw new Refusal("unavailable", "the session was ended while it started; try again");
+    session.requireOpen();
     session.markJoined();
     return session;
   }

@@ -7,6 +7,7 @@ import { Refusal } from "../../common/base/refusal";
 import { Waiters } from "../../common/base/waiters";
 import type { Command } from "../../common/channel/messages";
 import {
+  dropsTooMany,
   mediaOf,
   type RenditionEvent,
   type RenditionFacts,
@@ -17,8 +18,8 @@ import { formatOf, type TrackFormat } from "../../common/rtp/caps";
 
 /** It outlasts the gaps between one viewer's requests, such as DESCRIBE and SETUP, whatever `linger` says. */
 const MIN_LINGER_MS = 1000;
-/** It counts as too slow after dropping over this share of its frames for this many seconds in a row. */
-const TOO_SLOW = { share: 0.2, seconds: 3 };
+/** It counts as too slow after dropping too many frames for this many seconds in a row. */
+const TOO_SLOW_SECONDS = 3;
 
 /** What a rendition needs of its stream. */
 export interface RenditionHost {
@@ -175,9 +176,9 @@ export class Rendition {
     else {
       this.measuredBitrate = event.bitrate;
       this.droppedFrames += event.droppedFrames;
-      this.slowSeconds = event.droppedFrames > TOO_SLOW.share * event.frames ? this.slowSeconds + 1 : 0;
+      this.slowSeconds = dropsTooMany(event) ? this.slowSeconds + 1 : 0;
       const advice = this.isAutomatic ? "" : "; lower its height or framerate";
-      this.warn(this.slowSeconds >= TOO_SLOW.seconds ? `drops frames, as its encoder is too slow${advice}` : undefined);
+      this.warn(this.slowSeconds >= TOO_SLOW_SECONDS ? `drops frames, as its encoder is too slow${advice}` : undefined);
     }
   }
 

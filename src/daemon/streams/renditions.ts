@@ -39,6 +39,10 @@ export class Renditions {
     return this.all.filter(({ isAutomatic }) => !isAutomatic);
   }
 
+  get automatic(): Rendition[] {
+    return this.all.filter(({ isAutomatic }) => isAutomatic);
+  }
+
   at(track: number): Rendition | undefined {
     return this.all.find((rendition) => rendition.track === track);
   }
@@ -64,7 +68,7 @@ export class Renditions {
       else this.remove(rendition);
     }
     const ordered = plans.map((plan) => this.all.find(({ name }) => name === plan.name) ?? this.add(plan));
-    this.all = [...ordered, ...this.all.filter(({ isAutomatic }) => isAutomatic)];
+    this.all = [...ordered, ...this.automatic];
   }
 
   /** The automatic rendition for this need, if it is running. */

@@ -16,7 +16,7 @@ const AUDIO_WAIT_MS = { certain: 8000, tentative: 2000 };
 export type TrackPick = number | Rendition;
 
 export class Selection {
-  /** Without `picks`, all of the pipeline's tracks, however many a reload makes them. */
+  /** Without `chosen`, all of the pipeline's tracks, however many a reload makes them. */
   constructor(
     readonly stream: Stream,
     private readonly chosen?: TrackPick[],

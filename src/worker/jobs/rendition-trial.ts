@@ -2,7 +2,7 @@
 import { UserError } from "../../common/base/errors";
 import type { Findings } from "../../common/channel/jobs";
 import { MAX_TRACK_NUMBERS, MAX_TRACKS } from "../../common/channel/messages";
-import { type RenditionEvent, recipeOf } from "../../common/channel/renditions";
+import { dropsTooMany, type RenditionEvent, recipeOf } from "../../common/channel/renditions";
 import type { RenditionConfig } from "../../common/config/config";
 import { Wakeup } from "../../common/libc/descriptors";
 import { PollSet } from "../../common/libc/poll";
@@ -21,7 +21,6 @@ import { TrackRing } from "../track-ring";
 const POLL_INTERVAL_MS = 20;
 /** How long they are watched once all of them play. */
 const WATCH_MS = 1000;
-const TOO_MANY_DROPPED = 0.2;
 
 /** Builds a rendition's own pipeline. Returns its encoder's bitrate in kbit/s, if it has one. */
 export function assembleRendition({ name, origin, pipeline }: RenditionConfig): number | undefined {
@@ -92,7 +91,7 @@ export function examineRenditions(
       if (height && facts.height && height > facts.height + 1) {
         say("info", `is ${facts.height} pixels high, since nothing is scaled up`);
       }
-      if (figures && figures.droppedFrames > TOO_MANY_DROPPED * figures.frames) {
+      if (figures && dropsTooMany(figures)) {
         say("warning", `dropped ${figures.droppedFrames} of ${figures.frames} frames; lower its height or framerate`);
       }
     }

@@ -11,7 +11,7 @@ export const g711Splitter: Splitter = {
 const MAX_OPUS_FRAMES = 48;
 
 /** RFC 6716, 3.1, at the 48 kHz that RTP always has for Opus. */
-function opusFrameTicks(toc: number): number {
+export function opusFrameTicks(toc: number): number {
   const configuration = toc >> 3;
   if (configuration < 12) return [480, 960, 1920, 2880][configuration & 3] as number;
   return configuration < 16 ? 480 << (configuration & 1) : 120 << (configuration & 3);

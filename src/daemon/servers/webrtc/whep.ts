@@ -65,7 +65,7 @@ export class WhepServer {
         loadAddon(),
         tuneIn(session, rendition, playerOf(offer), services.transcoding),
       ]);
-      if (session.closed) throw new Refusal("unavailable", "the session was ended while it started; try again");
+      session.requireOpen();
       const slots = assign(offer, tracks);
       const config = services.config();
       const peer = new Peer(addon, config, session, services.clock);
