@@ -1,5 +1,5 @@
 /**
- * Builds a binary for each architecture, and their checksums, into dist/ or into the folder named.
+ * Builds a binary and a .deb for each architecture, and their checksums, into dist/ or into the folder named.
  * With --fetch it only downloads what that takes, for the tests, which run with no network.
  */
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
@@ -7,6 +7,7 @@ import { join, resolve } from "node:path";
 import lock from "../package-lock.json";
 import { messageOf } from "../src/common/base/errors";
 import { build, type Platform, root, thisPlatform } from "./build";
+import { buildPackage } from "./deb/package";
 
 /** Bun's one x64 build needs no AVX2. */
 const ARCHITECTURES = [
@@ -52,12 +53,16 @@ function platformOf({ name, bun, addon }: Architecture): Platform {
 }
 
 async function release(folder: string): Promise<void> {
+  const hasDpkg = Bun.which("dpkg-deb") !== null;
+  if (!hasDpkg) console.error("dpkg-deb is not installed, so there will be no .deb packages.");
   let checksums = "";
   for (const architecture of ARCHITECTURES) {
     const file = `ros3d-stream-linux-${architecture.name}`;
     await build(join(folder, file), platformOf(architecture));
-    checksums += `${Bun.CryptoHasher.hash("sha256", readFileSync(join(folder, file)), "hex")}  ${file}\n`;
-    console.log(join(folder, file));
+    for (const made of hasDpkg ? [file, buildPackage(join(folder, file), architecture.name, folder)] : [file]) {
+      checksums += `${Bun.CryptoHasher.hash("sha256", readFileSync(join(folder, made)), "hex")}  ${made}\n`;
+      console.log(join(folder, made));
+    }
   }
   writeFileSync(join(folder, "SHA256SUMS"), checksums);
   console.log(join(folder, "SHA256SUMS"));

@@ -1,14 +1,16 @@
 #!/bin/sh
-# Installs what is missing for one job: "build" (the pinned npm packages), "run" (GStreamer too) or "test" (everything).
+# Installs what is missing for one job: "build" (the pinned npm packages), "run" (GStreamer too), "test" (all that
+# "npm test" needs) or "device" (what builds and boots the device test's Debian).
 set -eu
 cd "$(dirname "$0")/.."
 job=$1
 
 run_packages="gstreamer1.0-tools gstreamer1.0-plugins-base gstreamer1.0-plugins-good gstreamer1.0-plugins-bad
-  gstreamer1.0-plugins-ugly gstreamer1.0-libav gstreamer1.0-x"
+  gstreamer1.0-plugins-ugly gstreamer1.0-libav gstreamer1.0-x gstreamer1.0-rtsp"
 test_packages="ffmpeg chromium firefox-esr fonts-dejavu-core avahi-daemon avahi-utils dbus xvfb socat iproute2 nftables
   util-linux procps nginx-light openssl curl git zsh graphviz systemd prometheus gcc libc6-dev pkg-config
-  libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev"
+  libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev man-db python3-opencv python3-gi gir1.2-gstreamer-1.0"
+device_packages="mmdebstrap qemu-system-x86 e2fsprogs systemd ffmpeg iproute2 util-linux"
 if [ "$(uname -m)" = x86_64 ]; then
   test_packages="$test_packages qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross libstdc++6-arm64-cross"
 fi
@@ -51,5 +53,6 @@ if ! cmp -s package-lock.json node_modules/.installed-lock; then
 fi
 case $job in
   run) install_system_packages $run_packages ;;
+  device) install_system_packages $device_packages ;;
   test) install_system_packages $run_packages $test_packages; install_mediamtx; sh scripts/bun.sh scripts/release.ts --fetch ;;
 esac

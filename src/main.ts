@@ -24,6 +24,7 @@ const ENTRIES: Record<string, Entry> = {
   __complete: () => import("./cli/complete"),
   daemon: () => import("./cli/daemon"),
   __exec: () => import("./cli/exec"),
+  __webrtc: () => import("./webrtc/main"),
   __worker: () => import("./worker/main"),
 };
 

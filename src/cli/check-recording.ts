@@ -2,7 +2,7 @@
 import { statfs } from "node:fs/promises";
 import { encodingName, sizeText } from "../common/api/wording";
 import { withTimeout } from "../common/base/clock";
-import { nearestExisting, requireMounted, requireWritable } from "../common/base/disk";
+import { lacksItsDisk, nearestExisting, requireMounted, requireWritable } from "../common/base/disk";
 import { messageOf } from "../common/base/errors";
 import type { TrackReport } from "../common/channel/jobs";
 import type { Config, Problem } from "../common/config/config";
@@ -18,10 +18,7 @@ const error = (message: string): Problem => ({ severity: "error", message: `[rec
 const warning = (message: string): Problem => ({ ...error(message), severity: "warning" });
 
 /** A folder that is not there yet is not made: the one that it would be made in is tested. */
-async function checkFolder(config: Config): Promise<Problem> {
-  const folder = recordingFolder(config);
-  const { min_free, when_full } = config.recording;
-  await requireMounted(folder);
+async function checkRoom(folder: string, { min_free, when_full }: Config["recording"]): Promise<Problem> {
   const existing = await nearestExisting(folder);
   const { bavail, bsize, blocks } = await statfs(existing);
   const facts = `${sizeText(bavail * bsize)} are free in ${folder}`;
@@ -31,6 +28,15 @@ async function checkFolder(config: Config): Promise<Problem> {
   }
   await requireWritable(existing);
   return { severity: "info", message: `[recording]: ${facts}` };
+}
+
+async function checkFolder(config: Config): Promise<Problem[]> {
+  const folder = recordingFolder(config);
+  await requireMounted(folder);
+  const room = await checkRoom(folder, config.recording).catch((failure) => error(messageOf(failure)));
+  if (!(await lacksItsDisk(folder))) return [room];
+  const advice = "with its disk in /etc/fstab, recording is refused while that is missing";
+  return [warning(`no disk is mounted for ${folder}, so recordings would go to the system's own; ${advice}`), room];
 }
 
 function checkStream({ recording }: Config, name: string, tracks: TrackReport[]): Problem[] {
@@ -54,10 +60,12 @@ export async function checkRecording(
   const values: Record<string, unknown> = config.recording;
   if (Object.entries(SECTIONS.recording).every(([name, { fallback }]) => values[name] === fallback)) return [];
   if (config.main.engine === "gst-launch") return [error('the gst-launch engine cannot record; set "engine = native"')];
-  const verdict = checkFolder(config).catch((failure) => error(messageOf(failure)));
+  const verdict = checkFolder(config).catch((failure) => [error(messageOf(failure))]);
   const covered = streams.filter(({ name }) => config.recording.streams?.includes(name) ?? true);
   return [
-    (await withTimeout(verdict, DISK_TIMEOUT_MS)) ?? error(`the disk of ${recordingFolder(config)} does not answer`),
+    ...((await withTimeout(verdict, DISK_TIMEOUT_MS)) ?? [
+      error(`the disk of ${recordingFolder(config)} does not answer`),
+    ]),
     ...covered.flatMap(({ name, tracks }) => checkStream(config, name, tracks)),
   ];
 }

@@ -1,45 +1,16 @@
 import { encodingName } from "../common/api/wording";
-import { UserError } from "../common/base/errors";
 import { printable } from "../common/base/printable";
 import { redact } from "../common/base/redact";
-import type { Findings, RenditionReport, TrackReport } from "../common/channel/jobs";
-import type { Config, Problem, StreamConfig } from "../common/config/config";
+import type { RenditionReport, TrackReport } from "../common/channel/jobs";
+import type { Config, Problem } from "../common/config/config";
 import { loadConfig } from "../common/config/load";
-import { records } from "../common/pipeline/sinks";
-import { runJob } from "../common/process/job";
 import { parseArguments } from "./arguments";
+import { checkMavlink } from "./check-mavlink";
+import { checkPush } from "./check-push";
 import { checkRecording } from "./check-recording";
 import { checkSharing } from "./check-sharing";
-import { timesFor } from "./trial-times";
-
-/** Long enough to see two key frames of most live streams. */
-const WATCH_S = 2.5;
-
-async function examine(stream: StreamConfig, config: Config, gst: string[]): Promise<Findings> {
-  const { pipeline, controls, adaptive_bitrate, transcode } = stream;
-  const { timeoutSeconds, timeoutMs: once } = timesFor(stream);
-  const renditions = config.main.engine === "gst-launch" ? [] : stream.renditions;
-  // They take a run of their own.
-  const timeoutMs = renditions.length > 0 ? 2 * once : once;
-  const failed = (message: string): Findings => ({
-    tracks: [],
-    renditions: [],
-    problems: [{ severity: "error", message }],
-  });
-  if (config.main.engine === "gst-launch" && records(pipeline)) {
-    return failed('the gst-launch engine cannot record, since it restarts for each viewer; set "engine = native"');
-  }
-  try {
-    return await runJob(
-      "examine",
-      { pipeline, controls, adaptive_bitrate, renditions, transcode, timeoutSeconds, watchSeconds: WATCH_S },
-      { timeoutMs, gstFlags: gst },
-    );
-  } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    return failed(error.message);
-  }
-}
+import { checkStream, type StreamFindings } from "./check-stream";
+import { checkTls } from "./check-tls";
 
 function describe(track: TrackReport): string {
   const known = <Value>(value: Value | undefined, text: (value: Value) => string): string[] =>
@@ -68,7 +39,7 @@ export async function run(args: string[]): Promise<number> {
   const { flags, gst } = parseArguments("check", args);
   const { config, problems: found } = loadConfig(flags.config, flags);
   const problems: Problem[] = [];
-  const streams: ({ name: string } & Omit<Findings, "problems">)[] = [];
+  const streams: ({ name: string } & Omit<StreamFindings, "problems">)[] = [];
   const say = (line: string): void => {
     if (!flags.json) console.log("%s", line);
   };
@@ -80,14 +51,17 @@ export async function run(args: string[]): Promise<number> {
   found.forEach(note);
   // One after the other, since two streams may take turns at one camera or encoder.
   for (const stream of config?.streams ?? []) {
-    const findings = await examine(stream, config as Config, gst);
+    const findings = await checkStream(stream, config as Config, gst);
+    if (stream.push.length > 0) findings.problems.push(...(await checkPush(stream, config as Config, findings, gst)));
     streams.push({ name: stream.name, tracks: findings.tracks, renditions: findings.renditions });
     for (const track of findings.tracks) say(`${stream.name}: ${describe(track)}`);
     for (const each of findings.renditions) say(`${stream.name}/${each.name}: ${describeRendition(each)}`);
     for (const { severity, message } of findings.problems) note({ severity, message: `${stream.origin}: ${message}` });
   }
+  if (config) checkTls(config).forEach(note);
   if (config) checkSharing(config).forEach(note);
   if (config) (await checkRecording(config, streams)).forEach(note);
+  if (config) (await checkMavlink(config)).forEach(note);
   const errors = problems.filter(({ severity }) => severity === "error").length;
   say(errors === 0 ? "OK" : `${errors} ${errors === 1 ? "error" : "errors"}`);
   if (flags.json) await Bun.write(Bun.stdout, `${JSON.stringify({ ok: errors === 0, streams, problems }, null, 2)}\n`);

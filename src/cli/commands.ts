@@ -20,6 +20,7 @@ const daemonConfig = { ...config, help: "take the address, the port and the toke
 const pipeline = { short: "s", value: "PIPELINE", help: "the default stream's GStreamer pipeline" };
 const json = { help: "print JSON" };
 const token = { value: "TOKEN", help: "the access token (default: $ROS3D_TOKEN)" };
+const ca = { value: "FILE", help: "the certificate to trust for an https:// device (default: $ROS3D_CA)" };
 const stream = { value: "NAME", help: "the stream (default: the device's first)" };
 const rendition = { value: "NAME", help: "the rendition (default: main)" };
 const host = { value: "HOST[:PORT]", help: "the device (default: localhost)" };
@@ -61,13 +62,13 @@ export const COMMANDS = {
     operands: "[HOST[:PORT]] [RECEIVE_PORT]",
     maxOperands: 2,
     summary: "Show a device's stream.",
-    flags: { config: daemonConfig, stream, rendition, sink, token },
+    flags: { config: daemonConfig, stream, rendition, sink, token, ca },
   },
   status: {
     operands: "[HOST[:PORT]]",
     maxOperands: 1,
     summary: "Show the state of a device's streams.",
-    flags: { config: daemonConfig, json, token },
+    flags: { config: daemonConfig, json, token, ca },
   },
   set: {
     operands: "CONTROL VALUE",
@@ -78,6 +79,7 @@ export const COMMANDS = {
       stream,
       host,
       token,
+      ca,
     },
   },
   record: {
@@ -89,6 +91,7 @@ export const COMMANDS = {
       stream: { value: "NAME", help: "the streams, with commas between (default: those of the config)" },
       host,
       token,
+      ca,
       json,
     },
   },
@@ -96,7 +99,7 @@ export const COMMANDS = {
     operands: "[FILE]",
     maxOperands: 1,
     summary: "Save a stream's current picture as a JPEG.",
-    flags: { config: daemonConfig, stream, rendition, host, token },
+    flags: { config: daemonConfig, stream, rendition, host, token, ca },
   },
   discover: { operands: "", maxOperands: 0, summary: "List the devices on the network.", flags: { json } },
   endpoint: {
@@ -109,6 +112,7 @@ export const COMMANDS = {
       socket,
       sink,
       token,
+      ca,
     },
   },
   ctl: {

@@ -36,10 +36,13 @@ _ros3d_stream() {
 }
 if [[ $funcstack[1] == _ros3d-stream ]]; then _ros3d_stream; else compdef _ros3d_stream ros3d-stream; fi`;
 
+export function completionScript(shell: "bash" | "zsh"): string {
+  return (shell === "bash" ? BASH : ZSH).replaceAll("$\\{", "${");
+}
+
 export function run(args: string[]): number {
   const [shell] = parseArguments("completion", args).operands;
-  const script = shell === "bash" ? BASH : shell === "zsh" ? ZSH : undefined;
-  if (!script) throw new UserError("name the shell: completion bash, or completion zsh");
-  console.log("%s", script.replaceAll("$\\{", "${"));
+  if (shell !== "bash" && shell !== "zsh") throw new UserError("name the shell: completion bash, or completion zsh");
+  console.log("%s", completionScript(shell));
   return 0;
 }

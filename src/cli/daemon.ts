@@ -10,8 +10,7 @@ import { loadConfig } from "../common/config/load";
 import { followWorkingFolder } from "../common/process/working-folder";
 import { assembleAll, chooseEngine } from "../daemon/engine/choose";
 import type { Engine } from "../daemon/engine/engine";
-import { Hub } from "../daemon/hub";
-import { serve } from "../daemon/serve";
+import type { Hub } from "../daemon/hub";
 import { claimConfig, claimInstance } from "../daemon/system/instance";
 import { SystemdNotifier } from "../daemon/system/notify";
 import { type Arguments, parseArguments } from "./arguments";
@@ -91,7 +90,12 @@ export async function run(args: string[]): Promise<number> {
   }
   tell();
   const systemd = new SystemdNotifier();
-  const chosen = await systemd.extendTimeoutDuring(Promise.race([chooseEngine(config, gst), stopSignal.promise]));
+  // These load while a child proves the pipelines.
+  const [chosen, { Hub }, { serve }] = await Promise.all([
+    systemd.extendTimeoutDuring(Promise.race([chooseEngine(config, gst), stopSignal.promise])),
+    import("../daemon/hub"),
+    import("../daemon/serve"),
+  ]);
   if (!chosen) return 0;
   const hub = new Hub(config, chosen.engine, systemClock);
   const servers = await serve(hub, chosen.engine, () => hub.configure(config, chosen.streams));

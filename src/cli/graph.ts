@@ -2,7 +2,7 @@ import { messageOf, UserError } from "../common/base/errors";
 import { log } from "../common/base/log";
 import { redact } from "../common/base/redact";
 import { loadConfig } from "../common/config/load";
-import { runJob } from "../common/process/job";
+import { runOnSource } from "../common/process/job";
 import { parseArguments } from "./arguments";
 import { timesFor } from "./trial-times";
 
@@ -18,8 +18,8 @@ export async function run(args: string[]): Promise<number> {
     );
   }
   const { timeoutSeconds, timeoutMs } = timesFor(stream);
-  const input = { pipeline: stream.pipeline, values: {}, timeoutSeconds };
-  const { graph } = await runJob("probe", input, { timeoutMs, gstFlags: gst }).catch((error) => {
+  const input = { pipeline: stream.pipeline, command: stream.command, values: {}, timeoutSeconds };
+  const { graph } = await runOnSource("probe", input, { timeoutMs, gstFlags: gst }).catch((error) => {
     throw new UserError(`${stream.origin}: ${messageOf(error)}`);
   });
   await Bun.write(Bun.stdout, redact(graph));

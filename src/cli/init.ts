@@ -1,12 +1,13 @@
 import { randomBytes } from "node:crypto";
-import { accessSync, constants, lstatSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
+import { accessSync, chmodSync, constants, lstatSync, writeFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
 import { messageOf, UserError } from "../common/base/errors";
 import type { Camera } from "../common/channel/jobs";
 import { type NewStream, writeConfig } from "../common/config/write";
 import { chainOf, type Encoder, H264_ENCODERS } from "../common/pipeline/encoders";
 import { runJob } from "../common/process/job";
 import { explainDeniedCameras } from "../daemon/system/camera-access";
+import { isSharedWithService, PACKAGED_CONFIG } from "../daemon/system/needs";
 import { parseArguments } from "./arguments";
 import { timesFor } from "./trial-times";
 
@@ -19,11 +20,15 @@ const { timeoutSeconds, timeoutMs } = timesFor({ stall_timeout: 6 });
 const pipelineOf = (camera: Camera, encoder: Encoder): string =>
   `${camera.source} ! ${chainOf(encoder, { bitrate: 3000, keyDistance: 60 })} ! rtph264pay name=stream`;
 
+function controlsOf({ controls = [] }: Camera, { bitrateControl = "bitrate" }: Encoder): string[] {
+  return controls.length > 0 ? [`encoder.${bitrateControl}`, ...controls.map((name) => `camera.${name}`)] : [];
+}
+
 /** Runs the pair, and returns why it does not work, if it does not. */
 async function faultOf(camera: Camera, encoder: Encoder): Promise<string | undefined> {
   const details = {
     pipeline: pipelineOf(camera, encoder),
-    controls: undefined,
+    controls: camera.controls?.length ? controlsOf(camera, encoder) : undefined,
     adaptive_bitrate: undefined,
     renditions: [],
     transcode: "auto" as const,
@@ -31,7 +36,7 @@ async function faultOf(camera: Camera, encoder: Encoder): Promise<string | undef
     watchSeconds: 0,
   };
   return runJob("examine", details, { timeoutMs }).then(
-    ({ problems }) => problems.find(({ severity }) => severity === "error")?.message,
+    ({ problems, failure }) => problems.find(({ severity }) => severity === "error")?.message ?? failure,
     messageOf,
   );
 }
@@ -55,7 +60,8 @@ async function streamOf(camera: Camera, encoders: [Encoder, ...Encoder[]]): Prom
   for (const encoder of encoders) {
     fault = camera === TEST_PATTERN ? undefined : await faultOf(camera, encoder);
     const note = `${camera.name}, encoded by ${encoder.factory} (${encoder.label}).`;
-    if (!fault) return { note, pipeline: pipelineOf(camera, encoder), works: true };
+    if (!fault)
+      return { note, pipeline: pipelineOf(camera, encoder), controls: controlsOf(camera, encoder), works: true };
   }
   return { note: `${camera.name} did not work: ${fault}`, pipeline: pipelineOf(camera, encoders[0]), works: false };
 }
@@ -81,16 +87,28 @@ export async function run(args: string[]): Promise<number> {
     return [];
   });
   const streams: NewStream[] = [];
-  for (const camera of cameras) streams.push(await streamOf(camera, encoders));
+  for (const camera of cameras) {
+    const stream = await streamOf(camera, encoders);
+    if (stream.works || !camera.isGuess) streams.push(stream);
+    else {
+      console.log("%s", stream.note);
+      break;
+    }
+  }
   if (!streams.some(({ works }) => works)) streams.push(await streamOf(TEST_PATTERN, encoders));
   streams.sort((a, b) => Number(b.works) - Number(a.works));
   const denied = explainDeniedCameras();
   const last = streams.findLast(({ works }) => works);
   if (denied && last) last.note += ` ${denied}`;
   const text = writeConfig(streams, randomBytes(24).toString("hex"), /\.toml$/i.test(file));
-  // Only the owner may read it, since it holds the token.
-  writing(file, () => writeFileSync(file, text, { flag: "wx", mode: 0o600 }));
+  // Only the owner and the unit may read it, since it holds the token.
+  writing(file, () => {
+    writeFileSync(file, text, { flag: "wx", mode: 0o600 });
+    if (isSharedWithService(file)) chmodSync(file, 0o640);
+  });
   for (const { note } of streams) console.log("%s", note);
-  console.log("%s", `Wrote ${file}, with a new admin token in it. Start with: ros3d-stream -c ${file}`);
+  const isPackaged = resolve(file) === PACKAGED_CONFIG && isSharedWithService(file);
+  const start = isPackaged ? "sudo systemctl enable --now ros3d-stream" : `ros3d-stream -c ${file}`;
+  console.log("%s", `Wrote ${file}, with a new admin token in it. Start with: ${start}`);
   return 0;
 }

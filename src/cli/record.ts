@@ -1,5 +1,5 @@
 import { mkdir, writeFile } from "node:fs/promises";
-import { basename, join } from "node:path";
+import { basename, join, resolve } from "node:path";
 import type { DeviceApi } from "../client/api";
 import { download } from "../client/download";
 import { describeRecording, describeRecordings } from "../client/report";
@@ -10,6 +10,7 @@ import { UserError } from "../common/base/errors";
 import { printable } from "../common/base/printable";
 import { didYouMean } from "../common/base/suggest";
 import { readFileName } from "../common/recording/file-names";
+import { MANIFEST_NAME, manifestOfCopy } from "../daemon/recordings/manifest";
 import { type Arguments, parseArguments } from "./arguments";
 import { deviceAt } from "./device";
 
@@ -65,7 +66,12 @@ const get: Action = async (api, [typed, given]) => {
     await download(api, file, join(folder, name), progressOf(name, file.bytes));
     print(join(folder, name));
   }
-  await writeFile(join(folder, `${recording.id}.json`), `${JSON.stringify(recording, null, 2)}\n`).catch(failed);
+  const save = (name: string, value: unknown, flag: string): Promise<void> =>
+    writeFile(join(folder, name), `${JSON.stringify(value, null, 2)}\n`, { flag });
+  await save(`${recording.id}.json`, recording, "w").catch(failed);
+  if (basename(resolve(folder)) !== recording.id) return 0;
+  // A manifest that is there may be the device's own.
+  await save(MANIFEST_NAME, manifestOfCopy(recording), "wx").catch((error) => error.code === "EEXIST" || failed(error));
   return 0;
 };
 

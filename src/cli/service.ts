@@ -56,6 +56,7 @@ function textOf(kind: Kind, file: string | undefined, scope: Scope): string {
         deviceGroups(),
       );
     case "avahi": {
+      if (config.tls.only) throw new UserError("with [tls] only, the ports that this would announce are closed");
       const rtspPort = config.rtsp.enabled ? (config.rtsp.port ?? DEFAULT_RTSP_PORT) : undefined;
       const streams = config.streams.map(({ name }) => name);
       return avahiFile(config.discovery.name, offersOf({ apiPort: config.api.port, rtspPort, streams }), SIGNATURE);

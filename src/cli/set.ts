@@ -1,5 +1,6 @@
 import { inOwnUnit } from "../client/bitrate";
 import { describeControls } from "../client/report";
+import type { Control } from "../common/api/types";
 import { UserError } from "../common/base/errors";
 import { printable } from "../common/base/printable";
 import { didYouMean } from "../common/base/suggest";
@@ -17,7 +18,10 @@ export async function run(args: string[]): Promise<number> {
   const controls = await api.controls(stream);
   const names = controls.map(({ name }) => name);
   // The property alone will do where one element has it. The pipeline's own come before the renditions'.
-  const fitting = names.includes(typed) ? [typed] : names.filter((known) => known.endsWith(`.${typed}`));
+  // Hardware encoders have other names for their bitrate.
+  const isMeant = ({ name, bits_per_unit }: Control): boolean =>
+    name.endsWith(`.${typed}`) || (typed === "bitrate" && bits_per_unit !== undefined);
+  const fitting = names.includes(typed) ? [typed] : controls.filter(isMeant).map(({ name }) => name);
   const own = fitting.filter((known) => !/^rendition\.[^.]+\.bitrate$/.test(known));
   const [name, ...others] = own.length > 0 || !typed.includes(".") ? own : fitting;
   if (name === undefined || others.length > 0) {

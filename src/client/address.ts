@@ -16,7 +16,7 @@ export function deviceUrl(typed: string, defaultPort = DEFAULT_API_PORT): URL {
   if (authority.includes("@")) throw new UserError("give the token with --token or ROS3D_TOKEN, not in the address");
   const bracketed = /^[^[].*:.*:|^::/.test(authority) || /^\w+::/.test(authority) ? `[${authority}]` : authority;
   const [, host, port] = bracketed.match(/^(\[.*\]|[^:]*)(?::(.*))?$/) ?? [];
-  // HTTPS means a proxy in front of the device, which has the usual port.
+  // HTTPS with no port means a proxy in front of the device, which has the usual one.
   const usual = scheme.toLowerCase() === "https" ? 443 : defaultPort;
   const number = port === undefined ? usual : parsePort(port, `the port in "${typed}"`);
   const prefix = path.replace(/\/dev\/virtualcamera\/?$|\/$/, "");

@@ -83,6 +83,8 @@ export class DeviceApi {
   constructor(
     readonly url: URL,
     readonly token: string | undefined,
+    /** For https, the certificates to trust in the place of the system's, in PEM. */
+    readonly ca?: string,
   ) {
     addSecret(token);
     if (token && /[^ -~]/.test(token)) throw new UserError("a token is printable ASCII; check --token and ROS3D_TOKEN");
@@ -99,10 +101,12 @@ export class DeviceApi {
     return tracks;
   }
 
-  async start(port: number, { stream, rendition }: Wanted): Promise<string> {
-    const id = await this.text("POST", "start", { query: { port, stream, rendition } });
+  /** `rtcpPorts` has one for each track, or none where the device takes no reports. */
+  async start(port: number, { stream, rendition }: Wanted): Promise<{ id: string; rtcpPorts: number[] }> {
+    const { body, headers } = await this.exchange("POST", "start", { query: { port, stream, rendition } });
+    const id = String(body);
     if (!/^\d{1,10}$/.test(id)) throw this.foreign();
-    return id;
+    return { id, rtcpPorts: headers.get("rtcp-ports")?.split(",").map(Number) ?? [] };
   }
 
   async alive(id: string, signal?: AbortSignal): Promise<void> {
@@ -213,7 +217,15 @@ export class DeviceApi {
     if (body !== undefined) headers["Content-Type"] = "application/json";
     if (this.token) headers.Authorization = `Bearer ${this.token}`;
     // The device sends to whoever calls, so a proxy from the environment would get the stream.
-    return fetch(url, { method, headers, body: JSON.stringify(body), redirect: "manual", proxy: false, signal });
+    return fetch(url, {
+      method,
+      headers,
+      body: JSON.stringify(body),
+      redirect: "manual",
+      proxy: false,
+      signal,
+      tls: { ca: this.ca },
+    });
   }
 
   private async text(method: string, path: string, request: Request): Promise<string> {
@@ -221,6 +233,15 @@ export class DeviceApi {
   }
 
   private async bytes(method: string, path: string, request: Request, maxBytes?: number): Promise<Buffer> {
+    return (await this.exchange(method, path, request, maxBytes)).body;
+  }
+
+  private async exchange(
+    method: string,
+    path: string,
+    request: Request,
+    maxBytes?: number,
+  ): Promise<{ body: Buffer; headers: Headers }> {
     const { operating = false, timeout = TIMEOUT_MS } = request;
     const signal = AbortSignal.any([AbortSignal.timeout(timeout), ...(request.signal ? [request.signal] : [])]);
     let response: Response;
@@ -233,11 +254,11 @@ export class DeviceApi {
     }
     if (!response.ok)
       throw new HttpError(response.status, this.explain(response.status, reasonIn(String(body)), operating));
-    return body;
+    return { body, headers: response.headers };
   }
 
   private unreachable(error: unknown, timeout: number): Unreachable {
-    return new Unreachable(`cannot reach ${this.url.host}: ${whyUnreachable(error, timeout)}`);
+    return new Unreachable(`cannot reach ${this.url.host}: ${whyUnreachable(error, timeout, this.url)}`);
   }
 
   private explain(status: number, reason: string, operating: boolean): string {
@@ -255,11 +276,24 @@ export class DeviceApi {
   }
 }
 
-function whyUnreachable(error: unknown, timeout: number): string {
-  const { name, code } = error as NodeJS.ErrnoException;
+function whyUnreachable(error: unknown, timeout: number, url: URL): string {
+  const { name, code = "" } = error as NodeJS.ErrnoException;
   if (name === "TimeoutError") return `no answer in ${timeout / 1000} s`;
   if (code === "ENOTFOUND" || code === "EAI_AGAIN") return 'no such host; "ros3d-stream discover" lists the devices';
-  if (code === "ConnectionRefused" || code === "ECONNREFUSED") return "nothing listens there; is the daemon running?";
+  if (code === "ConnectionRefused" || code === "ECONNREFUSED") {
+    const isProxyPort = url.protocol === "https:" && url.port === "";
+    return `nothing listens there; ${isProxyPort ? "the daemon's own TLS is at https://HOST:9919" : "is the daemon running?"}`;
+  }
+  if (code === "CERT_HAS_EXPIRED") return "its certificate has expired";
+  if (code === "CERT_NOT_YET_VALID") return "its certificate is not valid yet; check this machine's clock";
+  if (code === "ERR_TLS_CERT_ALTNAME_INVALID")
+    return `its certificate is not for ${url.hostname}; use a name that it has`;
+  if (/SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY)|CERT_SIGNATURE/.test(code)) {
+    return "its certificate is not trusted; give that certificate, or its issuer's, with --ca FILE or ROS3D_CA";
+  }
+  if (code === "EPROTO") return "it does not speak TLS; the daemon does so on its [tls] port, 9919";
+  if (code === "ECONNRESET" && url.protocol === "http:")
+    return "it hung up; if that is its TLS port, start with https://";
   if (code === "Malformed_HTTP_Response") return "it does not speak HTTP; is that the API port?";
   return messageOf(error).replace(/\. For more information.*/s, "");
 }

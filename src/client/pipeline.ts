@@ -5,14 +5,16 @@ import { formatOf } from "../common/rtp/caps";
 /** What the player writes to this descriptor counts as a sign of life. */
 export const PULSE_FD = 3;
 
+/** Each track's packets are also sent to its place in `copyPorts`, on loopback. */
 export type Source =
-  { kind: "udp"; address: string; port: number } | { kind: "rtsp"; url: string; token: string | undefined };
+  | { kind: "udp"; address: string; port: number; copyPorts?: number[] }
+  | { kind: "rtsp"; url: string; token: string | undefined };
 
 type Content = "video" | "audio" | "muxed" | "data";
 
 /** Room for the largest key frames. The kernel caps it at net.core.rmem_max. */
-const RECEIVE_BUFFER = 4 << 20;
-const JITTER_MS = { silent: 50, withSound: 200 };
+export const RECEIVE_BUFFER = 4 << 20;
+const JITTER_MS = { short: 50, long: 200 };
 
 function contentOf(caps: string): Content {
   const { media, encoding } = formatOf(caps);
@@ -40,6 +42,18 @@ export interface Sinks {
   hasDisplay: boolean;
 }
 
+function hasSoundIn(tracks: string[]): boolean {
+  return tracks.map(contentOf).some((content) => content === "audio" || content === "muxed");
+}
+
+/**
+ * How long the player waits for a packet. Its own window shows video with no sound as soon as that is whole, so there a
+ * long wait delays only the frames that need a resend. A sink of the user's may add it to every frame.
+ */
+export function patienceFor(tracks: string[], chosen: string | undefined): number {
+  return hasSoundIn(tracks) || chosen === undefined ? JITTER_MS.long : JITTER_MS.short;
+}
+
 export function playerPipeline(source: Source, tracks: string[], { chosen, hasDisplay }: Sinks): string {
   const contents = tracks.map(contentOf);
   const main = Math.max(
@@ -47,8 +61,8 @@ export function playerPipeline(source: Source, tracks: string[], { chosen, hasDi
     contents.findIndex((content) => content === "video" || content === "muxed"),
   );
   // With no sound to keep in step with, a picture is shown the moment it is decoded.
-  const hasSound = contents.includes("audio") || contents.includes("muxed");
-  const latency = hasSound ? JITTER_MS.withSound : JITTER_MS.silent;
+  const hasSound = hasSoundIn(tracks);
+  const latency = source.kind === "rtsp" && !hasSound ? JITTER_MS.short : patienceFor(tracks, chosen);
   const screen = hasDisplay ? `autovideosink sync=${hasSound}` : "fakesink";
   // async-handling lets the rest play while this sink has nothing, as in a transport stream with no sound.
   const speaker = "autoaudiosink async-handling=true";
@@ -86,5 +100,9 @@ function inputOf(source: Source, caps: string, index: number, latency: number): 
   if (source.kind === "rtsp") return `ros3d_source. ! application/x-rtp,media=${literal(media)}`;
   const socket = `address=${source.address} port=${source.port + 2 * index} reuse=false buffer-size=${RECEIVE_BUFFER}`;
   const receiver = `udpsrc ${socket} caps=${literal(caps)}`;
-  return rtp ? `${receiver} ! rtpjitterbuffer latency=${latency}` : receiver;
+  if (!rtp) return receiver;
+  const tee = `ros3d_copy${index}`;
+  const port = source.copyPorts?.[index];
+  const copy = `tee name=${tee} ${tee}. ! udpsink host=127.0.0.1 port=${port} sync=false async=false ${tee}. ! `;
+  return `${receiver} ! ${port ? copy : ""}rtpjitterbuffer latency=${latency} faststart-min-packets=2`;
 }

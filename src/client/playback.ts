@@ -67,7 +67,7 @@ export class Playback {
   /** A player's command line is open to every local user, so the token goes there only if viewing needs one. */
   private async viewingToken(signal: AbortSignal): Promise<string | undefined> {
     if (!this.api.token) return undefined;
-    return new DeviceApi(this.api.url, undefined).status(signal).then(
+    return new DeviceApi(this.api.url, undefined, this.api.ca).status(signal).then(
       () => undefined,
       (error) => (error instanceof HttpError ? this.api.token : Promise.reject(error)),
     );
@@ -75,15 +75,21 @@ export class Playback {
 
   private async start(cancelled: AbortSignal): Promise<string> {
     await this.requireStreaming();
-    const { rtsp_port, streams } = await this.api.status(cancelled);
+    const { tls, streams, ...plain } = await this.api.status(cancelled);
+    const secure = this.api.url.protocol === "https:" ? tls : undefined;
+    const { rtsp_port } = secure ?? plain;
     if (rtsp_port === null) throw new UserError("The camera serves no RTSP; see [rtsp] in its config, and its log");
-    const url = `rtsp://${this.api.url.hostname}:${rtsp_port}/${encodeURIComponent(streams[0]?.name ?? "stream")}`;
+    const { hostname } = this.api.url;
+    const path = encodeURIComponent(streams[0]?.name ?? "stream");
+    const url = `${secure ? "rtsps" : "rtsp"}://${hostname}:${rtsp_port}/${path}`;
     const tracks = await this.api.info({}, cancelled);
-    const player = await Player.start(
-      { kind: "rtsp", url, token: await this.viewingToken(cancelled) },
-      tracks,
-      this.sink,
-    );
+    const token = await this.viewingToken(cancelled);
+    const tunnel = secure && (await (await import("./tunnel")).openTunnel(hostname, rtsp_port, this.api.ca));
+    const source = { kind: "rtsp", url: tunnel ? `rtspt://127.0.0.1:${tunnel.port}/${path}` : url, token } as const;
+    const starting = Player.start(source, tracks, this.sink);
+    const closeTunnel = (): void => tunnel?.close();
+    starting.then(({ ended }) => ended).then(closeTunnel, closeTunnel);
+    const player = await starting;
     try {
       await firstFrameOf(player, cancelled);
       cancelled.throwIfAborted();

@@ -8,6 +8,7 @@ import {
   encodingName,
   percentText,
   sizeText,
+  skewText,
   warningsOf,
 } from "../common/api/wording";
 import { printable } from "../common/base/printable";
@@ -33,9 +34,10 @@ function renditionRows({ name: stream, renditions = [] }: StreamStatus): string[
 }
 
 export function describeStatus(host: string, status: Status): string {
-  const { version, engine, uptime, streams, max_clients, rtsp_port, webrtc_port } = status;
+  const { version, engine, uptime, streams, max_clients, rtsp_port, webrtc_port, stereo, tls } = status;
   const clients = streams.reduce((sum, stream) => sum + stream.clients, 0);
   const port = (number: number | null): string => (number === null ? "off" : `on port ${number}`);
+  const plainReach = tls?.only && rtsp_port !== null ? " of loopback alone" : "";
   const errors = streams.flatMap(({ name, error, last_error }) =>
     error ? [`${name}: ${error}`] : last_error ? [`${name}, earlier: ${last_error}`] : [],
   );
@@ -45,12 +47,18 @@ export function describeStatus(host: string, status: Status): string {
       error ? [] : `${name} is sent to ${destination}${target === destination ? "" : ` at ${target}`}`,
     ),
   );
+  const pushes = streams.flatMap(({ name, pushes = [] }) =>
+    pushes.map(({ url, rendition, state }) => `${name}/${rendition} is pushed to ${url}: ${state}`),
+  );
   const recorded = streams.flatMap(({ name, recording }) => (recording ? `${name} is being recorded` : []));
   const converted = streams.flatMap(({ name: stream, renditions = [] }) =>
     renditions.flatMap(({ name, reason }) => (reason ? `${stream}/${name} is made because ${reason}` : [])),
   );
+  const skews = typeof stereo?.skew_ms === "number" ? [`stereo skew: ${skewText(stereo.skew_ms)}`] : [];
   const notes = [
+    ...skews,
     ...destinations,
+    ...pushes,
     ...recorded,
     ...converted,
     ...errors,
@@ -58,7 +66,12 @@ export function describeStatus(host: string, status: Status): string {
   ];
   return [
     printable(`ros3d-stream ${version} at ${host}, up ${durationText(uptime)}, ${engine} engine`),
-    printable(`${clients} of ${max_clients} clients, RTSP ${port(rtsp_port)}, WebRTC ${port(webrtc_port)}`),
+    printable(
+      `${clients} of ${max_clients} clients, RTSP ${port(rtsp_port)}${plainReach}, WebRTC ${port(webrtc_port)}`,
+    ),
+    ...(tls
+      ? [printable(`HTTPS ${port(tls.port)}, RTSPS ${port(tls.rtsp_port)}, with a certificate until ${tls.expires}`)]
+      : []),
     "",
     table([
       ["STREAM", "STATE", "CLIENTS", "RESTARTS", "TRACKS", "BITRATE", "LOSS"],

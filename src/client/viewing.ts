@@ -2,7 +2,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { UserError } from "../common/base/errors";
 import { log } from "../common/base/log";
+import { formatOf } from "../common/rtp/caps";
 import { type DeviceApi, HttpError, type Wanted } from "./api";
+import { TrackFeedback } from "./feedback";
+import { patienceFor } from "./pipeline";
 import { type Outcome, Player } from "./player";
 import { anyAddress, boundPorts, choosePort, trackPorts } from "./ports";
 
@@ -21,6 +24,7 @@ interface Receiver {
   player: Player;
   port: number;
   tracks: string[];
+  feedbacks: TrackFeedback[];
 }
 
 export class Viewing {
@@ -68,9 +72,17 @@ export class Viewing {
       Math.min(MAX_KEEPALIVE_INTERVAL_MS, (keepalive * 1000) / 3 || MAX_KEEPALIVE_INTERVAL_MS),
     );
     if (this.receiver?.tracks.join() !== tracks.join()) await this.closeReceiver();
-    const { port } = this.receiver ?? (await this.openReceiver(tracks));
+    const { port, feedbacks } = this.receiver ?? (await this.openReceiver(tracks));
     signal.throwIfAborted();
-    this.session = await this.api.start(port, this.options);
+    const addresses = await Bun.dns
+      .lookup(this.api.url.hostname.replace(/^\[|\]$/g, ""), { backend: "system" })
+      .catch(() => []);
+    const { id, rtcpPorts } = await this.api.start(port, this.options);
+    this.session = id;
+    for (const [index, feedback] of feedbacks.entries()) {
+      const rtcpPort = rtcpPorts[index];
+      feedback.sendTo(rtcpPort ? addresses.map(({ address }) => ({ address, port: rtcpPort })) : []);
+    }
     this.examinedAt = performance.now();
     this.trouble = undefined;
     log.info(`session ${this.session}: receiving from ${this.api.url.host} on UDP port ${port}`);
@@ -126,8 +138,16 @@ export class Viewing {
   /** Returns once the player listens, so that the first packets, which hold a key frame, are not lost. */
   private async openReceiver(tracks: string[]): Promise<Receiver> {
     const port = choosePort(this.options.port, tracks.length);
-    const player = await Player.start({ kind: "udp", address: anyAddress(), port }, tracks, this.options.sink);
-    const receiver = { player, port, tracks };
+    const { sink } = this.options;
+    const feedbacks = tracks.map((caps) => new TrackFeedback(formatOf(caps).clockRate, patienceFor(tracks, sink)));
+    const copyPorts = await Promise.all(feedbacks.map((feedback, index) => feedback.open(port + 2 * index + 1)));
+    const player = await Player.start({ kind: "udp", address: anyAddress(), port, copyPorts }, tracks, sink).catch(
+      (error) => {
+        for (const feedback of feedbacks) feedback.close();
+        throw error;
+      },
+    );
+    const receiver = { player, port, tracks, feedbacks };
     this.receiver = receiver;
     void player.firstFrame.then(() => log.info("playing"));
     void player.ended.then((outcome) => {
@@ -144,7 +164,8 @@ export class Viewing {
   }
 
   private async closeReceiver(): Promise<void> {
-    const player = this.receiver?.player;
+    const { player, feedbacks = [] } = this.receiver ?? {};
+    for (const feedback of feedbacks) feedback.close();
     this.receiver = undefined;
     await player?.stop();
   }

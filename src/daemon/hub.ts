@@ -1,6 +1,7 @@
 import type { StreamStatus } from "../common/api/types";
 import type { Clock } from "../common/base/clock";
 import { Emitter } from "../common/base/emitter";
+import { sendingLoad } from "../common/base/load";
 import { Warnings } from "../common/base/warnings";
 import type { Config } from "../common/config/config";
 import { Deliveries } from "./delivery/delivery";
@@ -8,11 +9,16 @@ import type { AssembledStream, Engine } from "./engine/engine";
 import { Recordings } from "./recordings/recordings";
 import { Destinations } from "./sessions/destinations";
 import type { Mp4Viewers } from "./sessions/mp4-viewers";
+import { Overload } from "./sessions/overload";
+import type { Pushes } from "./sessions/pushes";
 import { Sessions } from "./sessions/sessions";
 import { Snapshots } from "./sessions/snapshot";
+import { Uplinks, type Watcher } from "./sessions/uplinks";
 import { Camera } from "./streams/camera";
+import { Stereo } from "./streams/stereo";
 import { Streams } from "./streams/streams";
 import { Transcoding } from "./streams/transcoding";
+import { attachedNetworks } from "./system/networks";
 
 /** Wires the policy together: streams, their delivery, and who is watching. It has no socket of its own. */
 export class Hub {
@@ -23,26 +29,46 @@ export class Hub {
   readonly snapshots: Snapshots;
   readonly recordings: Recordings;
   readonly camera: Camera;
+  readonly stereo: Stereo;
   /** Something in the status has changed. */
   readonly changed = new Emitter();
   /** Those of the daemon as a whole. */
   readonly warnings = new Warnings();
+  readonly overload: Overload;
+  /** Run once the sessions have ended. */
+  readonly finishers: (() => Promise<void>)[] = [];
+  private readonly uplinks: Uplinks;
   private readonly destinations: Destinations;
+  private readonly stopMeasuring: () => void;
+  private pushes: Pushes | undefined;
   private mp4: Promise<Mp4Viewers> | undefined;
 
   constructor(
     public config: Config,
     private readonly engine: Engine,
     private readonly clock: Clock,
+    /** The directly attached networks, as CIDRs. */
+    localNetworks: () => string[] = attachedNetworks,
   ) {
     this.streams = new Streams(engine, clock);
     this.deliveries = new Deliveries(engine, clock);
-    this.sessions = new Sessions(() => this.config.main, this.deliveries, clock);
     this.transcoding = new Transcoding(this.streams, () => this.config.main.max_transcodes);
+    this.sessions = new Sessions(() => this.config.main, this.deliveries, this.transcoding, clock);
     this.snapshots = new Snapshots(this.deliveries, engine, clock);
     this.camera = new Camera(this.streams, config.camera.autostart);
+    this.stereo = new Stereo(this.streams, clock);
     this.destinations = new Destinations({ deliveries: this.deliveries, engine, clock });
     const { streams, deliveries, warnings } = this;
+    this.overload = new Overload(this.sessions, warnings, clock);
+    this.stopMeasuring = sendingLoad.sampled.on((load) => queueMicrotask(() => this.overload.noteLoad("daemon", load)));
+    deliveries.loaded.on((stream, load) => this.overload.noteLoad(stream, load));
+    const watchers = (): Watcher[] => [
+      ...this.destinations.watchers,
+      ...this.sessions.all.map(({ watcher }) => watcher),
+    ];
+    this.uplinks = new Uplinks({ watchers, localNetworks, warnings, clock });
+    deliveries.congested.on(() => this.uplinks.noteCongestion());
+    this.sessions.guards.push((_, { caller, address = caller }) => this.uplinks.requireRoom(address));
     const takePicture = this.snapshots.photoOf.bind(this.snapshots);
     this.recordings = new Recordings({
       config: () => this.config,
@@ -55,15 +81,21 @@ export class Hub {
     });
     for (const part of [this.streams, this.sessions, this.recordings, this.warnings])
       part.changed.on(() => this.changed.emit());
+    streams.tracksChanged.on(() => {
+      this.destinations.follow(streams.all);
+      this.sessions.followConfig();
+    });
   }
 
   /** Applies a config, at start and on reload. Throws before any change. */
   configure(config: Config, assembled: AssembledStream[]): void {
     this.streams.configure(assembled, config.camera.autostart);
     this.config = config;
+    this.stereo.configure(config);
     this.destinations.follow(this.streams.all);
     this.sessions.followConfig();
     this.recordings.followConfig();
+    void this.followPushes();
     this.changed.emit();
   }
 
@@ -92,17 +124,32 @@ export class Hub {
         loss_reported: losses.length > 0,
         renditions: renditions.map((rendition) => ({
           ...rendition.status(),
-          clients: own.filter(({ selection }) => selection.renditions.includes(rendition)).length,
+          clients: own.filter((session) => session.renditions.includes(rendition)).length,
         })),
         destinations: this.destinations.statusOf(stream),
+        pushes: this.pushes?.statusOf(stream) ?? [],
         recording: this.recordings.isRecording(stream),
       };
     });
   }
 
   async close(): Promise<void> {
+    this.stopMeasuring();
+    this.overload.close();
+    this.uplinks.close();
     this.destinations.follow([]);
+    this.pushes?.follow([]);
     await this.recordings.close();
-    await this.streams.close();
+    await Promise.all([this.streams.close(), ...this.finishers.map((finish) => finish())]);
+  }
+
+  /** Loaded once a config has one. */
+  private async followPushes(): Promise<void> {
+    if (!this.pushes && this.config.streams.some(({ push }) => push.length > 0)) {
+      const { Pushes } = await import("./sessions/pushes");
+      const { deliveries, transcoding, engine, clock } = this;
+      this.pushes ??= new Pushes({ deliveries, transcoding, engine, clock, changed: () => this.changed.emit() });
+    }
+    this.pushes?.follow(this.streams.all);
   }
 }

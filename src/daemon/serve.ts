@@ -1,17 +1,20 @@
 /** Wires the servers and the announcement to the hub. */
 
-import { networkInterfaces } from "node:os";
 import { version } from "../../package.json";
 import { systemClock } from "../common/base/clock";
 import { log, watchLogLoss } from "../common/base/log";
+import { usesMavlink } from "../common/config/mavlink";
 import { findConnection } from "../common/libc/address";
 import type { Announcement, Service } from "./discovery/service";
 import type { Engine } from "./engine/engine";
 import type { Hub } from "./hub";
 import { ConnectionLimit } from "./servers/connection-limit";
 import { serveHttp } from "./servers/http/server";
+import type { MavlinkServer } from "./servers/mavlink/server";
 import { serveRtsp } from "./servers/rtsp/server";
 import { servicesOf } from "./services";
+import { attachedNetworks } from "./system/networks";
+import type { TlsPorts } from "./tls";
 
 export interface Servers {
   /** Catches up with a reloaded config. */
@@ -19,29 +22,45 @@ export interface Servers {
   close(): Promise<void>;
 }
 
-function localNetworks(): string[] {
-  return Object.values(networkInterfaces()).flatMap((addresses) => addresses?.flatMap(({ cidr }) => cidr ?? []) ?? []);
-}
-
 /** `startStreams` runs once the ports are ours, so that a daemon that cannot listen never touches a recording. */
 export async function serve(hub: Hub, engine: Engine, startStreams: () => void): Promise<Servers> {
   const { api } = hub.config;
   const { streams } = hub;
   const rtspPort = (): number | undefined => rtsp?.port;
-  const services = servicesOf(hub, engine, { clock: systemClock, findConnection, localNetworks, rtspPort });
+  let tls: TlsPorts | undefined;
+  const services = servicesOf(hub, engine, {
+    clock: systemClock,
+    findConnection,
+    localNetworks: attachedNetworks,
+    rtspPort,
+    tls: () => tls?.status,
+  });
   watchLogLoss((warning) => services.warnings.set("log", warning));
   const connections = new ConnectionLimit();
   const rtsp = serveRtsp(services, connections);
   const http = serveHttp(services, connections);
+  /** Loaded once a config has a certificate. */
+  const tlsPorts = async (): Promise<TlsPorts | undefined> => {
+    if (tls || !hub.config.tls.certificate) return tls;
+    tls = new (await import("./tls")).TlsPorts({ http: http.listenSecurely, rtsp: rtsp?.listenSecurely }, hub.warnings);
+    return tls;
+  };
+  if (hub.config.tls.certificate) (await tlsPorts())?.start(hub.config.tls);
   startStreams();
   const names = streams.all.map(({ name }) => name).join(", ");
   log.info(
-    `ros3d-stream ${version} serves ${names}: HTTP on port ${api.port}${rtsp ? `, RTSP on port ${rtsp.port}` : ""}`,
+    `ros3d-stream ${version} serves ${names}: HTTP on port ${api.port}${rtsp?.port ? `, RTSP on port ${rtsp.port}` : ""}`,
   );
 
   let announced: { service: Service; announcement: Announcement } | undefined;
+  let mavlink: MavlinkServer | undefined;
   const follow = async (): Promise<void> => {
-    const { enabled, name, backend } = hub.config.discovery;
+    if (usesMavlink(hub.config))
+      mavlink ??= new (await import("./servers/mavlink/server")).MavlinkServer(services, engine.resolve);
+    mavlink?.follow();
+    const { name, backend } = hub.config.discovery;
+    // An announcement names the plain ports.
+    const enabled = hub.config.discovery.enabled && !hub.config.tls.only;
     const names = streams.all.map((stream) => stream.name);
     const service = { name, backend, bind: api.bind, apiPort: api.port, rtspPort: rtsp?.port, streams: names };
     if (Bun.deepEquals(announced?.service, enabled ? service : undefined)) return;
@@ -53,9 +72,14 @@ export async function serve(hub: Hub, engine: Engine, startStreams: () => void):
   await follow();
 
   return {
-    follow,
+    async follow() {
+      (await tlsPorts())?.reload(hub.config.tls);
+      await follow();
+    },
     async close() {
       connections.close();
+      mavlink?.close();
+      tls?.close();
       rtsp?.close();
       await Promise.all([http.close(), announced?.announcement.close()]);
     },

@@ -1,4 +1,5 @@
 import { version } from "../../package.json";
+import type { Status } from "../common/api/types";
 import type { Clock } from "../common/base/clock";
 import { webrtcPort } from "../common/config/config";
 import { Access } from "./access/access";
@@ -15,6 +16,7 @@ export interface Surroundings {
   localNetworks(): string[];
   /** Nothing where RTSP is not served. */
   rtspPort(): number | undefined;
+  tls?(): Status["tls"] | undefined;
 }
 
 /** The hub, as the servers see it. */
@@ -40,13 +42,17 @@ export function servicesOf(hub: Hub, engine: Engine, surroundings: Surroundings)
       max_clients: hub.config.main.max_clients,
       rtsp_port: rtspPort() ?? null,
       webrtc_port: hub.config.webrtc.enabled ? webrtcPort(hub.config) : null,
+      tls: surroundings.tls?.() ?? null,
       streams: hub.status(),
+      stereo: hub.stereo.status(),
       warnings: hub.warnings.all,
     }),
     warnings: hub.warnings,
     statusChanged: hub.changed,
     totalsOf: (stream) => hub.deliveries.of(stream).totals,
     requireRoom: () => engine.requireRoom(),
+    noteLoad: (sender, load) => hub.overload.noteLoad(sender, load),
+    atExit: (finish) => void hub.finishers.push(finish),
     findConnection,
   };
 }

@@ -1,17 +1,21 @@
 /** The page's requests. Paths are relative, so that it also works under a proxy's prefix. */
-import type { ApiError, Status } from "../common/api/types";
+import type { ApiError, Permissions, Status } from "../common/api/types";
 
 const TIMEOUT_MS = 20_000;
-/** The daemon sends an event each second. */
-const MAX_SILENCE_MS = 5000;
-const POLL_INTERVAL_MS = 2000;
+/** A device that takes longer than this over its status is lost. */
+const STATUS_TIMEOUT_MS = 5000;
 
 let token = "";
+/** The token from the address, if its + signs turn out to have meant spaces. */
+let otherReading: string | undefined;
 
 /** Takes a token from the address, and out of it, or else the one that this tab has used. */
 export function recallToken(): void {
   const url = new URL(location.href);
-  const given = url.searchParams.get("token");
+  // A token that is pasted there keeps its +, which a query would read as a space.
+  const given = new URLSearchParams(url.search.replaceAll("+", "%2B")).get("token");
+  const spaced = url.searchParams.get("token");
+  otherReading = spaced !== null && spaced !== given ? spaced : undefined;
   url.searchParams.delete("token");
   history.replaceState(null, "", url);
   try {
@@ -22,8 +26,20 @@ export function recallToken(): void {
   useToken(token);
 }
 
+/** Call when the token has been refused. Returns whether there is another to try. */
+export function useOtherReading(): boolean {
+  const other = otherReading;
+  otherReading = undefined;
+  useToken(other ?? "");
+  return other !== undefined;
+}
+
+function fitForHeader(given: string): string {
+  return given.trim().replace(/[^ -~]/g, "?");
+}
+
 export function useToken(given: string): void {
-  token = given.trim().replace(/[^ -~]/g, "?");
+  token = fitForHeader(given);
   try {
     sessionStorage.setItem("token", token);
   } catch {
@@ -48,16 +64,20 @@ export function reasonOf(error: unknown): string {
   return error instanceof HttpError ? error.message : "the device does not answer";
 }
 
+export function authorization(): Record<string, string> {
+  return token ? { Authorization: `Bearer ${token}` } : {};
+}
+
 export async function request(path: string, init: RequestInit = {}): Promise<Response> {
-  const headers = { ...init.headers, ...(token ? { Authorization: `Bearer ${token}` } : {}) };
+  const headers = { ...authorization(), ...init.headers };
   const response = await fetch(path, { signal: AbortSignal.timeout(TIMEOUT_MS), ...init, headers });
   if (response.ok) return response;
   const body: Partial<ApiError> = await response.json().catch(() => ({}));
   throw new HttpError(response.status, body.error?.message ?? response.statusText);
 }
 
-export async function getJson<Body>(path: string): Promise<Body> {
-  return (await request(path)).json();
+export async function getJson<Body>(path: string, init?: RequestInit): Promise<Body> {
+  return (await request(path, init)).json();
 }
 
 /** For a link, a picture or a player, which send no header of ours. `path` is from the device's root. */
@@ -75,37 +95,13 @@ export function streamPath(name: string, rest: string): string {
   return `api/v1/streams/${encodeURIComponent(name)}/${rest}`;
 }
 
-/** Calls `onStatus` with each event, until the daemon is lost or `signal` ends it. */
-export async function followStatus(onStatus: (status: Status) => void, signal: AbortSignal): Promise<void> {
-  const ending = new AbortController();
-  const end = (): void => ending.abort();
-  let silence = setTimeout(end, MAX_SILENCE_MS);
-  signal.addEventListener("abort", end);
-  try {
-    const { body } = await request("api/v1/events", { signal: ending.signal });
-    const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
-    let rest = "";
-    for (let chunk = await reader?.read(); chunk?.value !== undefined; chunk = await reader?.read()) {
-      clearTimeout(silence);
-      silence = setTimeout(end, MAX_SILENCE_MS);
-      const events = (rest + chunk.value).split("\n\n");
-      rest = events.pop() ?? "";
-      for (const event of events) if (event.startsWith("data: ")) onStatus(JSON.parse(event.slice(6)));
-    }
-  } finally {
-    clearTimeout(silence);
-    end();
-  }
+/** What the page may do, or could with `candidate` in the place of its token. */
+export function getPermissions(candidate?: string): Promise<Permissions> {
+  const headers = candidate === undefined ? undefined : { Authorization: `Bearer ${fitForHeader(candidate)}` };
+  return getJson("api/v1/permissions", { headers, signal: AbortSignal.timeout(STATUS_TIMEOUT_MS) });
 }
 
-/**
- * As `followStatus`, but it holds no connection between its requests. A browser gives a host six, and another site's page
- * may embed more pictures than that.
- */
-export async function pollStatus(onStatus: (status: Status) => void, signal: AbortSignal): Promise<void> {
-  while (!signal.aborted) {
-    const status = await getJson<Status>("api/v1/status");
-    if (!signal.aborted) onStatus(status);
-    await new Promise((resolve) => setTimeout(resolve, POLL_INTERVAL_MS));
-  }
+/** The page asks each time. An event stream would hold one of the six connections that all of a browser's tabs share. */
+export function getStatus(): Promise<Status> {
+  return getJson("api/v1/status", { signal: AbortSignal.timeout(STATUS_TIMEOUT_MS) });
 }

@@ -4,6 +4,8 @@ import { make, setText } from "./dom";
 /** Seconds. */
 const SPAN_S = 60;
 const HEIGHT = 100;
+/** Less loss than this is mended or goes unnoticed. */
+const NOTABLE_LOSS = 0.01;
 
 function shape(tag: string, attributes: Record<string, string>): SVGElement {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -54,6 +56,7 @@ export class Chart {
     setText(this.now.bitrate, bitrateText(bitrate));
     setText(this.now.loss, reportedLoss === undefined ? "loss not reported" : `${percentText(loss)} loss`);
     this.element.classList.toggle("unreported", reportedLoss === undefined);
+    this.element.classList.toggle("lossy", loss >= NOTABLE_LOSS);
     setText(this.scale, `Last minute, up to ${bitrateText(tops.bitrate)} and ${100 * tops.loss}% loss`);
   }
 }

@@ -23,7 +23,9 @@ export function commandsFor(
   const rendition = quality === AUTO_RENDITION || quality === MAIN_RENDITION ? undefined : quality;
   // Behind a proxy, the page's port is not one that `play` can use.
   const isDirect = location.protocol === "http:" && location.pathname === "/";
-  const host = isDirect ? `${location.hostname}:${location.port || 80}` : location.hostname;
+  const tls = location.protocol === "https:" && status.tls?.port === Number(location.port || 443) ? status.tls : null;
+  const host = tls ? location.origin : isDirect ? `${location.hostname}:${location.port || 80}` : location.hostname;
+  const { rtsp_port } = tls ?? status;
   const play = `ros3d-stream play ${quoted(host)} --stream ${quoted(name)}${rendition ? ` --rendition ${quoted(rendition)}` : ""}`;
   const overUdp: [string, string] = ["UDP", `${play}${locked ? " --token TOKEN" : ""}`];
   const mp4 = new URL(streamPath(name, "live.mp4"), location.href);
@@ -31,10 +33,10 @@ export function commandsFor(
   if (rendition) mp4.searchParams.set("rendition", rendition);
   const overHttp: [string, string][] = status.engine === "native" ? [["MP4", mp4.href]] : [];
   const isRtp = rendition !== undefined || (tracks[0]?.caps.startsWith("application/x-rtp") ?? true);
-  if (status.rtsp_port === null || status.engine !== "native" || !isRtp) {
+  if (rtsp_port === null || status.engine !== "native" || !isRtp) {
     return [overUdp, ...clientApiCommands(stream, status, { locked, isRtp, rendition }), ...overHttp];
   }
-  const url = `rtsp://${locked ? "viewer:TOKEN@" : ""}${location.hostname}:${status.rtsp_port}/${name}${rendition ? `/${rendition}` : ""}`;
+  const url = `${tls ? "rtsps" : "rtsp"}://${locked ? "viewer:TOKEN@" : ""}${location.hostname}:${rtsp_port}/${name}${rendition ? `/${rendition}` : ""}`;
   return [
     ["RTSP", url],
     ["ffplay", `${FFPLAY} ${quoted(url)}`],
@@ -83,11 +85,20 @@ async function copy(code: HTMLElement): Promise<boolean> {
   }
 }
 
+/** Says what to do with the word TOKEN. */
+export function tokenHint(): HTMLElement {
+  const words =
+    "Put the device’s view token in the place of TOKEN. In an address, write its & # % / and @ as %26 %23 %25 %2F and %40.";
+  return make("p", { className: "hint" }, words);
+}
+
 export function commandRow(stream: string, [title, command]: [string, string]): HTMLElement {
   const code = make("code", {}, command);
   const copier = button("Copy", `Copy the ${title} line for ${stream}`, async () => {
-    setText(copier, (await copy(code)) ? "Copied" : "Selected");
-    setTimeout(() => setText(copier, "Copy"), 1500);
+    const done = (await copy(code)) ? "Copied" : "Selected";
+    const hasToken = command.includes("TOKEN");
+    setText(copier, hasToken ? `${done}: replace TOKEN` : done);
+    setTimeout(() => setText(copier, "Copy"), hasToken ? 4000 : 1500);
   });
   return make("div", { className: "command" }, make("span", {}, title), code, copier);
 }

@@ -5,7 +5,11 @@ import { make, setText } from "./dom";
 
 /** An encoder accepts far more than is of use, so its slider covers this many bit/s, by ratio. */
 const BITRATES = { min: 100_000, max: 50_000_000 };
+/** How long a refusal stays, if nothing else happens to the control. */
+const ERROR_SHOWN_MS = 8000;
 const BITRATE_STEPS = 200;
+/** A slider reaches at least this many times below the value that it starts with. */
+const ROOM_AROUND_VALUE = 8;
 /** A wider range than this is a type's limit, and no use as a slider. */
 const MAX_SLIDER_RANGE = 100_000;
 
@@ -15,10 +19,12 @@ interface Scale {
   positionOf(value: number): number;
 }
 
-function scaleOf({ type, min = -Infinity, max = Infinity, bits_per_unit }: Control): Scale | undefined {
+function scaleOf({ type, min = -Infinity, max = Infinity, bits_per_unit, value }: Control): Scale | undefined {
   if (bits_per_unit) {
-    const low = Math.max(min, BITRATES.min / bits_per_unit);
-    const high = Math.min(max, BITRATES.max / bits_per_unit);
+    // An audio encoder's bitrate, or a thumbnail's, lies below that.
+    const own = Number(value) > 0 ? Number(value) : undefined;
+    const low = Math.max(min, Math.min(BITRATES.min / bits_per_unit, (own ?? Infinity) / ROOM_AROUND_VALUE));
+    const high = Math.min(max, Math.max(BITRATES.max / bits_per_unit, own ?? 0));
     return {
       attributes: { min: "0", max: String(BITRATE_STEPS), step: "1" },
       valueAt: (position) => Math.round(low * (high / low) ** (position / BITRATE_STEPS)),
@@ -46,6 +52,11 @@ export class ControlRow {
   private readonly error = make("small", { className: "error", role: "alert" });
   /** Requests go one at a time, so that the last value chosen is the one that stays. */
   private sending: Promise<void> = Promise.resolve();
+  /** A reading that was asked for before this time may be from before the user's own change. */
+  private settledAt = 0;
+  /** The user has typed or dragged to a value, and not yet let go of it. */
+  private isEditing = false;
+  private errorTimer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
     private readonly stream: string,
@@ -66,44 +77,77 @@ export class ControlRow {
     const label = make("label", { htmlFor: field.id, title: control.description }, control.name);
     const inputs = make("div", { className: "row" }, ...(slider ? [slider] : []), field);
     this.element = make("div", { className: "control" }, label, this.hint, inputs, this.error);
+    this.element.oninput = () => {
+      this.isEditing = true;
+      this.showError("");
+    };
+    // An edit that ends where it began makes no change event.
+    const endEdit = (): void => {
+      this.isEditing = false;
+    };
+    this.element.addEventListener("focusout", endEdit);
+    slider?.addEventListener("pointerup", endEdit);
+    field.onkeydown = ({ key }) => {
+      if (key !== "Escape") return;
+      endEdit();
+      this.show();
+    };
     this.show();
   }
 
-  /** Follows a change made elsewhere, unless the user is in this row. */
-  update(control: Control): void {
+  /** Follows a change made elsewhere, also while it has the focus. `askedAt` is when the device was asked. */
+  update(control: Control, askedAt: number): void {
+    if (askedAt < this.settledAt) return;
+    const hasChanged = control.value !== this.control.value;
     this.control = control;
-    if (!this.element.contains(document.activeElement)) this.show();
+    if (hasChanged) this.showError("");
+    if (!this.isEditing) this.show();
+  }
+
+  private showError(message: string): void {
+    clearTimeout(this.errorTimer);
+    setText(this.error, message);
+    if (message) this.errorTimer = setTimeout(() => setText(this.error, ""), ERROR_SHOWN_MS);
   }
 
   private show(): void {
     const { field, slider, scale } = this;
     const { value } = this.control;
     if (typeof value === "boolean") (field as HTMLInputElement).checked = value;
-    else if (typeof value === "string") field.value = value;
+    else if (typeof value === "string") this.showText(value);
     else {
       this.showNumber(value);
       if (slider && scale) slider.valueAsNumber = scale.positionOf(value);
     }
   }
 
+  /** Writing the same text again would move the caret, and close an open menu. */
+  private showText(text: string): void {
+    if (this.field.value !== text) this.field.value = text;
+  }
+
   private showNumber(value: number): void {
     const { bits_per_unit } = this.control;
-    this.field.value = String(Number(value.toPrecision(12)));
+    this.showText(String(Number(value.toPrecision(12))));
     setText(this.hint, bits_per_unit ? bitrateText(value * bits_per_unit) : "");
     if (this.slider) this.slider.ariaValueText = this.hint.textContent || this.field.value;
   }
 
   private send(value: ControlValue): void {
     const path = streamPath(this.stream, `controls/${encodeURIComponent(this.control.name)}`);
+    this.isEditing = false;
+    this.settledAt = Infinity;
     const sending: Promise<void> = this.sending.then(async () => {
       if (this.sending !== sending) return;
       try {
         this.control = await (await request(path, { method: "PUT", body: JSON.stringify({ value }) })).json();
-        setText(this.error, "");
+        this.showError("");
       } catch (error) {
-        setText(this.error, reasonOf(error));
+        this.showError(reasonOf(error));
       }
-      if (this.sending === sending) this.show();
+      if (this.sending !== sending) return;
+      this.settledAt = performance.now();
+      if (!this.isEditing) this.show();
     });
     this.sending = sending;
   }

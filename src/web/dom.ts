@@ -23,3 +23,12 @@ export function byId<Found extends HTMLElement = HTMLElement>(id: string): Found
 export function setText(element: Element, text: string): void {
   if (element.textContent !== text) element.textContent = text;
 }
+
+const drawnFrom = new WeakMap<Element, string>();
+
+/** Rebuilds an element's children only when `data` has changed, so that focus and selection stay. */
+export function draw(parent: Element, data: unknown, children: () => Node[]): void {
+  const key = JSON.stringify(data);
+  if (drawnFrom.get(parent) !== key) parent.replaceChildren(...children());
+  drawnFrom.set(parent, key);
+}

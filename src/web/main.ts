@@ -1,71 +1,88 @@
-/** The page: it follows the daemon's status, and keeps a picture and a panel for each stream. */
+/** The page: it follows the daemon's status, and shows it on the tab that the address names. */
 import type { Permissions, Status } from "../common/api/types";
-import { durationText, warningsOf } from "../common/api/wording";
-import { streamsIn, viewOf } from "./address";
-import { followStatus, getJson, pollStatus, recallToken } from "./api";
+import { warningsOf } from "../common/api/wording";
+import { About } from "./about";
+import { placeOf, streamsIn, TABS } from "./address";
+import { getPermissions, getStatus, HttpError, recallToken } from "./api";
 import { byId, setText } from "./dom";
-import { Panel } from "./panel";
-import { Picture } from "./picture";
 import { Recordings } from "./recordings";
+import { StereoMonitor } from "./stereo/monitor";
+import { StreamList } from "./stream-list";
+import { connectTabs, mayRecord, showTab, whyUnavailable } from "./tabs";
 import { TokenForm } from "./token-form";
 import { Viewers } from "./viewers";
 
-const RETRY_MS = 1000;
-const REFRESH_MS = 1000;
+const POLL_INTERVAL_MS = 1000;
 
-const view = viewOf(location.search);
-let streams = new Map<string, { picture: Picture; panel: Panel }>();
+let place = placeOf(location.search);
+let latest: { status: Status; permissions: Permissions } | undefined;
 let following = new AbortController();
-let refreshDue = 0;
+let isRefreshing = false;
+const streams = new StreamList(place.rendition);
+const stereo = new StereoMonitor(byId("stereo"));
+const about = new About(byId("about"));
 const viewers = new Viewers(byId("viewers"));
 const recordings = new Recordings(byId("recorder"), byId("recordings"));
-const tokenForm = new TokenForm(() => void follow());
+const tokenForm = new TokenForm(() => {
+  showNothing();
+  void follow();
+});
 
-function showStreams(names: string[]): void {
-  if (JSON.stringify(names) === JSON.stringify([...streams.keys()])) return;
-  for (const [name, { picture }] of streams) if (!names.includes(name)) picture.dispose();
-  const made = (name: string) =>
-    streams.get(name) ?? { picture: new Picture(name, view.rendition), panel: new Panel(name) };
-  streams = new Map(names.map((name) => [name, made(name)]));
-  byId("pictures").replaceChildren(...Array.from(streams.values(), ({ picture }) => picture.element));
-  byId("panels").replaceChildren(...Array.from(streams.values(), ({ panel }) => panel.element));
-}
+const isShown = (id: string): boolean => !byId(id).hidden;
+const isRefusal = (error: unknown): boolean => error instanceof HttpError && [401, 403].includes(error.status);
 
-/** What only an operator sees is not in the events, so it is fetched beside them. */
-async function refreshOperatorParts({ engine }: Status): Promise<void> {
-  if (performance.now() < refreshDue) return;
-  refreshDue = Infinity;
-  const panels = engine === "native" ? Array.from(streams.values(), ({ panel }) => panel) : [];
-  const results = await Promise.allSettled([viewers.refresh(), ...panels.map((panel) => panel.refreshControls())]);
-  refreshDue = performance.now() + REFRESH_MS / 2;
+/** What only an operator sees is not in the status, so it is fetched beside it. */
+async function refreshOperatorParts(status: Status): Promise<void> {
+  if (isRefreshing) return;
+  isRefreshing = true;
+  if (isShown("recorder")) void recordings.refresh(status);
+  const results = await Promise.allSettled([
+    isShown("viewers") && viewers.refresh(),
+    isShown("panels") && status.engine === "native" && streams.refreshControls(),
+  ]);
+  isRefreshing = false;
   // A reload may have changed the admin token.
-  if (results[0].status === "rejected" && [401, 403].includes(results[0].reason?.status)) void follow();
-}
-
-function showOperatorParts(mayOperate: boolean, mayRecord: boolean): void {
-  byId("viewers").hidden = !mayOperate;
-  byId("recorder").hidden = byId("recordings").hidden = !mayRecord;
+  if (results.some((result) => result.status === "rejected" && isRefusal(result.reason))) void follow();
 }
 
 function show(status: Status, permissions: Permissions): void {
-  document.body.classList.remove("lost");
-  setText(byId("summary"), `${location.hostname} · up ${durationText(status.uptime)} · version ${status.version}`);
+  const { tab, isEmbedded } = place;
+  // Another site's page may lie over an embedded one, so that has nothing that operates the device.
+  const mayOperate = permissions.operate === "yes" && !isEmbedded;
+  const wanted = streamsIn(place, status.streams);
+  const missing = whyUnavailable(tab, status, permissions) ?? (typeof wanted === "string" ? wanted : "");
+  const allowed: Record<string, boolean> = {
+    viewers: mayOperate,
+    recorder: mayOperate && mayRecord(status, permissions),
+    panels: !isEmbedded,
+  };
+  const offered = TABS.filter((each) => whyUnavailable(each, status, permissions) === undefined);
+  showTab(tab, offered, (id) => !missing && (allowed[id] ?? true));
   setText(byId("warnings"), warningsOf(status).join("\n"));
-  const wanted = streamsIn(view, status.streams);
-  const shown = typeof wanted === "string" ? [] : wanted;
-  setText(byId("missing"), typeof wanted === "string" ? wanted : "");
-  showStreams(shown.map(({ name }) => name));
-  for (const stream of shown) {
-    const parts = streams.get(stream.name);
-    parts?.picture.update(stream, status);
-    if (!view.isEmbedded) parts?.panel.update(stream, status, permissions, parts.picture.watching);
-  }
-  // Another site's page may lie over this one, so it has nothing that operates the device.
-  if (view.isEmbedded) return;
-  const mayRecord = permissions.operate === "yes" && status.engine === "native";
-  showOperatorParts(permissions.operate === "yes", mayRecord);
-  if (mayRecord) void recordings.refresh(status.streams.some(({ recording }) => recording));
-  if (permissions.operate === "yes") void refreshOperatorParts(status);
+  setText(byId("missing"), missing);
+  if (isShown("stereo")) stereo.update(status);
+  else stereo.close();
+  if (!isShown("recordings")) recordings.fold();
+  streams.update(typeof wanted === "string" ? [] : wanted, status, permissions, (name) => stereo.showingOf(name));
+  about.update(status);
+  if (mayOperate) void refreshOperatorParts(status);
+}
+
+function showNothing(): void {
+  latest = undefined;
+  showTab(place.tab, [], () => false);
+  streams.clear();
+  stereo.close();
+  recordings.clear();
+  for (const id of ["warnings", "missing"]) setText(byId(id), "");
+}
+
+function setLost(isLost: boolean): void {
+  document.body.classList.toggle("lost", isLost);
+  setText(byId("lost"), isLost ? "The device does not answer. Trying again…" : "");
+  if (!isLost) return;
+  streams.loseDevice();
+  stereo.loseDevice();
 }
 
 /** Runs until it is called again, or until a token is needed. */
@@ -73,29 +90,38 @@ async function follow(): Promise<void> {
   following.abort();
   following = new AbortController();
   const { signal } = following;
+  let permissions: Permissions | undefined;
   while (!signal.aborted) {
     try {
-      const permissions = await getJson<Permissions>("api/v1/permissions");
-      if (signal.aborted) return;
-      tokenForm.follow(permissions);
-      if (permissions.view !== "yes") {
-        showStreams([]);
-        setText(byId("warnings"), "");
-        showOperatorParts(false, false);
-        return setText(byId("summary"), location.hostname);
+      if (!permissions) {
+        permissions = await getPermissions();
+        if (signal.aborted) return;
+        setLost(false);
+        tokenForm.follow(permissions);
+        if (permissions.view !== "yes") return showNothing();
       }
-      await (view.isEmbedded ? pollStatus : followStatus)((status) => show(status, permissions), signal);
-    } catch {
+      const status = await getStatus();
       if (signal.aborted) return;
-      document.body.classList.add("lost");
-      for (const { picture } of streams.values()) picture.loseDevice();
-      setText(byId("summary"), "The device does not answer. Trying again…");
+      latest = { status, permissions };
+      show(status, permissions);
+    } catch (error) {
+      permissions = undefined;
+      if (!signal.aborted && !isRefusal(error)) setLost(true);
     }
-    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    await new Promise((resolve) => setTimeout(resolve, POLL_INTERVAL_MS));
   }
 }
 
-document.body.classList.toggle("embedded", view.isEmbedded);
+document.body.classList.toggle("embedded", place.isEmbedded);
+setText(byId("host"), location.hostname);
 recallToken();
-addEventListener("pagehide", () => showStreams([]));
+connectTabs();
+addEventListener("popstate", () => {
+  place = placeOf(location.search);
+  stereo.followAddress();
+  if (!latest) return;
+  show(latest.status, latest.permissions);
+  setLost(document.body.classList.contains("lost"));
+});
+addEventListener("pagehide", showNothing);
 void follow();

@@ -1,4 +1,4 @@
-import { LEAD_TRACK_ID, readFragment, VIDEO_TIMESCALE } from "../common/api/live-mp4";
+import { kindOf, LEAD_TRACK_ID, readFragment, VIDEO_TIMESCALE } from "../common/api/live-mp4";
 import { LiveEdge } from "./live-edge";
 
 /** As much as the daemon may send a joiner at once, and some more. */
@@ -12,7 +12,6 @@ export class MediaBuffer {
   private readonly edge = new LiveEdge();
   private waiting: Uint8Array[] = [];
   private waitingBytes = 0;
-  private hasHeader = false;
   private keyTimes: number[] = [];
 
   constructor(
@@ -23,12 +22,13 @@ export class MediaBuffer {
 
   /** Throws if the browser takes no more, as `feed` does. */
   add(piece: Uint8Array): void {
-    if (this.hasHeader && this.hasVideo) {
+    const kind = kindOf(piece);
+    if (kind === "free") return;
+    if (kind === "moof" && this.hasVideo) {
       const { trackId, isKey, decodeTime } = readFragment(piece);
       const isStart = trackId === LEAD_TRACK_ID && isKey;
       if (isStart && this.keyTimes.push(decodeTime / VIDEO_TIMESCALE) > MAX_KEY_TIMES) this.keyTimes.shift();
     }
-    this.hasHeader = true;
     this.waiting.push(piece);
     this.waitingBytes += piece.length;
     if (this.waitingBytes > MAX_WAITING_BYTES) throw new RangeError("the browser does not keep up");

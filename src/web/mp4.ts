@@ -1,7 +1,9 @@
 /** live.mp4 over a WebSocket, played through Media Source Extensions. */
 import type { Greeting } from "../common/api/live-mp4";
 import { socketUrl, streamPath } from "./api";
+import { CaptureTimes } from "./capture-times";
 import { MediaBuffer } from "./media-buffer";
+import { ownSessions } from "./own-sessions";
 
 /** The daemon may have to start the pipeline and a conversion, and wait for a key frame. */
 const GREETING_TIMEOUT_MS = 40_000;
@@ -41,6 +43,9 @@ export interface Mp4Ending {
 
 /** One session. It has the video element until it is closed. */
 export class Mp4 {
+  /** The id of its session, once the daemon has answered. */
+  session: number | undefined;
+  readonly captureTimes = new CaptureTimes();
   private readonly socket: WebSocket;
   private readonly source = new (Source as typeof MediaSource)();
   private readonly url = URL.createObjectURL(this.source);
@@ -66,11 +71,13 @@ export class Mp4 {
       const { data } = event as MessageEvent<string | ArrayBuffer>;
       const greeting: Greeting | undefined = typeof data === "string" ? JSON.parse(data) : undefined;
       if (greeting && "error" in greeting) return this.end(greeting.error);
-      if (greeting) this.expectProgress(FROZEN_TIMEOUT_MS, "its MP4 does not play");
+      if (greeting) {
+        this.session = greeting.session;
+        ownSessions.add(greeting.session);
+        this.expectProgress(FROZEN_TIMEOUT_MS, "its MP4 does not play");
+      }
       turn = turn.then(() =>
-        this.attempt(() =>
-          greeting ? this.open(greeting.type) : this.buffer?.add(new Uint8Array(data as ArrayBuffer)),
-        ),
+        this.attempt(() => (greeting ? this.open(greeting.type) : this.take(new Uint8Array(data as ArrayBuffer)))),
       );
     });
     this.listen(this.socket, "close", () => this.lose(this.type ? "its MP4 ended" : "no WebSocket gets through"));
@@ -90,6 +97,10 @@ export class Mp4 {
     video.play().catch(() => undefined);
   }
 
+  has(kind: "video" | "audio"): boolean {
+    return kind === "video" ? this.type.startsWith("video") : /mp4a|opus/i.test(this.type);
+  }
+
   close(): void {
     const { video } = this;
     this.closing.abort();
@@ -107,9 +118,14 @@ export class Mp4 {
   private open(type: string): void {
     this.type = type;
     const sourceBuffer = this.source.addSourceBuffer(type);
-    const buffer = new MediaBuffer(sourceBuffer, this.video, type.startsWith("video"));
+    const buffer = new MediaBuffer(sourceBuffer, this.video, this.has("video"));
     this.buffer = buffer;
     this.listen(sourceBuffer, "updateend", () => this.attempt(() => buffer.feed()));
+  }
+
+  private take(piece: Uint8Array): void {
+    this.captureTimes.note(piece);
+    this.buffer?.add(piece);
   }
 
   private attempt(work: () => void): void {

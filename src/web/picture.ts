@@ -1,9 +1,17 @@
 import type { Status, StreamStatus } from "../common/api/types";
+import { isStoppedInput } from "../common/api/wording";
+import { qualitiesOf } from "./address";
 import { button, make, setText } from "./dom";
-import type { Watching } from "./panel";
 import { CONNECTING, Player, type Showing } from "./player";
 import { Presence } from "./presence";
 import { QualityMenu } from "./quality-menu";
+import { troubleOf } from "./trouble";
+
+/** How this page gets a stream. */
+export interface Watching {
+  quality: string;
+  showing: Showing;
+}
 
 /** One stream's tile. It pulls the stream only while it is open and can be seen. */
 export class Picture {
@@ -29,14 +37,15 @@ export class Picture {
   ) {
     const { video } = this;
     this.image = make("img", { alt: `The latest snapshot of ${name}`, hidden: true });
-    this.audioButton = button("Audio", `Audio of ${name}`, () => {
+    this.audioButton = button("", `Audio of ${name}`, () => {
       video.muted = !video.muted;
       this.render();
     });
     this.fullScreenButton = button("Full screen", `Show ${name} full screen`, () => this.toggleFullScreen());
     this.menu = new QualityMenu(name, quality, () => this.steer());
     this.closeButton = button("", "", () => {
-      this.isClosed = !this.isClosed;
+      this.isClosed = !this.isAway;
+      this.player.resume();
       this.steer();
     });
     const actions = make("div", {}, this.menu.element, this.audioButton, this.fullScreenButton);
@@ -54,13 +63,13 @@ export class Picture {
   }
 
   get watching(): Watching {
-    return { quality: this.menu.chosen, whyMp4: this.showing.kind === "video" ? this.showing.why : undefined };
+    return { quality: this.menu.chosen, showing: this.showing };
   }
 
   update(stream: StreamStatus, status: Status): void {
     this.latest = { stream, status };
     this.isDeviceLost = false;
-    this.menu.update(stream);
+    this.menu.update(qualitiesOf(stream));
     this.steer();
   }
 
@@ -81,7 +90,7 @@ export class Picture {
       this.player.follow(latest.stream, latest.status, this.menu.chosen);
     else {
       this.player.stop();
-      this.showing = CONNECTING;
+      if (this.showing.kind !== "dropped" || this.isClosed) this.showing = CONNECTING;
     }
     this.render();
   }
@@ -97,29 +106,33 @@ export class Picture {
     else (this.video as { webkitEnterFullscreen?: () => void }).webkitEnterFullscreen?.();
   }
 
-  private get trouble(): string | undefined {
-    const { showing } = this;
-    const status = this.latest?.stream;
-    if (this.isClosed) return "Closed. This page does not receive it.";
-    if (this.isDeviceLost && showing.kind !== "video") return "No picture: the device does not answer";
-    if (status?.state === "disabled") return "The camera is switched off.";
-    if (status?.state === "retrying") return `No picture: ${status.error}`;
-    return showing.kind === "nothing" ? showing.why : undefined;
+  /** It takes a click to watch again. */
+  private get isAway(): boolean {
+    return this.isClosed || this.showing.kind === "dropped";
   }
 
   private render(): void {
-    const { showing, trouble, video } = this;
-    const has = (kind: string): boolean => this.latest?.stream.tracks.some(({ media }) => media === kind) ?? false;
+    const { showing, video, isAway } = this;
+    const stream = this.latest?.stream;
+    const trouble = this.isClosed
+      ? "Closed. This page does not receive it."
+      : troubleOf(showing, stream, this.isDeviceLost);
+    const playing = showing.kind === "video" ? showing : undefined;
+    const live = stream?.warnings.some(isStoppedInput) ? "Partly frozen" : "Live";
     const mode = trouble === undefined ? showing.kind : "nothing";
-    const remark = showing.kind === "snapshots" ? `Snapshots only: ${showing.why}` : has("video") ? "" : "Audio only";
+    const badge = trouble === undefined ? (playing ? live : "Snapshots") : playing ? "Frozen" : "";
     this.element.dataset.showing = mode;
     this.image.hidden = showing.kind !== "snapshots";
-    this.fullScreenButton.hidden = this.isClosed;
-    this.audioButton.hidden = mode !== "video" || !has("audio");
+    this.fullScreenButton.hidden = isAway;
+    this.audioButton.hidden = !playing?.hasAudio;
     this.audioButton.ariaPressed = String(!video.muted);
-    this.closeButton.ariaLabel = `${this.isClosed ? "Watch" : "Close"} ${this.name}`;
-    setText(this.closeButton, this.isClosed ? "Watch" : "×");
-    setText(this.badge, { video: "Live", snapshots: "Snapshots", nothing: "" }[mode]);
-    setText(this.notice, trouble ?? remark);
+    setText(this.audioButton, video.muted ? "Audio off" : "Audio on");
+    this.closeButton.ariaLabel = `${isAway ? "Watch" : "Close"} ${this.name}`;
+    this.closeButton.className = isAway ? "again" : "close";
+    setText(this.closeButton, isAway ? "Watch" : "×");
+    this.badge.title = showing.kind === "snapshots" ? showing.why : "";
+    this.badge.classList.toggle("live", badge === "Live");
+    setText(this.badge, badge);
+    setText(this.notice, trouble ?? (playing?.hasVideo === false ? "Audio only" : ""));
   }
 }

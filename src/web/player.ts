@@ -1,6 +1,8 @@
 import type { Status, StreamStatus } from "../common/api/types";
 import { HttpError, reasonOf } from "./api";
 import { canPlayMp4, Mp4, type Mp4Ending } from "./mp4";
+import { endingOf } from "./own-sessions";
+import { Pulse } from "./pulse";
 import { Snapshots } from "./snapshots";
 import { Whep } from "./whep";
 
@@ -14,10 +16,17 @@ const VIDEO_TIMEOUT_MS = 6000;
 /** WebRTC will not work for this stream as it is, or from where this page is. */
 const WHEP_REFUSALS = [400, 403, 404, 405, 406, 501];
 const MP4_REFUSALS = ["unplayable", "unsupported"];
+const PULSE_CHECK_MS = 100;
+/** While the video stands still, the device is asked this often whether it has ended the session. */
+const ENDING_CHECK_MS = 1000;
+/** Without a callback for each frame, signs of life come no more often than this. */
+const COARSE_PULSE_MS = 600;
 
 export type Showing =
-  /** `why` it is MP4, if it is not WebRTC. */
-  | { kind: "video"; why?: string }
+  /** `why` it is MP4, if it is not WebRTC. `frozenS` is for how long it has stood still, if it does. */
+  | { kind: "video"; why?: string; hasVideo: boolean; hasAudio: boolean; frozenS?: number }
+  /** It stays away until `resume`. */
+  | { kind: "dropped" }
   /** `why` there is no video. */
   | { kind: "snapshots"; why: string }
   | { kind: "nothing"; why: string };
@@ -38,6 +47,10 @@ export class Player {
   private circumstances: string | undefined;
   private port: number | null = null;
   private rendition = "";
+  private readonly pulse = new Pulse();
+  private pulseCheck: ReturnType<typeof setInterval> | undefined;
+  private endingCheckDue = 0;
+  private isDropped = false;
 
   constructor(
     private readonly stream: string,
@@ -55,12 +68,19 @@ export class Player {
       if (!this.playing) return;
       if (!this.mp4) this.clearTimers();
       this.snapshots.stop();
-      show({ kind: "video", why: this.mp4 && this.whyNoWebrtc });
+      this.watchPulse(this.playing);
     });
+    video.addEventListener("timeupdate", () => this.mp4 && this.noteProgress());
+    const onFrame = (): void => {
+      this.pulse.beat(performance.now());
+      video.requestVideoFrameCallback(onFrame);
+    };
+    video.requestVideoFrameCallback?.(onFrame);
   }
 
   follow({ state, pipeline }: StreamStatus, { webrtc_port }: Status, rendition: string): void {
     const circumstances = JSON.stringify([state === "disabled", pipeline, webrtc_port, rendition]);
+    if (this.isDropped) return;
     if (circumstances === this.circumstances) return;
     this.stop();
     this.circumstances = circumstances;
@@ -75,6 +95,16 @@ export class Player {
     this.hangUp();
     this.snapshots.stop();
     this.circumstances = undefined;
+  }
+
+  /** When the frame at this time of the MP4 was captured, in milliseconds since 1970. */
+  captureTimeAt(mediaTime: number): number | undefined {
+    return this.mp4?.captureTimes.at(mediaTime);
+  }
+
+  /** After a drop, lets the next `follow` connect again. */
+  resume(): void {
+    this.isDropped = false;
   }
 
   private start(): void {
@@ -93,12 +123,54 @@ export class Player {
 
   private hangUp(): void {
     this.clearTimers();
+    clearInterval(this.pulseCheck);
     void this.whep?.close();
     this.mp4?.close();
     this.whep = this.mp4 = this.playing = undefined;
   }
 
+  private get hasFrameCallbacks(): boolean {
+    return Boolean(this.playing?.has("video")) && Boolean(this.video.requestVideoFrameCallback);
+  }
+
+  private noteProgress(): void {
+    if (!this.hasFrameCallbacks) this.pulse.beat(performance.now());
+  }
+
+  /** A video element goes on "playing" its last frame, so only frames that come tell that it is live. */
+  private watchPulse(playing: Whep | Mp4): void {
+    const why = playing === this.mp4 ? this.whyNoWebrtc : undefined;
+    const media = { hasVideo: playing.has("video"), hasAudio: playing.has("audio") };
+    let shown: number | undefined;
+    const check = (): void => {
+      if (this.playing !== playing) return;
+      const now = performance.now();
+      const frozenS = this.pulse.isStale(now) ? Math.round(this.pulse.ageAt(now) / 1000) : undefined;
+      if (frozenS !== shown) this.show({ kind: "video", why, ...media, frozenS });
+      shown = frozenS;
+      if (frozenS !== undefined && now >= this.endingCheckDue) void this.checkEnding(playing);
+    };
+    this.pulse.restart(performance.now(), this.hasFrameCallbacks ? 0 : COARSE_PULSE_MS);
+    clearInterval(this.pulseCheck);
+    this.pulseCheck = setInterval(check, PULSE_CHECK_MS);
+    this.show({ kind: "video", why, ...media });
+  }
+
+  private async checkEnding(playing: Whep | Mp4 | undefined): Promise<void> {
+    const { circumstances } = this;
+    this.endingCheckDue = Infinity;
+    const ending = await endingOf(playing?.session);
+    this.endingCheckDue = performance.now() + ENDING_CHECK_MS;
+    if (!ending?.ended || circumstances !== this.circumstances) return;
+    if (ending.dropped) {
+      this.stop();
+      this.isDropped = true;
+      this.show({ kind: "dropped" });
+    } else if (this.playing === playing) this.retry("Reconnecting…");
+  }
+
   private retry(why: string): void {
+    void this.checkEnding(this.playing);
     this.hangUp();
     if (!this.snapshots.isRunning) this.show({ kind: "nothing", why });
     this.after(RETRY_MS, () => this.start());
@@ -114,6 +186,7 @@ export class Player {
         this.mp4 = this.playing = undefined;
         this.video.srcObject = whep.media;
       },
+      progressed: () => this.playing === whep && this.noteProgress(),
       stuck: () => {
         this.playing = undefined;
         this.show(CONNECTING);

@@ -36,7 +36,8 @@ export class Presence {
     };
     clearTimeout(this.timer);
     if (isSeen === this.isSeen) return;
-    if (isSeen) apply();
+    // What the page itself has hidden is left at once, since its place among the viewers may be needed.
+    if (isSeen || this.element.closest("[hidden]")) apply();
     else this.timer = setTimeout(apply, GRACE_MS);
   }
 }

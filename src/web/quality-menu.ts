@@ -1,6 +1,4 @@
 import { AUTO_RENDITION, MAIN_RENDITION } from "../common/api/constants";
-import type { StreamStatus } from "../common/api/types";
-import { qualitiesOf } from "./address";
 import { make } from "./dom";
 
 const LABELS = new Map([
@@ -25,14 +23,13 @@ export class QualityMenu {
     };
   }
 
-  update(stream: StreamStatus): void {
-    const qualities = qualitiesOf(stream);
+  update(qualities: string[]): void {
     if (qualities.join() === this.offered) return;
     this.offered = qualities.join();
     // A reload may have taken it away.
     if (!qualities.includes(this.chosen)) this.chosen = AUTO_RENDITION;
     this.element.replaceChildren(...qualities.map((value) => make("option", { value }, LABELS.get(value) ?? value)));
     this.element.value = this.chosen;
-    this.element.hidden = qualities.length === LABELS.size;
+    this.element.hidden = qualities.length <= LABELS.size;
   }
 }

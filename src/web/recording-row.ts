@@ -1,5 +1,6 @@
-import type { Recording } from "../common/api/types";
+import type { Recording, StereoStatus } from "../common/api/types";
 import { clockText, sizeText } from "../common/api/wording";
+import { addressWith, followLink } from "./address";
 import { linkTo, reasonOf, request } from "./api";
 import { button, make, setText } from "./dom";
 
@@ -14,6 +15,10 @@ const STATES: Record<Recording["state"], string> = {
 
 const fileNameOf = ({ url }: RecordedFile): string => url.slice(url.lastIndexOf("/") + 1);
 
+export function titleOf({ name, type, id }: Recording): string {
+  return name || `${type === "photo" ? "Photo" : "Recording"} ${Number.parseInt(id, 10)}`;
+}
+
 /** One recording in the list, which unfolds into its player and its files. */
 export class RecordingRow {
   readonly element: HTMLElement;
@@ -26,6 +31,7 @@ export class RecordingRow {
   private readonly files = make("ul", { className: "files" });
   private readonly details: HTMLDetailsElement;
   private readonly deletion = button("Delete", "Delete this recording", () => void this.askToDelete());
+  private readonly inStereo = make("a", { className: "button", onclick: followLink }, "Open in stereo");
   private recording: Recording | undefined;
   private drawnFiles = "";
 
@@ -43,26 +49,34 @@ export class RecordingRow {
       summary,
       this.screen,
       this.files,
-      this.deletion,
+      make("div", { className: "row" }, this.inStereo, this.deletion),
     );
     this.element = make("li", {}, this.details, this.error);
   }
 
-  update(recording: Recording): void {
-    const { name, type, state, error, started, duration, streams, files, thumbnail } = recording;
+  update(recording: Recording, stereo: StereoStatus | null): void {
+    const { type, state, error, started, duration, streams, files, thumbnail } = recording;
     const bytes = files.reduce((sum, file) => sum + file.bytes, 0);
     // A file that has just been made holds no picture yet.
     if (thumbnail && !this.thumbnail.src && (state !== "recording" || duration > 1))
       this.thumbnail.src = linkTo(thumbnail);
     if (error !== this.recording?.error) setText(this.error, error ?? "");
     this.recording = recording;
-    setText(this.title, name || `${type === "photo" ? "Photo" : "Recording"} ${Number.parseInt(recording.id, 10)}`);
+    setText(this.title, titleOf(recording));
     setText(this.state, STATES[state]);
     this.state.dataset.state = state;
     const length = type === "photo" ? "photo" : clockText(duration);
     setText(this.facts, [new Date(started).toLocaleString(), length, sizeText(bytes), streams.join(", ")].join(" · "));
+    const hasEye = (eye: string): boolean => files.some(({ stream }) => stream === eye);
+    this.inStereo.hidden = state === "recording" || !stereo || !hasEye(stereo.left) || !hasEye(stereo.right);
+    this.inStereo.href = addressWith({ tab: "stereo", recording: recording.id });
     this.deletion.hidden = state === "recording";
     if (this.details.open) this.drawFiles(recording);
+  }
+
+  /** Stops its player. */
+  fold(): void {
+    this.details.open = false;
   }
 
   remove(): void {

@@ -1,4 +1,4 @@
-import type { Recording, RecordingPage, RecordingsInProgress } from "../common/api/types";
+import type { Recording, RecordingPage, RecordingsInProgress, Status, StereoStatus } from "../common/api/types";
 import { getJson, reasonOf } from "./api";
 import { button, make, setText } from "./dom";
 import { Recorder } from "./recorder";
@@ -22,6 +22,7 @@ export class Recordings {
   private next: string | null = null;
   private loads = 0;
   private dueAt = 0;
+  private stereo: StereoStatus | null = null;
 
   constructor(controls: HTMLElement, list: HTMLElement) {
     controls.append(this.recorder.element);
@@ -29,8 +30,22 @@ export class Recordings {
   }
 
   /** Call about once a second. */
-  async refresh(isRecording: boolean): Promise<void> {
+  async refresh({ streams, stereo }: Status): Promise<void> {
+    const isRecording = streams.some(({ recording }) => recording);
+    this.stereo = stereo;
     if (this.dueAt !== Infinity && (isRecording || performance.now() >= this.dueAt)) await this.load();
+  }
+
+  /** For when the list is hidden. */
+  fold(): void {
+    for (const row of this.rows.values()) row.fold();
+  }
+
+  /** Its links hold the token. */
+  clear(): void {
+    this.loads++;
+    this.dueAt = 0;
+    this.show([]);
   }
 
   private turnTo(pages: string[]): void {
@@ -70,7 +85,7 @@ export class Recordings {
     this.rows = rows;
     for (const [index, recording] of recordings.entries()) {
       const row = rowOf(recording);
-      row.update(recording);
+      row.update(recording, this.stereo);
       if (!row.element.isConnected) this.list.insertBefore(row.element, this.list.children[index] ?? null);
     }
   }

@@ -1,4 +1,5 @@
-import { request } from "./api";
+import { authorization, request } from "./api";
+import { ownSessions } from "./own-sessions";
 
 function iceServersIn(links: string): RTCIceServer[] {
   const text = '("(?:[^"\\\\]|\\\\.)*")';
@@ -9,7 +10,7 @@ function iceServersIn(links: string): RTCIceServer[] {
 }
 
 const FIRST_FRAME_POLL_MS = 200;
-const POLL_MS = 1000;
+const POLL_MS = 500;
 /** ICE's small packets may get through where video does not, as when the path's MTU has shrunk. */
 const STUCK_TIMEOUT_MS = 8000;
 /** Fewer may be a single frame that is still on its way. */
@@ -18,6 +19,8 @@ const MIN_STUCK_REPORTS = 3;
 export interface WhepListener {
   /** The first frame has come, or for a stream with no video, the first audio. */
   flowing(): void;
+  /** More has come since the last call. */
+  progressed(): void;
   /** Video is being sent, and none of it can be decoded any more. */
   stuck(): void;
   lost(): void;
@@ -27,6 +30,10 @@ export interface WhepListener {
 export class Whep {
   readonly media = new MediaStream();
   private readonly connection = new RTCPeerConnection({ bundlePolicy: "max-bundle" });
+  /** The id of its session, once the daemon has answered. */
+  session: number | undefined;
+  /** The user may have signed out by the time that the session is ended. */
+  private readonly headers = authorization();
   private location: string | undefined;
   private closed = false;
 
@@ -43,18 +50,26 @@ export class Whep {
     return this.connection.connectionState === "connected";
   }
 
+  /** Whether the daemon has agreed to send that. */
+  has(kind: "video" | "audio"): boolean {
+    const transceiver = this.connection.getTransceivers().find(({ receiver }) => receiver.track.kind === kind);
+    return transceiver?.currentDirection === "recvonly";
+  }
+
   /** The daemon needs none of our candidates, so the offer leaves before any are gathered. */
   async connect(stream: string, rendition: string): Promise<void> {
     const { connection } = this;
     const offer = await connection.createOffer();
     const path = `whep/${encodeURIComponent(stream)}`;
-    const headers = { "Content-Type": "application/sdp" };
+    const headers = { ...this.headers, "Content-Type": "application/sdp" };
     const response = await request(`${path}?${new URLSearchParams({ rendition })}`, {
       method: "POST",
       headers,
       body: offer.sdp,
     });
     this.location = `${path}/${response.headers.get("Location")?.split("/").pop()}`;
+    this.session = Number(response.headers.get("Session-Id"));
+    ownSessions.add(this.session);
     const sdp = await response.text();
     if (this.closed) return this.close();
     const iceServers = iceServersIn(response.headers.get("Link") ?? "");
@@ -71,17 +86,18 @@ export class Whep {
 
   /** Resolves once the daemon has been told. */
   async close(): Promise<void> {
-    const { location, isConnected } = this;
+    const { location, isConnected, headers } = this;
     this.location = undefined;
     this.closed = true;
+    // Closing a connection that is up tells the daemon already. One that is nearly up may too, so the request goes first.
+    if (location && !isConnected)
+      await request(location, { method: "DELETE", headers, keepalive: true }).catch(() => undefined);
     this.connection.close();
-    // Closing a connection that is up tells the daemon already.
-    if (location && !isConnected) await request(location, { method: "DELETE", keepalive: true }).catch(() => undefined);
   }
 
   /** Frames decoded, and the video packets that the daemon's sender reports say were sent. */
   private async progress(): Promise<{ received: number; sent: number }> {
-    const hasVideo = this.connection.getTransceivers()[0]?.currentDirection === "recvonly";
+    const hasVideo = this.has("video");
     const progress = { received: 0, sent: 0 };
     const report = await this.connection.getStats().catch(() => undefined);
     report?.forEach(({ type, kind, framesDecoded = 0, packetsReceived = 0, packetsSent = 0 }) => {
@@ -101,8 +117,10 @@ export class Whep {
       if (this.closed) return;
       const now = performance.now();
       if (current.received > 0 && last.received === 0) this.listener.flowing();
-      if (current.received > last.received) unanswered = [];
-      else if (current.sent > last.sent) unanswered.push(now);
+      if (current.received > last.received) {
+        unanswered = [];
+        this.listener.progressed();
+      } else if (current.sent > last.sent) unanswered.push(now);
       last = current;
       if (unanswered.length >= MIN_STUCK_REPORTS && now - (unanswered[0] as number) > STUCK_TIMEOUT_MS) {
         return this.listener.stuck();

@@ -33,6 +33,8 @@ export interface Assembled {
   elements: Element[];
   /** None in a dry run. */
   sideBranches: SideBranch[];
+  /** What the source has, and the stream leaves out. */
+  omission?(): string | undefined;
 }
 
 /** Throws a UserError with one line a problem. With `dryRun`, fakesinks stand in for the pipeline's own sinks. */

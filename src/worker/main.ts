@@ -17,6 +17,7 @@ export async function run([parent, ...gstFlags]: string[]): Promise<never> {
     if (task.type === "run") await (await import("./run")).runPipeline(task, channel);
     else if (task.type === "record") (await import("./recorder/run")).runRecorder(task, channel);
     else if (task.type === "mux") (await import("./muxer/run")).runMuxer(task, channel);
+    else if (task.type === "push") (await import("./pusher/run")).runPusher(task, channel);
     else if (task.type === "job")
       channel.report({ type: "result", value: await (await import("./jobs/jobs")).doJob(task) });
   } catch (error) {

@@ -1,23 +1,62 @@
 /** A pipeline's whole run: it is assembled, sent until it fails or is stopped, and then finishes its own files. */
 import { UserError } from "../common/base/errors";
 import type { Recipe } from "../common/channel/jobs";
-import { type Assembled, assemble } from "./assemble";
+import { STATS_INTERVAL_MS } from "../common/channel/messages";
+import type { Assembled } from "./assemble";
 import { Branches } from "./branches/branches";
 import { fileSinksIn, prepareFiles } from "./branches/files";
 import { letEosThroughValves } from "./branches/valves";
 import type { Channel } from "./channel";
-import { restoreControls } from "./controls";
+import { deviceFaults, restoreControls } from "./controls";
 import { Looping } from "./looping";
+import { open } from "./open";
 import { Sender } from "./sender";
 
 /** How long a recording gets to write its index. The daemon kills a worker soon after. */
 const EOS_TIMEOUT_MS = 4000;
 const POLL_INTERVAL_MS = 10;
+const MAX_WAITING_COMMANDS = 1 << 16;
+
+/** The daemon hears of the wait for a URL or a pipe as of any other silence, and ends it as a stall. */
+function waitingOn(channel: Channel): () => void {
+  const began = performance.now();
+  let reportedAt = began;
+  let lastAnswered = 0;
+  return () => {
+    if (channel.isStopping) throw new UserError("it was stopped");
+    // With no stall_timeout, viewers may come and go for ever meanwhile. The next worker hears only of those who stay.
+    if (channel.backlog > MAX_WAITING_COMMANDS) throw new UserError("the source has still given nothing");
+    // The daemon has checked the value, and the command stays to set it once the pipeline runs.
+    for (const { id, question } of channel.questions) {
+      if (id > lastAnswered && question.type === "set") channel.report({ type: "answer", id, value: question.value });
+      lastAnswered = Math.max(lastAnswered, id);
+    }
+    const now = performance.now();
+    if (now < reportedAt + STATS_INTERVAL_MS || channel.congested) return;
+    reportedAt = now;
+    channel.report({ type: "stats", quietMs: now - began, bitrate: 0, consumers: [] });
+  };
+}
+
+/** Returns the function that tells the daemon when the source has something that the stream leaves out. */
+function omissionsOf({ omission }: Assembled, channel: Channel): () => void {
+  let told: string | undefined;
+  return () => {
+    const message = omission?.();
+    if (message !== told) channel.report({ type: "warning", cause: "source", message });
+    told = message;
+  };
+}
 
 export async function runPipeline(recipe: Recipe, channel: Channel): Promise<void> {
-  const assembled = assemble(recipe.pipeline, { dryRun: false });
+  const assembled = await open(recipe.pipeline, false, waitingOn(channel));
   const { pipeline, tracks, elements } = assembled;
-  restoreControls(elements, recipe.values);
+  const faults = [
+    ...restoreControls(elements, recipe.values),
+    ...deviceFaults(elements, recipe.controls).map(({ message }) => message),
+  ];
+  if (faults.length > 0)
+    channel.report({ type: "warning", cause: "controls", message: [...new Set(faults)].join("; ") });
   const hasOwnSink = elements.some(({ isSink }) => isSink);
   const branches = new Branches(pipeline, assembled.sideBranches, channel);
   // Sinks that could not be cut off share the stream's fate.
@@ -26,6 +65,7 @@ export async function runPipeline(recipe: Recipe, channel: Channel): Promise<voi
   await branches.start();
 
   const sender = new Sender(assembled, channel, branches, new Looping(recipe.pipeline, assembled, hasOwnSink));
+  sender.eachSecond = omissionsOf(assembled, channel);
   try {
     if ((await sender.run()) === "ended") channel.report({ type: "ended" });
   } catch (error) {

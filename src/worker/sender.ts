@@ -1,4 +1,5 @@
 import { messageOf, UserError } from "../common/base/errors";
+import { sendingLoad } from "../common/base/load";
 import { type Command, type Question, STATS_INTERVAL_MS, type Traits, WORKER_FD } from "../common/channel/messages";
 import { close, Wakeup } from "../common/libc/descriptors";
 import { PollSet } from "../common/libc/poll";
@@ -8,12 +9,15 @@ import type { Assembled } from "./assemble";
 import type { Branches } from "./branches/branches";
 import { BusWatch } from "./bus";
 import { CaptureClock } from "./capture-clock";
+import { CaptureLog } from "./capture-log";
 import type { Channel } from "./channel";
-import { setControl } from "./controls";
+import { CompositorInputs } from "./compositor-inputs";
+import { answerAboutControls } from "./controls";
 import { explainNoCaps } from "./diagnose/explain";
 import { Feeds } from "./feeds";
 import { History } from "./history";
 import type { Looping } from "./looping";
+import { pictureCapsOf } from "./picture";
 import { Renditions } from "./renditions/renditions";
 import { TapWriter } from "./tap-writer";
 import type { Track } from "./track";
@@ -24,12 +28,13 @@ import { encoderOf } from "./upstream";
 /** How long the last frames of a pipeline that has ended may take to leave. */
 const DRAIN_TIMEOUT_MS = 200;
 /** In rounds of statistics. The first is after the loop has been compiled. A collection takes a few milliseconds. */
-const FIRST_COLLECTION = 8;
-const COLLECTION_INTERVAL = 30;
+const FIRST_COLLECTION_ROUND = 8;
+const COLLECTION_INTERVAL_ROUNDS = 30;
 
 /** The worker's loop. It sleeps in poll(2) until a sample, a command, room in a socket or a deadline wakes it. */
 export class Sender {
   readonly bus: BusWatch;
+  eachSecond: (() => void) | undefined;
   private readonly captureClock: CaptureClock;
   private readonly tracks: Track[];
   private readonly tap: TapWriter;
@@ -37,6 +42,7 @@ export class Sender {
   private readonly feeds: Feeds;
   private readonly history: History;
   private readonly renditions: Renditions;
+  private readonly inputs: CompositorInputs;
   private preRollWarning: string | undefined;
   private readonly wakeup = new Wakeup();
   private readonly polled = new PollSet();
@@ -79,6 +85,8 @@ export class Sender {
     this.consumers = new UdpConsumers(fanoutOf, channel);
     this.feeds = new Feeds(fanouts, channel);
     this.history = new History(fanouts);
+    this.inputs = new CompositorInputs(pipeline.elements);
+    sendingLoad.sampled.on((load) => channel.report({ type: "load", load }));
   }
 
   /** Returns when told to stop, or at the end of files that it cannot rewind. Throws when the pipeline fails. */
@@ -190,6 +198,9 @@ export class Sender {
       case "preRoll":
         this.history.setPreRoll(command.milliseconds);
         break;
+      case "logCaptures":
+        for (const track of this.tracks) track.captures = command.isOn ? new CaptureLog() : undefined;
+        break;
       case "ask":
         this.answer(command.id, command.question, now);
         break;
@@ -213,8 +224,8 @@ export class Sender {
     try {
       const { pipeline, elements } = this.assembled;
       const value =
-        question.type === "set"
-          ? setControl(elements, question.control, question.value)
+        question.type !== "graph"
+          ? answerAboutControls(elements, question)
           : pipeline.dotWith(this.branches.all.map((branch) => branch.pipeline));
       this.channel.report({ type: "answer", id, value });
     } catch (error) {
@@ -228,6 +239,7 @@ export class Sender {
     if (!tracks.every((track) => track.isDescribed)) return;
     const current = {
       caps: tracks.map(({ caps }) => caps),
+      pictureCaps: pictureCapsOf(this.assembled.tracks),
       reordered: tracks.map(({ reordered }) => reordered),
       gradual: tracks.map(({ gradual }) => gradual),
       isYoung: tracks.some(({ isYoung }) => isYoung),
@@ -248,11 +260,13 @@ export class Sender {
     this.statsAt = now;
     this.captureClock.expire();
     // Bun collects old objects from its event loop, which never runs here, and a ring's parts all grow old.
-    if (++this.statsCount % COLLECTION_INTERVAL === FIRST_COLLECTION) Bun.gc(true);
+    if (++this.statsCount % COLLECTION_INTERVAL_ROUNDS === FIRST_COLLECTION_ROUND) Bun.gc(true);
     if (this.channel.congested) return;
     this.reportCaps();
+    this.eachSecond?.();
     this.feeds.report(now);
     this.renditions.report(now);
+    if (this.reported) for (const warning of this.inputs.check()) this.channel.report(warning);
     const message = this.history.warningAt(now);
     if (message !== this.preRollWarning) this.channel.report({ type: "warning", cause: "pre-roll", message });
     this.preRollWarning = message;
@@ -264,6 +278,7 @@ export class Sender {
         ...quietOf(this.tracks.filter((track) => track.isContinuous(this.looping.readsFiles))),
       ),
       bitrate: Math.round((8000 * bytes) / elapsed),
+      captureTimes: this.tracks.find(({ fanout }) => fanout.format?.media === "video")?.captures?.take(),
       consumers: this.consumers.report(now),
     });
   }

@@ -8,14 +8,13 @@ import { queueFor } from "./channel";
 export class TapWriter {
   readonly descriptor = WORKER_FD.tap;
   readonly queue = queueFor(this.descriptor);
-  private readonly copied = new Map<number, { fanout: Fanout; consumer: ConsumerCore }>();
+  private readonly copied = new Map<number, ConsumerCore>();
 
   constructor(private readonly fanoutOf: (track: number) => Fanout | undefined) {}
 
   /** Starts afresh from the track's last key frame, or for generation 0, stops. */
   restart(track: number, generation: number, now: number): void {
-    const earlier = this.copied.get(track);
-    earlier?.fanout.close(earlier.consumer);
+    this.copied.get(track)?.close();
     this.copied.delete(track);
     const fanout = generation ? this.fanoutOf(track) : undefined;
     if (!fanout) return;
@@ -29,13 +28,13 @@ export class TapWriter {
     };
     const settings = { track, start: "backlog", whenBehind: "skip", cname: "", totals: NOTHING_SENT } as const;
     const consumer = fanout.open(settings, transport, { failed: () => undefined });
-    this.copied.set(track, { fanout, consumer });
+    this.copied.set(track, consumer);
     consumer.cursor.play(now);
   }
 
   /** Call when the socket has room again. */
   resume(): void {
     this.queue.flush();
-    if (this.queue.isEmpty) for (const { consumer } of this.copied.values()) consumer.cursor.unblock();
+    if (this.queue.isEmpty) for (const consumer of this.copied.values()) consumer.cursor.unblock();
   }
 }

@@ -1,6 +1,7 @@
 import type { TokenBucket } from "../common/base/token-bucket";
+import { monotonicMicroseconds, preciseWallTime } from "../common/libc/time";
 import { Fanout } from "../common/rtp/fanout";
-import { NUMBERING_SLOTS } from "../common/rtp/numbering";
+import { lastPacketIn, NUMBERING_SLOTS } from "../common/rtp/numbering";
 import type { AssembledTrack } from "./assemble";
 import { Track, type TrackClock } from "./track";
 
@@ -14,13 +15,12 @@ export interface RingContext {
 /** A track number's ring and consumers, which outlast the pipeline that fills the ring. */
 export class TrackRing {
   readonly fanout: Fanout;
+  private readonly record: Float64Array;
   private track: Track | undefined;
   private firstPart = 0;
 
-  constructor(
-    private readonly number: number,
-    private readonly context: RingContext,
-  ) {
+  constructor(number: number, context: RingContext) {
+    this.record = context.records.subarray(number * NUMBERING_SLOTS);
     this.fanout = new Fanout(
       context.budget,
       () => this.track?.requestKeyFrame(),
@@ -29,11 +29,12 @@ export class TrackRing {
         if (this.fanout.ring.tail > this.firstPart) this.track?.reclaim(part);
       },
     );
+    this.fanout.inherited = lastPacketIn(this.record, preciseWallTime() - monotonicMicroseconds() / 1000);
   }
 
   connect(ends: AssembledTrack, clock: TrackClock): Track {
     this.firstPart = this.fanout.ring.head;
-    this.track = new Track(ends, clock, this.context.records.subarray(this.number * NUMBERING_SLOTS), this.fanout);
+    this.track = new Track(ends, clock, this.record, this.fanout);
     return this.track;
   }
 

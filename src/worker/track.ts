@@ -1,9 +1,9 @@
 import { UserError } from "../common/base/errors";
 import { addressOf } from "../common/libc/descriptors";
-import { monotonicMicroseconds, preciseWallTime } from "../common/libc/time";
+import { monotonicMicroseconds } from "../common/libc/time";
 import { formatOf, withFields } from "../common/rtp/caps";
 import type { Fanout } from "../common/rtp/fanout";
-import { Intake, type IntakeSettings, type PacketTimes } from "../common/rtp/intake";
+import { Intake, type IntakeSettings } from "../common/rtp/intake";
 import { isRecoveryPoint } from "../common/rtp/keyframes";
 import { MAX_DATAGRAM_BYTES } from "../common/rtp/packer";
 import { timestampOf } from "../common/rtp/packet";
@@ -11,14 +11,16 @@ import { ReorderDetector } from "../common/rtp/reorder";
 import { MAX_FRAME_BYTES, type Part } from "../common/rtp/ring";
 import { type AssembledTrack, capsOf } from "./assemble";
 import type { CaptureClock } from "./capture-clock";
+import type { CaptureLog } from "./capture-log";
 import { explainHugeFrame, explainOversize } from "./diagnose/explain";
 import type { Sample } from "./gst/appsink";
+import { SampleTimes } from "./sample-times";
 
 /** A payloader's `ssrc` when the pipeline leaves the choice to it. */
 const RANDOM_SSRC = 0xffffffff;
 /** Sending and commands get their turn after this many samples, however fast the source is. */
 const MAX_SAMPLES_AT_ONCE = 512;
-const SYSTEM_TIME_OFFSET_MS = Number(monotonicMicroseconds()) / 1000 - performance.now();
+const SYSTEM_TIME_OFFSET_MS = monotonicMicroseconds() / 1000 - performance.now();
 /** An encoder that uses B-frames shows one among this many. */
 const TELLING_FRAMES = 6;
 
@@ -33,18 +35,24 @@ export class Track {
   /** Whether it has shown recovery points in the place of IDR frames. */
   gradual = false;
   frames = 0;
+  captures: CaptureLog | undefined;
   private early: Sample | undefined;
   private readonly order = new ReorderDetector();
   private bytes = 0;
   private frameBytes = 0;
   private intake: Intake | undefined;
+  private readonly times: SampleTimes;
+  /** The packer's, with its address. */
+  private chunk: { bytes: Uint8Array; address: ReturnType<typeof addressOf> } | undefined;
 
   constructor(
     private readonly ends: AssembledTrack,
     private readonly captureClock: TrackClock,
     private readonly record: Float64Array,
     readonly fanout: Fanout,
-  ) {}
+  ) {
+    this.times = new SampleTimes(captureClock);
+  }
 
   /** With the parameter sets or the profile seen in the packets, where the pipeline's own caps lack them. */
   get caps(): string {
@@ -103,7 +111,9 @@ export class Track {
     this.intake?.packer.reclaim(evicted);
   }
 
+  /** The packets that wait for their frame's end have been numbered, so they go into the ring too. */
   close(): void {
+    this.intake?.packer.flush(Infinity);
     this.early?.release();
     this.early = undefined;
   }
@@ -122,21 +132,13 @@ export class Track {
 
   private take(sample: Sample, now: number): void {
     this.intake ??= this.prepare();
-    const { intake, captureClock } = this;
-    let index = 0;
-    const times: PacketTimes = {
-      captureTime: () => captureClock.wallTimeAt(sample.runningTime(index, "pts") ?? sample.runningTime(index, "dts")),
-      age: () => preciseWallTime() - (performance.now() - now) - times.captureTime(),
-      fallbackTime: () => {
-        if (captureClock.isPlausible(sample.runningTime(index, "pts"))) return undefined;
-        const decodingTime = sample.runningTime(index, "dts");
-        return captureClock.isPlausible(decodingTime) ? decodingTime : now;
-      },
-    };
-    for (; index < sample.length; index++) {
-      const { chunk, offset } = intake.packer;
-      const copied = sample.copy(index, addressOf(chunk, offset), MAX_DATAGRAM_BYTES + 1);
+    const { intake, times } = this;
+    const { packer } = intake;
+    for (let index = 0; index < sample.length; index++) {
+      if (packer.chunk !== this.chunk?.bytes) this.chunk = { bytes: packer.chunk, address: addressOf(packer.chunk) };
+      const copied = sample.copy(index, this.chunk.address, packer.offset, MAX_DATAGRAM_BYTES + 1);
       if (copied > MAX_DATAGRAM_BYTES) throw new UserError(explainOversize(this.caps, sample.size(index)));
+      times.moveTo(sample, index, now);
       this.bytes += intake.commit(copied, now, now + SYSTEM_TIME_OFFSET_MS, times);
     }
     this.lastPacketAt = now;
@@ -150,6 +152,7 @@ export class Track {
     if (format?.keyed) this.order.add(timestampOf(part.data, 0));
     if (part.key && format?.encoding === "H264") this.gradual ||= isRecoveryPoint(part);
     if (part.startsFrame) this.frames++;
+    if (part.startsFrame) this.captures?.add(part.captureTime);
     this.fanout.push(part);
   }
 

@@ -4,7 +4,7 @@ import type { Fanout } from "../common/rtp/fanout";
 import type { Channel } from "./channel";
 import { type Obstacle, UdpTransport } from "./udp-transport";
 
-export type ConsumerCommand = Command & { type: "play" | "release" | "pause" | "remove" | "move" | "rtcp" };
+export type ConsumerCommand = Command & { type: "play" | "release" | "pause" | "remove" | "move" | "switch" | "rtcp" };
 
 /** The consumers that the worker sends for, by the daemon's ids. */
 export class UdpConsumers {
@@ -42,6 +42,11 @@ export class UdpConsumers {
       case "move":
         transport.moveTo(command.port, now);
         break;
+      case "switch": {
+        const { track = -1, isUrgent } = command;
+        transport.switchTo(track, this.fanoutOf(track), isUrgent, now);
+        break;
+      }
       case "rtcp":
         consumer.receiveRtcp(Buffer.from(command.packet, "base64"), now);
         break;
@@ -54,7 +59,8 @@ export class UdpConsumers {
   /** Adds the full sockets to `polled`, and returns when the next one with no route is due. */
   watch(polled: PollSet): number {
     let wake = Infinity;
-    this.slots.clear();
+    if (this.slots.size > 0) this.slots.clear();
+    if (this.waiting.size === 0) return wake;
     for (const [transport, obstacle] of this.waiting) {
       if (obstacle.kind === "full") this.slots.set(transport, polled.add(obstacle.descriptor, "write"));
       else wake = Math.min(wake, obstacle.retryAt);

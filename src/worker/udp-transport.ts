@@ -1,7 +1,8 @@
 import type { Command, ConsumerEvent } from "../common/channel/messages";
 import { C } from "../common/libc/abi";
-import { Batch, canSegment } from "../common/libc/batch";
+import { Batch, canSegment, refusesSegments } from "../common/libc/batch";
 import { close } from "../common/libc/descriptors";
+import { preciseWallTime } from "../common/libc/time";
 import { connectUdp } from "../common/libc/udp";
 import type { ConsumerCore, Transport } from "../common/rtp/consumer";
 import type { Fanout } from "../common/rtp/fanout";
@@ -40,11 +41,12 @@ export class UdpTransport implements Transport {
   private segments = false;
   private refusedAt: number | undefined;
   private failedOpens = 0;
+  private nextTrack = 0;
   private readonly probing: { everyMs: number; waitMs: number };
 
   constructor(
     private readonly command: Command & { type: "play" },
-    private readonly fanout: Fanout,
+    fanout: Fanout,
     /** The transports that wait, which all of a worker's share. */
     private readonly waiting: Map<UdpTransport, Obstacle>,
     private readonly tell: (event: ConsumerEvent) => void,
@@ -52,6 +54,8 @@ export class UdpTransport implements Transport {
     this.probing = /^(127\.|::1$)/.test(command.target.address) ? PROBING.loopback : PROBING.remote;
     this.consumer = fanout.open(command.settings, this, {
       cued: (first) => tell({ type: "cued", first }),
+      switched: (splice) => tell({ type: "switched", track: this.nextTrack, splice }),
+      worsened: () => tell({ type: "report", report: this.consumer.report(performance.now(), preciseWallTime()) }),
       failed: (reason) => {
         this.closeSocket();
         tell({ type: "failed", reason });
@@ -104,11 +108,16 @@ export class UdpTransport implements Transport {
     if (this.descriptor < 0) return;
     this.closeSocket();
     this.consumer.cursor.unblock();
-    if (this.fanout.format?.keyed && this.consumer.cursor.isPlaying) this.consumer.cursor.startOver(now, 0);
+    if (this.consumer.source.format?.keyed && this.consumer.cursor.isPlaying) this.consumer.cursor.startOver(now, 0);
+  }
+
+  switchTo(track: number, fanout: Fanout | undefined, isUrgent: boolean, now: number): void {
+    this.nextTrack = track;
+    this.consumer.switchTo(fanout, isUrgent, now);
   }
 
   close(): void {
-    this.fanout.close(this.consumer);
+    this.consumer.close();
     this.closeSocket();
   }
 
@@ -117,12 +126,11 @@ export class UdpTransport implements Transport {
       this.waiting.set(this, { kind: "full", descriptor: this.descriptor });
       return "stop";
     }
-    // A path with a small MTU, or a device that cannot checksum segments.
-    if (this.segments && (error === C.EMSGSIZE || error === C.EINVAL || error === C.EIO)) {
+    if (this.segments && refusesSegments(error)) {
       this.segments = false;
       return "unsegmented";
     }
-    if (error === C.ECONNREFUSED && this.fanout.format?.keyed) {
+    if (error === C.ECONNREFUSED && this.consumer.source.format?.keyed) {
       this.refusedAt = performance.now();
       this.consumer.cursor.startOver(this.refusedAt + this.probing.everyMs, this.probing.waitMs);
       return "stop";
@@ -137,7 +145,7 @@ export class UdpTransport implements Transport {
   private confirmOpen(refusedAt: number, now: number): void {
     if (now - refusedAt < 2.2 * this.probing.everyMs) return;
     this.refusedAt = undefined;
-    if (this.probing === PROBING.remote) this.fanout.keyRequests.request(now);
+    if (this.probing === PROBING.remote) this.consumer.source.keyRequests.request(now);
   }
 
   private open(): boolean {

@@ -30,8 +30,9 @@ test.each([
 
     const crowd = Array.from({ length: 1500 }, () => rawConnection(daemon[port], text));
     const open = () => crowd.filter(({ closed }) => !closed).length;
+    // Ours may outnumber the daemon's: one that a full backlog dropped stays open here until it sends something.
     await until(
-      () => open() < 768 && !crowd.some(({ socket }) => socket.connecting),
+      () => open() < 1024 && !crowd.some(({ socket }) => socket.connecting),
       () => `shedding: ${open()} are open`,
     );
     expect((await rawRequest(daemon.port, `POST /alive?id=${id} HTTP/1.1`, "Host: localhost")).status).toBe(200);

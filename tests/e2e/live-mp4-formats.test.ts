@@ -28,7 +28,10 @@ test.each([
   const daemon = await startDaemon({ main: { pipeline } });
   const viewer = await watchMp4(daemon, stated && `?codecs=${stated}`);
   const kind = codecs === "opus" ? "audio" : "video";
-  expect(viewer.greeting).toEqual({ type: expect.stringMatching(`^${kind}/mp4; codecs="${codecs}"$`) });
+  expect(viewer.greeting).toEqual({
+    type: expect.stringMatching(`^${kind}/mp4; codecs="${codecs}"$`),
+    session: expect.any(Number),
+  });
   await viewer.more(40);
   expect((await daemon.stream()).renditions.map(({ name }) => name)).toEqual(converted);
   const seen = await examine(viewer.pieces);

@@ -150,7 +150,7 @@ test.each([
     const slow = rawConnection(daemon.port, [`GET ${LIVE_MP4} HTTP/1.1`, "Host: a", ...headers, "\r\n"].join("\r\n"));
     await until(() => slow.received.includes("moof"), "a fragment");
     slow.socket.pause();
-    await until(async () => (await daemon.sessions())[1].dropped_frames > 0, "skipped frames", 30_000);
+    await until(async () => (await daemon.sessions())[1].dropped_frames > 30, "skipped frames", 30_000);
     slow.socket.resume();
     const afterGap = await until(async () => {
       await Bun.sleep(200);

@@ -29,7 +29,7 @@ function departures(value, schema, document, path = "") {
   if (!fits || (schema.enum ?? [schema.const ?? value]).includes(value) === false)
     return [`${path} is ${JSON.stringify(value)}`];
   if (type === "array") return value.flatMap((item) => departures(item, schema.items, document, `${path}[]`));
-  if (!schema.required) return [];
+  if (!schema.required || value === null) return [];
   return [...new Set([...schema.required, ...Object.keys(value)])].flatMap((key) =>
     departures(value[key], schema.properties[key] ?? {}, document, `${path}.${key}`),
   );

@@ -11,7 +11,7 @@ const SHOWN = "fakesink name=shown silent=false";
 /** The page's lines by title, with the token filled in. The page is closed by then. */
 async function commandsAt(url) {
   const browser = await startBrowser();
-  const page = await openPage(browser, `${url}/?token=open-sesame`);
+  const page = await openPage(browser, `${url}/?tab=device&token=open-sesame`);
   await page.getByText("Watch in a player").click();
   await page
     .locator("pre", { hasText: /^(application.x-rtp|video.mpegts)/ })

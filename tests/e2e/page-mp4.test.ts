@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { framesDecode, mp4Plays, openPage, playback, startBrowser } from "../support/browser";
+import { framesDecode, mp4Plays, openPage, openTab, playback, startBrowser } from "../support/browser";
 import { CAMERA, startDaemon, X264 } from "../support/daemon";
 import { openFirefox } from "../support/firefox";
 import { LIVE_MP4, watchMp4 } from "../support/live-mp4";
@@ -27,6 +27,7 @@ test("with UDP dropped, the page plays MP4 with audio, in the one place that max
   await page
     .getByText(`as MP4, with a little more delay: no video comes over WebRTC; is UDP port ${daemon.port}`)
     .waitFor();
+  await openTab(page, "Device");
   await page.getByRole("cell", { name: "MP4" }).waitFor();
   await protocolsAre(daemon, "mp4");
   expect(page.errors).toEqual([]);
@@ -43,7 +44,7 @@ test("WebRTC that connects late takes over from MP4", async () => {
   expect((await playback(page)).isMp4).toBe(false);
 });
 
-test("it catches up after a stall, keeps a bounded buffer, and comes back after a drop", async () => {
+test("it catches up after a stall, keeps a bounded buffer, and stays away after a drop until it is asked back", async () => {
   const pipeline = AUDIO_AND_VIDEO.replace(X264, `${X264} key-int-max=45`);
   const { daemon, page } = await watch({ main: { pipeline }, webrtc: NO_WEBRTC });
   await mp4Plays(page);
@@ -60,6 +61,8 @@ test("it catches up after a stall, keeps a bounded buffer, and comes back after 
   expect(await daemon.sessions()).toMatchObject([{ id }]);
 
   await daemon.admin("DELETE", `/api/v1/sessions/${id}`);
+  await page.getByText("An operator has dropped this viewer.").waitFor();
+  await page.getByRole("button", { name: "Watch stream" }).click();
   await protocolsAre(daemon, "mp4");
   await mp4Plays(page);
   expect(page.errors).toEqual([]);

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { framesDecode, mp4Plays, openPage, startBrowser } from "../support/browser";
+import { framesDecode, mp4Plays, openPage, openTab, setHidden, startBrowser } from "../support/browser";
 import { afterTest } from "../support/cleanup";
 import { LIVE_H264, startDaemon } from "../support/daemon";
 import { until } from "../support/processes";
@@ -27,12 +27,13 @@ test("the quality menu changes the video and the commands, and is there only for
   const page = await openPage(await startBrowser(), daemon.url);
   await framesDecode(page, { videos: 2 });
   expect(await page.getByRole("combobox", { name: /^Quality/ }).count()).toBe(1);
-  await page.getByText("low: 120p · not running").waitFor();
+  await page.getByText("low: 120p · not running").waitFor({ state: "attached" });
   const menu = page.getByLabel("Quality of left");
   expect(await menu.inputValue()).toBe("auto");
   await menu.selectOption("low");
   await pulls(daemon, "left/low right/main");
   await page.waitForFunction(() => document.querySelector("video").videoHeight === 120);
+  await openTab(page, "Device");
   await page.getByText(/low: H264 · 160×120 · .* 1 viewer/).waitFor();
   await page.getByRole("cell", { name: "low", exact: true }).waitFor();
   const commands = await page.getByLabel("Stream left").locator("code").allTextContents();
@@ -40,6 +41,7 @@ test("the quality menu changes the video and the commands, and is there only for
   for (const command of commands) expect(command).toMatch(/\/left\/low|rendition[= ]low/);
   expect(page.errors).toEqual([]);
 
+  await openTab(page, "Watch");
   await daemon.reload({ ...TWO, "rendition.low": { height: 120, streams: "right" } });
   await menu.waitFor({ state: "hidden" });
   await pulls(daemon, "left/main right/main");
@@ -70,14 +72,9 @@ test("a stream that is off screen, closed or in a hidden tab is not pulled", asy
   await page.getByRole("button", { name: "Watch right" }).press("Enter");
   await pulls(daemon, "right/main");
 
-  // A headless browser has no tab that is hidden.
-  const hide = (value) => {
-    Object.defineProperty(document, "hidden", { value, configurable: true });
-    document.dispatchEvent(new Event("visibilitychange"));
-  };
-  await page.evaluate(hide, true);
+  await setHidden(page, true);
   await pulls(daemon, "");
-  await page.evaluate(hide, false);
+  await setHidden(page, false);
   await framesDecode(page);
   expect(page.errors).toEqual([]);
 });

@@ -112,14 +112,14 @@ describe("the recipes in the docs pass check with no warning", () => {
       const { errors, warnings } = await check(config.replace("192.168.1.64:554", `127.0.0.1:${camera.rtspPort}`));
       return errors + warnings;
     });
-    expect(await Promise.all(verdicts)).toEqual(Array(6).fill(""));
+    expect(await Promise.all(verdicts)).toEqual(Array(7).fill(""));
   });
 
   test("and those that need hardware lack only that", async () => {
     for (const config of recipes.filter(({ marked }) => marked).flatMap(({ configs }) => configs)) {
       const { errors } = await check(config.replace("/dev/", "/nonexistent/"));
       for (const line of errors.split("\n"))
-        expect(line).toMatch(/no element "(libcamerasrc|v4l2h264enc|nv\w+)"|identify device/);
+        expect(line).toMatch(/no element "(libcamerasrc|v4l2h264enc|mpph264enc|nv\w+)"|identify device/);
     }
   });
 });

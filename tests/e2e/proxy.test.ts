@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { framesDecode, mp4Plays, openPage, startBrowser } from "../support/browser";
+import { framesDecode, mp4Plays, openPage, openTab, startBrowser } from "../support/browser";
 import { temporaryFolder } from "../support/cleanup";
 import { startDaemon } from "../support/daemon";
 import { LIVE_MP4 } from "../support/live-mp4";
@@ -40,7 +40,9 @@ test("with UDP dropped, the page plays and operates through nginx, over HTTPS an
   const daemon = await proxied({ view_token: "for-viewers", admin_token: "for-admins" });
   const page = await open("?token=for-admins");
   await mp4Plays(page, ({ audioBytes }) => audioBytes > 0);
+  await openTab(page, "Device");
   await page.getByRole("cell", { name: "MP4" }).waitFor();
+  await openTab(page, "Watch");
   await page.getByRole("spinbutton", { name: "encoder.bitrate" }).fill("777");
   await page.keyboard.press("Enter");
   const bitrate = async () => (await daemon.admin("GET", "/api/v1/streams/stream/controls")).body.controls[0].value;

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { openPage, startBrowser } from "../support/browser";
+import { openPage, openTab, startBrowser } from "../support/browser";
 import { check } from "../support/check";
 import { temporaryFolder } from "../support/cleanup";
 import { CAMERA, LIVE_H264 } from "../support/daemon";
@@ -35,6 +35,8 @@ test("the record commands do a whole job, and get goes on from a part", async ()
   );
   expect((await record("get", id)).code).toBe(0);
   expect(readFileSync(join(cwd, id, basename(path)))).toEqual(original);
+  const editor = await startRecorder({ api, recording: { folder: cwd } });
+  expect((await editor.admin("GET", "/api/v1/recordings")).body.recordings).toEqual([recording]);
 
   const stranger = await run([BINARY, "record", "delete", id, "--host", `127.0.0.1:${daemon.port}`]);
   expect(stranger).toMatchObject({ code: 1, stderr: expect.stringContaining("admin_token") });
@@ -67,6 +69,7 @@ test("on a phone, the page records, plays, seeks, downloads and deletes", async 
   const [recording] = (await daemon.recordings()).recordings;
   expect(recording).toMatchObject({ name, state: "finished" });
 
+  await openTab(page, "Recordings");
   await page.getByText(name).tap();
   await page.waitForFunction(() => document.querySelector(".thumbnail img").naturalWidth === 320);
   const played = await page.locator(".screen video").evaluate(async (player) => {
@@ -135,6 +138,9 @@ test("check tests the folder, and leaves nothing in it", async () => {
   expect((await checkWith("folder = rig.ini/takes")).errors).toContain("rig.ini/takes");
   expect((await checkWith("folder = /proc/takes\nmin_free = 0")).errors).toContain("cannot write to /proc");
   expect((await checkWith("folder = takes\nmin_free = 900T")).errors).toContain("less than min_free");
+  expect((await checkWith("folder = /media/no-such-card/takes\nmin_free = 900T")).warnings).toContain(
+    "no disk is mounted",
+  );
   expect((await checkWith("streams = left")).errors).toBe('rig.ini:4: streams: no stream "left"; there is stream');
   expect(readdirSync(cwd)).toEqual(["rig.ini"]);
 });

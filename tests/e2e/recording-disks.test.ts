@@ -4,6 +4,7 @@ import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:
 import { basename, join } from "node:path";
 import { afterTest, temporaryFolder } from "../support/cleanup";
 import { X264 } from "../support/daemon";
+import { CMD, groundStation, RESULT } from "../support/mavlink";
 import { printed } from "../support/output";
 import { ffmpeg, NOISE } from "../support/players";
 import { must, run, start, until } from "../support/processes";
@@ -14,12 +15,12 @@ const ALL = "/api/v1/recordings";
 const noise = (kilobits) => `${NOISE} ! ${X264} bitrate=${kilobits} key-int-max=15 ! rtph264pay`;
 
 /** The daemon has `mount` run on a folder `disk`, in a mount namespace of its own. The test reaches that through /proc. */
-async function startOnDisk(mount, recording = {}, pipeline = noise(8000)) {
+async function startOnDisk(mount, recording = {}, pipeline = noise(8000), sections = {}) {
   const folder = temporaryFolder();
   mkdirSync(join(folder, "disk"));
   const wrap = (command) => ["unshare", "--mount", "sh", "-ec", `${mount} disk; exec "$@"`, "sh", ...command];
   const daemon = await startRecorder(
-    { main: { pipeline }, recording: { ...recording, folder: "disk/takes" } },
+    { ...sections, main: { pipeline }, recording: { ...recording, folder: "disk/takes" } },
     { folder, wrap },
   );
   const disk = `/proc/${daemon.pid}/cwd/disk`;
@@ -78,13 +79,31 @@ test("delete_oldest keeps recording in a small disk, and deletes nothing but its
   writeFileSync(foreign, "mine");
 
   const { id } = await daemon.record();
-  await daemon.recordingWith(id, ({ files }) => /\.0003\./.test(files[0]?.url));
+  await daemon.recordingWith(id, ({ files }) => Number(files[0]?.url.match(/\.(\d{4})\./)[1]) >= 3);
   expect(await freeBytes()).toBeGreaterThanOrEqual(8e6);
   const recording = await daemon.stopRecording(id);
   expect(recording).toMatchObject({ state: "finished", error: null, started: recording.files[0].started });
   expect((await daemon.recordings()).recordings.map(({ id }) => id)).toEqual([id, copied.id, photo.id]);
   expect([recording, copied, photo].flatMap(pathsOf).every(existsSync)).toBe(true);
   expect(readdirSync(join(disk, "takes", old.id))).toEqual(["notes.txt"]);
+});
+
+test("MAVLink's captures delete no footage under delete_oldest, nor make a recording beside them do so", async () => {
+  const station = await groundStation();
+  const settings = { min_free: "8M", when_full: "delete_oldest", segment: 1 };
+  const mavlink = { connect: station.address };
+  const { daemon, pathsOf, warns } = await startOnDisk(tmpfs("16m"), settings, noise(8000), { mavlink });
+  await station.next("HEARTBEAT", 0);
+  const old = await daemon.stopRecording((await daemon.record()).id);
+  expect(await station.command(CMD.VIDEO_START_CAPTURE)).toBe(RESULT.ACCEPTED);
+  await warns(/has failed: the disk is full, and only an operator's recording may delete/);
+  expect(await station.command(CMD.VIDEO_START_CAPTURE)).toBe(RESULT.FAILED);
+  expect(pathsOf(old).map(existsSync)).toEqual(old.files.map(() => true));
+
+  const { id } = await daemon.record();
+  await daemon.recordingWith(id, ({ duration }) => duration > 1);
+  expect(pathsOf(old).some(existsSync)).toBe(false);
+  expect(await station.command(CMD.IMAGE_START_CAPTURE, [0, 0, 1])).toBe(RESULT.FAILED);
 });
 
 test("mode = always outlasts a disk that another program fills, and one that is pulled out", async () => {

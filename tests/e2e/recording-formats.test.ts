@@ -64,6 +64,8 @@ test.each([[["h264", "h265", "vp8"]], [["vp9", "jpeg", "g711"]], [["ts", "ts_in_
       expect(frames[0].key).toBe(true);
       expect(Math.abs(frames.at(-1).time - frames[0].time - file.duration)).toBeLessThan(0.11);
       expect(Math.abs(duration - file.duration)).toBeLessThan(audio && video ? 0.5 : 0.11);
+      // mpegtsmux puts a clock reference in every other frame, and tsdemux plays no file without one.
+      if (extension === ".ts" && frames.length === 1) continue;
       expect(await framesByGStreamer(path, video ? "video" : "audio")).toBe(frames.length);
     }
     for (const name of names) {

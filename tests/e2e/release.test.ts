@@ -1,11 +1,13 @@
 import { expect, test } from "bun:test";
 import { join } from "node:path";
+import { version } from "../../package.json";
 import { build } from "../../scripts/build";
+import { COMMANDS } from "../../src/cli/commands";
 import { temporaryFolder } from "../support/cleanup";
 import { startDaemon } from "../support/daemon";
 import { printed } from "../support/output";
 import { ffmpeg } from "../support/players";
-import { must, ROOT } from "../support/processes";
+import { must, ROOT, run } from "../support/processes";
 import { receiver } from "../support/receiver";
 import { postOffer } from "../support/whep";
 
@@ -29,24 +31,47 @@ a=fmtp:96 packetization-mode=1;profile-level-id=42e01f
 `;
 
 /**
- * A daemon starts a worker by running its own program again, which here is qemu, and qemu takes the first argument
- * for a file. This puts a file of that name in `folder`, which hands over to a binary that has a GStreamer to load.
+ * A daemon starts a child by running its own program again, which here is qemu, and qemu takes the first argument, the
+ * child's role, for a file. This puts a file of that name in `folder`, which hands over to `command`.
  */
-async function lendWorker(folder, binary) {
+async function lend(folder, role, [program, ...args]) {
+  const command = [Bun.which(program), ...args].map((word) => JSON.stringify(word));
   const source = `#include <unistd.h>
-    int main(int count, char **words) { return execl("${binary}", "${binary}", words[0], words[1], (char *) 0); }`;
-  await must(["aarch64-linux-gnu-gcc", "-static", "-x", "c", "-o", join(folder, "__worker"), "-"], {
+    int main(int count, char **words) { return execl(${command[0]}, ${command}, words[0], words[1], (char *) 0); }`;
+  await must(["aarch64-linux-gnu-gcc", "-static", "-x", "c", "-o", join(folder, role), "-"], {
     stdin: Buffer.from(source),
   });
 }
 
-test("the release has a binary for each architecture, with checksums, and each one serves a stream", async () => {
+const packageFor = (architecture) => `ros3d-stream_${version}_${architecture}.deb`;
+
+/** It is only unpacked here. The device test installs it. */
+async function expectPackage(folder, architecture, binary) {
+  const file = join(folder, packageFor(architecture));
+  const cwd = join(folder, architecture);
+  await must(["dpkg-deb", "--raw-extract", file, cwd]);
+  const fields = await must(["dpkg-deb", "--field", file]);
+  expect(fields).toContain(`Architecture: ${architecture}\n`);
+  expect(fields).toMatch(/^Depends: .*gstreamer1.0-plugins-good/m);
+  await must(["cmp", binary, "usr/bin/ros3d-stream"], { cwd });
+  await must(["md5sum", "--check", "DEBIAN/md5sums"], { cwd });
+  const manual = await run(["man", "--warnings", "-l", "usr/share/man/man1/ros3d-stream.1.gz"], { cwd });
+  expect(manual).toMatchObject({ code: 0, stderr: "" });
+  for (const word of [...Object.keys(COMMANDS), "--if-not-running"]) expect(manual.stdout).toContain(word);
+  const completion = "source usr/share/bash-completion/completions/ros3d-stream; complete -p ros3d-stream";
+  expect(await must(["bash", "-c", completion], { cwd })).toContain("_ros3d_stream");
+  expect(await Bun.file(join(cwd, "usr/share/zsh/vendor-completions/_ros3d-stream")).text()).toStartWith("#compdef");
+}
+
+test("the release has a binary and a package for each architecture, with checksums, and each one serves a stream", async () => {
   const folder = temporaryFolder();
   const fileFor = (architecture) => join(folder, `ros3d-stream-linux-${architecture}`);
   await must([process.execPath, join(ROOT, "scripts/release.ts"), folder]);
   expect(await must(["sha256sum", "-c", "SHA256SUMS"], { cwd: folder, env: { LC_ALL: "C" } })).toBe(
-    "ros3d-stream-linux-x64: OK\nros3d-stream-linux-arm64: OK\n",
+    `ros3d-stream-linux-x64: OK\n${packageFor("amd64")}: OK\nros3d-stream-linux-arm64: OK\n${packageFor("arm64")}: OK\n`,
   );
+  await expectPackage(folder, "amd64", fileFor("x64"));
+  await expectPackage(folder, "arm64", fileFor("arm64"));
   for (const [architecture, machine] of Object.entries(ELF_MACHINES)) {
     expect((await Bun.file(fileFor(architecture)).slice(18, 19).bytes())[0]).toBe(machine);
   }
@@ -54,7 +79,11 @@ test("the release has a binary for each architecture, with checksums, and each o
   await ffmpeg(["-i", native.rtspUrl]).decodes();
 
   const arm64 = ([, ...args]) => [...EMULATOR, fileFor("arm64"), ...args];
-  if (EMULATOR.length > 0) await lendWorker(folder, fileFor(process.arch));
+  if (EMULATOR.length > 0) {
+    // Only this machine's own binary has a GStreamer to load.
+    await lend(folder, "__worker", [fileFor(process.arch)]);
+    await lend(folder, "__webrtc", arm64(["ros3d-stream"]));
+  }
   const daemon = await startDaemon({}, { folder, wrap: arm64 });
   const viewer = await receiver();
   await daemon.join(viewer.port);

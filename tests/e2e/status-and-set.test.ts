@@ -29,7 +29,7 @@ test("status, the metrics and the page show warnings and destinations, until the
   const main = { pipeline: recordingTo("matroskamux ! filesink location=unmounted/take.mkv"), destinations };
   const daemon = await startDaemon({ main });
   await daemon.reaches("playing");
-  const page = await openPage(await startBrowser(), daemon.url);
+  const page = await openPage(await startBrowser(), `${daemon.url}/?tab=device`);
   await daemon.reload({ main: { ...main, max_clients: "many" } });
 
   const text = await must([BINARY, "status", `127.0.0.1:${daemon.port}`]);

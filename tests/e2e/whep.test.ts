@@ -14,11 +14,11 @@ import { streamsOf } from "../support/whep-viewer";
 test("an offer gets an answer on one port and a session, which counts against the limit until DELETE", async () => {
   const port = freePort();
   const daemon = await startDaemon({ main: { max_clients: 2 }, webrtc: { port } });
-  const hasAddon = () => readFileSync(`/proc/${daemon.pid}/maps`, "utf8").includes(".node");
-  expect(hasAddon()).toBe(false);
+  const hasAddon = (pid) => readFileSync(`/proc/${pid}/maps`, "utf8").includes(".node");
+  expect(daemon.webrtcProcess()).toBeUndefined();
   const first = await postOffer(daemon);
   const second = await postOffer(daemon);
-  expect(hasAddon()).toBe(true);
+  expect([hasAddon(daemon.pid), hasAddon(daemon.webrtcProcess())]).toEqual([false, true]);
   for (const { status, body, headers } of [first, second]) {
     expect([status, headers.get("content-type"), headers.get("link")]).toEqual([201, "application/sdp", null]);
     expect(new Set(body.match(/\d+ typ \w+/g))).toEqual(new Set([`${port} typ host`]));

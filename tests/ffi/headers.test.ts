@@ -3,17 +3,20 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { C, LAYOUT as LIBC_LAYOUT } from "../../src/common/libc/abi";
 import { LIBC_FUNCTIONS } from "../../src/common/libc/libc";
+import { LIFELINE_CONSTANTS } from "../../src/common/libc/lifeline";
+import { V4L2, V4L2_FUNCTIONS, V4L2_LAYOUT } from "../../src/common/libc/v4l2";
+import { VERSION_FUNCTIONS } from "../../src/common/libc/version";
 import { G, LAYOUT as GST_LAYOUT } from "../../src/worker/gst/abi";
 import { DECLARED } from "../../src/worker/gst/library";
 import { ROOT } from "../support/processes";
 import { objections, passedAlike, prototypes } from "./compiler";
 
 for (const file of readdirSync(join(ROOT, "src/worker/gst"))) await import(join(ROOT, "src/worker/gst", file));
-const FUNCTIONS = [...DECLARED, ...Object.entries(LIBC_FUNCTIONS)];
+const FUNCTIONS = [...DECLARED, ...Object.entries({ ...LIBC_FUNCTIONS, ...V4L2_FUNCTIONS, ...VERSION_FUNCTIONS })];
 const COMPILERS = process.arch === "x64" ? ["x86_64-linux-gnu-gcc", "aarch64-linux-gnu-gcc"] : ["gcc"];
 
 /** What stands for "...", as the manual pages have it for the requests in use. */
-const VARIADIC = { fcntl: "int", prctl: "unsigned long" };
+const VARIADIC = { fcntl: "int", ioctl: "void *", prctl: "unsigned long" };
 
 function signatureClaims(name, { args, returns }, { result, parameters }) {
   const wanted = parameters.map((type) => (type === "..." ? VARIADIC[name] : type));
@@ -29,8 +32,11 @@ function signatureClaims(name, { args, returns }, { result, parameters }) {
 
 describe.each(COMPILERS)("%s", (compiler) => {
   test("agrees with every constant, size and offset", async () => {
-    const constants = Object.entries({ ...G, ...C }).map(([name, value]) => [name, `(${name}) == ${value}`]);
-    const layouts = Object.entries({ ...GST_LAYOUT, ...LIBC_LAYOUT }).flatMap(([type, fields]) =>
+    const constants = Object.entries({ ...G, ...C, ...LIFELINE_CONSTANTS, ...V4L2 }).map(([name, value]) => [
+      name,
+      `(${name}) == ${value}`,
+    ]);
+    const layouts = Object.entries({ ...GST_LAYOUT, ...LIBC_LAYOUT, ...V4L2_LAYOUT }).flatMap(([type, fields]) =>
       Object.entries(fields).map(([field, value]) => [
         `${type} ${field}`,
         `${field === "sizeof" ? `sizeof(${type})` : `offsetof(${type}, ${field})`} == ${value}`,

@@ -6,10 +6,10 @@ import assert from "node:assert/strict";
 import { cleanUp } from "../support/cleanup";
 import { framesOf } from "../support/footage";
 import { until } from "../support/processes";
-import { processNamed } from "../support/recording";
-import { descriptorsOf, memoryOf } from "../support/usage";
+import { eachSecond } from "./chores";
 import { seeded } from "./random";
-import { buildRig, KEEPALIVE_S, STREAMS } from "./rig";
+import { atRest, followMemory, longLivedProcesses } from "./resources";
+import { buildRig, STREAMS } from "./rig";
 import { PROTOCOLS, watch } from "./viewers";
 
 const SECONDS = Number(process.env.SOAK_SECONDS ?? 1800);
@@ -18,7 +18,7 @@ const VISITORS = 20;
 const JOINS_A_SECOND = 9;
 /** How long after a fault is over a viewer may still be without packets, in milliseconds. */
 const RECOVERY_TIMEOUT_MS = 8000;
-/** What the daemon, the steady worker and its recorder may each grow by, in MB. Their heaps and compiled code settle slowly. */
+/** What each long-lived process may grow by, in MB. Their heaps and compiled code settle slowly. */
 const MAX_GROWTH_MB = 16;
 
 const joins = Object.fromEntries(Object.keys(PROTOCOLS).map((protocol) => [protocol, 0]));
@@ -30,7 +30,7 @@ async function visit(daemon, random, isOver) {
     const pause = Bun.sleep(random.below((2000 * VISITORS) / JOINS_A_SECOND));
     const stream = random.pick(["steady", ...STREAMS]);
     const protocol = random.pick(Object.keys(PROTOCOLS));
-    const viewer = await watch(daemon, stream, protocol);
+    const viewer = await watch(daemon, stream, protocol, random.pick(["main", "auto"]));
     if (stream === "steady") await until(() => viewer.tally.packets > 0, `packets for a new ${viewer.name}`, 5000);
     await Bun.sleep(random.below(400));
     if (viewer.admitted) joins[protocol]++;
@@ -79,29 +79,6 @@ async function churn({ daemon, distant, faults }, longLived, seconds, seed) {
   await Promise.all([breakThings(), ...visitors]);
 }
 
-/** What is held once only the long-lived viewers are left. Each figure is a median over seconds, as the film restarts. */
-async function atRest({ daemon, steadyWorker }, longLived) {
-  const alone = async () => (await daemon.sessions()).length === longLived.length;
-  await until(alone, "abandoned sessions to expire", 20_000 + 1250 * KEEPALIVE_S);
-  const worker = await steadyWorker();
-  const recorder = processNamed(daemon, "ros3d-recorder");
-  const samples = [];
-  for (; samples.length < 20; await Bun.sleep(250)) {
-    const connections = (await Bun.$`ss -Htn state established sport = ${daemon.port}`.text()).split("\n").length - 1;
-    samples.push({
-      "daemon descriptors": descriptorsOf(daemon.pid) - connections,
-      "worker descriptors": descriptorsOf(worker),
-      "recorder descriptors": descriptorsOf(recorder),
-      processes: 1 + daemon.workers().length,
-      "daemon MB": Math.round(memoryOf([daemon.pid], "Anonymous")),
-      "worker MB": Math.round(memoryOf([worker], "Anonymous")),
-      "recorder MB": Math.round(memoryOf([recorder], "Anonymous")),
-    });
-  }
-  const middle = (key) => samples.map((sample) => sample[key]).sort((a, b) => a - b)[samples.length / 2];
-  return Object.fromEntries(Object.keys(samples[0]).map((key) => [key, middle(key)]));
-}
-
 /** The steady stream has been recorded all along, and its files must hold every frame. */
 async function checkRecording({ daemon }) {
   const [{ id }] = (await daemon.recordings()).in_progress;
@@ -122,12 +99,18 @@ async function soak() {
   }
   const ids = async () => (await daemon.sessions()).map(({ id }) => id);
   const firstIds = await ids();
-  setInterval(() => longLived.map((viewer) => viewer.keepAlive()), 1000);
+  const stopKeepingAlive = eachSecond(() => longLived.map((viewer) => viewer.keepAlive()));
+
+  const processes = await longLivedProcesses(rig);
+  const endMemory = followMemory(processes, SECONDS);
 
   await churn(rig, longLived, SECONDS / 10, SEED);
-  const baseline = await atRest(rig, longLived);
+  const heldAtFirst = await atRest(daemon, processes, longLived.length);
   await churn(rig, longLived, SECONDS - SECONDS / 10, SEED + 100);
-  const final = await atRest(rig, longLived);
+  const heldAtLast = await atRest(daemon, processes, longLived.length);
+  const memory = endMemory();
+  const baseline = { ...heldAtFirst, ...memory.baseline };
+  const final = { ...heldAtLast, ...memory.final };
 
   const steady = longLived.filter(({ stream }) => stream === "steady");
   console.log(`Joins: ${Object.values(joins).reduce((sum, count) => sum + count)}`, joins);
@@ -139,10 +122,15 @@ async function soak() {
     })),
   );
   console.table(steady.map(({ name, tally: { last, ...counts } }) => ({ name, ...counts })));
-  console.table({ baseline, final });
+  console.table(
+    Object.fromEntries(Object.keys(final).map((key) => [key, { baseline: baseline[key], final: final[key] }])),
+  );
+  console.table(memory.curve);
   for (const { name, tally } of steady) {
     assert.equal(tally.gaps, 0, `the ${name} lost packets`);
-    assert.ok(tally.timestampWraps > 0, `the ${name} saw no timestamp wrap`);
+    assert.equal(tally.timestampJumps, 0, `the ${name} saw its timestamps jump`);
+    // WebRTC and live.mp4 have timestamps of their own, which have to go on smoothly where the stream's own wrap.
+    assert.ok(tally.timestampWraps > 0 || /^(webrtc|mp4)/.test(name), `the ${name} saw no timestamp wrap`);
   }
   const dropped = (await daemon.sessions())
     .filter(({ stream }) => stream === "steady")
@@ -154,11 +142,15 @@ async function soak() {
   );
   assert.deepEqual(await ids(), firstIds, "a long-lived viewer lost its session");
   assert.equal((await daemon.stream()).restarts, 0, "the steady stream restarted");
+  const [push] = (await daemon.stream()).pushes;
+  assert.deepEqual([push.state, push.reconnects, push.dropped_frames], ["live", 0, 0], "the steady push was disturbed");
+  await checkRecording(rig);
   for (const [key, value] of Object.entries(final)) {
     assert.ok(value <= baseline[key] + (key.endsWith("MB") ? MAX_GROWTH_MB : 0), `${key} grew to ${value}`);
   }
-  await checkRecording(rig);
   assert.doesNotMatch(daemon.stderr, /a bug|a request failed/);
+  stopKeepingAlive();
+  rig.stopPolling();
   daemon.kill("SIGTERM");
   assert.equal(await daemon.exited, 0);
 }

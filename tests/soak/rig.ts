@@ -7,6 +7,7 @@ import { filePipeline, NOISE } from "../support/players";
 import { isRunning, start, until } from "../support/processes";
 import { receiver } from "../support/receiver";
 import { processNamed, startRecorder } from "../support/recording";
+import { narrowLink, pilot, restartPushServer, srtServer, tlsFiles, watchRendition } from "./chores";
 
 export const STREAMS = ["steady", "fed", "film"];
 /** Seconds. */
@@ -21,22 +22,34 @@ export async function buildRig() {
   const camera = start(["gst-launch-1.0", ...feed.split(" ")]);
   const distant = await receiver({ host });
   const folder = temporaryFolder();
+  const servers = { steady: srtServer(), fed: srtServer() };
+  const tls = await tlsFiles();
+  const station = await pilot();
+  const watchNarrowly = await narrowLink();
   let mtu = 1400;
+  let fedPush;
   const config = () => ({
     main: { keepalive: KEEPALIVE_S, max_clients: 256 },
     recording: { folder, mode: "always", streams: "steady", segment: 10, pre_roll: 2, min_free: "1M" },
+    tls: tls.section,
+    mavlink: { connect: station.address, host: "127.0.0.1" },
+    "rendition.low": { height: 90, bitrate: 150 },
     // Small packets wrap the sequence number every minute, and the timestamp wraps after ten seconds.
     "stream.steady": {
       pipeline: `${NOISE} ! ${X264} bitrate=2500 ! rtph264pay mtu=300 timestamp-offset=${2 ** 32 - 900_000}`,
+      controls: "encoder.bitrate",
+      push: servers.steady.url,
     },
     "stream.fed": {
       pipeline: `udpsrc port=${port} ! application/x-rtp,encoding-name=H264 ! rtph264depay ! rtph264pay mtu=${mtu}`,
       stall_timeout: 2,
       destinations: `${host.address}:${distant.port}`,
+      push: fedPush,
     },
     "stream.film": { pipeline: film },
   });
-  const daemon = await startRecorder(config());
+  const daemon = Object.assign(await startRecorder(config()), { rtspsPort: tls.section.rtsp_port });
+  const stopPolling = await station.begin();
   const workerWith = (plugin) => {
     const hasIt = (pid) => isRunning(pid) && readFileSync(`/proc/${pid}/maps`, "ascii").includes(`libgst${plugin}.so`);
     return until(() => daemon.workers().find(hasIt), `the worker with ${plugin}`);
@@ -91,6 +104,18 @@ export async function buildRig() {
       const { status } = await daemon.get("/api/v1/streams/steady/snapshot.jpg");
       if (status !== 200) throw new Error(`a snapshot got ${status}`);
     },
+    "renew the certificate"() {
+      tls.renew();
+      return daemon.reload(config());
+    },
+    "restart a push's server": () => restartPushServer(daemon, servers.fed, STREAMS.indexOf("fed")),
+    "watch a rendition by decoding": () => watchRendition(daemon, "fed"),
+    "narrow the link of a viewer of auto": () => watchNarrowly(daemon),
+    "take a photo by MAVLink": station.work,
   };
-  return { daemon, distant, faults, steadyWorker: () => workerWith("x264") };
+  // The fed stream's push comes later, so that the one pusher now is the steady stream's.
+  const steadyPusher = await until(() => processNamed(daemon, "ros3d-pusher"), "a pusher");
+  fedPush = servers.fed.url;
+  await daemon.reload(config());
+  return { daemon, distant, faults, stopPolling, steadyPusher, steadyWorker: () => workerWith("videotestsrc") };
 }

@@ -1,6 +1,10 @@
 /** Viewers of each protocol that count their packets and keep none. */
+import { once } from "node:events";
+import { connect } from "node:tls";
 import { PeerConnection, Video } from "node-datachannel";
+import { FRAGMENT, kindOf, readFragment } from "../../src/common/api/live-mp4";
 import { freePort } from "../support/network";
+import { until } from "../support/processes";
 import { enlarge } from "../support/receiver";
 import { rtspClient } from "../support/rtsp";
 import { postOffer } from "../support/whep";
@@ -12,14 +16,18 @@ export class Tally {
   gaps = 0;
   sequenceWraps = 0;
   timestampWraps = 0;
+  timestampJumps = 0;
   last = undefined;
 
   add(bytes, at = 0) {
-    const sequence = bytes.readUInt16BE(at + 2);
-    const timestamp = bytes.readUInt32BE(at + 4);
+    this.count(bytes.readUInt16BE(at + 2), bytes.readUInt32BE(at + 4));
+  }
+
+  count(sequence, timestamp) {
     if (this.last && sequence !== ((this.last.sequence + 1) & 0xffff)) this.gaps++;
     if (this.last && sequence === 0) this.sequenceWraps++;
     if (this.last?.timestamp - timestamp > 2 ** 31) this.timestampWraps++;
+    if (this.last && Math.abs((timestamp - this.last.timestamp) | 0) > 5 * 90_000) this.timestampJumps++;
     this.last = { sequence, timestamp };
     this.packets++;
   }
@@ -43,9 +51,9 @@ function admitted({ status, line, body }) {
   return status < 300;
 }
 
-async function udp(daemon, stream, tally) {
+async function udp({ daemon, stream, rendition, tally }) {
   const socket = await listen(tally);
-  const reply = await daemon.post(`/start?port=${socket.port}&stream=${stream}`);
+  const reply = await daemon.post(`/start?port=${socket.port}&stream=${stream}&rendition=${rendition}`);
   return {
     admitted: admitted(reply),
     keepAlive: () => daemon.post(`/alive?id=${reply.body}`),
@@ -54,12 +62,24 @@ async function udp(daemon, stream, tally) {
   };
 }
 
-async function rtsp(daemon, stream, tally, socket) {
-  const server = { rtspPort: daemon.rtspPort, rtspUrl: daemon.rtspUrl.replace(/stream$/, stream) };
+/** A renewal opens the port anew, which resets a connection that has not been accepted yet. */
+async function connectSecurely(port, retries = 1) {
+  const socket = connect({ host: "127.0.0.1", port, rejectUnauthorized: false });
+  try {
+    await once(socket, "secureConnect");
+    return socket;
+  } catch (error) {
+    if (retries === 0) throw error;
+    return connectSecurely(port, retries - 1);
+  }
+}
+
+async function rtsp({ daemon, stream, rendition, tally }, { socket = undefined, connection = undefined } = {}) {
+  const server = { rtspPort: daemon.rtspPort, rtspUrl: daemon.rtspUrl.replace(/stream$/, `${stream}/${rendition}`) };
   const onPacket = (channel, bytes, at) => {
     if (channel === 0) tally.add(bytes, at);
   };
-  const client = await rtspClient(server, { onPacket });
+  const client = await rtspClient(server, { onPacket, socket: connection });
   return {
     admitted: admitted(await client.play(socket?.port)),
     keepAlive: () => client.request("GET_PARAMETER"),
@@ -71,7 +91,7 @@ async function rtsp(daemon, stream, tally, socket) {
   };
 }
 
-async function webrtc(daemon, stream, tally) {
+async function webrtc({ daemon, stream, rendition, tally }) {
   const peer = new PeerConnection("viewer", { iceServers: [] });
   const video = new Video("0", "RecvOnly");
   video.addH264Codec(102);
@@ -80,7 +100,7 @@ async function webrtc(daemon, stream, tally) {
     if ((packet[1] & 0x7f) === 102) tally.add(packet);
   });
   peer.setLocalDescription("offer");
-  const reply = await postOffer(daemon, peer.localDescription().sdp, stream);
+  const reply = await postOffer(daemon, peer.localDescription().sdp, `${stream}?rendition=${rendition}`);
   if (admitted(reply)) peer.setRemoteDescription(reply.body, "answer");
   return {
     admitted: admitted(reply),
@@ -95,19 +115,40 @@ async function webrtc(daemon, stream, tally) {
   };
 }
 
+async function mp4({ daemon, stream, rendition, tally }) {
+  const socket = new WebSocket(
+    `ws://127.0.0.1:${daemon.port}/api/v1/streams/${stream}/live.mp4?rendition=${rendition}`,
+  );
+  let greeting;
+  socket.onmessage = ({ data }) => {
+    if (typeof data === "string") greeting = JSON.parse(data);
+    else if (kindOf(data) === "moof")
+      tally.count(data.readUInt16BE(FRAGMENT.sequence + 2), readFragment(data).decodeTime);
+  };
+  const { error } = await until(() => greeting, `a greeting of ${stream}`, 30_000);
+  return {
+    admitted: admitted({ status: !error ? 200 : error.code === "unavailable" ? 503 : 500, body: error }),
+    keepAlive: () => undefined,
+    sayGoodbye: () => socket.close(),
+    close: () => socket.terminate(),
+  };
+}
+
 export const PROTOCOLS = {
   udp,
-  "rtsp-udp": async (daemon, stream, tally) => rtsp(daemon, stream, tally, await listen(tally)),
-  "rtsp-tcp": (daemon, stream, tally) => rtsp(daemon, stream, tally),
+  "rtsp-udp": async (wish) => rtsp(wish, { socket: await listen(wish.tally) }),
+  "rtsp-tcp": rtsp,
+  rtsps: async (wish) => rtsp(wish, { connection: await connectSecurely(wish.daemon.rtspsPort) }),
   webrtc,
+  mp4,
 };
 
-export async function watch(daemon, stream, protocol) {
+export async function watch(daemon, stream, protocol, rendition = "main") {
   const tally = new Tally();
   return {
     name: `${protocol} viewer of ${stream}`,
     stream,
     tally,
-    ...(await PROTOCOLS[protocol](daemon, stream, tally)),
+    ...(await PROTOCOLS[protocol]({ daemon, stream, rendition, tally })),
   };
 }

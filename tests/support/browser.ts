@@ -7,10 +7,10 @@ const FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networki
 
 const TELLING = ["codecId", "packetsReceived", "framesDecoded", "keyFramesDecoded", "pliCount"];
 
-export async function startBrowser(options = {}) {
+export async function startBrowser(options = {}, flags = []) {
   const executablePath = Bun.which("chromium") ?? Bun.which("chromium-browser");
   if (!executablePath) throw new Error("Chromium is not installed");
-  const browser = await chromium.launch({ executablePath, args: FLAGS, ...options });
+  const browser = await chromium.launch({ executablePath, args: [...FLAGS, ...flags], ...options });
   afterTest(() => browser.close());
   return browser;
 }
@@ -96,4 +96,16 @@ export async function mp4Plays(page, also = () => true) {
     () => `an MP4 to play: ${JSON.stringify(latest)} ${page.errors}`,
     40_000,
   );
+}
+
+export function openTab(page, name) {
+  return page.getByRole("navigation").getByRole("link", { name }).click();
+}
+
+/** A headless browser has no tab that is hidden. */
+export function setHidden(page, isHidden) {
+  return page.evaluate((value) => {
+    Object.defineProperty(document, "hidden", { value, configurable: true });
+    document.dispatchEvent(new Event("visibilitychange"));
+  }, isHidden);
 }

@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { temporaryFolder } from "./cleanup";
 import { httpClient } from "./http";
@@ -10,6 +10,14 @@ export const CAMERA = `videotestsrc is-live=true pattern=ball ! ${SMALL}`;
 export const X264 = "x264enc name=encoder tune=zerolatency speed-preset=ultrafast";
 /** A live camera whose own key frames are 10 s apart. */
 export const LIVE_H264 = `${CAMERA} ! ${X264} key-int-max=300 ! rtph264pay name=stream`;
+
+function isWebRtcProcess(pid) {
+  try {
+    return readFileSync(`/proc/${pid}/cmdline`, "utf8").includes("__webrtc");
+  } catch {
+    return false;
+  }
+}
 
 function iniText(sections) {
   const lines = Object.entries(sections).flatMap(([name, keys]) => [
@@ -72,7 +80,8 @@ export async function startDaemon(
       if (status !== 200) throw new Error(`/start gave ${status}: ${body}`);
       return body;
     },
-    workers: () => childrenOf(program.pid),
+    workers: () => childrenOf(program.pid).filter((pid) => !isWebRtcProcess(pid)),
+    webrtcProcess: () => childrenOf(program.pid).find(isWebRtcProcess),
     /** Rewrites the config, signals the daemon, and waits for its verdict. */
     async reload(given) {
       const verdicts = () => program.stderr.split("reloaded").length;

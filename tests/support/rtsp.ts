@@ -5,8 +5,10 @@ import { parsePacket } from "./receiver";
 
 /** A bare RTSP client, written apart from the server's own parser. `packets` holds what comes interleaved,
  * unless `onPacket` takes it. */
-export async function rtspClient(daemon, { onPacket = undefined } = {}) {
-  const socket = connect(daemon.rtspPort, "127.0.0.1");
+export async function rtspClient(
+  daemon,
+  { onPacket = undefined, socket = connect(daemon.rtspPort, "127.0.0.1") } = {},
+) {
   afterTest(() => socket.destroy());
   const replies = [];
   let pending = Buffer.alloc(0);

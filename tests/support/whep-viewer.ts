@@ -10,11 +10,19 @@ export const blankPageOf = (url) => `${url}/nothing`;
 
 /** With `host`, it runs on that machine. */
 export async function chromiumAt(url, host) {
-  if (!host) return openPage(await startBrowser(), blankPageOf(url));
+  return host ? chromiumOn(host, blankPageOf(url)) : openPage(await startBrowser(), blankPageOf(url));
+}
+
+/** Returns the path of a program that runs Chromium there. */
+export function chromiumPathOn(host) {
   const executablePath = join(temporaryFolder(), "chromium");
   const command = host.inside([Bun.which("chromium") ?? "chromium-browser"]).join(" ");
   writeFileSync(executablePath, `#!/bin/sh\nexec ${command} "$@"\n`, { mode: 0o700 });
-  return openPage(await startBrowser({ executablePath }), blankPageOf(url));
+  return executablePath;
+}
+
+export async function chromiumOn(host, url = "about:blank") {
+  return openPage(await startBrowser({ executablePath: chromiumPathOn(host) }), url);
 }
 
 /** Runs in the browser. */

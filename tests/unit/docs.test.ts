@@ -25,6 +25,12 @@ test.each(Object.keys(COMMANDS))("docs/cli.md has a section for %s, with each of
     expect(section).toContain(short ? `\`-${short}\`, \`--${long}` : `\`--${long}`);
 });
 
+test("docs/deployment.md names every metric", () => {
+  const names = read("src/daemon/servers/http/metrics.ts").match(/(?<=family\(\s*")\w+/g);
+  expect(names).toContain("uptime_seconds");
+  expect(names.filter((name) => !read("docs/deployment.md").includes(`\`ros3d_${name}\``))).toEqual([]);
+});
+
 test("every link between the pages leads to a file, and to a heading in it", () => {
   const pages = ["README.md", ...new Bun.Glob("docs/*.md").scanSync(ROOT)];
   const links = pages.flatMap((page) =>

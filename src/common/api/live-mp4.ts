@@ -8,18 +8,29 @@ import type { ApiError } from "./types";
 export const LEAD_TRACK_ID = 1;
 
 /** Offsets in a fragment. */
-export const FRAGMENT = { sequence: 20, trackId: 44, decodeTime: 60, sampleFlags: 96, size: 112 } as const;
+export const FRAGMENT = {
+  sequence: 20,
+  trackId: 44,
+  decodeTime: 60,
+  duration: 88,
+  sampleFlags: 96,
+  size: 112,
+} as const;
 /** ISO 14496-12, 8.8.3.1: whether a sample depends on others, and whether it is no sync sample. */
 export const SAMPLE_FLAGS = { key: 0x0200_0000, delta: 0x0101_0000 } as const;
 export const VIDEO_TIMESCALE = 90_000;
 
-/** The first message on a WebSocket. The header follows, and then each fragment as a message of its own. */
-export type Greeting = { type: string } | ApiError;
+/**
+ * The first message on a WebSocket. The header follows, and then each fragment as a message of its own.
+ * With the rendition `auto`, a further header comes at each change of quality, and `free` boxes may come between.
+ */
+export type Greeting = { type: string; session: number } | ApiError;
 
 export interface FragmentFacts {
   trackId: number;
   /** In the track's own ticks. */
   decodeTime: number;
+  duration: number;
   isKey: boolean;
 }
 
@@ -28,6 +39,12 @@ export function readFragment({ buffer, byteOffset, byteLength }: Uint8Array): Fr
   return {
     trackId: view.getUint32(FRAGMENT.trackId),
     decodeTime: Number(view.getBigUint64(FRAGMENT.decodeTime)),
+    duration: view.getUint32(FRAGMENT.duration),
     isKey: view.getUint32(FRAGMENT.sampleFlags) === SAMPLE_FLAGS.key,
   };
+}
+
+/** The type of a piece's first box. */
+export function kindOf(piece: Uint8Array): "ftyp" | "moof" | "free" {
+  return String.fromCharCode(...piece.subarray(4, 8)) as "ftyp" | "moof" | "free";
 }

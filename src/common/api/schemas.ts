@@ -1,8 +1,9 @@
 /** The JSON that the daemon takes and serves. Validation, the types in types.ts and the OpenAPI document all come from here. */
 import { Type } from "@sinclair/typebox";
-import { PROTOCOLS, RENDITION_STATES, STREAM_STATES } from "./constants";
+import { PROTOCOLS, PUSH_STATES, RENDITION_STATES, STREAM_STATES } from "./constants";
 import { NewRecording, Recording, Recordings, RecordingsInProgress } from "./recording-schemas";
 import { oneOf, orNull } from "./schema-parts";
+import { Stereo } from "./stereo-schema";
 
 export const Track = Type.Object({
   media: Type.String({ description: "video, audio or application." }),
@@ -25,6 +26,16 @@ export const Destination = Type.Object({
   loss: orNull(Type.Number(), FROM_REPORTS),
 });
 
+export const Push = Type.Object({
+  url: Type.String({ description: "With its keys masked." }),
+  rendition: Type.String(),
+  state: oneOf(PUSH_STATES, { description: "waiting: for the stream to play. live: the server takes it." }),
+  error: orNull(Type.String(), "Why the last try failed, until one is live."),
+  reconnects: Type.Integer({ description: "Times that it has gone live again." }),
+  bytes: Type.Integer({ description: "Of the stream, given to it over all tries." }),
+  dropped_frames: Type.Integer({ description: "Frames that the link or the server was too slow for." }),
+});
+
 const ONCE_RUN = "Null until it has run.";
 
 export const Rendition = Type.Object({
@@ -33,7 +44,7 @@ export const Rendition = Type.Object({
   clients: Type.Integer(),
   error: orNull(Type.String(), "Why it is retrying."),
   automatic: Type.Boolean({
-    description: "It was made for a browser, is listed while it runs, and cannot be asked for.",
+    description: "It was made for a browser or a push, is listed while it runs, and cannot be asked for.",
   }),
   reason: orNull(Type.String(), "Why an automatic one is needed, and how the pipeline could avoid it."),
   media: oneOf(["video", "audio"]),
@@ -54,6 +65,7 @@ export const Stream = Type.Object({
   restarts: Type.Integer(),
   error: orNull(Type.String(), "Why the stream is retrying."),
   last_error: orNull(Type.String(), "The latest failure, kept after the stream has recovered."),
+  last_error_at: orNull(Type.String(), "When that was, in ISO 8601 and UTC."),
   pipeline: Type.String({ description: "With passwords masked." }),
   tracks: Type.Array(Track, { description: "Empty until the pipeline has run once." }),
   bitrate: Type.Integer({ description: "Of all tracks over the last second, in bit/s." }),
@@ -61,6 +73,7 @@ export const Stream = Type.Object({
   loss_reported: Type.Boolean({ description: "False while no viewer reports, when `loss` is 0 and means nothing." }),
   renditions: Type.Array(Rendition, { description: "Its further encodings, besides main." }),
   destinations: Type.Array(Destination),
+  pushes: Type.Array(Push),
   recording: Type.Boolean({ description: "Whether it is part of a recording in progress." }),
   warnings: WARNINGS,
 });
@@ -73,14 +86,26 @@ export const Status = Type.Object({
   max_clients: Type.Integer(),
   rtsp_port: orNull(Type.Integer(), "Null where the server is off."),
   webrtc_port: orNull(Type.Integer(), "Null where the server is off."),
+  tls: orNull(
+    Type.Object({
+      port: Type.Integer(),
+      rtsp_port: orNull(Type.Integer(), "Null where RTSP is off."),
+      only: Type.Boolean({ description: "Whether the plain ports answer on loopback alone." }),
+      expires: Type.String({ description: "When the certificate does, in ISO 8601." }),
+    }),
+    "Null where TLS is off.",
+  ),
   streams: Type.Array(Stream, { description: "The default stream comes first." }),
+  stereo: orNull(Stereo, "Null where there is no stereo pair."),
   warnings: WARNINGS,
 });
 
 export const Session = Type.Object({
   id: Type.Integer(),
+  number: Type.Integer({ description: "Counts the sessions since the start. The metrics name a viewer by it." }),
   stream: Type.String(),
   rendition: Type.String({ description: "The one whose video it gets: main, a configured one, or an automatic one." }),
+  auto: Type.Boolean({ description: "Whether `rendition` follows its link." }),
   protocol: oneOf(PROTOCOLS),
   caller: Type.String({ description: "The address that asked." }),
   target: Type.String({
@@ -93,6 +118,9 @@ export const Session = Type.Object({
   loss: orNull(Type.Number(), FROM_REPORTS),
   packets_lost: orNull(Type.Integer(), FROM_REPORTS),
   jitter_ms: orNull(Type.Number(), FROM_REPORTS),
+  round_trip_ms: orNull(Type.Number(), "From its RTCP reports, or its TCP connection; null where neither tells."),
+  resent_packets: Type.Integer({ description: "Packets that it asked for again, and was sent." }),
+  loss_after_repair: orNull(Type.Number(), `The fraction of packets that resending did not mend. ${FROM_REPORTS}`),
 });
 
 export const Sessions = Type.Object({ sessions: Type.Array(Session) });

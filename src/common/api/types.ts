@@ -5,8 +5,10 @@ import type * as schemas from "./schemas";
 
 export type Status = Static<typeof schemas.Status>;
 export type StreamStatus = Static<typeof schemas.Stream>;
+export type StereoStatus = NonNullable<Status["stereo"]>;
 export type RenditionStatus = Static<typeof schemas.Rendition>;
 export type DestinationStatus = Static<typeof schemas.Destination>;
+export type PushStatus = Static<typeof schemas.Push>;
 export type StreamState = StreamStatus["state"];
 export type TrackStatus = Static<typeof schemas.Track>;
 export type SessionStatus = Static<typeof schemas.Session>;

@@ -44,7 +44,23 @@ export function sizeText(bytes: number): string {
 
 /** As a player shows it: 0:07, 1:02:03. */
 export function clockText(seconds: number): string {
-  const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
+  const hours = Math.floor(seconds / 3600);
+  const minutes = Math.floor(seconds / 60) % 60;
   const twoDigits = (value: number): string => String(Math.floor(value)).padStart(2, "0");
   return `${hours > 0 ? `${hours}:${twoDigits(minutes)}` : minutes}:${twoDigits(seconds % 60)}`;
+}
+
+/** Which of a stereo pair's cameras is the later one, and by how much. */
+export function skewText(skewMs: number): string {
+  return `${Math.abs(skewMs).toFixed(1)} ms${skewMs === 0 ? "" : `, ${skewMs > 0 ? "right" : "left"} later`}`;
+}
+
+const STOPPED_INPUT = "gives no frames, so its part of the picture is not live";
+
+export function stoppedInputWarning(pad: string, source: string | undefined): string {
+  return `the input ${pad}${source ? `, from ${source},` : ""} ${STOPPED_INPUT}`;
+}
+
+export function isStoppedInput(warning: string): boolean {
+  return warning.endsWith(STOPPED_INPUT);
 }

@@ -1,5 +1,5 @@
 /** Whether a folder can be written to. All of it is asynchronous, since a disk may never answer. */
-import { readFile, rm, statfs, writeFile } from "node:fs/promises";
+import { readFile, rm, stat, statfs, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { messageOf, UserError } from "./errors";
 
@@ -57,6 +57,15 @@ export async function requireMounted(folder: string): Promise<void> {
   const mounted = expected.length > 0 ? await pointsIn("/proc/self/mounts") : [];
   const missing = expected.find((point) => !mounted.includes(point));
   if (missing) throw new UserError(`cannot write to ${folder}: no disk is mounted at ${missing}`);
+}
+
+/** Whether the folder is where cards and drives are mounted, while none is mounted there. */
+export async function lacksItsDisk(folder: string): Promise<boolean> {
+  const mounts = folder.match(/^\/(?:mnt|media|run\/media)(?=\/|$)/)?.[0];
+  if (!mounts) return false;
+  const own = await stat(await nearestExisting(folder));
+  const system = await stat(dirname(mounts));
+  return own.dev === system.dev;
 }
 
 /** Throws a UserError with the reason. It writes a small file and removes it, since nothing else shows every cause. */

@@ -26,5 +26,5 @@ export function didYouMean(word: string, candidates: Iterable<string>): string {
 
 /** The end of a message about a name that is not one of `names`. */
 export function hintAmong(typed: string, names: string[]): string {
-  return didYouMean(typed, names) || `; there is ${names.join(", ")}`;
+  return didYouMean(typed, names) || `; there is ${names.join(", ") || "none"}`;
 }

@@ -3,21 +3,35 @@ import type { Control, ControlValue } from "../api/types";
 import type { Problem, StreamConfig } from "../config/config";
 import type { RenditionFacts } from "./renditions";
 
+/** What makes a stream's media. */
+export type Source = Pick<StreamConfig, "pipeline" | "command">;
+
 /** A pipeline, and the values that its controls have been set to. */
-export interface Recipe {
-  pipeline: string;
+export interface Recipe extends Source {
   values: Record<string, ControlValue>;
+  /** Those that the config lists. */
+  controls?: string[];
 }
 
+export type ControlQuestion =
+  | { type: "set"; control: string; value: ControlValue }
+  /** The answer has those that can be read now. */
+  | { type: "controls"; names: string[] };
+
 export interface Assembly {
+  /** For a bare URL it is 1, until a run has shown more. */
   tracks: number;
+  /** Without those of a camera that is not there. */
   controls: Control[];
+  /** The names of those whose values a camera keeps, whether it is there or not. */
+  cameraControls?: string[];
   /** In kbit/s, by name, for the renditions with a pipeline of their own whose encoder has a bitrate. */
   renditionBitrates?: Record<string, number>;
 }
 
 export interface Probed {
   caps: string[];
+  pictureCaps?: string;
   graph: string;
 }
 
@@ -61,6 +75,14 @@ export interface RenditionReport extends Omit<RenditionFacts, "reordered"> {
 
 export interface Findings {
   tracks: TrackReport[];
+  /** The names of the renditions that are worth a trial. */
+  soundRenditions: string[];
+  problems: Problem[];
+  /** Why the pipeline did not run, with one line a cause. */
+  failure?: string;
+}
+
+export interface RenditionFindings {
   renditions: RenditionReport[];
   problems: Problem[];
 }
@@ -68,16 +90,27 @@ export interface Findings {
 export interface Camera {
   name: string;
   source: string;
+  /** Its V4L2 controls, for a source that is named `camera`. */
+  controls?: string[];
+  /** It may not be there: only a trial can tell. */
+  isGuess?: boolean;
 }
 
 /** In all of them, fakesinks stand in for a pipeline's own sinks. */
 export interface Jobs {
   /** Builds a pipeline without starting it. */
-  assemble(input: Pick<StreamConfig, "pipeline" | "controls" | "renditions">): Assembly;
+  assemble(input: Pick<StreamConfig, "pipeline" | "controls" | "renditions">): Promise<Assembly>;
   /** Runs it until each track has had a packet. */
-  probe(input: Recipe & { timeoutSeconds: number }): Probed;
+  probe(input: Recipe & { timeoutSeconds: number }): Promise<Probed>;
   /** All that `check` finds out about it. */
   examine(input: Examination): Promise<Findings>;
+  /** Runs its renditions, all at once. */
+  renditions(input: Pick<Examination, "pipeline" | "renditions" | "timeoutSeconds">): Promise<RenditionFindings>;
+  /** For a camera's controls, with nothing started. */
+  controls(input: {
+    pipeline: string;
+    question: ControlQuestion;
+  }): { answer: ControlValue | Control[] } | { refusal: string };
   /** Decodes a track from standard input, and gives its first or last frame as a JPEG, in base64. */
   snapshot(input: { caps: string; frame: "first" | "last" }): string;
   /** A small JPEG of a file's first picture, in base64. */

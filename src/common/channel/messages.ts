@@ -1,7 +1,9 @@
 /** What the daemon and a worker say to each other. */
-import type { ControlValue } from "../api/types";
+import type { Control, ControlValue } from "../api/types";
+import type { PushTarget } from "../config/push";
 import type { ConsumerReport, ConsumerSettings, FirstPacket } from "../rtp/consumer";
-import type { Job, Recipe } from "./jobs";
+import type { Splice } from "../rtp/mapping";
+import type { ControlQuestion, Job, Recipe } from "./jobs";
 import type { RenditionEvent, RenditionRecipe } from "./renditions";
 import type { Target } from "./target";
 
@@ -21,6 +23,7 @@ export type Task =
   | ({ type: "run" } & Recipe)
   | ({ type: "record" } & RecorderTask)
   | ({ type: "mux" } & MuxerTask)
+  | ({ type: "push" } & PushTask)
   | ({ type: "job" } & Job);
 
 export interface MuxerTask {
@@ -28,6 +31,8 @@ export interface MuxerTask {
   caps: string[];
   hasBFrames: boolean;
 }
+
+export type PushTask = MuxerTask & Pick<PushTarget, "protocol" | "properties">;
 
 /** What comes before the fragments of a live MP4. */
 export interface Mp4Header {
@@ -66,7 +71,7 @@ export type FeedStep =
   | { kind: "close" };
 
 export type Question =
-  | { type: "set"; control: string; value: ControlValue }
+  | ControlQuestion
   | { type: "graph" }
   /** A JPEG of the track's next frame. */
   | { type: "still"; track: number };
@@ -78,12 +83,18 @@ export interface Still {
   captureTime: number;
 }
 
-export type AnswerTo<Asked extends Question> = Asked extends { type: "still" } ? Still : ControlValue;
+export type AnswerTo<Asked extends Question> = Asked extends { type: "still" }
+  ? Still
+  : Asked extends { type: "controls" }
+    ? Control[]
+    : ControlValue;
 
 export type Command =
   /** Makes the consumer if it is new. With `hold`, the worker says `cued` and sends nothing until `release`. */
   | { type: "play"; id: number; settings: ConsumerSettings; target: Target; sourcePort: number; hold: boolean }
   | { type: "release" | "pause" | "remove"; id: number }
+  /** To another track, at a key frame, and with none, no longer. The worker says `switched`. */
+  | { type: "switch"; id: number; track?: number; isUrgent: boolean }
   /** The viewer has turned out to be at another port. */
   | { type: "move"; id: number; port: number }
   /** From a viewer, in base64. */
@@ -96,6 +107,8 @@ export type Command =
   | { type: "rendition"; track: number; recipe?: RenditionRecipe }
   | { type: "feed"; id: number; step: FeedStep }
   | { type: "preRoll"; milliseconds: number }
+  /** Whether `stats` is to have `captureTimes`. */
+  | { type: "logCaptures"; isOn: boolean }
   | { type: "ask"; id: number; question: Question }
   | { type: "stop" };
 
@@ -104,6 +117,8 @@ export interface Stats {
   /** Since the quietest track's last packet. */
   quietMs: number;
   bitrate: number;
+  /** Of the first video track's frames since the last report. */
+  captureTimes?: number[];
   consumers: (ConsumerReport & { id: number })[];
 }
 
@@ -112,6 +127,9 @@ export type ConsumerEvent =
   | { type: "cued"; first: FirstPacket }
   /** For the viewer, in base64. */
   | { type: "rtcp"; packet: string }
+  | { type: "switched"; track: number; splice?: Splice }
+  /** Ahead of the statistics, since its link has got worse. */
+  | { type: "report"; report: ConsumerReport }
   | { type: "failed"; reason: string };
 
 export interface FeedReport {
@@ -155,13 +173,17 @@ export type Report =
   | { type: "loaded" }
   | { type: "result"; value: unknown }
   /** Every track has had a packet. Said again when the caps or the traits change. */
-  | ({ type: "playing"; caps: string[] } & Partial<Traits>)
+  | ({ type: "playing"; caps: string[]; pictureCaps?: string } & Partial<Traits>)
   | { type: "rendition"; track: number; event: RenditionEvent }
   | { type: "consumer"; id: number; event: ConsumerEvent }
   | Stats
+  /** See LoadMeter. */
+  | { type: "load"; load: number }
   | FeedReport
   | RecorderReport
   | MuxerReport
+  /** From the child of a push, several times a second. It also says `ready` and `outdated`. */
+  | { type: "pushing"; isLive: boolean }
   /** Something is wrong while video still flows, or with no message, is so no longer. */
   | { type: "warning"; cause: string; message?: string }
   /** Its files have been played to their end, and it takes a new worker to play them again. */

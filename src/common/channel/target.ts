@@ -11,3 +11,12 @@ export interface Target {
 export function hostAndPort({ address, port }: Target): string {
   return address.includes(":") ? `[${address}]:${port}` : `${address}:${port}`;
 }
+
+/** Nothing for a `bind` that stands for all addresses. */
+export function soleAddressOf(bind: string | undefined): string | undefined {
+  return bind === "0.0.0.0" || bind === "::" ? undefined : bind;
+}
+
+export function isMulticast({ address }: Target): boolean {
+  return /^(22[4-9]\.|23\d\.|ff[\da-f]{2}:)/i.test(address);
+}

@@ -14,7 +14,7 @@ export function keysNeedingRestart(old: Config, next: Config): string[] {
 }
 
 export function needsNewWorker(old: StreamConfig, next: StreamConfig): boolean {
-  return old.pipeline !== next.pipeline;
+  return old.pipeline !== next.pipeline || !Bun.deepEquals(old.command, next.command);
 }
 
 /** `next`, with the keys that need a restart as they are in `running`. */
@@ -24,5 +24,7 @@ export function withKeysFrom(running: Config, next: Config): Config {
     const kept = Object.entries(running[section]).filter(([name]) => keys[name]?.needsRestart);
     return [section, { ...next[section], ...Object.fromEntries(kept) }];
   });
-  return { ...next, ...Object.fromEntries(sections) };
+  const config: Config = { ...next, ...Object.fromEntries(sections) };
+  // With its plain ports still on loopback, the device would be out of reach.
+  return running.tls.only && !next.tls.certificate ? { ...config, tls: running.tls } : config;
 }

@@ -8,11 +8,13 @@ export interface RenditionConfig extends ValuesOf<typeof RENDITION_KEYS> {
   origin: string;
 }
 
-export interface StreamConfig extends ValuesOf<typeof STREAM_KEYS> {
+export interface StreamConfig extends Omit<ValuesOf<typeof STREAM_KEYS>, "command"> {
   /** Safe in a URL path. */
   name: string;
-  /** Ready for gst_parse_launch. */
+  /** Ready for gst_parse_launch, or a bare URL. */
   pipeline: string;
+  /** The program that writes to the pipeline's fdsrc, and its arguments. */
+  command?: string[];
   /** Where the pipeline was written: "rig.ini:4", "--stream" or "the default pipeline". */
   origin: string;
   on_demand: boolean;
@@ -27,6 +29,11 @@ export type Config = { [Name in SectionName]: ValuesOf<(typeof SECTIONS)[Name]> 
 
 export function webrtcPort({ webrtc, api }: Config): number {
   return webrtc.port ?? api.port;
+}
+
+/** Where HTTP and RTSP listen without TLS. Nothing stands for all addresses. */
+export function plainBind({ api, tls }: Config): string | undefined {
+  return tls.only && api.bind !== "::1" ? "127.0.0.1" : api.bind;
 }
 
 export interface Problem {

@@ -31,17 +31,19 @@ function unquote(text: string): string {
 interface Opening {
   indent: number;
   isPipeline: boolean;
+  isCommand: boolean;
   /** The keys of the section that the value is in. */
   known: string[];
 }
 
 /** Whether `line` carries on from `last`, the value's latest line. */
-function continues(last: string, line: string, { indent, isPipeline, known }: Opening): boolean {
+function continues(last: string, line: string, { indent, isPipeline, isCommand, known }: Opening): boolean {
   const text = line.trim();
   if (HEADING.test(text)) return false;
   const key = text.match(ASSIGNMENT)?.[1];
   if (endsInBackslash(last)) return true;
   if (key !== undefined && canonicalKey(key, known)) return false;
+  if (isCommand) return indentOf(line) > indent;
   if (!isPipeline) return indentOf(line) > indent && (last.endsWith(",") || (last === "" && !text.includes("=")));
   return indentOf(line) > indent || /^$|[!,(]$|\s[\^`]$/.test(last) || /^[!)]|\s!(\s|$)/.test(text);
 }
@@ -67,6 +69,8 @@ function readValue(first: string, lines: string[], next: number, opening: Openin
   }
   const bare = parts.map((part) => (endsInBackslash(part) ? part.slice(0, -1) : part.replace(/(?<=\s)[\^`]$/, "")));
   const joined = parts.length === 1 && !opening.isPipeline ? (parts[0] as string) : bare.join(" ").trim();
+  // A command has the quotes and escapes of a shell.
+  if (opening.isCommand) return { value: joined, next: end };
   return { value: withoutEscapes(opening.isPipeline ? joined : unquote(joined)), next: end };
 }
 
@@ -96,7 +100,12 @@ export function readIni(text: string, file: string): Document {
       fail(where, `expected "key = value" or "[section]"; ${hint}`);
     } else {
       const known = Object.keys(keysOf(canonicalSection(section.name ?? "main")) ?? {});
-      const opening = { indent: indentOf(line), isPipeline: /^pipe/i.test(key), known };
+      const opening = {
+        indent: indentOf(line),
+        isPipeline: /^pipe/i.test(key),
+        isCommand: /^command\s*$/i.test(key),
+        known,
+      };
       const { value, next } = readValue(rest.trim(), lines, index, opening);
       section.entries.push({ key: key.trim(), value, where });
       index = next;

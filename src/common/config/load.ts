@@ -2,14 +2,16 @@ import { UserError } from "../base/errors";
 import { printable } from "../base/printable";
 import { redact } from "../base/redact";
 import { hintAmong } from "../base/suggest";
-import type { Config, Problem } from "./config";
+import { type Config, type Problem, webrtcPort } from "./config";
 import type { Document } from "./document";
 import { readText } from "./file";
 import { readIni } from "./ini";
 import { addRenditions } from "./renditions";
 import { DEFAULT_PIPELINE, type Key, SECTIONS } from "./schema";
 import { applyEntry, collectSettings, readValues } from "./settings";
+import { checkStereo } from "./stereo";
 import { defaultSection, readStreams } from "./streams";
+import { settleTls } from "./tls";
 import { readToml } from "./toml";
 
 export interface Flags {
@@ -58,8 +60,17 @@ function interpret({ sections, problems }: Document, file: string | undefined, f
     const where = settings.get("rtsp")?.keys.get("port")?.where;
     problems.push({ severity: "error", message: `${where}: port ${config.api.port} is the API's; give RTSP another` });
   }
+  if (config.webrtc.enabled && config.mavlink.listen?.port === webrtcPort(config)) {
+    const where = settings.get("mavlink")?.keys.get("listen")?.where;
+    problems.push({
+      severity: "error",
+      message: `${where}: port ${webrtcPort(config)} is WebRTC's; give MAVLink another`,
+    });
+  }
+  if (file !== undefined) settleTls(config, settings, file, problems);
   addRenditions(config.streams, settings, problems);
   const names = config.streams.map(({ name }) => name);
+  checkStereo(config, settings, problems);
   for (const name of config.recording.streams?.filter((each) => !names.includes(each)) ?? []) {
     const where = settings.get("recording")?.keys.get("streams")?.where;
     const hint = hintAmong(name, names);

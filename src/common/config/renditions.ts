@@ -67,12 +67,15 @@ export function addRenditions(streams: StreamConfig[], settings: Settings, probl
       fail(where, `stream "${stream.name}" has too many renditions; ${MAX_RENDITIONS} is the most`);
     }
   }
-  for (const { name, origin, destinations, renditions } of streams) {
-    const known = [MAIN_RENDITION, ...renditions.map((each) => each.name)];
-    const where = (settings.get(`stream.${name}`) ?? settings.get("main"))?.keys.get("destinations")?.where ?? origin;
-    for (const { rendition = MAIN_RENDITION } of destinations) {
-      if (known.includes(rendition) || rendition === AUTO_RENDITION) continue;
-      fail(where, `destinations: no rendition "${rendition.slice(0, 64)}"${hintAmong(rendition, known)}`);
+  for (const stream of streams) {
+    const known = [MAIN_RENDITION, ...stream.renditions.map(({ name }) => name)];
+    const keys = (settings.get(`stream.${stream.name}`) ?? settings.get("main"))?.keys;
+    for (const key of ["destinations", "push"] as const) {
+      for (const { rendition = MAIN_RENDITION } of stream[key]) {
+        if (known.includes(rendition) || rendition === AUTO_RENDITION) continue;
+        const cause = `${key}: no rendition "${rendition.slice(0, 64)}"${hintAmong(rendition, known)}`;
+        fail(keys?.get(key)?.where ?? stream.origin, cause);
+      }
     }
   }
 }

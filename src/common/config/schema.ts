@@ -1,4 +1,6 @@
 /** Every key, once: its reader, its default, and whether a reload can apply it. */
+import { listenAddress, peerAddress, systemId, urlHost } from "./mavlink";
+import { pushTargets } from "./push";
 import * as values from "./values";
 
 export const DEFAULT_PIPELINE = "videotestsrc ! x264enc ! rtph264pay name=stream";
@@ -25,15 +27,22 @@ function atStart<Value>(definition: Key<Value>): Key<Value> {
 
 /** The keys of a [stream.NAME] section, which [main] takes too. */
 export const STREAM_KEYS = {
-  pipeline: key(values.matching(/\S/, "a GStreamer pipeline"), DEFAULT_PIPELINE),
+  pipeline: key(values.matching(/\S/, "a GStreamer pipeline or a URL"), DEFAULT_PIPELINE),
+  /** As text. It is split once it is known that the pipeline reads it. */
+  command: optional(String),
   /** Its default depends on the pipeline. */
   on_demand: optional(values.boolean),
   linger: key(values.seconds, 3),
   stall_timeout: key(values.seconds, 10),
   destinations: key(values.list(values.destination), []),
+  push: key(pushTargets, []),
   multicast_ttl: key(values.integer(0, 255), 1),
   multicast_interface: optional(values.matching(/^[^\s/]{1,45}$/, "a network interface such as eth0")),
-  controls: optional(values.list(values.matching(/^[\w-]+\.[\w-]+$/, "element.property, such as encoder.bitrate"))),
+  controls: optional(
+    values.list(
+      values.matching(/^[\w-]+(\.[\w-]+){1,2}$/, "element.property, such as encoder.bitrate, or element.pad.property"),
+    ),
+  ),
   adaptive_bitrate: optional(values.bitrateRange),
   transcode: key(values.autoOrOff, "auto"),
 };
@@ -47,6 +56,9 @@ export const RENDITION_KEYS = {
   streams: optional(values.streamNames),
   pipeline: optional(values.matching(/\S/, "GStreamer elements from raw video to a payloader")),
 };
+
+const streamName = values.matching(/^\S+$/, "a stream's name");
+const flip = values.choice("none", "horizontal", "vertical", "both");
 
 export const SECTIONS = {
   main: {
@@ -67,11 +79,19 @@ export const SECTIONS = {
     enabled: atStart(key(values.boolean, true)),
     /** Undefined stands for DEFAULT_RTSP_PORT, which may be taken without ending the daemon. */
     port: atStart(optional(values.port)),
+    retransmission: key(values.autoOnOrOff, "auto"),
   },
   webrtc: {
     enabled: atStart(key(values.boolean, true)),
     port: atStart(optional(values.port)),
     ice_servers: atStart(key(values.list(values.iceServer), [])),
+  },
+  tls: {
+    certificate: optional(values.file),
+    key: optional(values.file),
+    port: atStart(key(values.port, 9919)),
+    rtsp_port: atStart(key(values.port, 8322)),
+    only: atStart(key(values.boolean, false)),
   },
   camera: { autostart: atStart(key(values.boolean, true)) },
   recording: {
@@ -85,6 +105,23 @@ export const SECTIONS = {
     min_free: key(values.bytes, 500e6),
     when_full: key(values.choice("stop", "delete_oldest"), "stop"),
   },
+  stereo: {
+    /** Undefined stands for the streams of those names. */
+    left: optional(streamName),
+    right: optional(streamName),
+    /** One picture that holds both eyes, in the place of `left` and `right`. */
+    stream: optional(streamName),
+    layout: key(values.choice("side-by-side", "top-bottom"), "side-by-side"),
+    flip_left: key(flip, "none"),
+    flip_right: key(flip, "none"),
+  },
+  mavlink: {
+    connect: optional(peerAddress),
+    listen: optional(listenAddress),
+    /** Undefined stands for the autopilot's. */
+    system_id: optional(systemId),
+    host: optional(urlHost),
+  },
   discovery: {
     enabled: key(values.boolean, true),
     name: key(values.serviceName, "Ros3D Streaming"),
@@ -93,8 +130,8 @@ export const SECTIONS = {
 };
 
 /** The first release ignored these, so a name that merely resembles one of theirs must not make its configs wrong. */
-export const LATER_SECTIONS = ["recording", "rendition"];
-export const LATER_KEYS = ["transcode", "max_transcodes"];
+export const LATER_SECTIONS = ["mavlink", "recording", "rendition", "stereo", "tls"];
+export const LATER_KEYS = ["transcode", "max_transcodes", "retransmission", "command", "push"];
 
 export type SectionName = keyof typeof SECTIONS;
 export type ValuesOf<Keys> = { [Name in keyof Keys]: Keys[Name] extends Key<infer Value> ? Value : never };

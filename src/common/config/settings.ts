@@ -5,6 +5,7 @@ import { nearest } from "../base/suggest";
 import type { Piece } from "../pipeline/insertions";
 import type { Problem } from "./config";
 import { canonicalKey, canonicalSection, type Entry, type Section } from "./document";
+import { pushText } from "./push";
 import { type Key, keysOf, LATER_KEYS, LATER_SECTIONS, SECTIONS, type ValuesOf } from "./schema";
 import { expand } from "./variables";
 
@@ -85,7 +86,7 @@ function withVariables(key: string, { value, where }: Entry, problems: Problem[]
     warn(`the token is this very text, with its "$"; for an environment variable, write \${NAME}`);
   }
   if (isToken && unset.length > 0) return undefined;
-  return { value: pieces.map(({ text }) => text).join(""), pieces, where };
+  return { value: key === "push" ? pushText(pieces) : pieces.map(({ text }) => text).join(""), pieces, where };
 }
 
 /** Reads one entry into `settings`, over any earlier value of its key. */
@@ -98,7 +99,7 @@ export function applyEntry(settings: Settings, section: string, entry: Entry, pr
   const setting = withVariables(name, entry, problems);
   if (!setting) return;
   if (name.endsWith("_token")) addSecret(setting.value);
-  if (name === "pipeline") addSecretsIn(entry.value);
+  if (name === "pipeline" || name === "command") addSecretsIn(entry.value);
   if (name === "ice_servers") for (const [, secret] of setting.value.matchAll(/:([^\s:@]+)@/g)) addSecret(secret);
   const { keys } = settings.getOrInsert(section, { where: entry.where, keys: new Map() });
   const earlier = keys.get(name);

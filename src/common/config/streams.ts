@@ -1,13 +1,40 @@
 /** Makes the list of streams out of [main] and the [stream.NAME] sections. */
 import { UserError } from "../base/errors";
 import { addSecretsIn } from "../base/redact";
+import { PipedProgram } from "../pipeline/command";
 import { normalisePipeline } from "../pipeline/normalise";
 import { hasOwnSink } from "../pipeline/sinks";
+import { pipeReadersOf, readsStandardInput } from "../pipeline/sources";
+import { splitCommand } from "./command";
 import type { Problem, StreamConfig } from "./config";
 import { STREAM_KEYS } from "./schema";
 import { readValues, type Setting, type Settings } from "./settings";
 
 const PREFIX = "stream.";
+
+function twoLinesFor({ command, pipeline }: PipedProgram, origin: string): string {
+  const text = (value: string): string => (/\.toml:\d+$/i.test(origin) ? JSON.stringify(value) : value);
+  return (
+    "another program is piped into it, and no shell runs here. Write these two lines instead: " +
+    `\`command = ${text(command)}\` and \`pipeline = ${text(pipeline)}\``
+  );
+}
+
+function readCommand(set: Setting | undefined, pipeline: string, problems: Problem[]): string[] | undefined {
+  if (!set || pipeline === "") return undefined;
+  if (!readsStandardInput(pipeline)) {
+    const advice = 'start the pipeline with fdsrc, as in "fdsrc ! h264parse ! rtph264pay"';
+    problems.push({ severity: "warning", message: `${set.where}: command is not run, as nothing reads it; ${advice}` });
+    return undefined;
+  }
+  try {
+    return splitCommand(set.pieces);
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    problems.push({ severity: "error", message: `${set.where}: command: ${error.message}` });
+    return [];
+  }
+}
 
 function readStream(name: string, keys: Map<string, Setting>, problems: Problem[]): StreamConfig {
   const set = keys.get("pipeline");
@@ -29,11 +56,20 @@ function readStream(name: string, keys: Map<string, Setting>, problems: Problem[
     for (const warning of [read.warning, read.passwordWarning]) if (warning) say("warning", warning);
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
-    say("error", `cannot read the pipeline: ${error.message}`);
+    say(
+      "error",
+      `cannot read the pipeline: ${error instanceof PipedProgram ? twoLinesFor(error, origin) : error.message}`,
+    );
     stream.pipeline = "";
   }
-  const runsUnwatched = stream.destinations.length > 0 || hasOwnSink(stream.pipeline);
-  return { ...stream, on_demand: stream.on_demand ?? !runsUnwatched };
+  const command = readCommand(keys.get("command"), stream.pipeline, problems);
+  const hasProducer = pipeReadersOf(stream.pipeline).some(({ fifo }) => fifo || !keys.has("command"));
+  if (hasProducer && stream.on_demand) {
+    say("warning", "with on_demand, the program that feeds this pipeline is held up while nobody watches");
+  }
+  const runsUnwatched =
+    stream.destinations.length + stream.push.length > 0 || hasOwnSink(stream.pipeline) || hasProducer;
+  return { ...stream, command, on_demand: stream.on_demand ?? !runsUnwatched };
 }
 
 /** The section of the default stream: [main], unless only [stream.NAME] sections have pipelines. */
@@ -59,6 +95,11 @@ export function readStreams(settings: Settings, problems: Problem[]): StreamConf
     if (!keys.has("pipeline")) fail(`[${section}] has no pipeline; add "pipeline = …"`);
     else if (streams.some((other) => other.name === name)) fail(`[main] has the stream named "${name}"; rename this`);
     else streams.push(readStream(name, keys, problems));
+  }
+  const [first, second] = streams.filter(({ pipeline, command }) => !command && readsStandardInput(pipeline));
+  if (second) {
+    const message = `${second.origin}: stream "${first?.name}" reads standard input too, and each would get only a part; give one a "command"`;
+    problems.push({ severity: "warning", message });
   }
   return streams;
 }

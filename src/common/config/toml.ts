@@ -1,5 +1,6 @@
 /** TOML, through smol-toml, turned into the same sections and text values that the INI reader gives. */
 import { parse, TomlError } from "smol-toml";
+import { shellWord } from "../pipeline/words";
 import type { Document, Section } from "./document";
 
 type Table = Record<string, unknown>;
@@ -41,6 +42,12 @@ function hintFor(line: string, reason: string): string {
   return /^[^=]+=\s*[^\s"'[{]/.test(line) && !reason.includes("redefine") ? "; in TOML, text goes in quotes" : "";
 }
 
+/** An array, as the text that INI would have for that key. */
+function joined(key: string, items: unknown[]): string {
+  if (/^command$/i.test(key)) return items.map((item) => shellWord(String(item))).join(" ");
+  return items.join(/^adaptive/i.test(key) ? "-" : /^pipeline$/i.test(key) ? " ! " : ", ");
+}
+
 export function readToml(text: string, file: string): Document {
   let root: Table;
   try {
@@ -73,8 +80,7 @@ export function readToml(text: string, file: string): Document {
         const message = `${where}: "${key}" holds tables, which no key takes; a stream is written [stream.NAME]`;
         document.problems.push({ severity, message });
       } else {
-        const separator = /^adaptive/i.test(key) ? "-" : /^pipeline$/i.test(key) ? " ! " : ", ";
-        section.entries.push({ key, value: items.join(separator), where });
+        section.entries.push({ key, value: Array.isArray(value) ? joined(key, value) : String(value), where });
       }
     }
   };

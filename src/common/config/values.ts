@@ -14,7 +14,7 @@ export interface Destination {
   rendition?: string;
 }
 
-function refuse(text: string, expected: string): never {
+export function refuse(text: string, expected: string): never {
   // A secret that has been cut short would no longer be recognised.
   const masked = redact(text);
   const shown = masked.length > 60 ? `${masked.slice(0, 60)}…` : masked;
@@ -77,6 +77,12 @@ export function folder(text: string): string {
   return /^\P{Cc}{1,1024}$/u.test(text) ? text : refuse(text, "a folder's path");
 }
 
+/** Its messages never hold the value, which may be a key that was pasted in the place of its path. */
+export function file(text: string): string {
+  if (/^\P{Cc}{1,1024}$/u.test(text) && !text.includes("-----")) return text.startsWith("~") ? folder(text) : text;
+  throw new UserError("give the path of a PEM file");
+}
+
 export function streamNames(text: string): string[] | undefined {
   const names = [...new Set(list(String)(text))];
   if (names.length === 0) refuse(text, 'the names of one or more streams, or "all"');
@@ -92,6 +98,12 @@ export function choice<const Choice extends string>(...choices: Choice[]): Reade
 export function autoOrOff(text: string): "auto" | "off" {
   if (/^(auto|true|yes|on|1|enabled?|y)$/.test(word(text))) return "auto";
   return /^(off|false|no|none|0|disabled?|n)$/.test(word(text)) ? "off" : refuse(text, "auto or off");
+}
+
+export function autoOnOrOff(text: string): "auto" | "on" | "off" {
+  if (text.toLowerCase() === "auto") return "auto";
+  if (!/^(true|yes|on|1|false|no|off|0)$/i.test(text)) return choice("auto", "on", "off")(text);
+  return boolean(text) ? "on" : "off";
 }
 
 export function height(text: string): number {
@@ -136,7 +148,7 @@ export function token(text: string): string {
 }
 
 /** 4, 6, or 0 for neither. node:net has this too, but loading it costs an idle daemon megabytes. */
-function ipVersion(text: string): number {
+export function ipVersion(text: string): number {
   return ipaddr.IPv4.isValidFourPartDecimal(text) ? 4 : ipaddr.IPv6.isValid(text) ? 6 : 0;
 }
 
@@ -147,7 +159,7 @@ export function bindAddress(text: string): string | undefined {
   return ipVersion(address) ? address : refuse(text, 'one of this machine\'s IP addresses (with no port), or "all"');
 }
 
-const HOST_NAME = /^(?![\d.]+$)\w[\w.-]{0,252}$/;
+export const HOST_NAME = /^(?![\d.]+$)\w[\w.-]{0,252}$/;
 
 export function destination(text: string): Destination {
   const [, bracketed, plain = "", number = "", rendition] =

@@ -4,6 +4,7 @@ import { printable } from "../base/printable";
 export interface NewStream {
   note: string;
   pipeline: string;
+  controls?: string[];
   /** A stream that did not work is written as a comment. */
   works: boolean;
 }
@@ -18,11 +19,21 @@ function pipelineLines(pipeline: string, isToml: boolean): string[] {
   );
 }
 
+function controlLines(controls: string[], isToml: boolean): string[] {
+  if (controls.length === 0) return [];
+  if (isToml) return ["controls = [", ...controls.map((name) => `    "${name}",`), "]"];
+  return `controls = ${controls.join(",\n    ")}`.split("\n");
+}
+
 /** The first stream has to work: it becomes the default. */
 export function writeConfig(streams: NewStream[], adminToken: string, isToml: boolean): string {
   const text = (value: string): string => (isToml ? `"${value}"` : value);
-  const sections = streams.flatMap(({ note, pipeline, works }, index) => {
-    const lines = [index === 0 ? "[main]" : `[stream.camera${index + 1}]`, ...pipelineLines(pipeline, isToml)];
+  const sections = streams.flatMap(({ note, pipeline, controls = [], works }, index) => {
+    const lines = [
+      index === 0 ? "[main]" : `[stream.camera${index + 1}]`,
+      ...pipelineLines(pipeline, isToml),
+      ...controlLines(controls, isToml),
+    ];
     return [comment(note), ...(works ? lines : lines.map(comment)), ""];
   });
   return [

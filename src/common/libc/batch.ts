@@ -94,3 +94,8 @@ export class Batch {
 export function canSegment(descriptor: number): boolean {
   return libc.getsockopt(descriptor, C.SOL_UDP, C.UDP_SEGMENT, new Int32Array(1), Uint32Array.of(4)) === 0;
 }
+
+/** The errors of a path with a small MTU, or of a device that cannot checksum segments. */
+export function refusesSegments(error: number): boolean {
+  return error === C.EMSGSIZE || error === C.EINVAL || error === C.EIO;
+}

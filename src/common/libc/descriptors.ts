@@ -72,10 +72,11 @@ export function descriptorLimit(): number {
 export class Wakeup {
   readonly descriptor = checked("eventfd", libc.eventfd(0, C.EFD_NONBLOCK | C.EFD_CLOEXEC));
   readonly signal = addressOfFunction("eventfd_write");
-  private readonly counter = new Uint8Array(8);
+  private readonly counter = new Uint8Array(new ArrayBuffer(8));
+  private readonly counterAddress = ptr(this.counter);
 
   clear(): void {
-    readSome(this.descriptor, this.counter);
+    libc.read(this.descriptor, this.counterAddress, this.counter.length);
   }
 }
 

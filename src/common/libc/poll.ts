@@ -1,3 +1,4 @@
+import { ptr } from "bun:ffi";
 import { C, LAYOUT } from "./abi";
 import { libc } from "./libc";
 
@@ -5,7 +6,8 @@ const POLLFD = LAYOUT["struct pollfd"];
 
 /** The descriptors for one call of poll(2). */
 export class PollSet {
-  private entries = Buffer.alloc(16 * POLLFD.sizeof);
+  private entries = new DataView(new ArrayBuffer(16 * POLLFD.sizeof));
+  private address = ptr(this.entries);
   private count = 0;
 
   clear(): void {
@@ -15,20 +17,23 @@ export class PollSet {
   /** Returns the slot to ask `isReady` about. */
   add(descriptor: number, wanted: "read" | "write"): number {
     const at = this.count * POLLFD.sizeof;
-    if (at === this.entries.length) this.entries = Buffer.concat([this.entries], 2 * at);
-    this.entries.writeInt32LE(descriptor, at + POLLFD.fd);
-    this.entries.writeInt16LE(wanted === "read" ? C.POLLIN : C.POLLOUT, at + POLLFD.events);
-    this.entries.writeInt16LE(0, at + POLLFD.revents);
+    if (at === this.entries.byteLength) {
+      this.entries = new DataView(this.entries.buffer.transfer(2 * at));
+      this.address = ptr(this.entries);
+    }
+    this.entries.setInt32(at + POLLFD.fd, descriptor, true);
+    this.entries.setInt16(at + POLLFD.events, wanted === "read" ? C.POLLIN : C.POLLOUT, true);
+    this.entries.setInt16(at + POLLFD.revents, 0, true);
     return this.count++;
   }
 
   /** Sleeps for at most `timeout` milliseconds. A signal ends the wait early, with nothing ready. */
   wait(timeout: number): void {
-    libc.poll(this.entries, this.count, Math.max(0, Math.ceil(timeout)));
+    libc.poll(this.address, this.count, Math.max(0, Math.ceil(timeout)));
   }
 
   /** True also on an error or hang-up, which the next read or write reports. */
   isReady(slot: number): boolean {
-    return this.entries.readInt16LE(slot * POLLFD.sizeof + POLLFD.revents) !== 0;
+    return this.entries.getInt16(slot * POLLFD.sizeof + POLLFD.revents, true) !== 0;
   }
 }

@@ -44,6 +44,21 @@ export function quietTime(descriptor: number): number | undefined {
   return info && Math.min(info.readUInt32LE(INFO.tcpi_last_data_sent), info.readUInt32LE(INFO.tcpi_last_data_recv));
 }
 
+/** Nothing for what is not TCP, or on a kernel before 4.6. */
+export function gaugeOf(
+  descriptor: number,
+): { roundTripMs: number; unsentBytes: number; acknowledgedBytes: number } | undefined {
+  const info = Buffer.alloc(INFO.tcpi_notsent_bytes + 4);
+  const size = Uint32Array.of(info.length);
+  if (libc.getsockopt(descriptor, C.IPPROTO_TCP, C.TCP_INFO, info, size) !== 0 || size[0] !== info.length)
+    return undefined;
+  return {
+    roundTripMs: info.readUInt32LE(INFO.tcpi_rtt) / 1000,
+    unsentBytes: info.readUInt32LE(INFO.tcpi_notsent_bytes),
+    acknowledgedBytes: Number(info.readBigUInt64LE(INFO.tcpi_bytes_acked)),
+  };
+}
+
 /** Ends a connection under its owner, who reads the end and closes the descriptor. */
 export function hangUp(descriptor: number): void {
   libc.shutdown(descriptor, C.SHUT_RDWR);

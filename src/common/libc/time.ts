@@ -1,19 +1,23 @@
+import { ptr } from "bun:ffi";
 import { C, LAYOUT } from "./abi";
 import { libc } from "./libc";
 
-function microseconds(clock: number): bigint {
-  const { sizeof, tv_sec, tv_nsec } = LAYOUT["struct timespec"];
-  const time = Buffer.alloc(sizeof);
-  libc.clock_gettime(clock, time);
-  return time.readBigInt64LE(tv_sec) * 1_000_000n + time.readBigInt64LE(tv_nsec) / 1000n;
+const { sizeof, tv_sec, tv_nsec } = LAYOUT["struct timespec"];
+const time = new Uint32Array(new ArrayBuffer(sizeof));
+const address = ptr(time);
+
+function milliseconds(clock: number): number {
+  libc.clock_gettime(clock, address);
+  const seconds = (time[tv_sec / 4] as number) + 2 ** 32 * (time[tv_sec / 4 + 1] as number);
+  return 1000 * seconds + (time[tv_nsec / 4] as number) / 1e6;
 }
 
 /** The kernel's monotonic clock, which other processes share, unlike `performance.now()`. */
-export function monotonicMicroseconds(): bigint {
-  return microseconds(C.CLOCK_MONOTONIC);
+export function monotonicMicroseconds(): number {
+  return Math.floor(1000 * milliseconds(C.CLOCK_MONOTONIC));
 }
 
 /** Milliseconds since 1970, with the fraction that `Date.now()` cuts off. */
 export function preciseWallTime(): number {
-  return Number(microseconds(C.CLOCK_REALTIME)) / 1000;
+  return milliseconds(C.CLOCK_REALTIME);
 }

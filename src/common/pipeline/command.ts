@@ -1,7 +1,7 @@
 /** Finds the pipeline in a pasted command line, and writes it as gst-launch would hand it to GStreamer. */
 import { homedir } from "node:os";
 import { UserError } from "../base/errors";
-import { splitWords, type Word } from "./words";
+import { shellWord, splitWords, type Word } from "./words";
 
 export const PROGRAM = /(?:^|[/\\$#>%])(gst-launch(?:-\d+\.\d+)?|test-launch|gst-rtsp-launch)(?:\.exe)?$/i;
 const FLAG = /^[-–—]{1,2}[A-Za-z]/;
@@ -12,14 +12,36 @@ const COMMAND_END = /^(\d?>|&|\||;$)/;
 const INERT = /\\.|'[^']*'|("(?:\\.|[^"\\])*")/gs;
 const EXPANSION = /(?<!\\)(\$\{\w*\}?|\$\(|\$[A-Z_][A-Z\d_]*\b|\$\d\b|`)/;
 
+const PROMPT = /^(\S+@\S+:\S*)?\$$/;
+
+/** A pasted `program | gst-launch-1.0 fdsrc ! …`, as the values of the two keys that it has to become. */
+export class PipedProgram extends UserError {
+  constructor(
+    readonly command: string,
+    readonly pipeline: string,
+  ) {
+    super('another program is piped into it, and no shell runs here; give that program in "command"');
+  }
+}
+
+/** What needs a shell gets one. */
+function commandOf(words: Word[]): string {
+  const text = words.map(({ raw }) => raw.replace(/\\\s*\n/g, "")).join(" ");
+  if (words.some(({ raw }) => COMMAND_END.test(raw))) return `sh -c ${shellWord(text)}`;
+  return /^\w+=/.test(text) ? `env ${text}` : text;
+}
+
 function dropProgram(words: Word[], adjusted: Set<string>): Word[] {
   const index = words.findIndex(({ raw, text }) => PROGRAM.test(raw) || PROGRAM.test(text));
   const before = words.slice(0, Math.max(0, index));
-  if (before.some(({ raw }) => raw === "|")) {
-    throw new UserError(
-      "another program is piped into it, and no shell runs here; use a source element instead, " +
-        "such as libcamerasrc for a Raspberry Pi camera or v4l2src",
+  const pipe = before.findLastIndex(({ raw }) => raw === "|");
+  if (pipe >= 0) {
+    const pipeline = dropFlagsAndTail(words.slice(index + 1), adjusted).map((word, at, all) =>
+      rewrite(word, all[at - 1]),
     );
+    const feeder = before.slice(before.findLastIndex(({ raw }, at) => at < pipe && PROMPT.test(raw)) + 1, pipe);
+    if (feeder.length > 0 && pipeline.length > 0) throw new PipedProgram(commandOf(feeder), pipeline.join(" "));
+    throw new UserError('no shell runs here; put the program in "command = …", and start the pipeline with fdsrc');
   }
   if (index < 0 || before.some(({ raw }) => raw === "!")) {
     if (!/^[$#%>]$/.test(words[0]?.raw ?? "")) return words;

@@ -17,6 +17,8 @@ export interface Encoder {
   input: string;
   /** The GPU memory that it takes as it is. */
   memory?: string;
+  /** The name of its bitrate as a control, where that is not `bitrate`. */
+  bitrateControl?: string;
   properties(settings: EncoderSettings): string;
   output: string;
 }
@@ -35,7 +37,9 @@ export const H264_ENCODERS: Encoder[] = [
   {
     factory: "v4l2h264enc",
     label: "V4L2 hardware, as on a Raspberry Pi",
-    input: convertedTo("NV12"),
+    // libcamerasrc leaves the field out, and the encoder then fails to negotiate.
+    input: `${convertedTo("NV12")},interlace-mode=progressive`,
+    bitrateControl: "video_bitrate",
     properties: ({ bitrate, keyDistance }) =>
       `extra-controls="controls,video_bitrate=${bitrate * 1000},h264_i_frame_period=${keyDistance},repeat_sequence_header=1"`,
     // The Raspberry Pi's driver refuses to start unless the caps name a level.
@@ -48,6 +52,14 @@ export const H264_ENCODERS: Encoder[] = [
     memory: "memory:NVMM",
     properties: ({ bitrate, keyDistance }) =>
       `bitrate=${bitrate * 1000} insert-sps-pps=true idrinterval=${keyDistance}`,
+    output: "h264parse",
+  },
+  {
+    factory: "mpph264enc",
+    label: "Rockchip hardware",
+    input: convertedTo("NV12"),
+    bitrateControl: "bps",
+    properties: ({ bitrate, keyDistance }) => `rc-mode=cbr bps=${bitrate * 1000} gop=${keyDistance}`,
     output: "h264parse",
   },
   { factory: "vah264enc", ...VA },
@@ -80,6 +92,7 @@ export const VP8_ENCODERS: Encoder[] = [
     factory: "vp8enc",
     label: "software",
     input: convertedTo("I420"),
+    bitrateControl: "target-bitrate",
     properties: ({ bitrate, keyDistance }) =>
       `deadline=1 cpu-used=8 lag-in-frames=0 threads=2 end-usage=cbr target-bitrate=${bitrate * 1000} ` +
       `keyframe-max-dist=${keyDistance} buffer-size=1000 buffer-initial-size=500 buffer-optimal-size=600`,

@@ -43,6 +43,11 @@ export class Insertions {
     return this.replace(text, ({ name }) => `\${${name}}`);
   }
 
+  /** For one word of a command, which takes any value as it is. */
+  inWord(text: string): string {
+    return this.replace(text, (variable, before, after) => forItsPlace(variable.text, before, after));
+  }
+
   /** `text` is well-formed, and so is the result, with the same elements and links. */
   fill(text: string): string {
     return tokenise(text).reduceRight(

@@ -1,9 +1,9 @@
 /** Turns what a user typed into a description for gst_parse_launch. Text that GStreamer accepts keeps its meaning. */
 import { UserError } from "../base/errors";
-import { PROGRAM, readAsCommand } from "./command";
+import { PipedProgram, PROGRAM, readAsCommand } from "./command";
 import { withElementAfterCaps, withEndsMarked } from "./endings";
 import { Insertions, type Piece } from "./insertions";
-import { withEncodedAtSigns } from "./passwords";
+import { withEncodedUserInfo } from "./passwords";
 import { withPlainSpaces } from "./spaces";
 import { syntaxError } from "./syntax";
 import { type Token, tokenise } from "./tokens";
@@ -96,8 +96,13 @@ function readWithValues(insertions: Insertions): { text: string; adjusted: Set<s
     if (complaint) throw new UserError(insertions.asTyped(complaint));
     return text;
   };
-  const { text, adjusted } = readText(insertions.masked.trim());
-  return { text: requireSyntax(insertions.fill(requireSyntax(text))), adjusted };
+  try {
+    const { text, adjusted } = readText(insertions.masked.trim());
+    return { text: requireSyntax(insertions.fill(requireSyntax(text))), adjusted };
+  } catch (error) {
+    if (!(error instanceof PipedProgram)) throw error;
+    throw new PipedProgram(insertions.asTyped(error.command), insertions.asTyped(error.pipeline));
+  }
 }
 
 /** Throws a UserError that says what is wrong with a text that cannot be read in any way. */
@@ -107,7 +112,7 @@ export function normalisePipeline(typed: string | Piece[]): Normalised {
   if (whole.length > MAX_PIPELINE_LENGTH) throw new UserError(`it is longer than ${MAX_PIPELINE_LENGTH} characters`);
   if (whole.includes("\0")) throw new UserError("it holds a NUL character");
   const { text, adjusted } = readWithValues(new Insertions(pieces));
-  const encoded = withEncodedAtSigns(text);
+  const encoded = withEncodedUserInfo(text);
   const marked = withEndsMarked(encoded);
   if (marked !== encoded) adjusted.add("marked the element in which the track ends");
   const taken = takeUdpSinks(marked);
@@ -118,6 +123,6 @@ export function normalisePipeline(typed: string | Piece[]): Normalised {
   const passwordWarning =
     encoded === text
       ? undefined
-      : 'a URL has a bare "@" in its user name or password; it is read as %40, so write that';
+      : 'a URL has a bare "@" or "#" in its user name or password; write them as %40 and %23, which is how they are read';
   return { ...taken, adjustments: [...adjusted], passwordWarning };
 }

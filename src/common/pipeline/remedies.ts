@@ -1,7 +1,13 @@
 /** What to do about GStreamer's errors, by their text. Both engines use it. */
 
 const CAMERA_OFF = "the camera may be switched off or unplugged; check its power, its address and its port";
-const NETWORK_SOURCE = /^(rtspsrc2?|souphttpsrc|curlhttpsrc|httpsrc|tcpclientsrc|srt(client)?src|rtmp2?src)$/;
+const NETWORK_SOURCE = /^(rtsp[a-z]*src2?|souphttpsrc|curlhttpsrc|https?src|tcpclientsrc|srt(client)?src|rtmp2?src)$/;
+
+export const TRUST_IT = "add it to this system's trusted ones, or write a pipeline whose source does not check it";
+const NO_APPSRC =
+  "appsrc takes frames only from the program that runs the pipeline, so nothing feeds it here. Have your program " +
+  'write them to its standard output, name it in "command = …", and put ' +
+  '"fdsrc ! rawvideoparse format=bgr width=640 height=480 framerate=30/1" in the place of appsrc';
 
 const REMEDIES: [RegExp, string][] = [
   [
@@ -22,6 +28,8 @@ const REMEDIES: [RegExp, string][] = [
   [/Cannot identify device|not a capture device/i, '"ls /dev/v4l/by-id" lists the cameras that are plugged in'],
   [/No such file "~/, 'no shell runs here to replace "~"; write the whole path'],
   [/No such file "[^/]/, "a relative path starts from the daemon's working folder"],
+  [/Unsupported transport/i, "if the camera has no RTP over TCP, start its URL with rtspu://"],
+  [/Unacceptable TLS certificate/, TRUST_IT],
   [/Unauthorized/, "check the user name and password"],
   [
     /missing a plug-in.*x-rtp.*\)AV1\b/is,
@@ -42,11 +50,12 @@ export function remedyFor(words: string): string | undefined {
 
 export function withRemedy(words: string): string {
   const remedy = remedyFor(words);
-  return remedy ? `${words} (${remedy})` : words;
+  return remedy && !words.includes(remedy) ? `${words} (${remedy})` : words;
 }
 
 /** The likely cause where a pipeline of these elements gives neither a packet nor an error. */
 export function causeOfSilence(elements: { factory: string }[]): string | undefined {
+  if (elements.some(({ factory }) => factory === "appsrc")) return NO_APPSRC;
   const source = elements.find(({ factory }) => NETWORK_SOURCE.test(factory));
   return source && `nothing reaches ${source.factory}: ${CAMERA_OFF}`;
 }

@@ -79,3 +79,8 @@ export function splitWords(text: string): Word[] {
   }
   return words;
 }
+
+/** The word as a shell reads it back. */
+export function shellWord(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}

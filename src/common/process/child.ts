@@ -1,6 +1,8 @@
 /** The one way to run a child process. */
 import { withTimeout } from "../base/clock";
 import { messageOf, UserError } from "../base/errors";
+import { printable } from "../base/printable";
+import { redact } from "../base/redact";
 import { close, socketPair } from "../libc/descriptors";
 import { Pipe, type PipeListener } from "./pipe";
 import { ShortageWatch } from "./shortage";
@@ -40,10 +42,15 @@ function selfCommand(role: string, args: string[]): string[] {
   return [...program, role, String(process.pid), ...args];
 }
 
+/** The end of a child's output, on one line. */
+export function lastWordsOf(output: string): string {
+  return printable(redact(output.trim().split("\n").slice(-5).join(" "))).slice(-500);
+}
+
 /** How a child ended, with its last words: "exited with status 1: …". */
 export function describeExit({ code, signal, output }: Exit): string {
   const ending = signal ? `was killed by ${signal}` : `exited with status ${code}`;
-  const words = signal === "SIGKILL" ? "" : output.trim().split("\n").slice(-5).join(" ").slice(-500);
+  const words = signal === "SIGKILL" ? "" : lastWordsOf(output);
   return words ? `${ending}: ${words}` : ending;
 }
 
@@ -55,9 +62,10 @@ export class Child {
   /** Resolves once it has gone, and its output and pipes have been read. */
   readonly exited: Promise<Exit>;
   readonly shortage = new ShortageWatch();
+  /** The end of what it has written to stdout and stderr. */
+  output = "";
   private readonly process: Bun.Subprocess;
   private readonly pipes = new Map<number, Pipe>();
-  private output = "";
 
   /** This binary, in one of its inner roles. */
   static ofSelf(role: string, args: string[], options: ChildOptions): Child {
@@ -113,6 +121,10 @@ export class Child {
     });
   }
 
+  get pid(): number {
+    return this.process.pid;
+  }
+
   /** Our end of the pipe that `descriptors` asked for under this number. */
   pipe(number: number): Pipe {
     return this.pipes.get(number) as Pipe;
@@ -120,6 +132,16 @@ export class Child {
 
   kill(signal: NodeJS.Signals = "SIGKILL"): void {
     this.process.kill(signal);
+  }
+
+  /** To it and to what it has started, unless it has gone. */
+  killGroup(signal: NodeJS.Signals): void {
+    if (this.process.exitCode !== null || this.process.signalCode !== null) return;
+    try {
+      process.kill(-this.pid, signal);
+    } catch {
+      // Its group has just ended, or is another user's by now.
+    }
   }
 
   /** Waits for a child that has been asked to stop, and kills it if it takes longer than this. */
@@ -134,7 +156,7 @@ export class Child {
     const reader = stream.getReader();
     let rest = "";
     for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
-      const lines = (rest + decoder.decode(chunk.value, { stream: true })).split("\n");
+      const lines = (rest + decoder.decode(chunk.value, { stream: true })).split(/[\r\n]/);
       rest = (lines.pop() as string).slice(0, MAX_LINE_LENGTH);
       for (const line of lines) this.handleLine(line);
     }

@@ -1,10 +1,11 @@
 /** Asks GStreamer one question in a child, so that a plugin that crashes or hangs ends in a message. */
 import { withTimeout } from "../base/clock";
 import { MissingLibrary, UserError } from "../base/errors";
-import type { JobInput, JobName, JobResult } from "../channel/jobs";
+import type { JobInput, JobName, JobResult, Source } from "../channel/jobs";
 import type { Report, Task } from "../channel/messages";
 import type { Exit } from "./child";
 import type { Pipe, PipeListener } from "./pipe";
+import { PipedInput } from "./piped-input";
 import { WorkerProcess } from "./worker-process";
 
 const FIND_IT = "--gst-debug=3 shows which";
@@ -19,6 +20,8 @@ export interface JobOptions {
   signal?: AbortSignal;
   /** For a job that reads its standard input. */
   input?: PipeListener;
+  /** For a job that runs a pipeline which reads a pipe. */
+  piped?: PipedInput;
 }
 
 export interface RunningJob<Result> {
@@ -44,6 +47,7 @@ export function startJob<Name extends JobName>(
   const { child, loading } = new WorkerProcess({ type: "job", name, input } as Task, {
     gstFlags,
     descriptors: options.input && { 0: options.input },
+    piped: options.piped,
     onReport: (report) => (report.type === "loaded" ? undefined : reply.resolve(report)),
     explainExit,
   });
@@ -68,4 +72,28 @@ export async function runJob<Name extends JobName>(
   options: JobOptions,
 ): Promise<JobResult<Name>> {
   return startJob(name, input, options).result;
+}
+
+/**
+ * Runs a job on a stream's pipeline, with its `command` or pipe. `amend` sees the result while that input is still there
+ * to say how it has fared.
+ */
+export async function runOnSource<Name extends "probe" | "examine" | "renditions">(
+  name: Name,
+  input: JobInput<Name> & Source,
+  options: JobOptions,
+  amend?: (result: JobResult<Name>, piped: PipedInput) => Promise<void>,
+): Promise<JobResult<Name>> {
+  const piped = PipedInput.open(input);
+  if (!piped) return runJob(name, input, options);
+  try {
+    const result = await runJob(name, { ...input, pipeline: piped.pipeline }, { ...options, piped });
+    await amend?.(result, piped);
+    return result;
+  } catch (error) {
+    throw error instanceof UserError ? new UserError(await piped.explain(error.message)) : error;
+  } finally {
+    await piped.command?.stop();
+    piped.close();
+  }
 }

@@ -6,7 +6,7 @@ import { dirname } from "node:path";
 /** A worker with x264 has about this many threads, each of which counts as a process: 11 on two cores. */
 const WORKER_THREADS = 8 + 2 * availableParallelism();
 /** Below these, the runtime cannot reserve its heap and its compiler's memory. They were measured on x86-64. */
-const LEAST_BYTES = { "address space": 2560 * 2 ** 20, "data size": 2176 * 2 ** 20 };
+const MIN_BYTES = { "address space": 2560 * 2 ** 20, "data size": 2176 * 2 ** 20 };
 /** How a shortage shows. A limit, however tight, is not blamed for any other failure, such as a missing camera. */
 const SYMPTOMS =
   /SIG(ABRT|SEGV|TRAP|ILL|BUS)|exited with status|temporarily unavailable|allocate|out of memory|creat\w+ thread|not initialize/i;
@@ -53,7 +53,7 @@ export function tightLimit(): string | undefined {
   if (processes < 1000 && process.getuid?.() !== 0 && processes - threadsOfThisUser() < WORKER_THREADS) {
     return `too few processes and threads are allowed (${processes}); raise LimitNPROC or "ulimit -u"`;
   }
-  for (const [name, least] of Object.entries(LEAST_BYTES)) {
+  for (const [name, least] of Object.entries(MIN_BYTES)) {
     const bytes = softLimit(name);
     if (bytes >= least) continue;
     const setting = name === "data size" ? 'LimitDATA or "ulimit -d"' : 'LimitAS or "ulimit -v"';

@@ -5,9 +5,12 @@ import { Child, type ChildOptions, type Exit } from "./child";
 import { gstLogger } from "./gst-log";
 import { Loading } from "./loading";
 import type { PipeListener } from "./pipe";
+import type { PipedInput } from "./piped-input";
 
 export interface WorkerOptions extends Pick<ChildOptions, "env" | "descriptors"> {
   gstFlags: string[];
+  /** Its command is started once GStreamer has loaded, so that no frames grow old meanwhile. The caller stops it. */
+  piped?: PipedInput;
   /** After the child has gone, the last one is always `failed`. */
   onReport(report: Report): void;
   explainExit(exit: Exit): string;
@@ -46,7 +49,7 @@ export class WorkerProcess {
     task: Task,
     private readonly options: WorkerOptions,
   ) {
-    const { gstFlags, env, descriptors, explainExit } = options;
+    const { gstFlags, env, descriptors, piped, explainExit } = options;
     const decode = (body: Buffer): Report => JSON.parse(body.toString());
     const channel = framesOf(
       decode,
@@ -55,7 +58,7 @@ export class WorkerProcess {
     );
     this.child = Child.ofSelf("__worker", gstFlags, {
       env,
-      descriptors: { ...descriptors, [WORKER_FD.channel]: channel },
+      descriptors: { ...descriptors, ...piped?.descriptors, [WORKER_FD.channel]: channel },
       onLine: gstLogger(gstFlags),
     });
     this.loading = new Loading((reason) => this.abort(reason));
@@ -75,6 +78,7 @@ export class WorkerProcess {
 
   private handleReport(report: Report): void {
     this.loading.finish();
+    if (report.type === "loaded") this.options.piped?.command?.start();
     if (report.type === "failed") report.message = this.child.shortage.explain(report.message);
     this.options.onReport(report);
   }

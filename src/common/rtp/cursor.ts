@@ -2,7 +2,7 @@ import { UserError } from "../base/errors";
 import { TokenBucket } from "../base/token-bucket";
 import type { TrackFormat } from "./caps";
 import { KEY_INTERVAL_MS, type KeyRequests } from "./key-requests";
-import { timestampOf } from "./packet";
+import { hasMarker, timestampOf } from "./packet";
 import { Replay } from "./replay";
 import { BURST_BYTES, type Part, type Ring } from "./ring";
 
@@ -17,6 +17,8 @@ export interface Reading {
   whenBehind: "skip" | "fail";
   /** How many frames a replay sends at their own pace, before it catches up. */
   leadInFrames?: number;
+  /** For a program that needs each frame's capture time: a replay is not restamped, and a sender report goes ahead of it. */
+  keepsTimestamps?: boolean;
 }
 
 /** How every viewer reads. */
@@ -25,9 +27,13 @@ export const LIVE: Reading = { start: "live", whenBehind: "skip" };
 /** Where a cursor's packets and news go. */
 export interface CursorOutput {
   readonly paced: boolean;
-  /** Sends packets `from` up to `to`, under `timestamp` if there is one. Returns how far it got. */
-  send(part: Part, from: number, to: number, timestamp: number | undefined): number;
+  /** Sends packets `from` up to `to` of part `index`, under `timestamp` if there is one. Returns how far it got. */
+  send(part: Part, index: number, from: number, to: number, timestamp: number | undefined, now: number): number;
   cued(part: Part, timestamp: number): void;
+  /** This frame is the first since it joined that goes under its true timestamp. */
+  starting(part: Part, now: number): void;
+  /** It gives up on a frame that is this late. */
+  skipping(lagMs: number, now: number): void;
   dropped(frames: number): void;
 }
 
@@ -52,12 +58,28 @@ const MAX_BLOCKED_MS = 2000;
 const NEGLIGIBLE_AGE_MS = 20;
 /** A stream with no key frames at all is joined anywhere after this long. */
 const MAX_KEY_WAIT_MS = 12_000;
+/** How long a sender report is given to get ahead of the packets. It goes by way of the daemon, and to another port. */
+const REPORT_LEAD_MS = 30;
+/** A frame whose end has not come after this long will not be finished. */
+const MAX_FRAME_PAUSE_MS = 100;
 
 /** Prefers a fresh key frame, and from `replayAt` on takes an old one. */
 type Joining = { kind: "joining"; since: number; hold?: boolean; replayAt?: number; probeMs?: number };
 type Skipping = { kind: "skipping"; since: number };
+/**
+ * What is left of a joiner's start. With `keepsTimestamps`, a second report follows the first packet, since GStreamer
+ * takes capture times only from one that comes after a packet.
+ */
+type Opening = "report" | "first packet" | "second report";
 /** `delay` is how far behind the head it is entitled to be, having started from an old key frame. */
-type Sending = { kind: "sending"; packet: number; delay: number; replay?: Replay; probeMs?: number };
+type Sending = {
+  kind: "sending";
+  packet: number;
+  delay: number;
+  replay?: Replay;
+  probeMs?: number;
+  opening?: Opening;
+};
 /** Its first packet is known, and waits until the viewer has been told of it. */
 type Held = { kind: "held"; afterwards: Sending };
 
@@ -71,10 +93,12 @@ export class Cursor {
   /** Since when the transport has had no room. That is a fact about the transport, so it outlasts any state. */
   private blockedAt: number | undefined;
   private notBefore = 0;
+  /** It begins no further frame of this ring. */
+  private isLeaving = false;
   private readonly pace = new TokenBucket(BURST_BYTES);
 
   constructor(
-    private readonly source: Source,
+    private source: Source,
     private readonly reading: Reading,
     private readonly output: CursorOutput,
   ) {}
@@ -118,6 +142,43 @@ export class Cursor {
     this.state = { kind: "joining", since: retryAt, replayAt: retryAt, probeMs };
   }
 
+  /** Until `moveTo` or `stay`, it begins no further frame. */
+  leave(): void {
+    this.isLeaving = true;
+  }
+
+  stay(now: number): void {
+    if (this.isLeaving && this.state.kind === "skipping") this.state = { kind: "joining", since: now };
+    this.isLeaving = false;
+  }
+
+  /** Whether it could send a key frame of another ring now, and would leave no frame unfinished. */
+  canMove(now: number): boolean {
+    const { state } = this;
+    if (!this.isPlaying || this.isBlocked || now < this.notBefore) return false;
+    if (state.kind !== "sending") return true;
+    const { ring, format } = this.source;
+    if (state.packet > 0) return false;
+    if (this.next < ring.head) return ring.at(this.next)?.startsFrame ?? true;
+    const last = ring.at(this.next - 1);
+    if (!last || !format?.rtp || now - last.arrival > MAX_FRAME_PAUSE_MS) return true;
+    return hasMarker(last.data, last.data.length - (last.sizes.at(-1) as number));
+  }
+
+  /** Goes on from this key frame of another ring. */
+  moveTo(source: Source, index: number, now: number): void {
+    const { ring } = source;
+    this.source = source;
+    this.isLeaving = false;
+    this.next = index;
+    this.frames = ring.frames - ring.framesFrom(index);
+    this.state = { kind: "sending", packet: 0, delay: now - (ring.at(index) as Part).arrival };
+  }
+
+  get isBlocked(): boolean {
+    return this.blockedAt !== undefined;
+  }
+
   /** The oldest part that this cursor still needs. */
   get needs(): number {
     return this.state.kind === "sending" || this.state.kind === "held" ? this.next : Infinity;
@@ -129,9 +190,14 @@ export class Cursor {
     return state.kind !== "stopped" && state.kind !== "held" && !(state.kind === "joining" && state.hold);
   }
 
-  /** Sending, and not catching up. */
+  /** Sending under the true timestamps, to a port that is open. */
   get isLive(): boolean {
-    return this.state.kind === "sending" && !this.state.replay && this.state.probeMs === undefined;
+    const { state } = this;
+    return (
+      state.kind === "sending" &&
+      (!state.replay || this.reading.keepsTimestamps === true) &&
+      state.probeMs === undefined
+    );
   }
 
   /** Sends what is due. Returns when to call again, if before the next part, `release` or `unblock`. */
@@ -149,6 +215,7 @@ export class Cursor {
     const { ring, format, keyRequests } = this.source;
     if (!format || ring.head === 0) return Infinity;
     if (state.kind === "skipping") this.countDrops(ring.frames - 1);
+    if (this.isLeaving) return Infinity;
     // A viewer that is told its first packet gets that answer whether or not there is room to send it yet.
     if (this.blockedAt !== undefined && !(state.kind === "joining" && state.hold)) return Infinity;
 
@@ -194,12 +261,23 @@ export class Cursor {
       ? new Replay(part, ring.bytesFrom(index), format?.clockRate ?? 0, now, this.reading.leadInFrames)
       : undefined;
     const probeMs = from.kind === "joining" ? from.probeMs : undefined;
-    const sending: Sending = { kind: "sending", packet: 0, delay: mayReplay ? age : 0, replay, probeMs };
+    const sending: Sending = {
+      kind: "sending",
+      packet: 0,
+      delay: mayReplay ? age : 0,
+      replay,
+      probeMs,
+      opening: from.kind === "joining" ? "report" : undefined,
+    };
     if (from.kind === "joining" && from.hold) {
       this.state = { kind: "held", afterwards: sending };
       if (this.blockedAt !== undefined) this.blockedAt = now;
-      this.output.cued(part, replay?.timestampFor(part) ?? timestampOf(part.data, 0));
+      this.output.cued(part, this.restamp(part, sending) ?? timestampOf(part.data, 0));
     } else this.state = sending;
+  }
+
+  private restamp(part: Part, { replay }: Sending): number | undefined {
+    return this.reading.keepsTimestamps ? undefined : replay?.timestampFor(part);
   }
 
   private countDrops(upTo: number): void {
@@ -224,17 +302,23 @@ export class Cursor {
       if (state.packet > 0 || part?.startsFrame === false) this.output.dropped(1);
       if (state.packet > 0) this.next++;
       this.state = { kind: "skipping", since: now };
+      this.output.skipping(part ? now - part.arrival - state.delay : MAX_LAG_MS, now);
+      return now;
+    }
+    if (this.isLeaving && part.startsFrame && state.packet === 0) {
+      this.state = { kind: "skipping", since: now };
       return now;
     }
     if (this.blockedAt !== undefined) return Infinity;
+    if (state.opening && this.open(part, state, now)) return now;
     if (state.packet === 0) {
       const due = this.admit(part, state, now);
       if (due > now) return due;
     }
 
     const from = state.packet;
-    const to = state.probeMs === undefined ? part.sizes.length : 1;
-    const reached = this.output.send(part, from, to, state.replay?.timestampFor(part));
+    const to = state.probeMs === undefined && state.opening !== "first packet" ? part.sizes.length : from + 1;
+    const reached = this.output.send(part, this.next, from, to, this.restamp(part, state), now);
     if (this.state !== state) return now;
     if (from === 0 && reached > 0 && part.startsFrame) this.frames++;
     state.packet = reached;
@@ -243,12 +327,28 @@ export class Cursor {
       this.notBefore = now + state.probeMs;
       state.probeMs = undefined;
     }
+    if (reached === to && state.opening === "first packet") {
+      this.notBefore = Math.max(this.notBefore, now + REPORT_LEAD_MS);
+      state.opening = "second report";
+    }
     if (reached === part.sizes.length) {
       state.packet = 0;
       state.delay = Math.min(state.delay, now - part.arrival);
       if (++this.next === ring.head && state.replay?.isOver(part, now)) state.replay = undefined;
     }
     return now;
+  }
+
+  /** Returns whether it has taken a step. */
+  private open(part: Part, state: Sending, now: number): boolean {
+    const isReady =
+      state.opening === "report" && state.packet === 0 && part.startsFrame && this.restamp(part, state) === undefined;
+    if (!isReady && state.opening !== "second report") return false;
+    const { keepsTimestamps } = this.reading;
+    state.opening = keepsTimestamps && isReady ? "first packet" : undefined;
+    this.output.starting(part, now);
+    if (keepsTimestamps) this.notBefore = now + REPORT_LEAD_MS;
+    return true;
   }
 
   /** Pays for the part and returns `now`, or returns when it may be sent. */

@@ -1,10 +1,11 @@
 import { UserError } from "../base/errors";
+import { sendingLoad } from "../base/load";
 import { logBug } from "../base/log";
 import { TokenBucket } from "../base/token-bucket";
 import type { TrackFormat } from "./caps";
-import { ConsumerCore, type ConsumerListener, type ConsumerSettings, type Transport } from "./consumer";
-import type { Source } from "./cursor";
+import { ConsumerCore, type ConsumerListener, type ConsumerSettings, type Home, type Transport } from "./consumer";
 import { KeyRequests } from "./key-requests";
+import type { LastPacket } from "./numbering";
 import { type Part, Ring } from "./ring";
 
 /** Large frames leave at 100 Mbit/s, in bytes a millisecond, unless the track needs more. */
@@ -20,15 +21,16 @@ export function replayBudget(): TokenBucket {
 }
 
 /** One track on its way to its viewers: the ring, and a consumer for each of them. */
-export class Fanout implements Source {
+export class Fanout implements Home {
   readonly ring: Ring;
   readonly keyRequests: KeyRequests;
   /** Known from the first packet on. */
   format: TrackFormat | undefined;
+  inherited: LastPacket | undefined;
   paceRate = MIN_PACE_BYTES_PER_MS;
   /** Feeds, which read the ring themselves. It keeps what they need. */
   readonly holders = new Set<{ readonly needs: number }>();
-  private readonly consumers = new Set<ConsumerCore>();
+  readonly consumers = new Set<ConsumerCore>();
   private recentBytes = 0;
   private lastArrival = -Infinity;
 
@@ -42,14 +44,7 @@ export class Fanout implements Source {
   }
 
   open(settings: ConsumerSettings, transport: Transport, listener: ConsumerListener): ConsumerCore {
-    const consumer = new ConsumerCore(this, settings, transport, listener);
-    this.consumers.add(consumer);
-    return consumer;
-  }
-
-  close(consumer: ConsumerCore): void {
-    consumer.cursor.pause();
-    this.consumers.delete(consumer);
+    return new ConsumerCore(this, settings, transport, listener);
   }
 
   push(part: Part): void {
@@ -65,14 +60,16 @@ export class Fanout implements Source {
   pump(now: number): number {
     let wake = Infinity;
     let needed = Infinity;
+    const began = this.consumers.size > 1 ? performance.now() : undefined;
     for (const consumer of this.consumers) {
       try {
-        wake = Math.min(wake, consumer.cursor.advance(now));
-        needed = Math.min(needed, consumer.cursor.needs);
+        wake = Math.min(wake, consumer.advance(this, now));
+        needed = Math.min(needed, consumer.needs(this, now));
       } catch (error) {
         this.fail(consumer, error);
       }
     }
+    if (began !== undefined) sendingLoad.add(began);
     if (this.holders.size > 0) for (const { needs } of this.holders) needed = Math.min(needed, needs);
     this.ring.trim(needed);
     return Math.min(wake, this.keyRequests.tick(now));
@@ -80,7 +77,7 @@ export class Fanout implements Source {
 
   /** A consumer that throws fails alone. */
   fail(consumer: ConsumerCore, error: unknown): void {
-    this.close(consumer);
+    consumer.close();
     try {
       if (!(error instanceof UserError)) logBug(error);
       consumer.listener.failed(error instanceof UserError ? error.message : "a bug in sending to it");

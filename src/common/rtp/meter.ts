@@ -1,5 +1,5 @@
 import { inspectorFor, isRecoveryPoint, KEY } from "./keyframes";
-import { payloadOffset, RTP_HEADER, ticksBetween, timestampOf } from "./packet";
+import { hasMarker, payloadOffset, RTP_HEADER, ticksBetween, timestampOf } from "./packet";
 import { ReorderDetector } from "./reorder";
 
 /** Reads the timing of an RTP track off its packets. Results are in seconds of the media's own time. */
@@ -7,7 +7,7 @@ export class Meter {
   private readonly order = new ReorderDetector();
   private first: number | undefined;
   private latest = 0;
-  private frame = { ticks: 0, bytes: 0 };
+  private frame = { ticks: 0, bytes: 0, isKey: false };
   largestFrameBytes = 0;
   /** Whether it has shown H.264's recovery points in the place of IDR frames. */
   gradual = false;
@@ -28,14 +28,19 @@ export class Meter {
     this.latest = Math.max(this.latest, ticks);
     this.bytes += packet.length;
     this.frames.add(ticks);
-    if (ticks !== this.frame.ticks) this.frame = { ticks, bytes: 0 };
+    if (ticks !== this.frame.ticks) this.frame = { ticks, bytes: 0, isKey: false };
     this.frame.bytes += packet.length;
     this.largestFrameBytes = Math.max(this.largestFrameBytes, this.frame.bytes);
     const marks = inspectorFor(this.encoding)?.(packet, payloadOffset(packet, 0), packet.length) ?? 0;
-    if (marks & KEY) this.keyFrames.add(ticks);
-    if (this.encoding === "H264" && this.keyFrames.has(ticks)) {
+    if (marks & KEY) {
+      this.keyFrames.add(ticks);
+      this.frame.isKey = true;
+    }
+    if (this.encoding === "H264" && this.frame.isKey) {
       this.gradual ||= isRecoveryPoint({ data: packet, sizes: [packet.length] });
     }
+    // A live compositor that starts late may give the next frame the same timestamp, so the marker bit ends this one.
+    if (hasMarker(packet, 0)) this.frame.isKey = false;
   }
 
   get reordered(): boolean {

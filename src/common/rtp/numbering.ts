@@ -1,4 +1,14 @@
-import { sequenceOf, setSequence, setSsrc, setTimestamp, ssrcOf, ticksBetween, timestampOf } from "./packet";
+import {
+  payloadTypeOf,
+  sequenceOf,
+  setSequence,
+  setSsrc,
+  setTimestamp,
+  ssrcOf,
+  ticksBetween,
+  timestampOf,
+} from "./packet";
+import type { TrackClock } from "./rtcp";
 
 /** The slots of a track's record. */
 const USED = 0;
@@ -7,9 +17,22 @@ const SEQUENCE = 2;
 const TIMESTAMP = 3;
 /** When the frame with that timestamp, the latest, was captured. */
 const TIME = 4;
-export const NUMBERING_SLOTS = 5;
+const PAYLOAD_TYPE = 5;
+export const NUMBERING_SLOTS = 6;
 /** A longer pause is told as this long, to stay far inside half the timestamp's range. */
 const MAX_PAUSE_MS = 3_600_000;
+
+/** Where a track had got to. Its clock is of the latest frame. */
+export interface LastPacket extends TrackClock {
+  payloadType: number;
+  sequence: number;
+}
+
+/** Nothing for a track that no worker has run. `wallOffset` turns the record's time into milliseconds since 1970. */
+export function lastPacketIn(record: Float64Array, wallOffset: number): LastPacket | undefined {
+  const [used, ssrc = 0, sequence = 0, timestamp = 0, time = 0, payloadType = 0] = record;
+  return used ? { ssrc, payloadType, sequence, timestamp, wallTime: time + wallOffset } : undefined;
+}
 
 /**
  * Carries a track's SSRC, sequence numbers and timestamps on from the previous worker.
@@ -40,6 +63,7 @@ export class Numbering {
     setSequence(bytes, at, sequence);
     setTimestamp(bytes, at, timestamp);
     if (!record[USED] || ticksBetween(timestamp, record[TIMESTAMP] as number) > 0) {
+      record[PAYLOAD_TYPE] = payloadTypeOf(bytes, at);
       record[TIMESTAMP] = timestamp;
       record[TIME] = now - (ageOf?.() ?? 0);
     }

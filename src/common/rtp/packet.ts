@@ -2,8 +2,8 @@
 
 export const RTP_HEADER = 12;
 /**
- * The largest packet for WebRTC, whose library never lets IP fragment one. With SRTP's tag of up to 16 bytes, a TURN
- * channel, UDP and IPv6, it fits the 1280 bytes that every link carries.
+ * The largest packet for WebRTC, whose paths often drop fragments. With our header extensions, SRTP's tag of up to 16
+ * bytes, a TURN channel, UDP and IPv6, it fits the 1280 bytes that every link carries.
  */
 export const WEBRTC_PACKET_BYTES = 1200;
 
@@ -26,6 +26,9 @@ function write32(bytes: Uint8Array, at: number, value: number): void {
 }
 
 export const hasMarker = (bytes: Uint8Array, at: number): boolean => ((bytes[at + 1] ?? 0) & 0x80) !== 0;
+/** RFC 5761, 4. */
+export const isRtcp = (packet: Uint8Array): boolean => (packet[1] ?? 0) >= 192 && (packet[1] ?? 0) <= 223;
+export const payloadTypeOf = (bytes: Uint8Array, at: number): number => (bytes[at + 1] ?? 0) & 0x7f;
 export const sequenceOf = (bytes: Uint8Array, at: number): number => read16(bytes, at + 2);
 export const timestampOf = (bytes: Uint8Array, at: number): number => read32(bytes, at + 4);
 export const ssrcOf = (bytes: Uint8Array, at: number): number => read32(bytes, at + 8);
@@ -54,6 +57,11 @@ export function payloadOf(packet: Uint8Array): Uint8Array {
 /** How far timestamp `a` is ahead of `b`, across the 32-bit wrap. */
 export function ticksBetween(a: number, b: number): number {
   return (a - b) | 0;
+}
+
+/** How far sequence number `a` is ahead of `b`, across the 16-bit wrap. */
+export function packetsBetween(a: number, b: number): number {
+  return ((a - b) << 16) >> 16;
 }
 
 /** RFC 4571: each packet behind its 16-bit length. */

@@ -8,6 +8,8 @@ const MIN_SPEED = 2;
 const MAX_SPEED = 8;
 /** Timestamps that never catch up belong to a broken source. */
 const MAX_DURATION_MS = 120_000;
+/** How far timestamps may part from the times of arrival, as after an encoder's look-ahead or a stall of its source. */
+const MAX_JUMP_MS = 5000;
 
 /**
  * The schedule on which a late joiner catches up from an old key frame.
@@ -62,6 +64,8 @@ export class Replay {
 
   private ahead(part: Part): number {
     const ticks = ticksBetween(timestampOf(part.data, 0), this.origin.timestamp);
-    return Math.round(this.lead + ticks / this.speed - ticks);
+    const jumpMs = (1000 * ticks) / this.clockRate - (part.arrival - this.origin.arrival);
+    // Squeezed from a wild timestamp, they would stay wrong for minutes.
+    return Math.abs(jumpMs) > MAX_JUMP_MS ? -Infinity : Math.round(this.lead + ticks / this.speed - ticks);
   }
 }

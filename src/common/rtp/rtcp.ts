@@ -1,14 +1,21 @@
-/** The little RTCP that a sender needs: its own reports out, reception reports and key-frame requests in. */
+/** The RTCP that a sender needs: its own reports out, and reception reports and requests in. */
 
-const SENDER_REPORT = 200;
-const RECEIVER_REPORT = 201;
+export const SENDER_REPORT = 200;
+export const RECEIVER_REPORT = 201;
 const SOURCE_DESCRIPTION = 202;
 const BYE = 203;
-const PAYLOAD_FEEDBACK = 206;
-const PICTURE_LOSS = 1;
+const APPLICATION = 204;
+export const TRANSPORT_FEEDBACK = 205;
+export const PAYLOAD_FEEDBACK = 206;
+export const NACK = 1;
+const TRANSPORT_WIDE = 15;
+export const PICTURE_LOSS = 1;
 const FULL_INTRA_REQUEST = 4;
 const SECONDS_FROM_1900_TO_1970 = 2_208_988_800;
 const REPORT_BLOCK = 24;
+/** Of one compound packet. The rest are not read. */
+const MAX_NACKS = 512;
+export const PADDING_BYTES = 1160;
 
 /** Which RTP timestamp a track had at which time of day. */
 export interface TrackClock {
@@ -30,7 +37,7 @@ export interface SenderReport {
 }
 
 /** RFC 3550, 6.5.1. Zeros end the list of items, and fill its last word. */
-function encodeCname(ssrc: number, cname: string): Buffer {
+export function encodeCname(ssrc: number, cname: string): Buffer {
   const packet = Buffer.alloc(4 + 4 * Math.ceil((4 + 2 + cname.length + 1) / 4));
   packet.set([0x81, SOURCE_DESCRIPTION, 0, packet.length / 4 - 1]);
   packet.writeUInt32BE(ssrc >>> 0, 4);
@@ -62,24 +69,61 @@ export function encodeGoodbye(ssrc: number, cname: string): Buffer {
   return Buffer.concat([packet.subarray(0, 8), encodeCname(ssrc, cname), packet.subarray(8)]);
 }
 
+/** A packet that every receiver reads and ignores (RFC 3550, 6.7), to try a link with more than the media. */
+export function encodePadding(ssrc: number): Buffer {
+  const packet = Buffer.alloc(PADDING_BYTES);
+  packet.set([0x80, RECEIVER_REPORT, 0, 1, 0, 0, 0, 0, 0x80, APPLICATION]);
+  packet.writeUInt16BE((PADDING_BYTES - 8) / 4 - 1, 10);
+  for (const at of [4, 12]) packet.writeUInt32BE(ssrc, at);
+  packet.write("ros3", 16, "ascii");
+  return packet;
+}
+
+/** The middle of a sender report's NTP time, by which a reception report refers to it. */
+export function senderReportId(packet: Buffer): number {
+  return packet.readUInt32BE(10);
+}
+
 export interface ReceptionReport {
   ssrc: number;
   /** From 0 to 1, since the previous report. */
   fractionLost: number;
+  /** Below 0 after duplicates. */
   packetsLost: number;
+  /** With the count of its wraps above the 16 bits. */
+  highestSequence: number;
   /** In timestamp ticks. */
   jitter: number;
+  /** The `senderReportId` of the last that came, or 0, and how long before this report that was. */
+  lastSenderReport: number;
+  sinceSenderReportMs: number;
 }
 
 export interface Feedback {
   reports: ReceptionReport[];
+  /** The sequence numbers that it asks for again. */
+  nacks: { ssrc: number; sequences: number[] }[];
+  /** The last that has arrived, by transport-wide feedback. */
+  acknowledged?: { ssrc: number; sequence: number };
   wantsKeyFrame: boolean;
   leaving: boolean;
 }
 
+/** RFC 4585, 6.2.1: a sequence number, and a bit for each of the 16 after it. */
+function readNacks(packet: Buffer, from: number, end: number, room: number): number[] {
+  const sequences: number[] = [];
+  for (let at = from; at + 4 <= end && sequences.length < room; at += 4) {
+    const first = packet.readUInt16BE(at);
+    const bits = (packet.readUInt16BE(at + 2) << 1) | 1;
+    for (let offset = 0; offset <= 16; offset++) if ((bits >> offset) & 1) sequences.push((first + offset) & 0xffff);
+  }
+  return sequences.slice(0, room);
+}
+
 /** Reads a compound packet as far as it is whole. Nothing if it is not RTCP. */
 export function decodeFeedback(packet: Buffer): Feedback | undefined {
-  const feedback: Feedback = { reports: [], wantsKeyFrame: false, leaving: false };
+  const feedback: Feedback = { reports: [], nacks: [], wantsKeyFrame: false, leaving: false };
+  let nackRoom = MAX_NACKS;
   let at = 0;
   while (at + 4 <= packet.length) {
     const first = packet.readUInt8(at);
@@ -94,10 +138,23 @@ export function decodeFeedback(packet: Buffer): Feedback | undefined {
         feedback.reports.push({
           ssrc: packet.readUInt32BE(block),
           fractionLost: packet.readUInt8(block + 4) / 256,
-          packetsLost: Math.max(0, packet.readIntBE(block + 5, 3)),
+          packetsLost: packet.readIntBE(block + 5, 3),
+          highestSequence: packet.readUInt32BE(block + 8),
           jitter: packet.readUInt32BE(block + 12),
+          lastSenderReport: packet.readUInt32BE(block + 16),
+          sinceSenderReportMs: (1000 * packet.readUInt32BE(block + 20)) / 65_536,
         });
       }
+    }
+    if (type === TRANSPORT_FEEDBACK && count === NACK && end >= at + 16 && nackRoom > 0) {
+      const sequences = readNacks(packet, at + 12, end, nackRoom);
+      feedback.nacks.push({ ssrc: packet.readUInt32BE(at + 8), sequences });
+      nackRoom -= sequences.length;
+    }
+    // draft-holmer-rmcat-transport-wide-cc-extensions-01, 3.1: the first sequence number that it covers, and how many.
+    if (type === TRANSPORT_FEEDBACK && count === TRANSPORT_WIDE && end >= at + 16) {
+      const sequence = (packet.readUInt16BE(at + 12) + packet.readUInt16BE(at + 14) - 1) & 0xffff;
+      feedback.acknowledged = { ssrc: packet.readUInt32BE(at + 8), sequence };
     }
     // RFC 4585, 6.3.1 and RFC 5104, 4.3.1.
     if (type === PAYLOAD_FEEDBACK && (count === PICTURE_LOSS || count === FULL_INTRA_REQUEST))

@@ -15,7 +15,8 @@ export interface Description {
   /** For a multicast connection. */
   ttl?: number;
   attributes?: string[];
-  tracks: { format: TrackFormat; port: number; attributes?: string[] }[];
+  /** With `isRepaired`, the receiver is invited to ask for lost packets. */
+  tracks: { format: TrackFormat; port: number; isRepaired?: boolean; attributes?: string[] }[];
 }
 
 function addressField(address: string): string {
@@ -45,16 +46,44 @@ function framerateLines(fields: Map<string, string>): string[] {
   return rate > 0 && Number.isFinite(rate) ? [`a=framerate:${rate}`] : [];
 }
 
-function mediaLines({ fields, media, encoding, rtp, clockRate }: TrackFormat, port: number): string[] {
+/** In bit/s. GStreamer spaces its NACKs by the receivers' share, which it otherwise guesses far too low (RFC 3556). */
+const RTCP_BANDWIDTH = { senders: 10_000, receivers: 200_000 };
+
+/**
+ * What it takes for rtspsrc to send NACKs: the profile, the feedback, an rtx type (RFC 4588) and bandwidth. Nothing is
+ * ever sent under that type, since the original packet does as well, and true RTX breaks ffmpeg's count of packets.
+ */
+function repairLines(type: string, clockRate: number): { type: string; bandwidths: string[]; attributes: string[] } {
+  const rtx = type === "127" ? "126" : "127";
+  return {
+    type: rtx,
+    bandwidths: [`b=RS:${RTCP_BANDWIDTH.senders}`, `b=RR:${RTCP_BANDWIDTH.receivers}`],
+    attributes: [
+      `a=rtcp-fb:${type} nack`,
+      `a=rtcp-fb:${type} nack pli`,
+      `a=rtpmap:${rtx} rtx/${clockRate}`,
+      `a=fmtp:${rtx} apt=${type}`,
+    ],
+  };
+}
+
+function mediaLines(
+  { fields, media, encoding, rtp, clockRate }: TrackFormat,
+  port: number,
+  isRepaired = false,
+): string[] {
   if (!rtp) return [`m=${media} ${port} udp ${encoding === "MP2T-raw" ? "33" : encoding.split("/").pop()}`];
   const type = fields.get("payload") ?? "96";
   // RFC 7587, 7: Opus is always announced with two channels.
   const channels = encoding === "OPUS" ? "2" : (fields.get("encoding-params") ?? fields.get("channels"));
   const parameters = [...fields].filter(([name]) => !NOT_PARAMETERS.test(name)).map((field) => field.join("="));
+  const repair = isRepaired ? repairLines(type, clockRate) : undefined;
   return [
-    `m=${media} ${port} RTP/AVP ${type}`,
+    `m=${media} ${port} ${repair ? `RTP/AVPF ${type} ${repair.type}` : `RTP/AVP ${type}`}`,
+    ...(repair?.bandwidths ?? []),
     `a=rtpmap:${type} ${encoding === "RAW" ? "raw" : encoding}/${clockRate}${channels ? `/${channels}` : ""}`,
     ...(parameters.length > 0 ? [`a=fmtp:${type} ${parameters.join(";")}`] : []),
+    ...(repair?.attributes ?? []),
     ...framerateLines(fields),
     ...[...fields].flatMap(([name, value]) => {
       if (name === "a-framerate") return [];
@@ -75,7 +104,10 @@ export function writeSdp({ name, origin, connection, ttl, attributes = [], track
     `c=${addressField(connection)}${ttl === undefined || connection.includes(":") ? "" : `/${ttl}`}`,
     "t=0 0",
     ...asLines(attributes),
-    ...tracks.flatMap((track) => [...mediaLines(track.format, track.port), ...asLines(track.attributes)]),
+    ...tracks.flatMap((track) => [
+      ...mediaLines(track.format, track.port, track.isRepaired),
+      ...asLines(track.attributes),
+    ]),
   ];
   return lines.map((line) => `${printable(line)}\r\n`).join("");
 }

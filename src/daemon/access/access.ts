@@ -27,7 +27,9 @@ function tokensIn({ authorization, queryToken }: Credentials): string[] {
     Buffer.from(value, "base64")
       .toString()
       .replace(/^[^:]*:/, "");
-  return [scheme.toLowerCase() === "basic" ? basic() : value, queryToken ?? ""].filter(Boolean);
+  // A + that was pasted into an address arrives as a space.
+  const pasted = queryToken?.replaceAll(" ", "+") ?? "";
+  return [scheme.toLowerCase() === "basic" ? basic() : value, queryToken ?? "", pasted].filter(Boolean);
 }
 
 /** Digests have one length, so the comparison takes the same time whatever was sent. */

@@ -1,20 +1,33 @@
-import type { Clock } from "../../common/base/clock";
+import { Alarm, type Clock } from "../../common/base/clock";
+import { Emitter } from "../../common/base/emitter";
 import { logBug } from "../../common/base/log";
 import { randomText } from "../../common/base/random";
+import { TokenBucket } from "../../common/base/token-bucket";
 import {
   type ConsumerDescription,
   type ConsumerReport,
   type ConsumerSettings,
   type FirstPacket,
   NOTHING_SENT,
-  type Reception,
   type Totals,
 } from "../../common/rtp/consumer";
-import { encodeGoodbye, isSignOfLife } from "../../common/rtp/rtcp";
-import type { ConsumerOwner } from "./consumer";
+import { type LinkReport, showsQueue } from "../../common/rtp/link";
+import type { Reception } from "../../common/rtp/reception";
+import { encodeGoodbye, encodePadding, isSignOfLife, PADDING_BYTES } from "../../common/rtp/rtcp";
+import type { Congestion, ConsumerOwner, SwitchTarget } from "./consumer";
 
 /** All tracks share one name, so that players keep them in sync. */
 export const CNAME = `ros3d-${randomText(9, "base64url")}`;
+
+/** A camera's own encoder may take a group of pictures to give a key frame. */
+const SWITCH_TIMEOUT_MS = 12_000;
+/** Congestion is over after this long without a sign of it. Some players report only every 5 s, give or take half. */
+export const CONGESTION_LIFETIME_MS = 8000;
+
+/** How much of one viewer's RTCP is read. A flood would otherwise take the sender's time, or fill the worker's channel. */
+const RTCP_BURST_BYTES = 32 << 10;
+const RTCP_BYTES_PER_MS = 32;
+const MIN_RTCP_COST_BYTES = 128;
 
 let lastId = 0;
 
@@ -23,18 +36,26 @@ export interface ConsumerHost {
   readonly clock: Clock;
   /** Adds what was sent since the last report to the stream's totals. */
   count(sent: Totals): void;
-  noteLoss(track: number, loss: number, at: number): void;
+  noteLink(consumer: BaseConsumer, link: LinkReport): void;
   remove(consumer: BaseConsumer): void;
 }
 
 /** What the daemon keeps of a consumer, wherever its core is: the figures, which outlive a worker. */
 export abstract class BaseConsumer {
   readonly id = ++lastId;
-  readonly track: number;
+  readonly linkJudged = new Emitter<[LinkReport]>();
+  track: number;
   totals: Totals = NOTHING_SENT;
   reception: (Reception & { at: number }) | undefined;
+  roundTripMs: number | undefined;
+  congestion: Congestion | undefined;
+  clearAt: number | undefined;
+  canStepDown = false;
+  protected switching: { target: SwitchTarget; isUrgent: boolean; settle(hasSwitched: boolean): void } | undefined;
   protected onCued: ((first: FirstPacket) => void) | undefined;
   private ssrc: number | undefined;
+  private owedPadding = 0;
+  private readonly rtcpAllowance = new TokenBucket(RTCP_BURST_BYTES);
 
   constructor(
     private readonly description: ConsumerDescription,
@@ -46,12 +67,42 @@ export abstract class BaseConsumer {
 
   protected abstract sendRtcp(packet: Buffer): void;
   protected abstract forwardRtcp(packet: Buffer): void;
+  /** Tells the core of `switching`, or that there is none any more. */
+  protected abstract announceSwitch(): void;
   abstract close(): void;
+
+  switchTo(target: SwitchTarget, isUrgent: boolean): Promise<boolean> {
+    this.switching?.settle(false);
+    const { promise, resolve } = Promise.withResolvers<boolean>();
+    const timeout = new Alarm(this.host.clock);
+    const settle = (hasSwitched: boolean): void => {
+      timeout.clear();
+      this.switching = undefined;
+      resolve(hasSwitched);
+    };
+    this.switching = { target, isUrgent, settle };
+    timeout.set(SWITCH_TIMEOUT_MS, () => {
+      settle(false);
+      this.announceSwitch();
+    });
+    this.announceSwitch();
+    return promise;
+  }
+
+  sendPadding(bytes: number): void {
+    const packet = encodePadding(this.ssrc ?? 0);
+    for (this.owedPadding += bytes; this.owedPadding >= PADDING_BYTES; this.owedPadding -= PADDING_BYTES)
+      this.sendRtcp(packet);
+  }
 
   receiveRtcp(packet: Buffer): void {
     this.guard(() => {
       if (!isSignOfLife(packet)) return;
       this.owner.onSignOfLife?.();
+      const now = this.host.clock.now();
+      const cost = Math.max(MIN_RTCP_COST_BYTES, packet.length);
+      if (this.rtcpAllowance.readyAt(cost, RTCP_BYTES_PER_MS, now) > now) return;
+      this.rtcpAllowance.pay(cost);
       this.forwardRtcp(packet);
     });
   }
@@ -60,7 +111,7 @@ export abstract class BaseConsumer {
     if (this.ssrc !== undefined) this.sendRtcp(encodeGoodbye(this.ssrc, CNAME));
   }
 
-  handleReport({ totals, ssrc, reception }: ConsumerReport): void {
+  handleReport({ totals, ssrc, reception, link, roundTripMs }: ConsumerReport): void {
     const before = this.totals;
     this.totals = totals;
     this.ssrc = ssrc ?? this.ssrc;
@@ -68,10 +119,20 @@ export abstract class BaseConsumer {
       packets: totals.packets - before.packets,
       bytes: totals.bytes - before.bytes,
       droppedFrames: totals.droppedFrames - before.droppedFrames,
+      resentPackets: totals.resentPackets - before.resentPackets,
     });
-    if (!reception) return;
-    this.reception = { ...reception, at: this.host.clock.now() - reception.ageMs };
-    this.host.noteLoss(this.track, reception.loss, this.reception.at);
+    const now = this.host.clock.now();
+    this.roundTripMs = roundTripMs ?? this.roundTripMs;
+    if (reception) this.reception = { ...reception, at: now - reception.ageMs };
+    if (!link) return;
+    if (link.state === "congested" && !link.mayHaveStopped) {
+      const goesOn = this.congestion && now - this.congestion.lastAt < CONGESTION_LIFETIME_MS;
+      const since = goesOn ? (this.congestion as Congestion).since : now;
+      this.congestion = { since, lastAt: now, hasQueue: showsQueue(link) };
+    }
+    this.clearAt = link.state === "clear" ? now : undefined;
+    if (!link.mayHaveStopped) this.host.noteLink(this, link);
+    this.linkJudged.emit(link);
   }
 
   /** Runs work that calls a viewer's own code. If that throws, this consumer fails, and no other. */
@@ -85,12 +146,17 @@ export abstract class BaseConsumer {
   }
 
   protected get settings(): ConsumerSettings {
-    return { ...this.description, cname: CNAME, totals: this.totals };
+    return { ...this.description, track: this.track, cname: CNAME, totals: this.totals };
   }
 
   protected handleCued(first: FirstPacket): void {
     this.ssrc = first.ssrc;
     this.onCued?.(first);
+  }
+
+  protected handleSwitched(track: number): void {
+    this.track = track;
+    if (this.switching?.target.track === track) this.switching.settle(true);
   }
 
   protected fail(reason: string): void {

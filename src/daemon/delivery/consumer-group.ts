@@ -42,13 +42,18 @@ export class ConsumerGroup {
    * Plays these tracks to `target`, adding or closing consumers as needed. What was added before a failure stays,
    * until the group is closed.
    */
-  async playAllTo(target: Target, tracks: number[]): Promise<void> {
+  async playAllTo(target: Target, tracks: number[], reading = LIVE): Promise<void> {
     this.keepFirst(tracks.length);
     requirePortRoom(tracks.length, target.port);
     const added: Consumer[] = [];
     for (const [index, track] of [...tracks.entries()].slice(this.all.length)) {
       added.push(
-        this.add({ ...LIVE, track, via: { kind: "udp", target: { ...target, port: target.port + 2 * index } } }),
+        this.add({
+          ...reading,
+          resends: "twice",
+          track,
+          via: { kind: "udp", target: { ...target, port: target.port + 2 * index } },
+        }),
       );
     }
     for (const consumer of added) await consumer.open();

@@ -1,19 +1,14 @@
+import type { Emitter } from "../../common/base/emitter";
 import type { Target } from "../../common/channel/target";
-import type {
-  ConsumerCore,
-  ConsumerDescription,
-  ConsumerListener,
-  ConsumerSettings,
-  FirstPacket,
-  Reception,
-  Totals,
-  Transport,
-} from "../../common/rtp/consumer";
+import type { ConsumerDescription, FirstPacket, Totals, Transport } from "../../common/rtp/consumer";
+import type { Fanout } from "../../common/rtp/fanout";
+import type { LinkReport } from "../../common/rtp/link";
+import type { Reception } from "../../common/rtp/reception";
 
 /** Rings in the daemon, with the consumers that read them. */
 export interface Rings {
-  open(settings: ConsumerSettings, transport: Transport, listener: ConsumerListener): ConsumerCore;
-  close(track: number, consumer: ConsumerCore): void;
+  /** Keeps the track's ring filled until the result is disposed of. */
+  read(track: number): { fanout: Fanout } & Disposable;
   pump(): void;
 }
 
@@ -34,12 +29,37 @@ export interface ConsumerOwner {
   onFailure(reason: string): void;
 }
 
+/** Another track of the same codec. A consumer that reads `rings` of its own names the other track's. */
+export interface SwitchTarget {
+  track: number;
+  rings?: Rings;
+  /** Called between the last packet of the one and the first of the other, for a consumer in the daemon. */
+  onSwitch?(): void;
+}
+
+/** A time for which a viewer's link has been congested again and again. */
+export interface Congestion {
+  since: number;
+  lastAt: number;
+  /** At its last sign. Without one, it is loss alone. */
+  hasQueue: boolean;
+}
+
 /** One track on its way to one viewer, with its RTCP in both directions. It is the only way that media leaves. */
 export interface Consumer {
   readonly track: number;
   readonly totals: Totals;
   /** What the viewer last reported, and when. */
   readonly reception: (Reception & { at: number }) | undefined;
+  readonly roundTripMs: number | undefined;
+  /** About once a second while the viewer's side tells anything, and at once when it gets worse. */
+  readonly linkJudged: Emitter<[LinkReport]>;
+  /** The latest one. */
+  readonly congestion: Congestion | undefined;
+  /** When its link was last judged, if that found it clear. */
+  readonly clearAt: number | undefined;
+  /** Its owner answers congestion with a smaller rendition, so nobody else has to give way. */
+  canStepDown: boolean;
   /** For UDP: where it sends to, and once it is open, the port that it sends from. */
   readonly udp?: { target: Target; sourcePort: number };
   /** Takes the ports that it needs. Call it before `play`. */
@@ -50,6 +70,13 @@ export interface Consumer {
   pause(): void;
   /** A transport in the daemon has room again. */
   unblock(): void;
+  /**
+   * Changes at a key frame, with one SSRC and unbroken numbering. If that is urgent, no more is sent of the present track.
+   * Resolves with whether it has changed in time, and replaces a change that is under way.
+   */
+  switchTo(target: SwitchTarget, isUrgent: boolean): Promise<boolean>;
+  /** About this many bytes, which the viewer ignores. */
+  sendPadding(bytes: number): void;
   receiveRtcp(packet: Buffer): void;
   /** Sends an RTCP BYE. */
   sayGoodbye(): void;

@@ -1,5 +1,6 @@
 import type { Clock } from "../../common/base/clock";
-import { type FeedReport, MAX_TRACKS, type Report } from "../../common/channel/messages";
+import { Emitter } from "../../common/base/emitter";
+import type { FeedReport, Report } from "../../common/channel/messages";
 import { NOTHING_SENT, type Totals } from "../../common/rtp/consumer";
 import type { Engine } from "../engine/engine";
 import type { Stream } from "../streams/stream";
@@ -23,7 +24,7 @@ export class Delivery {
     stream: Stream,
     engine: Engine,
     private readonly clock: Clock,
-    targets: TargetTable,
+    { targets, congested, loaded }: Pick<Deliveries, "targets" | "congested" | "loaded">,
   ) {
     this.tap = new Tap(clock, stream);
     this.host = {
@@ -31,14 +32,15 @@ export class Delivery {
       targets,
       openPorts: (target, listener) => engine.openPorts(target, listener),
       send: (command) => stream.send(command),
-      noteLoss: (track, loss, at) => {
-        // The pipeline's own bitrate is of no help to a rendition's viewer.
-        if (track < MAX_TRACKS) stream.noteLoss(loss, at);
+      noteLink: ({ track, canStepDown }, link) => {
+        if (!canStepDown) stream.noteLink(track, link);
+        if (link.state === "congested") congested.emit();
       },
-      count: ({ packets, bytes, droppedFrames }) => {
+      count: ({ packets, bytes, droppedFrames, resentPackets }) => {
         this.totals.packets += packets;
         this.totals.bytes += bytes;
         this.totals.droppedFrames += droppedFrames;
+        this.totals.resentPackets += resentPackets;
       },
       remove: (consumer) => {
         this.inWorker.delete(consumer.id);
@@ -49,7 +51,9 @@ export class Delivery {
       for (const consumer of this.inWorker.values()) consumer.announce();
       this.tap.request();
     });
-    stream.reported.on((report) => this.handleReport(report));
+    stream.reported.on((report) =>
+      report.type === "load" ? loaded.emit(stream, report.load) : this.handleReport(report),
+    );
     stream.tapped.on((message) => this.tap.receive(message));
   }
 
@@ -64,7 +68,7 @@ export class Delivery {
       this.inWorker.set(consumer.id, consumer);
       return consumer;
     }
-    const host = via.isInternal ? { ...this.host, count: () => undefined } : this.host;
+    const host = via.isInternal ? { ...this.host, count: () => undefined, noteLink: () => undefined } : this.host;
     const consumer = new TapConsumer(description, host, owner, via.rings ?? this.tap, via.transport);
     this.onTap.set(consumer.id, consumer);
     return consumer;
@@ -96,6 +100,10 @@ export class Delivery {
 /** Every stream's delivery, each made when it is first needed. */
 export class Deliveries {
   readonly targets = new TargetTable();
+  /** Some viewer's link has just been judged so. */
+  readonly congested = new Emitter();
+  /** How busy a stream's worker is with sending. See LoadMeter. */
+  readonly loaded = new Emitter<[Stream, load: number]>();
   private readonly byStream = new WeakMap<Stream, Delivery>();
 
   constructor(
@@ -104,6 +112,6 @@ export class Deliveries {
   ) {}
 
   of(stream: Stream): Delivery {
-    return this.byStream.getOrInsertComputed(stream, () => new Delivery(stream, this.engine, this.clock, this.targets));
+    return this.byStream.getOrInsertComputed(stream, () => new Delivery(stream, this.engine, this.clock, this));
   }
 }

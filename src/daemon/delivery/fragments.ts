@@ -1,18 +1,17 @@
 import { LEAD_TRACK_ID, readFragment } from "../../common/api/live-mp4";
-import { Alarm, type Clock } from "../../common/base/clock";
+import type { Clock } from "../../common/base/clock";
 import { Waiters } from "../../common/base/waiters";
 import { formatOf } from "../../common/rtp/caps";
-import type { ConsumerCore, ConsumerListener, ConsumerSettings, Transport } from "../../common/rtp/consumer";
 import { Fanout, replayBudget } from "../../common/rtp/fanout";
 import { KEY_INTERVAL_MS } from "../../common/rtp/key-requests";
 import type { Rings } from "./consumer";
+import { Pump } from "./pump";
 
 /** A muxer's output as a ring, with a fragment for each part. Its viewers join and skip as those of a track do. */
 export class FragmentRing implements Rings {
   private readonly fanout: Fanout;
-  private readonly alarm: Alarm;
+  private readonly pumping: Pump;
   private readonly keyFrames: Waiters;
-  private pumping = false;
 
   constructor(
     private readonly clock: Clock,
@@ -20,7 +19,7 @@ export class FragmentRing implements Rings {
   ) {
     this.fanout = new Fanout(replayBudget(), askForKeyFrame);
     this.fanout.format = { ...formatOf("video/mp4"), keyed: true };
-    this.alarm = new Alarm(clock);
+    this.pumping = new Pump(clock, (now) => this.fanout.pump(now));
     this.keyFrames = new Waiters(clock);
   }
 
@@ -42,25 +41,16 @@ export class FragmentRing implements Rings {
     if (key && now - key.arrival > KEY_INTERVAL_MS) await this.keyFrames.next(keyRequests.request(now) - now);
   }
 
-  open(settings: ConsumerSettings, transport: Transport, listener: ConsumerListener): ConsumerCore {
-    return this.fanout.open(settings, transport, listener);
-  }
-
-  close(_track: number, consumer: ConsumerCore): void {
-    this.fanout.close(consumer);
+  read(): { fanout: Fanout } & Disposable {
+    return { fanout: this.fanout, [Symbol.dispose]: () => undefined };
   }
 
   pump(): void {
-    // A transport may unblock or close its consumer while it sends.
-    if (this.pumping) return;
-    this.pumping = true;
-    const now = this.clock.now();
-    this.alarm.set(this.fanout.pump(now) - now, () => this.pump());
-    this.pumping = false;
+    this.pumping.run();
   }
 
   dispose(): void {
-    this.alarm.clear();
+    this.pumping.stop();
     this.keyFrames.wake();
   }
 }

@@ -4,10 +4,9 @@ import { log } from "../../common/base/log";
 import { Refusal } from "../../common/base/refusal";
 import { Waiters } from "../../common/base/waiters";
 import type { Mp4Header, Report } from "../../common/channel/messages";
-import { encodeTap } from "../../common/channel/tap";
-import type { Transport } from "../../common/rtp/consumer";
 import type { Engine, Muxer } from "../engine/engine";
 import type { Stream, TrackFacts } from "../streams/stream";
+import { feedChild } from "./child-input";
 import { ConsumerGroup } from "./consumer-group";
 import type { Delivery } from "./delivery";
 import { FragmentRing } from "./fragments";
@@ -68,10 +67,15 @@ export class SharedMuxer {
         },
       },
     );
-    for (const [index, { track }] of tracks.entries()) {
-      const via = { kind: "tap", transport: this.inputFor(index), isInternal: true } as const;
-      this.inputs.add({ track, start: "backlog", whenBehind: "skip", via });
-    }
+    feedChild(
+      this.child,
+      this.inputs,
+      tracks.map(({ track }) => track),
+      () => this.workers,
+      () => {
+        if (!this.watchdog.isSet) this.watchdog.set(OUTPUT_TIMEOUT_MS, () => this.fail("the muxer gives nothing"));
+      },
+    );
     // It is there by the time that the child has started.
     askForKeyFrame();
     this.unsubscribe = stream.workerEnded.on(() => {
@@ -100,18 +104,6 @@ export class SharedMuxer {
     this.fragments.dispose();
     this.waiters.wake();
     this.ended.emit(reason);
-  }
-
-  private inputFor(index: number): Transport {
-    return {
-      paced: false,
-      send: (part, from, to) => {
-        if (this.child.isFull) return from;
-        this.child.write(encodeTap({ track: index, generation: this.workers, part }, part.arrival));
-        if (!this.watchdog.isSet) this.watchdog.set(OUTPUT_TIMEOUT_MS, () => this.fail("the muxer gives nothing"));
-        return to;
-      },
-    };
   }
 
   private fail(reason: string): void {

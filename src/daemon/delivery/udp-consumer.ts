@@ -1,16 +1,11 @@
-import { TokenBucket } from "../../common/base/token-bucket";
 import type { Command, ConsumerEvent } from "../../common/channel/messages";
-import type { Target } from "../../common/channel/target";
+import { isMulticast, type Target } from "../../common/channel/target";
 import type { ConsumerDescription, FirstPacket } from "../../common/rtp/consumer";
+import type { Splice } from "../../common/rtp/mapping";
 import type { Engine, SourcePorts } from "../engine/engine";
 import { BaseConsumer, type ConsumerHost } from "./base-consumer";
 import type { Consumer, ConsumerOwner, Way } from "./consumer";
 import type { TargetTable } from "./targets";
-
-/** How much of one viewer's RTCP the worker is sent. A flood would otherwise fill the channel. */
-const RTCP_BURST_BYTES = 32 << 10;
-const RTCP_BYTES_PER_MS = 16;
-const MIN_RTCP_COST_BYTES = 128;
 
 export interface UdpHost extends ConsumerHost {
   readonly targets: TargetTable;
@@ -25,7 +20,7 @@ export class UdpConsumer extends BaseConsumer implements Consumer {
   private freeTarget: () => void;
   private route: "fixed" | "awaiting the viewer" | "moved";
   private lastRtcpFrom: number | undefined;
-  private readonly rtcpAllowance = new TokenBucket(RTCP_BURST_BYTES);
+  private splice: Splice | undefined;
   private ports: SourcePorts | undefined;
   private state: "paused" | "held" | "playing" | "closed" = "paused";
 
@@ -36,7 +31,8 @@ export class UdpConsumer extends BaseConsumer implements Consumer {
     owner: ConsumerOwner,
     { target, rtcpPort = target.port + 1, followsViewer }: Way & { kind: "udp" },
   ) {
-    super(description, host, owner);
+    // What is resent to a group would reach all of it.
+    super({ ...description, resends: isMulticast(target) ? undefined : description.resends }, host, owner);
     this.udp = { target, sourcePort: 0 };
     this.rtcpPort = rtcpPort;
     this.route = followsViewer ? "awaiting the viewer" : "fixed";
@@ -65,7 +61,9 @@ export class UdpConsumer extends BaseConsumer implements Consumer {
   /** Tells the current worker of this consumer. */
   announce(): void {
     if (this.state !== "held" && this.state !== "playing") return;
-    this.host.send({ type: "play", id: this.id, settings: this.settings, ...this.udp, hold: this.state === "held" });
+    const settings = { ...this.settings, splice: this.splice };
+    this.host.send({ type: "play", id: this.id, settings, ...this.udp, hold: this.state === "held" });
+    if (this.switching) this.announceSwitch();
   }
 
   release(): void {
@@ -86,16 +84,26 @@ export class UdpConsumer extends BaseConsumer implements Consumer {
   handleEvent(event: ConsumerEvent): void {
     if (event.type === "cued") this.handleCued(event.first);
     else if (event.type === "rtcp") this.sendRtcp(Buffer.from(event.packet, "base64"));
-    else this.fail(event.reason);
+    else if (event.type === "report") this.handleReport(event.report);
+    else if (event.type === "switched") {
+      this.splice = event.splice;
+      this.handleSwitched(event.track);
+    } else this.fail(event.reason);
   }
 
   close(): void {
     if (this.state === "closed") return;
     this.state = "closed";
+    this.switching?.settle(false);
     this.host.remove(this);
     this.host.send({ type: "remove", id: this.id });
     this.freeTarget();
     this.ports?.close();
+  }
+
+  protected announceSwitch(): void {
+    const { target, isUrgent = false } = this.switching ?? {};
+    this.host.send({ type: "switch", id: this.id, track: target?.track, isUrgent });
   }
 
   protected sendRtcp(packet: Buffer): void {
@@ -104,10 +112,6 @@ export class UdpConsumer extends BaseConsumer implements Consumer {
   }
 
   protected forwardRtcp(packet: Buffer): void {
-    const now = this.host.clock.now();
-    const cost = Math.max(MIN_RTCP_COST_BYTES, packet.length);
-    if (this.rtcpAllowance.readyAt(cost, RTCP_BYTES_PER_MS, now) > now) return;
-    this.rtcpAllowance.pay(cost);
     this.host.send({ type: "rtcp", id: this.id, packet: packet.toString("base64") });
   }
 

@@ -1,6 +1,7 @@
 /** Keeps a device announced through whichever back end can do it. Nothing here can stop the streaming. */
 import { messageOf } from "../../common/base/errors";
 import { log } from "../../common/base/log";
+import { soleAddressOf } from "../../common/channel/target";
 import { AvahiPublisher, runningAvahi } from "./avahi";
 import { pendingFileCovers, REFRESH_INTERVAL_MS, staticFileCovers } from "./avahi-file";
 import { type Announcement, offersOf, type Service } from "./service";
@@ -23,8 +24,7 @@ class Announcer implements Announcement {
   private readonly address: string | undefined;
 
   constructor(private readonly service: Service) {
-    const { bind } = service;
-    this.address = bind === "0.0.0.0" || bind === "::" ? undefined : bind;
+    this.address = soleAddressOf(service.bind);
     this.refresh();
   }
 

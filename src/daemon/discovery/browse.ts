@@ -2,7 +2,7 @@ import { messageOf } from "../../common/base/errors";
 import { log } from "../../common/base/log";
 import { type Device, DeviceList } from "./devices";
 import { type Message, message } from "./dns";
-import { interfacesUp, Link } from "./links";
+import { interfacesUp, MdnsSocket } from "./links";
 
 /** Milliseconds of listening after each query. A responder that has just answered someone else is mute for a second. */
 const ROUNDS_MS = [1100, 400, 300];
@@ -15,10 +15,10 @@ export async function browse(): Promise<Device[]> {
   const collect = (received: Message): void => {
     if (received.response) list.add(received);
   };
-  const links: Link[] = [];
+  const links: MdnsSocket[] = [];
   for (const via of interfacesUp()) {
     try {
-      links.push(await Link.open(via, collect));
+      links.push(await MdnsSocket.open(via, collect));
     } catch (error) {
       log.warning(`cannot search on ${via.name}: ${messageOf(error)}`);
     }

@@ -38,14 +38,17 @@ export function interfacesUp(only?: string): Interface[] {
 
 const numberOf = (address: string): number => address.split(".").reduce((sum, octet) => (sum << 8) | Number(octet), 0);
 
-export class Link {
+export class MdnsSocket {
   private constructor(
     readonly via: Interface,
     private readonly socket: Bun.udp.Socket<"buffer">,
   ) {}
 
-  static async open(via: Interface, receive: (message: Message, from: Peer, link: Link) => void): Promise<Link> {
-    let link: Link | undefined;
+  static async open(
+    via: Interface,
+    receive: (message: Message, from: Peer, link: MdnsSocket) => void,
+  ): Promise<MdnsSocket> {
+    let link: MdnsSocket | undefined;
     // Bun takes over a descriptor given as `fd`, an option that its types leave out.
     const options: Bun.udp.SocketOptions<"buffer"> & { fd: number } = {
       fd: openGroupSocket(GROUP, MDNS_PORT, via.name, via.subnets[0]?.address ?? "0.0.0.0"),
@@ -58,7 +61,7 @@ export class Link {
         error: (_socket, error) => log.debug(`mDNS on ${via.name}: ${messageOf(error)}`),
       },
     };
-    link = new Link(via, await Bun.udpSocket(options));
+    link = new MdnsSocket(via, await Bun.udpSocket(options));
     return link;
   }
 

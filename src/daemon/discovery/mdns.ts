@@ -4,17 +4,17 @@ import { log } from "../../common/base/log";
 import { Claim, type ClaimSteps } from "./claim";
 import { contradicts, losesTieBreak } from "./conflict";
 import { type DnsRecord, type Message, message, nameKey } from "./dns";
-import { interfacesUp, Link, MDNS_PORT, type Peer } from "./links";
+import { interfacesUp, MDNS_PORT, MdnsSocket, type Peer } from "./links";
 import { claimsIn, goodbyesTo, recordsOf } from "./records";
 import { Responder } from "./responder";
 import { instanceLabel, type Offer } from "./service";
 
-type Responders = Map<Link, Responder>;
+type Responders = Map<MdnsSocket, Responder>;
 type State = { is: "waiting" } | { is: "probing" | "announced"; label: string; responders: Responders };
 
 export class MdnsPublisher {
   /** By the interface and its addresses as JSON, so that a changed address makes a new link. */
-  private readonly links = new Map<string, Link>();
+  private readonly links = new Map<string, MdnsSocket>();
   private readonly failed = new Set<string>();
   private state: State = { is: "waiting" };
   private claim: Claim | undefined;
@@ -42,7 +42,7 @@ export class MdnsPublisher {
     for (const [key, via] of wanted) {
       if (this.links.has(key)) continue;
       try {
-        this.links.set(key, await Link.open(via, (...received) => this.receive(...received)));
+        this.links.set(key, await MdnsSocket.open(via, (...received) => this.receive(...received)));
       } catch (error) {
         if (!this.failed.has(key))
           log.warning(`cannot announce on ${via.name}, and will keep trying: ${messageOf(error)}`);
@@ -62,7 +62,7 @@ export class MdnsPublisher {
     this.links.clear();
   }
 
-  private recordsOn(link: Link, label: string): DnsRecord[] {
+  private recordsOn(link: MdnsSocket, label: string): DnsRecord[] {
     return recordsOf(
       label,
       this.offers,
@@ -98,7 +98,7 @@ export class MdnsPublisher {
     this.held = label;
   }
 
-  private receive(received: Message, from: Peer, link: Link): void {
+  private receive(received: Message, from: Peer, link: MdnsSocket): void {
     const { state } = this;
     const responder = state.is === "waiting" ? undefined : state.responders.get(link);
     if (state.is === "waiting" || !responder) return;
@@ -116,7 +116,7 @@ export class MdnsPublisher {
     else if (contradicts(received, ours)) this.claimAgain();
   }
 
-  private reply(query: Message, from: Peer, link: Link, responder: Responder): void {
+  private reply(query: Message, from: Peer, link: MdnsSocket, responder: Responder): void {
     if (from.port !== MDNS_PORT) {
       const reply = link.isNeighbour(from.address) && responder.answerLegacy(query, performance.now());
       if (reply) link.send(reply, from);

@@ -1,9 +1,10 @@
 /** All that the policy knows of GStreamer, processes and sockets. Failures are UserErrors. */
-import type { Assembly, Probed, Recipe } from "../../common/channel/jobs";
+import type { Assembly, ControlQuestion, Probed, Recipe } from "../../common/channel/jobs";
 import type {
   AnswerTo,
   Command,
   MuxerTask,
+  PushTask,
   Question,
   RecorderReport,
   RecorderTask,
@@ -27,6 +28,8 @@ export interface WorkerListener {
 export interface Worker {
   /** While it loads GStreamer it says nothing, and the engine bounds that time. */
   readonly isLoading: boolean;
+  /** Why it may have no packets, where it reads what another program writes. */
+  readonly causeOfSilence?: string;
   send(command: Command): void;
   /** Rejects with a RangeError if the worker refuses, and a UserError if it ends or takes too long. */
   ask<Asked extends Question>(question: Asked): Promise<AnswerTo<Asked>>;
@@ -80,7 +83,7 @@ export interface MuxerListener {
   room(): void;
 }
 
-/** The child that makes a live MP4 out of the tap's messages. */
+/** The child that makes a live MP4, or a push, out of the tap's messages. */
 export interface Muxer {
   /** While this is true, write nothing more until `room`. */
   readonly isFull: boolean;
@@ -95,6 +98,8 @@ export interface Engine {
   assemble(stream: StreamConfig): Promise<Assembly>;
   /** Runs the pipeline, with its own sinks replaced, until each track has a packet. Settles once the child has gone. */
   probe(recipe: Recipe, signal: AbortSignal): Promise<Probed>;
+  /** As a worker's `ask`, for the controls of a camera whose stream does not run. */
+  askIdle<Asked extends ControlQuestion>(pipeline: string, question: Asked): Promise<AnswerTo<Asked>>;
   launcher(): Launcher;
   /** Throws when a further viewer would leave too few descriptors for requests and workers. */
   requireRoom(): void;
@@ -103,6 +108,7 @@ export interface Engine {
   decoder(caps: string, frame: "first" | "last", onRoom: () => void): Decoder;
   record(task: RecorderTask, listener: RecorderListener): Recorder;
   mux(task: MuxerTask, listener: MuxerListener): Muxer;
+  push(task: PushTask, listener: Omit<MuxerListener, "fragment">): Muxer;
   /** A small JPEG of a file's first picture. */
   thumbnail(path: string): Promise<Uint8Array<ArrayBuffer>>;
   /** `current` is kept while the name still has that address, or cannot be looked up. */

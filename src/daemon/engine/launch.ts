@@ -5,6 +5,7 @@ import type { StreamConfig } from "../../common/config/config";
 import { listElements } from "../../common/pipeline/elements";
 import { causeOfSilence } from "../../common/pipeline/remedies";
 import { records } from "../../common/pipeline/sinks";
+import { nativeSourceIn } from "../../common/pipeline/sources";
 import type { Engine, Launcher, SourcePorts } from "./engine";
 import { launchArguments, tracksIn } from "./launch-command";
 import { GST_LAUNCH, LaunchProcess } from "./launch-process";
@@ -22,9 +23,11 @@ export class LaunchEngine implements Engine {
   readonly name = "gst-launch";
   readonly resolve = resolve;
   readonly requireRoom = requireSpareDescriptors;
+  readonly askIdle = needsNativeEngine;
   readonly decoder = needsNativeEngine;
   readonly record = needsNativeEngine;
   readonly mux = needsNativeEngine;
+  readonly push = needsNativeEngine;
   readonly thumbnail = needsNativeEngine;
 
   constructor(private readonly gstFlags: string[]) {}
@@ -44,6 +47,8 @@ export class LaunchEngine implements Engine {
           "set [main] engine = native",
       );
     }
+    const obstacle = nativeSourceIn(stream);
+    if (obstacle) throw new UserError(obstacle);
     try {
       await this.runUntil(pipeline, (run) => run.assembled.promise, ASSEMBLY_TIMEOUT_MS);
     } catch (bare) {

@@ -1,25 +1,22 @@
-import { type MuxerTask, WORKER_FD } from "../../common/channel/messages";
+import { type Task, WORKER_FD } from "../../common/channel/messages";
 import { describeExit } from "../../common/process/child";
 import { framesOf, WorkerProcess } from "../../common/process/worker-process";
 import type { Muxer, MuxerListener } from "./engine";
 import { LOOP_JIT } from "./native-worker";
 
-export function startMuxer(task: MuxerTask, gstFlags: string[], listener: MuxerListener): Muxer {
+export function startMuxer(task: Task & { type: "mux" | "push" }, gstFlags: string[], listener: MuxerListener): Muxer {
   const fragments = framesOf(
     (body) => body,
     listener.fragment,
     (reason) => process.abort(reason),
   );
-  const process: WorkerProcess = new WorkerProcess(
-    { type: "mux", ...task },
-    {
-      gstFlags,
-      env: LOOP_JIT,
-      descriptors: { [WORKER_FD.tap]: { ...fragments, drain: listener.room } },
-      explainExit: (exit) => `the muxer's process ${describeExit(exit)}`,
-      onReport: listener.report,
-    },
-  );
+  const process: WorkerProcess = new WorkerProcess(task, {
+    gstFlags,
+    env: LOOP_JIT,
+    descriptors: { [WORKER_FD.tap]: { ...fragments, drain: listener.room } },
+    explainExit: (exit) => `the ${task.type === "mux" ? "muxer" : "push"}'s process ${describeExit(exit)}`,
+    onReport: listener.report,
+  });
   const input = process.child.pipe(WORKER_FD.tap);
   return {
     get isFull() {

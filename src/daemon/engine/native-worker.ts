@@ -4,6 +4,7 @@ import type { Recipe } from "../../common/channel/jobs";
 import { type AnswerTo, type Command, type Question, type Report, WORKER_FD } from "../../common/channel/messages";
 import { decodeTap } from "../../common/channel/tap";
 import { describeExit } from "../../common/process/child";
+import type { PipedInput } from "../../common/process/piped-input";
 import { framesOf, WorkerProcess } from "../../common/process/worker-process";
 import type { Worker, WorkerListener } from "./engine";
 
@@ -22,27 +23,42 @@ export class NativeWorker implements Worker {
   private readonly process: WorkerProcess;
   private readonly questions = new Map<number, (answer: Answer | undefined) => void>();
   private lastQuestion = 0;
+  /** The first says why. The one that follows says only that the process has gone. */
+  private failure: Promise<void> | undefined;
 
   /** `numbering` is the descriptor of the stream's shared memory. */
-  constructor(recipe: Recipe, gstFlags: string[], listener: WorkerListener, numbering: number) {
+  constructor(
+    recipe: Recipe,
+    gstFlags: string[],
+    listener: WorkerListener,
+    numbering: number,
+    private readonly piped: PipedInput | undefined,
+  ) {
     const tap = framesOf(
       (body) => decodeTap(body, systemClock.now()),
       (message) => listener.tap(message),
       (reason) => this.process.abort(reason),
     );
     this.process = new WorkerProcess(
-      { type: "run", ...recipe },
+      { type: "run", ...recipe, pipeline: piped?.pipeline ?? recipe.pipeline },
       {
         gstFlags,
         env: LOOP_JIT,
+        piped,
         descriptors: { [WORKER_FD.tap]: tap, [WORKER_FD.numbering]: numbering },
         explainExit: (exit) => `the pipeline's process ${describeExit(exit)}`,
         onReport: (report) => {
           if (report.type === "answer") this.questions.get(report.id)?.(report);
-          else listener.report(report);
+          else if (report.type !== "failed" || !piped) listener.report(report);
+          else
+            this.failure ??= piped.explain(report.message).then((message) => listener.report({ ...report, message }));
         },
       },
     );
+    // The pipeline may have other sources, and then does not end with this one.
+    void piped?.command?.ended.then(({ isFailure, message }) => {
+      if (isFailure) listener.report({ type: "failed", message });
+    });
     void this.process.child.exited.then(() => {
       for (const answer of this.questions.values()) answer(undefined);
     });
@@ -50,6 +66,10 @@ export class NativeWorker implements Worker {
 
   get isLoading(): boolean {
     return !this.process.loading.isOver;
+  }
+
+  get causeOfSilence(): string | undefined {
+    return this.piped?.causeOfSilence;
   }
 
   send(command: Command): void {
@@ -69,8 +89,8 @@ export class NativeWorker implements Worker {
 
   async stop(): Promise<void> {
     this.send({ type: "stop" });
-    await this.process.loading.over;
-    await this.process.child.gone();
+    const gone = this.process.loading.over.then(() => this.process.child.gone());
+    await Promise.all([gone, this.piped?.command?.stop()]);
   }
 
   kill(): void {

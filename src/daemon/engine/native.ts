@@ -1,8 +1,15 @@
-import type { Assembly, Probed, Recipe } from "../../common/channel/jobs";
-import { MAX_TRACK_NUMBERS, type MuxerTask, type RecorderTask } from "../../common/channel/messages";
+import type { Assembly, ControlQuestion, Probed, Recipe } from "../../common/channel/jobs";
+import {
+  type AnswerTo,
+  MAX_TRACK_NUMBERS,
+  type MuxerTask,
+  type PushTask,
+  type RecorderTask,
+} from "../../common/channel/messages";
 import type { StreamConfig } from "../../common/config/config";
 import { close, sharedMemory } from "../../common/libc/descriptors";
-import { runJob, startJob } from "../../common/process/job";
+import { runJob, runOnSource, startJob } from "../../common/process/job";
+import { PipedInput } from "../../common/process/piped-input";
 import { NUMBERING_SLOTS } from "../../common/rtp/numbering";
 import type { Decoder, Engine, Launcher, Muxer, MuxerListener, Recorder, RecorderListener } from "./engine";
 import { startMuxer } from "./native-muxer";
@@ -11,6 +18,7 @@ import { NativeWorker } from "./native-worker";
 import { openPorts, requireSpareDescriptors, resolve } from "./ports";
 import { ASSEMBLY_TIMEOUT_MS, PROBE_TIMEOUT_MS } from "./timeouts";
 
+const CONTROL_TIMEOUT_MS = 8000;
 const DECODE_TIMEOUT_MS = 12_000;
 /** What a probe's child gets on top, to start and to explain why no packet came. */
 const PROBE_MARGIN_MS = 3000;
@@ -34,7 +42,18 @@ export class NativeEngine implements Engine {
 
   probe(recipe: Recipe, signal: AbortSignal): Promise<Probed> {
     const input = { ...recipe, timeoutSeconds: PROBE_TIMEOUT_MS / 1000 };
-    return runJob("probe", input, { timeoutMs: PROBE_TIMEOUT_MS + PROBE_MARGIN_MS, gstFlags: this.gstFlags, signal });
+    return runOnSource("probe", input, {
+      timeoutMs: PROBE_TIMEOUT_MS + PROBE_MARGIN_MS,
+      gstFlags: this.gstFlags,
+      signal,
+    });
+  }
+
+  async askIdle<Asked extends ControlQuestion>(pipeline: string, question: Asked): Promise<AnswerTo<Asked>> {
+    const options = { timeoutMs: CONTROL_TIMEOUT_MS, gstFlags: this.gstFlags };
+    const result = await runJob("controls", { pipeline, question }, options);
+    if ("refusal" in result) throw new RangeError(result.refusal);
+    return result.answer as AnswerTo<Asked>;
   }
 
   launcher(): Launcher {
@@ -42,9 +61,23 @@ export class NativeEngine implements Engine {
       "rtp-numbering",
       MAX_TRACK_NUMBERS * NUMBERING_SLOTS * Float64Array.BYTES_PER_ELEMENT,
     );
+    let piped: PipedInput | undefined;
     return {
-      start: (recipe, listener) => new NativeWorker(recipe, this.gstFlags, listener, numbering),
-      close: () => close(numbering),
+      start: (recipe, listener) => {
+        const next = PipedInput.open(recipe);
+        piped?.close();
+        piped = next;
+        try {
+          return new NativeWorker(recipe, this.gstFlags, listener, numbering, piped);
+        } catch (error) {
+          void piped?.command?.stop();
+          throw error;
+        }
+      },
+      close() {
+        piped?.close();
+        close(numbering);
+      },
     };
   }
 
@@ -53,7 +86,11 @@ export class NativeEngine implements Engine {
   }
 
   mux(task: MuxerTask, listener: MuxerListener): Muxer {
-    return startMuxer(task, this.gstFlags, listener);
+    return startMuxer({ type: "mux", ...task }, this.gstFlags, listener);
+  }
+
+  push(task: PushTask, listener: Omit<MuxerListener, "fragment">): Muxer {
+    return startMuxer({ type: "push", ...task }, this.gstFlags, { ...listener, fragment: () => undefined });
   }
 
   async thumbnail(path: string): Promise<Uint8Array<ArrayBuffer>> {

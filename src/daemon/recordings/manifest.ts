@@ -1,4 +1,5 @@
 /** recording.json, which docs/recording.md describes. What a release has written must stay readable. */
+import { basename } from "node:path";
 import { type Static, Type } from "@sinclair/typebox";
 import { Value } from "@sinclair/typebox/value";
 import { RecordingFacts } from "../../common/api/recording-schemas";
@@ -92,4 +93,10 @@ export function present(manifest: Manifest): Recording {
       duration,
     })),
   };
+}
+
+/** For a copy of a recording that has ended. It has no writer, so that no daemon deletes it to make room. */
+export function manifestOfCopy({ thumbnail: _, files, ...facts }: Recording): Manifest {
+  const stored = files.map(({ url, ...file }) => ({ name: basename(url), ...file, finished: true }));
+  return { format: FORMAT, ...facts, writer: "", files: stored };
 }

@@ -12,6 +12,7 @@ export async function takePhoto(
   streams: Stream[],
   takePicture: TakePicture,
   store: Store,
+  mayDelete: boolean,
 ): Promise<void> {
   const results = await Promise.allSettled(streams.map(takePicture));
   const failures = results.flatMap((result) => (result.status === "rejected" ? Refusal.from(result.reason) : []));
@@ -23,6 +24,7 @@ export async function takePhoto(
     await store.prepare(
       manifest,
       pictures.reduce((sum, { jpeg }) => sum + jpeg.length, 0),
+      mayDelete,
     );
     for (const { stream, jpeg, captureTime } of pictures) {
       const name = fileName({ stream, number: 1, started: isoTime(captureTime), extension: "jpg" });

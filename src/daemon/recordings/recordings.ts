@@ -21,7 +21,7 @@ import type { RecorderContext } from "./stream-recorder";
 import { bytesPerSecond, Take } from "./take";
 
 /** A recording starts only with room for this much, so that it does not end at once. */
-const LEAST_ROOM_S = 5;
+const MIN_ROOM_S = 5;
 const STOP_TIMEOUT_MS = 20_000;
 const SHUTDOWN_TIMEOUT_MS = 4000;
 
@@ -30,6 +30,11 @@ export interface RecordingsContext extends RecorderContext {
   streams: Streams;
   warnings: Warnings;
   takePicture: TakePicture;
+}
+
+function refuseWithRemedy(error: unknown): never {
+  const { reason, message } = Refusal.from(error);
+  throw new Refusal(reason, withRemedy(message));
 }
 
 /** What is being recorded, and what has been. */
@@ -91,14 +96,19 @@ export class Recordings {
       .catch((error) => log.debug(`cannot look for interrupted recordings: ${messageOf(error)}`));
   }
 
-  async start({ name = "", streams: names, type = "video" }: NewRecording): Promise<Recording> {
+  /** Without `mayDelete`, which is for a caller with no login, `when_full = delete_oldest` makes it no room. */
+  async start(
+    { name = "", streams: names, type = "video" }: NewRecording,
+    { mayDelete }: { mayDelete: boolean },
+  ): Promise<Recording> {
     const streams = names ? [...new Set(names)].map((each) => this.context.streams.get(each)) : this.defaultStreams;
     for (const stream of streams) stream.requireNativeEngine("recording");
     // One camera that is switched off does not keep the others from being recorded.
     if (streams.every(({ state }) => state === "disabled")) streams[0]?.requireEnabled();
     const manifest = this.manifestFor(name, type, streams);
-    if (type === "photo") await takePhoto(manifest, streams, this.context.takePicture, this.store);
-    else await this.awaitFirstFiles(await this.startTake(manifest, streams));
+    if (type === "photo")
+      await takePhoto(manifest, streams, this.context.takePicture, this.store, mayDelete).catch(refuseWithRemedy);
+    else await this.awaitFirstFiles(await this.startTake(manifest, streams, mayDelete));
     return present(manifest);
   }
 
@@ -222,7 +232,7 @@ export class Recordings {
     };
   }
 
-  private async startTake(manifest: Manifest, streams: Stream[]): Promise<Take> {
+  private async startTake(manifest: Manifest, streams: Stream[], mayDelete: boolean): Promise<Take> {
     const { store } = this;
     if (this.isClosed) throw new Refusal("unavailable", "the daemon is stopping");
     for (const stream of streams) {
@@ -233,7 +243,7 @@ export class Recordings {
           `stream "${stream.name}" is being recorded already, in ${other.manifest.id || "a recording that is starting"}`,
         );
     }
-    const take: Take = new Take(manifest, streams, store, this.context, {
+    const take: Take = new Take(manifest, streams, store, mayDelete, this.context, {
       changed: () => this.showWarning(take),
       count: ({ bytes = 0, lostFrames = 0 }) => {
         this.totals.bytes += bytes;
@@ -243,12 +253,11 @@ export class Recordings {
     this.takes.add(take);
     void take.ended.then(() => this.handleEnd(take));
     try {
-      await store.ask(() => take.prepare(LEAST_ROOM_S * bytesPerSecond(streams)));
+      await store.ask(() => take.prepare(MIN_ROOM_S * bytesPerSecond(streams)));
     } catch (error) {
       this.takes.delete(take);
-      const { reason, message } = Refusal.from(error);
-      take.fail(message);
-      throw new Refusal(reason, withRemedy(message));
+      take.fail(Refusal.from(error).message);
+      refuseWithRemedy(error);
     }
     log.info(`recording ${manifest.id} of ${manifest.streams.join(", ")} has started, in ${store.folder}`);
     this.clearFailures();
@@ -270,7 +279,7 @@ export class Recordings {
     const streams = this.defaultStreams;
     if (this.standing?.recorders.some(({ isStopping }) => !isStopping)) return true;
     try {
-      this.standing = await this.startTake(this.manifestFor("", "video", streams), streams);
+      this.standing = await this.startTake(this.manifestFor("", "video", streams), streams, true);
       // A reload may have come while the disk was being asked.
       if (this.isOutdated(this.standing)) this.followConfig();
       return true;

@@ -29,6 +29,8 @@ export class Space {
   /** Recordings that hold nothing which this daemon may delete, so that they are not read again and again. */
   private readonly spared = new Set<string>();
   private lastFree: number | undefined;
+  /** What was free after the last deletion. Room up to there is only for those who may delete. */
+  private freedUpTo = 0;
   private turn: Promise<unknown> = Promise.resolve();
 
   /** Room that deletions should have made, and that the disk did not show at once. */
@@ -39,11 +41,22 @@ export class Space {
     private readonly clock: Clock,
   ) {}
 
-  /** Makes sure that `bytes` more can be written in `folder`, deleting old files if the config says so. */
-  require(folder: string, bytes: number, config: Config["recording"]): Promise<void> {
-    const done = this.turn.then(() => this.makeRoom(folder, bytes, config));
+  /** Makes sure that `bytes` more can be written in `folder`, deleting old files if the config and `mayDelete` say so. */
+  require(folder: string, bytes: number, config: Config["recording"], mayDelete: boolean): Promise<void> {
+    const isHeldBack = !mayDelete && config.when_full === "delete_oldest";
+    const done = this.turn.then(() =>
+      isHeldBack ? this.requireSpareRoom(folder, bytes, config) : this.makeRoom(folder, bytes, config),
+    );
     this.turn = done.catch(() => undefined);
     return done;
+  }
+
+  /** Taking the room of a deleted file would have a recording beside it delete the next, and in the end all. */
+  private async requireSpareRoom(folder: string, bytes: number, { min_free }: Config["recording"]): Promise<void> {
+    const disk = await statfs(folder).catch((error) => Promise.reject(diskError(folder, error)));
+    this.freeBytes = disk.bavail * disk.bsize;
+    if (this.freeBytes >= Math.max(min_free, leastFreeBytes(disk), this.freedUpTo) + bytes) return;
+    throw new Refusal("no_room", "the disk is full, and only an operator's recording may delete old footage");
   }
 
   private async makeRoom(folder: string, bytes: number, { min_free, when_full }: Config["recording"]): Promise<void> {
@@ -61,7 +74,10 @@ export class Space {
       if (deletes && !isHopeless && !isInVain) {
         const file = await this.deleteOldest().catch((error) => Promise.reject(diskError(folder, error)));
         deleted = file?.bytes ?? 0;
-        if (file) continue;
+        if (file) {
+          this.freedUpTo = free + deleted;
+          continue;
+        }
       }
       const remedy = isHopeless
         ? `the whole disk has ${sizeText(disk.blocks * disk.bsize)}, so lower min_free`

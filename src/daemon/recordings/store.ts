@@ -49,11 +49,11 @@ export class Store {
   }
 
   /** Makes the folder of a new recording, with its manifest, if there is room for `bytes`. */
-  async prepare(manifest: Manifest, bytes: number): Promise<void> {
+  async prepare(manifest: Manifest, bytes: number, mayDelete: boolean): Promise<void> {
     const { folder, library } = this;
     await requireMounted(folder);
     await mkdir(folder, { recursive: true }).catch((error) => Promise.reject(diskError(folder, error)));
-    await this.space.require(folder, bytes, this.config());
+    await this.space.require(folder, bytes, this.config(), mayDelete);
     await library.create(manifest, this.clock.wallTime());
     try {
       await library.save(manifest);
@@ -64,13 +64,13 @@ export class Store {
     }
   }
 
-  requireRoom(id: string, bytes: number): Promise<void> {
-    return this.space.require(this.library.pathOf(id), bytes, this.config());
+  requireRoom(id: string, bytes: number, mayDelete: boolean): Promise<void> {
+    return this.space.require(this.library.pathOf(id), bytes, this.config(), mayDelete);
   }
 
   /** Throws if a recording can no longer be written to. */
-  async test(id: string): Promise<void> {
-    await this.requireRoom(id, 0);
+  async test(id: string, mayDelete: boolean): Promise<void> {
+    await this.requireRoom(id, 0, mayDelete);
     await requireWritable(this.library.pathOf(id));
   }
 

@@ -47,6 +47,7 @@ export class Take implements FileOwner {
     readonly manifest: Manifest,
     streams: Stream[],
     readonly store: Store,
+    private readonly mayDelete: boolean,
     private readonly context: RecorderContext,
     private readonly listener: TakeListener,
   ) {
@@ -71,7 +72,7 @@ export class Take implements FileOwner {
 
   /** Makes its folder, if the disk has room for `bytes`, and begins to write. */
   async prepare(bytes: number): Promise<void> {
-    const prepared = this.store.prepare(this.manifest, bytes);
+    const prepared = this.store.prepare(this.manifest, bytes, this.mayDelete);
     this.prepared = prepared.catch(() => undefined);
     await prepared;
     if (this.isOver) return;
@@ -122,7 +123,7 @@ export class Take implements FileOwner {
   async recover(names: string[], failure: string): Promise<void> {
     const { manifest, store } = this;
     // The next recorder need not wait for the verdict, since a full or failed disk ends that one too.
-    await store.test(manifest.id).then(
+    await store.test(manifest.id, this.mayDelete).then(
       () => this.noteProblem(failure),
       (error) => this.fail(Refusal.from(error).message),
     );
@@ -166,7 +167,7 @@ export class Take implements FileOwner {
     if (this.isWatching) return;
     this.isWatching = true;
     this.store
-      .requireRoom(this.manifest.id, RESERVE_S * bytesPerSecond(this.streams))
+      .requireRoom(this.manifest.id, RESERVE_S * bytesPerSecond(this.streams), this.mayDelete)
       .catch((error) => {
         this.failure ??= Refusal.from(error).message;
         this.stop();

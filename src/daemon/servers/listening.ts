@@ -8,6 +8,9 @@ export type FindConnection = (
   port: number,
 ) => { local: string; peer: string; descriptor: number } | undefined;
 
+/** Serves on a further port, with TLS. The result closes that port, and leaves its connections open. */
+export type SecureListener = (port: number, tls: { cert: string; key: string }) => () => void;
+
 /** A peer's address in its one form: a dual-stack socket reports IPv4 callers as `::ffff:a.b.c.d`. */
 export function callerAddress(reported: string): string {
   return ipaddr.process(reported.split("%")[0] as string).toString();
@@ -15,10 +18,10 @@ export function callerAddress(reported: string): string {
 
 /** Listens on `bind`, or on all addresses: IPv6 with IPv4, or IPv4 alone on a kernel without IPv6. */
 export function listenOn<Server>(
-  what: { section: string; port: number; bind: string | undefined },
+  what: { key: string; port: number; bind: string | undefined },
   listen: (hostname: string) => Server,
 ): Server {
-  const { section, port, bind } = what;
+  const { key, port, bind } = what;
   try {
     try {
       return listen(bind ?? "::");
@@ -28,8 +31,8 @@ export function listenOn<Server>(
     }
   } catch (error) {
     const fixes: Record<string, string> = {
-      EADDRINUSE: `it is already in use. Stop the program that has it, or change [${section}] port`,
-      EACCES: `ports below 1024 need root or CAP_NET_BIND_SERVICE. Change [${section}] port`,
+      EADDRINUSE: `it is already in use. Stop the program that has it, or change ${key}`,
+      EACCES: `ports below 1024 need root or CAP_NET_BIND_SERVICE. Change ${key}`,
       EADDRNOTAVAIL: `${bind} is not an address of this machine. Change [api] bind`,
     };
     throw new UserError(`cannot listen on port ${port}: ${fixes[codeOf(error)] ?? messageOf(error)}`);

@@ -36,5 +36,9 @@ export interface Services {
   totalsOf(stream: Stream): Totals;
   /** Throws when a further viewer would leave too few descriptors for requests and workers. */
   requireRoom(): void;
+  /** How busy a process of the server's own is with sending. See LoadMeter. */
+  noteLoad(sender: "webrtc", load: number): void;
+  /** The daemon waits for this when it stops, once all sessions have ended. */
+  atExit(finish: () => Promise<void>): void;
   readonly findConnection: FindConnection;
 }

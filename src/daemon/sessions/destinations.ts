@@ -11,6 +11,7 @@ import type { Deliveries } from "../delivery/delivery";
 import type { Engine } from "../engine/engine";
 import { isMain, Selection, select } from "../streams/selection";
 import type { Stream } from "../streams/stream";
+import type { Watcher } from "./uplinks";
 
 /** Between attempts at a destination that has no address or no route yet, as at boot. */
 const RETRY_INTERVAL_MS = 2000;
@@ -49,6 +50,11 @@ class Destination {
     this.stopWaiting?.();
     this.stopSending();
     this.stream.warnings.set(this.label, undefined);
+  }
+
+  get watcher(): Watcher | undefined {
+    const { stream, target, consumers } = this;
+    return target && consumers && { stream, address: target.address, began: -Infinity, consumers: consumers.all };
   }
 
   status(): DestinationStatus {
@@ -143,6 +149,10 @@ export class Destinations {
   private readonly open = new Map<string, Destination>();
 
   constructor(private readonly context: Context) {}
+
+  get watchers(): Watcher[] {
+    return [...this.open.values()].flatMap(({ watcher }) => watcher ?? []);
+  }
 
   statusOf(stream: Stream): DestinationStatus[] {
     return [...this.open.values()].filter((each) => each.stream === stream).map((each) => each.status());

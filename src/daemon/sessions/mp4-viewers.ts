@@ -1,4 +1,5 @@
 /** The viewers of live.mp4. Those of the same tracks share a muxer, which runs while one of them is there. */
+import { AUTO_RENDITION } from "../../common/api/constants";
 import type { Clock } from "../../common/base/clock";
 import { Refusal } from "../../common/base/refusal";
 import type { Mp4Header } from "../../common/channel/messages";
@@ -6,7 +7,7 @@ import type { Deliveries } from "../delivery/delivery";
 import { type MuxedTrack, SharedMuxer } from "../delivery/shared-muxer";
 import type { Engine } from "../engine/engine";
 import type { Stream } from "../streams/stream";
-import type { Transcoding } from "../streams/transcoding";
+import type { Player, Transcoding } from "../streams/transcoding";
 import { tuneIn } from "./browsers";
 import { mp4Player, tracksFor } from "./mp4-codecs";
 import { type Mp4Output, Mp4Transport } from "./mp4-transport";
@@ -41,8 +42,24 @@ export interface Mp4Context {
   clock: Clock;
 }
 
+/** One viewer's claim on a muxer. */
+interface Seat {
+  muxer: SharedMuxer;
+  /** Its fragments are being sent, so the session ends with it. */
+  isNeeded: boolean;
+  leave(): void;
+}
+
+interface Admitted {
+  session: Session;
+  player: Player;
+  muxed: MuxedTrack[];
+  seat: Seat;
+  header: Mp4Header;
+}
+
 export class Mp4Viewers {
-  private readonly muxers = new WeakMap<Stream, Map<string, { muxer: SharedMuxer; viewers: Set<Session> }>>();
+  private readonly muxers = new WeakMap<Stream, Map<string, { muxer: SharedMuxer; viewers: Set<Seat> }>>();
 
   constructor(private readonly context: Mp4Context) {}
 
@@ -51,7 +68,12 @@ export class Mp4Viewers {
     const { sessions, transcoding, engine } = this.context;
     if (signal.aborted) throw new Refusal("bad_request", "the connection has closed");
     engine.requireRoom();
-    const session = sessions.admit(stream, { protocol: "mp4", caller, lifetimeMs: LIFETIME_MS });
+    const session = sessions.admit(stream, {
+      protocol: "mp4",
+      caller,
+      lifetimeMs: LIFETIME_MS,
+      isAuto: rendition === AUTO_RENDITION,
+    });
     signal.addEventListener("abort", () => session.close("it closed the connection"));
     try {
       using _waiting = session.suspendTimeout();
@@ -60,17 +82,56 @@ export class Mp4Viewers {
       session.requireOpen();
       const { tracks } = session.selection;
       const offered = facts.map((each, index) => ({ track: tracks[index] as number, facts: each }));
-      const muxer = this.muxerFor(session, tracksFor(player, offered));
-      const header = await muxer.ready();
+      const muxed = tracksFor(player, offered);
+      const seat = this.seatAt(session, muxed);
+      const header = await seat.muxer.ready();
       session.requireOpen();
-      return { session, mimeType: header.mimeType, play: (output) => play(session, muxer, header, output) };
+      return {
+        session,
+        mimeType: header.mimeType,
+        play: (output) => this.play({ session, player, muxed, seat, header }, output),
+      };
     } catch (error) {
       session.close(error instanceof Refusal ? error.message : "it could not start");
       throw Refusal.from(error);
     }
   }
 
-  private muxerFor(session: Session, tracks: MuxedTrack[]): SharedMuxer {
+  private play({ session, player, muxed, seat: first, header }: Admitted, output: Mp4Output): () => void {
+    const transport = new Mp4Transport(output, header.timescales, session.touch);
+    const consumer = session.consumers.add({
+      track: muxed[0]?.track as number,
+      start: "backlog",
+      whenBehind: "skip",
+      via: { kind: "tap", transport, rings: first.muxer.fragments },
+    });
+    let seat = first;
+    const switchTo = async (track: number, isUrgent: boolean): Promise<boolean> => {
+      const facts = session.stream.factsOf(track);
+      if (!facts) return false;
+      const next = this.seatAt(session, [{ track, facts }, ...muxed.slice(1)], false);
+      try {
+        const { bytes, timescales } = await next.muxer.ready();
+        if (session.closed || !Bun.deepEquals(timescales, header.timescales)) return false;
+        const onSwitch = (): void => {
+          transport.startOver(Buffer.from(bytes, "base64"));
+          seat.leave();
+          seat = next;
+          next.isNeeded = true;
+        };
+        return await consumer.switchTo({ track, rings: next.muxer.fragments, onSwitch }, isUrgent);
+      } finally {
+        if (seat !== next) next.leave();
+      }
+    };
+    output.write(Buffer.from(header.bytes, "base64"));
+    session.markJoined();
+    consumer.play();
+    this.context.sessions.followLink(session, { player, switchTo });
+    return () => consumer.unblock();
+  }
+
+  private seatAt(session: Session, tracks: MuxedTrack[], isNeeded = true): Seat {
     const { stream } = session;
     const { deliveries, engine, clock } = this.context;
     const running = this.muxers.getOrInsertComputed(stream, () => new Map());
@@ -80,27 +141,19 @@ export class Mp4Viewers {
       started.ended.on(() => running.delete(key));
       return { muxer: started, viewers: new Set() };
     });
-    viewers.add(session);
-    const unsubscribe = muxer.ended.on((reason) => session.close(reason));
-    session.closing.on(() => {
-      unsubscribe();
-      viewers.delete(session);
-      if (viewers.size === 0) muxer.end("its last viewer left");
-    });
-    return muxer;
+    const seat: Seat = {
+      muxer,
+      isNeeded,
+      leave() {
+        for (const unsubscribe of unsubscribes) unsubscribe();
+        if (viewers.delete(seat) && viewers.size === 0) muxer.end("its last viewer left");
+      },
+    };
+    const unsubscribes = [
+      muxer.ended.on((reason) => seat.isNeeded && session.close(reason)),
+      session.closing.on(seat.leave),
+    ];
+    viewers.add(seat);
+    return seat;
   }
-}
-
-function play(session: Session, { fragments }: SharedMuxer, header: Mp4Header, output: Mp4Output): () => void {
-  const transport = new Mp4Transport(output, header.timescales, session.touch);
-  const consumer = session.consumers.add({
-    track: session.selection.tracks[0] as number,
-    start: "backlog",
-    whenBehind: "skip",
-    via: { kind: "tap", transport, rings: fragments },
-  });
-  output.write(Buffer.from(header.bytes, "base64"));
-  session.markJoined();
-  consumer.play();
-  return () => consumer.unblock();
 }

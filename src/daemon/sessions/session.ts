@@ -7,8 +7,10 @@ import { hostAndPort, type Target } from "../../common/channel/target";
 import { decodesAlike, type TrackFormat } from "../../common/rtp/caps";
 import { ConsumerGroup } from "../delivery/consumer-group";
 import type { Delivery } from "../delivery/delivery";
+import type { Rendition } from "../streams/rendition";
 import { Selection } from "../streams/selection";
 import type { Stream } from "../streams/stream";
+import type { Watcher } from "./uplinks";
 
 export { CNAME } from "../delivery/base-consumer";
 export type { Consumer } from "../delivery/consumer";
@@ -16,8 +18,12 @@ export type { Consumer } from "../delivery/consumer";
 export interface Viewer {
   protocol: Protocol;
   caller: string;
+  /** Where its packets go, if that is not to the caller. */
+  address?: string;
   /** How long it may go without a sign of life, in place of the configured keepalive. */
   lifetimeMs?: number;
+  /** It has asked for the rendition `auto`. */
+  isAuto?: boolean;
 }
 
 export interface SessionContext {
@@ -26,14 +32,23 @@ export interface SessionContext {
   clock: Clock;
   /** How long a session may go without a sign of life. A reload may change it. */
   lifetimeMs(): number;
+  /** Something in its status has changed. */
+  changed(): void;
 }
+
+let lastNumber = 0;
 
 /** One viewer of one stream, whichever server it came through. It owns that viewer's consumers. */
 export class Session {
+  /** Unlike the id, it is no secret. */
+  readonly number = ++lastNumber;
   readonly stream: Stream;
   readonly consumers: ConsumerGroup;
   /** Lets the server close its side, while the consumers can still send. */
   readonly closing = new Emitter();
+  /** Its consumers have closed too. */
+  readonly ended = new Emitter();
+  readonly began: number;
   /** `joined` once its packets have been on their way. */
   state: "admitted" | "joined" | "closed" = "admitted";
   /** The tracks that it gets. */
@@ -43,7 +58,8 @@ export class Session {
   private readonly clock: Clock;
   private readonly cleanUps: (() => void)[];
   private readonly expiry: Alarm;
-  private readonly began: number;
+  /** The rendition that `auto` has put in the place of the selection's video. */
+  private video: Rendition | undefined;
   private lastSignOfLife: number;
   private suspensions = 0;
   private releaseSelection: (() => void) | undefined;
@@ -81,6 +97,29 @@ export class Session {
   /** Where its first track goes, if that is a UDP address. */
   get target(): Target | undefined {
     return this.consumers.all[0]?.udp?.target;
+  }
+
+  /** Those that it gets now. */
+  get renditions(): Rendition[] {
+    const { selection, video } = this;
+    return video ? [video, ...selection.renditions.filter(({ media }) => media !== "video")] : selection.renditions;
+  }
+
+  /** The id is left out: whoever knows it can end the session. */
+  get label(): string {
+    return `${this.stream.name}: ${this.viewer.protocol} viewer ${this.address}`;
+  }
+
+  get watcher(): Watcher {
+    const { stream, viewer, began, consumers } = this;
+    const close = (reason: string): void => this.close(reason);
+    return { stream, address: viewer.address ?? viewer.caller, began, consumers: consumers.all, close };
+  }
+
+  showVideo(video: Rendition | undefined): void {
+    if (video === this.video) return;
+    this.video = video;
+    this.context.changed();
   }
 
   readonly touch = (): void => {
@@ -136,6 +175,7 @@ export class Session {
     this.expiry.clear();
     this.closing.emit();
     this.consumers.close();
+    this.ended.emit();
     for (const cleanUp of this.cleanUps) cleanUp();
   }
 
@@ -143,11 +183,14 @@ export class Session {
     const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
     const totals = this.consumers.all.map((consumer) => consumer.totals);
     const reports = this.consumers.all.flatMap(({ reception }) => reception ?? []);
+    const roundTrips = this.consumers.all.flatMap(({ roundTripMs }) => roundTripMs ?? []);
     const reported = reports.length > 0;
     return {
       id: this.id,
+      number: this.number,
       stream: this.stream.name,
-      rendition: this.selection.name,
+      rendition: this.video?.name ?? this.selection.name,
+      auto: this.viewer.isAuto ?? false,
       protocol: this.viewer.protocol,
       caller: this.viewer.caller,
       target: this.address,
@@ -158,16 +201,14 @@ export class Session {
       loss: reported ? Math.max(...reports.map(({ loss }) => loss)) : null,
       packets_lost: reported ? sum(reports.map(({ packetsLost }) => packetsLost)) : null,
       jitter_ms: reported ? Math.max(...reports.map(({ jitterMs }) => jitterMs)) : null,
+      round_trip_ms: roundTrips.length > 0 ? Math.round(10 * Math.max(...roundTrips)) / 10 : null,
+      resent_packets: sum(totals.map(({ resentPackets }) => resentPackets)),
+      loss_after_repair: reported ? Math.max(...reports.map(({ lossAfterRepair }) => lossAfterRepair)) : null,
     };
   }
 
   private get address(): string {
     return this.target ? hostAndPort(this.target) : this.viewer.caller;
-  }
-
-  /** The id is left out: whoever knows it can end the session. */
-  private get label(): string {
-    return `${this.stream.name}: ${this.viewer.protocol} viewer ${this.address}`;
   }
 
   private checkFormats(): void {

@@ -1,13 +1,17 @@
+import { AUTO_RENDITION } from "../../common/api/constants";
 import type { Clock } from "../../common/base/clock";
 import { Emitter } from "../../common/base/emitter";
 import { randomNumber } from "../../common/base/random";
 import { Refusal } from "../../common/base/refusal";
 import type { Target } from "../../common/channel/target";
 import type { Config } from "../../common/config/config";
+import { LIVE, type Reading } from "../../common/rtp/cursor";
 import { requirePortRoom } from "../delivery/consumer-group";
 import type { Deliveries } from "../delivery/delivery";
-import { renditionOf, select } from "../streams/selection";
+import { renditionOf, select, type TrackPick } from "../streams/selection";
 import { START_WAIT_MS, type Stream } from "../streams/stream";
+import type { Transcoding } from "../streams/transcoding";
+import { AutoQuality, type Switching } from "./auto-quality";
 import { followPipeline } from "./reselection";
 import { Session, type Viewer } from "./session";
 
@@ -17,11 +21,15 @@ export { requirePortRoom };
 export class Sessions {
   /** A session has begun or ended. */
   readonly changed = new Emitter();
+  /** Each throws if a further viewer would cost those who are watching their picture. */
+  readonly guards: ((stream: Stream, viewer: Viewer) => void)[] = [];
+  private readonly qualities = new WeakMap<Session, AutoQuality | undefined>();
   private readonly byId = new Map<number, Session>();
 
   constructor(
     private readonly limits: () => Config["main"],
     private readonly deliveries: Deliveries,
+    private readonly transcoding: Transcoding,
     private readonly clock: Clock,
   ) {}
 
@@ -41,11 +49,19 @@ export class Sessions {
     );
   }
 
-  admit(stream: Stream, viewer: Viewer): Session {
+  /** A viewer that takes its own session's place is no newcomer, and overload does not turn it away. */
+  admit(stream: Stream, viewer: Viewer, isNewcomer = true): Session {
     this.requireRoomFor(stream);
+    if (isNewcomer) for (const guard of this.guards) guard(stream, viewer);
     let id = 0;
     while (id === 0 || this.byId.has(id)) id = randomNumber();
-    const context = { stream, delivery: this.deliveries.of(stream), clock: this.clock, lifetimeMs: this.lifetimeMs };
+    const context = {
+      stream,
+      delivery: this.deliveries.of(stream),
+      clock: this.clock,
+      lifetimeMs: this.lifetimeMs,
+      changed: () => this.changed.emit(),
+    };
     const session = new Session(id, viewer, context, () => {
       this.byId.delete(id);
       this.changed.emit();
@@ -56,10 +72,48 @@ export class Sessions {
   }
 
   /**
+   * Has the video of a session that asked for `auto` follow its link. Call it whenever the session has new consumers.
+   * The stream's formats may show only later.
+   */
+  followLink(session: Session, switching: Switching = {}): void {
+    const { stream, viewer } = session;
+    if (!viewer.isAuto || session.closed) return;
+    const follow = (): void => {
+      const { selection, consumers } = session;
+      const known = this.qualities.get(session);
+      const isInUse = known && consumers.all.includes(known.consumer);
+      if (session.closed || (isInUse && !known.isOutdated)) return;
+      if (isInUse && !known.isOnTop) {
+        session.close("the stream's format changed");
+        return;
+      }
+      known?.close();
+      this.qualities.set(session, undefined);
+      const index = selection.formats?.findIndex(({ media }) => media === "video") ?? -1;
+      const consumer = consumers.all.find(({ track }) => track === selection.tracks[index]);
+      if (!consumer || !stream.formatOf(consumer.track)?.keyed) return;
+      const context = { stream, transcoding: this.transcoding, clock: this.clock };
+      this.qualities.set(
+        session,
+        new AutoQuality(session, consumer, selection.picks[index] as TrackPick, switching, context),
+      );
+    };
+    if (!this.qualities.has(session)) session.closing.on(stream.changed.on(follow));
+    follow();
+  }
+
+  /**
    * Starts sending a stream to a UDP target. Asking again gives the same session, and a fresh key frame. Asking for
    * another rendition gives a new session in its place.
    */
-  async subscribe(stream: Stream, caller: string, target: Target, renditionName?: string): Promise<Session> {
+  async subscribe(
+    stream: Stream,
+    caller: string,
+    target: Target,
+    renditionName?: string,
+    reading: Reading = LIVE,
+  ): Promise<Session> {
+    const isAuto = renditionName === AUTO_RENDITION;
     const rendition = renditionOf(stream, renditionName);
     if (rendition && !this.sendingTo(target)) this.requireRoomFor(stream);
     // Before anything is closed, so that a viewer keeps what it has if the rendition fails.
@@ -67,18 +121,20 @@ export class Sessions {
     const found = this.sendingTo(target);
     const isSame = found?.viewer.protocol === "udp" && found.viewer.caller === caller && found.stream === stream;
     const own = isSame && found.target?.port === target.port ? found : undefined;
-    if (own?.selection.renditions[0] !== rendition) own?.close("it asked for another rendition");
+    if (own?.selection.renditions[0] !== rendition || own?.viewer.isAuto !== isAuto)
+      own?.close("it asked for another rendition");
     const existing = own?.closed ? undefined : own;
     // Before the session is made, so that a refusal does not start the camera.
     requirePortRoom(stream.trackCount, target.port);
     if (!existing) this.deliveries.targets.requireFree(target);
-    const session = existing ?? this.admit(stream, { protocol: "udp", caller });
+    const session = existing ?? this.admit(stream, { protocol: "udp", caller, address: target.address, isAuto }, !own);
     try {
-      if (existing) for (const track of session.selection.tracks) stream.send({ type: "keyframe", track });
+      if (existing) for (const { track } of session.consumers.all) stream.send({ type: "keyframe", track });
       else {
         if (selection) session.use(selection);
         if (rendition) followPipeline(session, target, rendition);
-        await session.consumers.playAllTo(target, session.selection.tracks);
+        await session.consumers.playAllTo(target, session.selection.tracks, reading);
+        this.followLink(session);
       }
       // The wait for a slow start must not use up a short keepalive.
       using _waiting = session.suspendTimeout();

@@ -2,6 +2,7 @@ import type { Control } from "../../common/api/types";
 import { messageOf, UserError } from "../../common/base/errors";
 import { log } from "../../common/base/log";
 import type { StreamConfig } from "../../common/config/config";
+import type { LinkReport } from "../../common/rtp/link";
 import { AdaptiveRate } from "./adaptive";
 import type { Controls } from "./controls";
 
@@ -29,8 +30,13 @@ export class BitrateSteering {
     this.rate = new AdaptiveRate(range);
   }
 
-  report(loss: number, now: number): void {
-    this.rate.report(loss, now);
+  get canLower(): boolean {
+    const current = Number(this.controls.get(this.control.name).value);
+    return current * this.kbitPerUnit > this.range.min && current > (this.control.min ?? 0);
+  }
+
+  report(link: LinkReport, now: number): void {
+    this.rate.report(link, now);
   }
 
   /** Call once a second. */

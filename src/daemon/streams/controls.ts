@@ -2,7 +2,9 @@ import type { Control, ControlValue } from "../../common/api/types";
 import { redact } from "../../common/base/redact";
 import { Refusal } from "../../common/base/refusal";
 import { didYouMean } from "../../common/base/suggest";
+import type { Assembly } from "../../common/channel/jobs";
 import type { Worker } from "../engine/engine";
+import { type CameraAccess, CameraControls } from "./camera-controls";
 import type { Rendition } from "./rendition";
 
 const MAX_TEXT_LENGTH = 4096;
@@ -46,12 +48,16 @@ export class Controls {
   /** What the daemon has put in the place of that for now, as adaptive bitrate does. */
   private overrides: Record<string, ControlValue> = {};
   private listed: Control[] = [];
+  private readonly camera: CameraControls;
 
   constructor(
     private readonly worker: () => Worker | undefined,
     /** Each keeps its own bitrate. */
     private readonly renditions: () => Rendition[],
-  ) {}
+    cameraAccess: CameraAccess,
+  ) {
+    this.camera = new CameraControls(worker, cameraAccess);
+  }
 
   /** What a new worker starts with. */
   get values(): Record<string, ControlValue> {
@@ -59,8 +65,9 @@ export class Controls {
   }
 
   /** The values of a pipeline that stays as it was stay too. */
-  configure(listed: Control[], samePipeline: boolean): void {
-    this.listed = listed;
+  configure({ controls, cameraControls = [] }: Assembly, samePipeline: boolean): void {
+    this.listed = controls;
+    this.camera.configure(cameraControls, controls, samePipeline);
     if (samePipeline) return;
     this.settings = {};
     this.overrides = {};
@@ -68,11 +75,29 @@ export class Controls {
 
   list(): Control[] {
     const { values } = this;
-    const own = this.listed.map((control) => {
-      const value = values[control.name] ?? control.value;
-      return { ...control, value: typeof value === "string" ? redact(value) : value };
-    });
-    return [...own, ...this.renditions().flatMap(({ control }) => control ?? [])];
+    const own = new Map(
+      this.listed.map((control) => {
+        const value = values[control.name] ?? control.value;
+        return [control.name, { ...control, value: typeof value === "string" ? redact(value) : value }];
+      }),
+    );
+    for (const name of this.camera.names) {
+      const control = this.camera.known.get(name);
+      if (control) own.set(name, control);
+    }
+    return [...own.values(), ...this.renditions().flatMap(({ control }) => control ?? [])];
+  }
+
+  /** As `list`, once a camera has been asked for its own. */
+  async read(): Promise<Control[]> {
+    await this.camera.refresh();
+    return this.list();
+  }
+
+  /** As `get`, but it asks for one of a camera that has not been seen yet. */
+  async find(name: string): Promise<Control> {
+    if (this.camera.names.includes(name) && !this.camera.known.has(name)) await this.camera.refresh();
+    return this.get(name);
   }
 
   /** The value that the pipeline or an operator chose, whatever overrides it. */
@@ -83,6 +108,9 @@ export class Controls {
   get(name: string): Control {
     const control = this.list().find((other) => other.name === name);
     if (control) return control;
+    if (this.camera.names.includes(name)) {
+      throw new Refusal("unavailable", `${name} cannot be read: its camera is not there, or has no such control`);
+    }
     const names = this.list().map((other) => other.name);
     const hint =
       didYouMean(name, names) || `; list it under "controls" in the config (now: ${names.join(", ") || "none"})`;
@@ -90,14 +118,17 @@ export class Controls {
   }
 
   async set(name: string, wanted: unknown): Promise<Control> {
-    const value = validated(this.get(name), wanted);
+    const value = validated(await this.find(name), wanted);
     const rendition = this.renditions().find(({ control }) => control?.name === name);
     if (rendition) {
       rendition.setBitrate(value as number);
       return this.get(name);
     }
     try {
-      this.settings[name] = (await this.worker()?.ask({ type: "set", control: name, value })) ?? value;
+      const taken = await this.apply(name, value);
+      // A new worker sets them in this order, and a camera's manual values depend on its modes.
+      delete this.settings[name];
+      this.settings[name] = taken;
       delete this.overrides[name];
     } catch (error) {
       throw error instanceof RangeError ? new Refusal("bad_request", error.message) : Refusal.from(error);
@@ -111,6 +142,12 @@ export class Controls {
     if (value === undefined || wanted === this.overrides[name]) return;
     if (wanted === undefined) delete this.overrides[name];
     else this.overrides[name] = wanted;
-    await this.worker()?.ask({ type: "set", control: name, value });
+    await this.apply(name, value);
+  }
+
+  /** Resolves with the value that it then has. */
+  private async apply(name: string, value: ControlValue): Promise<ControlValue> {
+    if (this.camera.names.includes(name)) return this.camera.set(name, value);
+    return (await this.worker()?.ask({ type: "set", control: name, value })) ?? value;
   }
 }

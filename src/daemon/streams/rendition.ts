@@ -53,13 +53,14 @@ export class Rendition {
   /** Known once it has run. */
   format: TrackFormat | undefined;
   facts: RenditionFacts | undefined;
+  /** Over the last second, in bit/s. */
+  measuredBitrate = 0;
   /** It is no longer in the config. */
   readonly removed = new Emitter();
   private readonly linger: Alarm;
   private readonly waiters: Waiters;
   private holders = 0;
   private chosenBitrate: number | undefined;
-  private measuredBitrate = 0;
   private droppedFrames = 0;
   private slowSeconds = 0;
   private loggedError: string | undefined;

@@ -2,7 +2,7 @@ import { MAIN_RENDITION } from "../../common/api/constants";
 import { Refusal } from "../../common/base/refusal";
 import { hintAmong } from "../../common/base/suggest";
 import type { Assembly } from "../../common/channel/jobs";
-import { MAX_TRACKS } from "../../common/channel/messages";
+import { MAX_TRACK_NUMBERS, MAX_TRACKS } from "../../common/channel/messages";
 import { type RenditionCodec, recipeOf } from "../../common/channel/renditions";
 import type { RenditionConfig } from "../../common/config/config";
 import { Rendition, type RenditionHost, type RenditionPlan } from "./rendition";
@@ -24,6 +24,7 @@ const nameFor = ({ like, codec }: Need): string => `${like?.name ?? MAIN_RENDITI
 export class Renditions {
   all: Rendition[] = [];
   private readonly host: RenditionHost;
+  private lastTrack = MAX_TRACKS - 1;
 
   constructor(stream: RenditionHost) {
     this.host = {
@@ -91,9 +92,10 @@ export class Renditions {
   }
 
   private add(plan: RenditionPlan): Rendition {
-    let track = MAX_TRACKS;
-    while (this.at(track)) track++;
-    const rendition = new Rendition(track, plan, this.host);
+    // A number is not used again at once, since a viewer of `auto` may still be on its way from the last one that had it.
+    do this.lastTrack = this.lastTrack + 1 < MAX_TRACK_NUMBERS ? this.lastTrack + 1 : MAX_TRACKS;
+    while (this.at(this.lastTrack));
+    const rendition = new Rendition(this.lastTrack, plan, this.host);
     this.all.push(rendition);
     return rendition;
   }

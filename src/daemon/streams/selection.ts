@@ -71,13 +71,13 @@ export class Selection {
   }
 }
 
-export function isMain(name: string | undefined): name is undefined {
+export function isMain(name: string | undefined): boolean {
   return name === undefined || name === MAIN_RENDITION || name === AUTO_RENDITION;
 }
 
 /** Refuses a name that the stream does not have, with nothing started. */
 export function renditionOf(stream: Stream, name: string | undefined): Rendition | undefined {
-  if (isMain(name)) return undefined;
+  if (name === undefined || isMain(name)) return undefined;
   stream.requireNativeEngine("renditions");
   return stream.renditions.get(name);
 }

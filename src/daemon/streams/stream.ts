@@ -11,7 +11,9 @@ import { type Command, MAX_TRACKS, type Report, type Still } from "../../common/
 import type { TapMessage } from "../../common/channel/tap";
 import { needsNewWorker } from "../../common/config/compare";
 import type { StreamConfig } from "../../common/config/config";
+import { bareUrlOf } from "../../common/pipeline/sources";
 import { formatOf, type TrackFormat } from "../../common/rtp/caps";
+import type { LinkReport } from "../../common/rtp/link";
 import type { Engine, Launcher } from "../engine/engine";
 import { BitrateSteering, bitrateControl } from "./bitrate";
 import { Controls } from "./controls";
@@ -36,13 +38,18 @@ export interface TrackFacts extends TrackFormat {
 
 /** One pipeline: whether it should run, and what it produces. It knows no viewer, and speaks through its emitters. */
 export class Stream {
-  readonly controls = new Controls(
+  readonly controls: Controls = new Controls(
     () => this.supervisor.worker,
     () => this.offered,
+    {
+      now: () => this.clock.now(),
+      askIdle: (question) => this.engine.askIdle(this.config.pipeline, question),
+    },
   );
   readonly renditions: Renditions;
   /** Its state or formats have changed, or it has failed again. */
   readonly changed = new Emitter();
+  readonly tracksChanged = new Emitter();
   /** It takes no more viewers, for this reason. */
   readonly disabled = new Emitter<[reason: string]>();
   /** Its pipeline is about to be replaced by another. */
@@ -55,9 +62,13 @@ export class Stream {
   readonly warnings = new Warnings();
   /** Known once the pipeline has run. */
   formats: TrackFormat[] | undefined;
+  /** The size and rate of its video, where the pipeline knows them. */
+  pictureCaps: string | undefined;
   /** For each track, whether it has shown B-frames. */
   reordered: boolean[] = [];
   trackCount = 0;
+  /** Of all of the pipeline's tracks over the last second, in bit/s. */
+  bitrate = 0;
   private readonly launcher: Launcher;
   private readonly supervisor: Supervisor;
   private readonly linger: Alarm;
@@ -68,7 +79,7 @@ export class Stream {
   private readonly workerWarnings = new Set<string>();
   private holders = 0;
   private enabled = false;
-  private bitrate = 0;
+  private lastErrorAt: string | null = null;
   private steering: BitrateSteering | undefined;
   private probing: Promise<Probed | undefined> | undefined;
 
@@ -147,8 +158,8 @@ export class Stream {
       this.steering = undefined;
     }
     this.config = config;
-    this.trackCount = assembly.tracks;
-    this.controls.configure(assembly.controls, samePipeline);
+    if (!samePipeline || !bareUrlOf(config.pipeline) || this.trackCount === 0) this.trackCount = assembly.tracks;
+    this.controls.configure(assembly, samePipeline);
     this.renditions.configure(config.renditions, assembly);
     if (range && steered) this.steering ??= new BitrateSteering(range, steered, this.controls);
     this.followDemand();
@@ -158,7 +169,7 @@ export class Stream {
   restartAfter(released: Promise<unknown>): Promise<void> {
     const wasRunning = this.supervisor.state.kind !== "idle";
     this.replacing.emit();
-    this.formats = undefined;
+    this.formats = this.pictureCaps = undefined;
     for (const rendition of this.renditions.configured) rendition.forget();
     // The new pipeline may not need them, and their viewers come back by themselves.
     for (const rendition of this.renditions.all) if (rendition.isAutomatic) this.renditions.remove(rendition);
@@ -258,11 +269,19 @@ export class Stream {
     return this.supervisor.worker?.ask({ type: "still", track }).catch(() => undefined);
   }
 
-  noteLoss(loss: number, at: number): void {
-    this.steering?.report(loss, at);
+  /** Whether `adaptive_bitrate` can still answer congestion of this track. */
+  canLowerBitrate(track: number): boolean {
+    return this.isSteered(track) && (this.steering?.canLower ?? false);
   }
 
-  status(): Omit<StreamStatus, "clients" | "loss" | "loss_reported" | "renditions" | "destinations" | "recording"> {
+  noteLink(track: number, link: LinkReport): void {
+    if (this.isSteered(track)) this.steering?.report(link, this.clock.now());
+  }
+
+  status(): Omit<
+    StreamStatus,
+    "clients" | "loss" | "loss_reported" | "renditions" | "destinations" | "pushes" | "recording"
+  > {
     const { state, restarts, lastError } = this.supervisor;
     return {
       name: this.name,
@@ -270,6 +289,7 @@ export class Stream {
       restarts,
       error: state.kind === "retrying" ? state.error : null,
       last_error: lastError ?? null,
+      last_error_at: this.lastErrorAt,
       pipeline: redact(this.config.pipeline),
       tracks: (this.formats ?? []).map(({ media, encoding, caps }) => ({ media, encoding, caps })),
       bitrate: state.kind === "playing" ? this.bitrate : 0,
@@ -277,15 +297,31 @@ export class Stream {
     };
   }
 
+  /** The pipeline's video, or where it has none, its audio. Its bitrate is of no help to a rendition's viewer. */
+  private isSteered(track: number): boolean {
+    const { formats = [] } = this;
+    return formats[track]?.media === "video" || (track < MAX_TRACKS && !formats.some(({ media }) => media === "video"));
+  }
+
   private get recipe(): Recipe {
-    return { pipeline: this.config.pipeline, values: this.controls.values };
+    const { pipeline, command, controls } = this.config;
+    return { pipeline, command, controls, values: this.controls.values };
+  }
+
+  /** A bare URL shows its tracks only when it runs. */
+  private learnFormats({ caps, pictureCaps }: Omit<Probed, "graph">): void {
+    this.pictureCaps = pictureCaps;
+    this.formats = caps.map(formatOf);
+    if (caps.length === this.trackCount || !bareUrlOf(this.config.pipeline)) return;
+    this.trackCount = caps.length;
+    this.tracksChanged.emit();
   }
 
   private probe(): Promise<Probed | undefined> {
     this.probing ??= this.supervisor
       .whileIdle(async (signal) => {
         const probed = await this.engine.probe(this.recipe, signal);
-        if (!signal.aborted) this.formats = probed.caps.map(formatOf);
+        if (!signal.aborted) this.learnFormats(probed);
         return probed;
       })
       .finally(() => {
@@ -322,13 +358,14 @@ export class Stream {
   }
 
   private handleStateChange(): void {
+    if (this.state === "retrying") this.lastErrorAt = new Date().toISOString();
     this.waiters.wake();
     this.changed.emit();
   }
 
   private handleReport(report: Report): void {
     if (report.type === "playing") {
-      this.formats = report.caps.map(formatOf);
+      this.learnFormats(report);
       this.reordered = report.reordered ?? [];
       this.gradual = report.gradual ?? [];
       this.isYoung = report.isYoung ?? false;

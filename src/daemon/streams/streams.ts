@@ -13,6 +13,8 @@ export class Streams {
   all: Stream[] = [];
   /** One of them has changed. */
   readonly changed = new Emitter();
+  /** One has turned out to have more or fewer tracks than it had, as a bare URL may at each start. */
+  readonly tracksChanged = new Emitter();
   /** Resolves when the workers that reloads have stopped so far are gone. */
   private released: Promise<unknown> = Promise.resolve();
 
@@ -66,6 +68,7 @@ export class Streams {
   private create({ config, assembly }: AssembledStream): Stream {
     const stream = new Stream(config, assembly, this.engine, this.clock);
     stream.changed.on(() => this.changed.emit());
+    stream.tracksChanged.on(() => this.tracksChanged.emit());
     return stream;
   }
 }

@@ -158,7 +158,7 @@ export class Supervisor {
     const silence = stallTimeout + 2 * STATS_INTERVAL_MS;
     this.watch(this.state.kind === "playing" && report.type !== "loaded" ? Math.min(MAX_SILENCE_MS, silence) : silence);
     if (report.type === "stats" && report.quietMs >= stallTimeout) {
-      const cause = causeOfSilence(listElements(this.stream.recipe().pipeline));
+      const cause = this.worker?.causeOfSilence ?? causeOfSilence(listElements(this.stream.recipe().pipeline));
       this.fail(
         `stalled: no packet for ${stallTimeout / 1000} s${cause ? ` (${cause})` : ""}. If the source is just slow, raise stall_timeout`,
       );
@@ -185,9 +185,11 @@ export class Supervisor {
     const error = redact(message);
     const played = this.state.kind === "playing" ? this.clock.now() - this.state.since : 0;
     if (played >= HEALTHY_AFTER_MS) this.failures = 0;
-    const isNews = this.logged?.error !== error || played >= FORGOTTEN_AFTER_MS;
+    // A program's last words hold times and addresses, which differ at each run.
+    const gist = this.stream.recipe().command ? error.replace(/0x[\da-f]+|\d+/g, "") : error;
+    const isNews = this.logged?.error !== gist || played >= FORGOTTEN_AFTER_MS;
     (isNews ? log.warning : log.debug)(`${this.stream.name}: ${error}; restarting it`);
-    if (isNews) this.logged = { error, recovered: false };
+    if (isNews) this.logged = { error: gist, recovered: false };
     this.lastError = error;
     this.abandon();
     this.retry.set(BACK_OFF_MS[Math.min(this.failures++, BACK_OFF_MS.length - 1)] as number, () => this.relaunch());

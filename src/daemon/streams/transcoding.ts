@@ -81,7 +81,7 @@ export class Transcoding {
       if (!rendition) {
         this.makeRoom(reason);
         rendition = stream.renditions.addFor(need);
-        log.info(`${stream.name}: converting it to ${need.codec} for a browser: ${reason}`);
+        log.info(`${stream.name}: converting it to ${need.codec}: ${reason}`);
       }
       try {
         return await started(rendition, RENDITION_WAIT_MS);

@@ -8,6 +8,8 @@ import { isSink } from "../../common/pipeline/sinks";
 /** The groups that own cameras, encoders and sound cards. A unit that names a missing one does not start. */
 const DEVICE_GROUPS = ["video", "render", "audio"];
 export const SERVICE_USER = "ros3d-stream";
+/** What the unit of the Debian package reads. */
+export const PACKAGED_CONFIG = "/etc/ros3d-stream/ros3d-stream.ini";
 const OTHERS = { read: 0o004, enter: 0o001 };
 
 export type Account = { is: "dynamic" } | { is: "root" } | { is: "user"; name: string };
@@ -20,6 +22,8 @@ export interface Needs {
   /** It uses a file or socket in the temporary folder that others see. */
   sharedTmp: boolean;
   lowPort: boolean;
+  /** It may use libcamera, as any command may. */
+  libcamera: boolean;
 }
 
 function rowsOf(file: string): string[][] {
@@ -51,9 +55,14 @@ export function deviceGroups(): string[] {
   return DEVICE_GROUPS.filter((group) => existing.includes(group));
 }
 
-function anyoneMayRead(path: string, permission = OTHERS.read): boolean {
-  if (!(statSync(path).mode & permission)) return false;
-  return path === "/" || anyoneMayRead(dirname(realpathSync(path)), OTHERS.enter);
+/** The group of the unit's own account has the path, as it has the config's folder that the package makes. */
+export function isSharedWithService(path: string): boolean {
+  return groupName(statSync(path).gid) === SERVICE_USER;
+}
+
+function serviceMayRead(path: string, permission = OTHERS.read): boolean {
+  if (!(statSync(path).mode & (isSharedWithService(path) ? permission << 3 : permission))) return false;
+  return path === "/" || serviceMayRead(dirname(realpathSync(path)), OTHERS.enter);
 }
 
 export function needsOf(config: Config, program: string, file: string | undefined): Needs {
@@ -62,6 +71,11 @@ export function needsOf(config: Config, program: string, file: string | undefine
     among
       .flatMap(({ properties }) => Object.values(properties).map((value) => value.replace(/^file:\/\//, "")))
       .filter(isAbsolute);
+  const commands = config.streams.flatMap(({ command }) => command ?? []);
+  const { certificate, key, port, rtsp_port } = config.tls;
+  const tlsFiles = certificate && key ? [certificate, key] : [];
+  const ports = [config.api.port, config.rtsp.port, config.webrtc.port, ...(certificate ? [port, rtsp_port] : [])];
+  const named = [...pathsOf(elements), ...commands.filter(isAbsolute), ...tlsFiles];
   const written = pathsOf(elements.filter(({ factory }) => isSink(factory))).filter(
     (path) => !path.startsWith("/dev/"),
   );
@@ -71,20 +85,22 @@ export function needsOf(config: Config, program: string, file: string | undefine
   // A Jetson's camera is behind /tmp/argus_socket.
   const sharedTmp =
     elements.some(({ factory }) => factory.startsWith("nvargus")) ||
-    [...ownFiles, `${folder}/`, ...pathsOf(elements)].some((path) => /^(\/var)?\/tmp\//.test(path));
+    commands.some((word) => word.includes("nvargus")) ||
+    [...ownFiles, `${folder}/`, ...named].some((path) => /^(\/var)?\/tmp\//.test(path));
   const owner = accountOf(file ? statSync(file).uid : 0);
-  const readFiles = [...ownFiles, ...pathsOf(elements).filter((path) => !path.startsWith("/dev/") && existsSync(path))];
+  const readFiles = [...ownFiles, ...named.filter((path) => !path.startsWith("/dev/") && existsSync(path))];
   // A DynamicUser has a /tmp of its own, and no file belongs to it.
-  const anyoneWillDo = !sharedTmp && written.length === 0 && readFiles.every((path) => anyoneMayRead(path));
+  const anyoneWillDo = !sharedTmp && written.length === 0 && readFiles.every((path) => serviceMayRead(path));
   const uid = serviceUid();
   const ownsFolder =
-    !folder || (existsSync(folder) && statSync(folder).uid === uid && anyoneMayRead(folder, OTHERS.enter));
+    !folder || (existsSync(folder) && statSync(folder).uid === uid && serviceMayRead(folder, OTHERS.enter));
   const unprivileged: Account = uid === undefined ? { is: "dynamic" } : { is: "user", name: SERVICE_USER };
   return {
     account: owner.is === "root" && anyoneWillDo && ownsFolder ? unprivileged : owner,
     groups: deviceGroups(),
     writable,
     sharedTmp,
-    lowPort: [config.api.port, config.rtsp.port, config.webrtc.port].some((port) => port !== undefined && port < 1024),
+    libcamera: commands.length > 0 || elements.some(({ factory }) => factory === "libcamerasrc"),
+    lowPort: ports.some((each) => each !== undefined && each < 1024),
   };
 }

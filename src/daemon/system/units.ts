@@ -21,12 +21,17 @@ const SUPERVISION = [
 const RESTRICTIONS = [
   "NoNewPrivileges=yes",
   "LockPersonality=yes",
-  "RestrictNamespaces=yes",
   "RestrictSUIDSGID=yes",
   "RestrictAddressFamilies=AF_UNIX AF_INET AF_INET6 AF_NETLINK",
   "SystemCallArchitectures=native",
   "SystemCallFilter=~@clock @cpu-emulation @debug @module @mount @obsolete @raw-io @reboot @swap",
   "SystemCallErrorNumber=EPERM",
+];
+
+const NO_NAMESPACES = "RestrictNamespaces=yes";
+const LIBCAMERA_NAMESPACES = [
+  "# libcamera runs an image processing module that it has not signed in namespaces of these two kinds.",
+  "RestrictNamespaces=user net",
 ];
 
 function accountLines(account: Account, groups: string[]): string[] {
@@ -89,6 +94,7 @@ export function daemonUnit(command: string[], scope: Scope, needs: Needs): strin
     "LimitNOFILE=65536",
     "",
     ...(scope === "system" ? sandbox(needs) : []),
+    ...(needs.libcamera ? LIBCAMERA_NAMESPACES : [NO_NAMESPACES]),
     ...RESTRICTIONS,
   ]);
 }
@@ -103,6 +109,7 @@ export function endpointUnit(program: string, scope: Scope, account: Account, gr
     ...SUPERVISION,
     "",
     ...(scope === "system" ? [...accountLines(account, groups), "CapabilityBoundingSet=", "ProtectSystem=full"] : []),
+    NO_NAMESPACES,
     ...RESTRICTIONS,
   ]);
 }

@@ -45,9 +45,9 @@ export class Sample {
     this.length = this.list ? c().gst_buffer_list_length(this.list) : 1;
   }
 
-  /** Copies at most `room` bytes of buffer `index` to `address`, and returns how many that was. */
-  copy(index: number, address: Pointer, room: number): number {
-    return c().gst_buffer_extract(this.buffer(index), 0, address, room) as number;
+  /** Copies at most `room` bytes of buffer `index` to `offset` from `address`, and returns how many that was. */
+  copy(index: number, address: Pointer, offset: number, room: number): number {
+    return c().gst_buffer_extract(this.buffer(index), 0, (address + offset) as Pointer, room) as number;
   }
 
   size(index: number): number {

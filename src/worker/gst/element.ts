@@ -13,6 +13,7 @@ const c = declare({
   gst_element_get_factory: { args: ["ptr"], returns: "ptr" },
   gst_element_factory_get_metadata: { args: ["ptr", "ptr"], returns: "ptr" },
   gst_element_set_locked_state: { args: ["ptr", "i32"], returns: "i32" },
+  gst_element_set_state: { args: ["ptr", "i32"], returns: "i32" },
   gst_element_link: { args: ["ptr", "ptr"], returns: "i32" },
   gst_bin_get_type: { args: [], returns: "u64" },
   g_type_check_instance_is_a: { args: ["ptr", "u64"], returns: "i32" },
@@ -149,9 +150,14 @@ export class Element {
     return this.state >= G.GST_STATE_PAUSED;
   }
 
-  /** It no longer follows its parent's changes of state. */
-  lockState(): void {
-    c().gst_element_set_locked_state(this.pointer, 1);
+  /** Has it open its device ahead of the pipeline. A failure shows when that starts. */
+  open(): void {
+    c().gst_element_set_state(this.pointer, G.GST_STATE_READY);
+  }
+
+  /** It no longer follows its parent's changes of state, or with false, does so again. */
+  lockState(isLocked = true): void {
+    c().gst_element_set_locked_state(this.pointer, Number(isLocked));
   }
 
   protected get state(): number {

@@ -12,6 +12,12 @@ const c = declare({
   g_value_unset: { args: ["ptr"], returns: "void" },
   g_value_get_flags: { args: ["ptr"], returns: "u32" },
   g_value_get_object: { args: ["ptr"], returns: "ptr" },
+  g_value_set_object: { args: ["ptr", "ptr"], returns: "void" },
+  g_value_get_boxed: { args: ["ptr"], returns: "ptr" },
+  gst_caps_get_type: { args: [], returns: "u64" },
+  gst_caps_to_string: { args: ["ptr"], returns: "ptr" },
+  gst_structure_get_type: { args: [], returns: "u64" },
+  gst_structure_to_string: { args: ["ptr"], returns: "ptr" },
   g_value_get_string: { args: ["ptr"], returns: "ptr" },
   g_value_set_string: { args: ["ptr", "ptr"], returns: "void" },
   g_object_get_property: { args: ["ptr", "ptr", "ptr"], returns: "void" },
@@ -122,7 +128,7 @@ export class Property {
       c().g_object_get_property(this.owner, cString(this.name), value);
       if (this.fundamental === G.G_TYPE_FLAGS) return this.namesOfFlags(c().g_value_get_flags(value));
       const isText = this.fundamental === G.G_TYPE_STRING;
-      return isText ? borrowedString(c().g_value_get_string(value)) : takenString(c().gst_value_serialize(value));
+      return isText ? borrowedString(c().g_value_get_string(value)) : this.serialised(value);
     });
     if (this.type === "boolean") return text === "true";
     if (this.fundamental === G.G_TYPE_FLOAT) return Number(Number(text).toPrecision(7));
@@ -138,6 +144,23 @@ export class Property {
       c().g_object_set_property(this.owner, cString(this.name), value);
       return true;
     });
+  }
+
+  setObject(object: Pointer): void {
+    this.withValue((value) => {
+      c().g_value_set_object(value, object);
+      c().g_object_set_property(this.owner, cString(this.name), value);
+    });
+  }
+
+  /** GStreamer would quote and escape caps and structures, as for a field of another structure. */
+  private serialised(value: Uint8Array): string {
+    const { valueType } = this;
+    const isCaps = valueType === c().gst_caps_get_type();
+    if (!isCaps && valueType !== c().gst_structure_get_type()) return takenString(c().gst_value_serialize(value));
+    const boxed = c().g_value_get_boxed(value);
+    if (!boxed) return "";
+    return takenString(isCaps ? c().gst_caps_to_string(boxed) : c().gst_structure_to_string(boxed)).replace(/;$/, "");
   }
 
   private get flags(): { name: string; bits: number }[] {

@@ -2,30 +2,45 @@
 
 import { UserError } from "../../common/base/errors";
 import type { Examination, Findings } from "../../common/channel/jobs";
-import { readsFiles } from "../../common/pipeline/sources";
-import { assemble } from "../assemble";
-import { describeControls } from "../controls";
+import { bareUrlOf, readsFiles } from "../../common/pipeline/sources";
+import { describeControls, deviceFaults } from "../controls";
 import { adviseOn } from "../diagnose/advice";
 import { lint } from "../diagnose/lint";
 import type { Element } from "../gst/element";
+import { openForTrial } from "../open";
 import { encoderOf } from "../upstream";
 import { adviseOnFiles } from "./file-advice";
-import { assembleRendition, examineRenditions } from "./rendition-trial";
+import { assembleRendition } from "./rendition-trial";
 import { adviseOnTiming } from "./timing-advice";
 import { reportOn } from "./track-report";
 import { type Observed, runTrial } from "./trial";
 
-function checkAdaptiveBitrate(elements: Element[], { min, max }: { min: number; max: number }): void {
-  const bitrate = describeControls(elements, undefined).find(({ bits_per_unit }) => bits_per_unit);
-  if (!bitrate) throw new UserError("adaptive_bitrate needs an encoder with a bitrate property, and there is none");
-  const [least, most] = [bitrate.min ?? 0, bitrate.max ?? Infinity].map(
-    (bound) => (bound * (bitrate.bits_per_unit ?? 1)) / 1000,
-  );
-  if (min < (least as number) || max > (most as number)) {
+function checkAdaptiveBitrate(
+  elements: Element[],
+  listed: string[] | undefined,
+  { min, max }: { min: number; max: number },
+): void {
+  const bitrate = describeControls(elements, listed).find(({ bits_per_unit }) => bits_per_unit);
+  if (!bitrate)
+    throw new UserError(
+      listed
+        ? "adaptive_bitrate needs an encoder's bitrate among the stream's \"controls\", and there is none"
+        : "adaptive_bitrate needs an encoder with a bitrate property, and there is none",
+    );
+  const inKilobits = (value: number): number => (value * (bitrate.bits_per_unit ?? 1)) / 1000;
+  const least = inKilobits(bitrate.min ?? 0);
+  const most = inKilobits(bitrate.max ?? Infinity);
+  if (min < least || max > most) {
     throw new UserError(
       `adaptive_bitrate ${min}-${max} goes beyond ${bitrate.name}, which takes ${least} to ${most} kbit/s`,
     );
   }
+}
+
+function unusedAudioIn(elements: Element[]): string | undefined {
+  const pads = elements.filter(({ factory }) => factory === "rtspsrc").flatMap(({ sourcePads }) => sourcePads);
+  if (!pads.some(({ peer, caps }) => !peer && caps.includes("media=(string)audio"))) return undefined;
+  return "the camera has audio, which this pipeline leaves out; its URL alone as the pipeline passes on both";
 }
 
 export async function examine({
@@ -37,7 +52,7 @@ export async function examine({
   timeoutSeconds,
   watchSeconds,
 }: Examination): Promise<Findings> {
-  const findings: Findings = { tracks: [], renditions: [], problems: [] };
+  const findings: Findings = { tracks: [], soundRenditions: [], problems: [] };
   const attempt = <Result>(step: () => Result): Result | undefined => {
     try {
       return step();
@@ -46,21 +61,32 @@ export async function examine({
       for (const message of error.message.split("\n")) findings.problems.push({ severity: "error", message });
     }
   };
-  const assembled = attempt(() => assemble(description, { dryRun: true }));
+  const fail = (error: unknown): undefined => {
+    if (!(error instanceof UserError)) throw error;
+    findings.failure = error.message;
+  };
+  const assembled = await openForTrial(description, timeoutSeconds).catch(fail);
   if (!assembled) return findings;
   findings.problems.push(...lint(description));
   for (const control of controls ?? []) attempt(() => describeControls(assembled.elements, [control]));
-  if (adaptive_bitrate) attempt(() => checkAdaptiveBitrate(assembled.elements, adaptive_bitrate));
+  if (adaptive_bitrate) attempt(() => checkAdaptiveBitrate(assembled.elements, controls, adaptive_bitrate));
+  // Drivers of encoders differ in what they have, and one recipe serves them all.
+  for (const { message, isOfCamera } of deviceFaults(assembled.elements, controls)) {
+    findings.problems.push({ severity: isOfCamera ? "error" : "warning", message });
+  }
+  findings.problems = [...new Map(findings.problems.map((problem) => [problem.message, problem])).values()];
   findings.problems.push(...(await adviseOnFiles(assembled.elements)));
-  const trial = attempt(() => runTrial(assembled, timeoutSeconds, watchSeconds));
+  const trial = await Promise.try(runTrial, assembled, timeoutSeconds, watchSeconds).catch(fail);
   if (!trial) return findings;
-  for (const message of trial.warnings) findings.problems.push({ severity: "warning", message });
+  const omission = assembled.omission ? assembled.omission() : unusedAudioIn(assembled.elements);
+  for (const message of [...trial.warnings, ...(omission ? [omission] : [])])
+    findings.problems.push({ severity: "warning", message });
   for (const [index, track] of assembled.tracks.entries()) {
     const seen = trial.seen[index] as Observed;
     const report = reportOn(track, seen);
     findings.tracks.push(report);
     findings.problems.push(...adviseOn(report, encoderOf(track), transcode));
-    const isPaced = !trial.live || assembled.tracks.length > 1;
+    const isPaced = !trial.live || (assembled.tracks.length > 1 && !bareUrlOf(description));
     findings.problems.push(...adviseOnTiming(track, seen, isPaced, readsFiles(description)));
   }
   const hasVideo = trial.seen.some(({ format }) => format.media === "video");
@@ -68,11 +94,5 @@ export async function examine({
     findings.problems.push({ severity: "error", message: `rendition "${name}" names this stream, which has no video` });
   }
   const sound = renditions.filter((each) => hasVideo && (!each.pipeline || attempt(() => [assembleRendition(each)])));
-  if (sound.length === 0) return findings;
-  // The camera opens only once.
-  assembled.pipeline.halt();
-  const tried = attempt(() => examineRenditions(description, sound, timeoutSeconds));
-  findings.renditions = tried?.renditions ?? [];
-  findings.problems.push(...(tried?.problems ?? []));
-  return findings;
+  return { ...findings, soundRenditions: sound.map(({ name }) => name) };
 }

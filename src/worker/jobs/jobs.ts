@@ -1,34 +1,56 @@
 /** What each job does. It returns its result, or throws a UserError. */
+
+import { UserError } from "../../common/base/errors";
 import type { Job, Jobs } from "../../common/channel/jobs";
 import { assemble, capsOf } from "../assemble";
-import { describeControls, restoreControls } from "../controls";
+import { answerAboutControls, cameraControlsAmong, describeControls, restoreControls } from "../controls";
 import { settableNames, wordsOf } from "../diagnose/properties";
 import { Element } from "../gst/element";
 import { Factory } from "../gst/registry";
+import { assembleOffline, openForTrial } from "../open";
+import { pictureCapsOf } from "../picture";
 import { findCameras } from "./cameras";
 import { examine } from "./examine";
-import { assembleRendition } from "./rendition-trial";
+import { assembleRendition, examineRenditions } from "./rendition-trial";
 import { snapshot } from "./snapshot";
 import { thumbnail } from "./thumbnail";
 import { runTrial } from "./trial";
 
 const JOBS: Jobs = {
-  assemble({ pipeline: description, controls, renditions }) {
-    const { elements, tracks } = assemble(description, { dryRun: true });
+  async assemble({ pipeline: description, controls, renditions }) {
+    const { elements, trackCount } = await assembleOffline(description);
     const renditionBitrates: Record<string, number> = {};
     for (const rendition of renditions) {
       const bitrate = rendition.pipeline && assembleRendition(rendition);
       if (typeof bitrate === "number") renditionBitrates[rendition.name] = bitrate;
     }
-    return { tracks: tracks.length, controls: describeControls(elements, controls), renditionBitrates };
+    return {
+      tracks: trackCount,
+      controls: describeControls(elements, controls),
+      cameraControls: cameraControlsAmong(elements, controls),
+      renditionBitrates,
+    };
   },
 
-  probe({ pipeline: description, values, timeoutSeconds }) {
-    const assembled = assemble(description, { dryRun: true });
+  controls({ pipeline: description, question }) {
+    try {
+      return { answer: answerAboutControls(assemble(description, { dryRun: true }).elements, question) };
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      return { refusal: error.message };
+    }
+  },
+
+  async probe({ pipeline: description, values, timeoutSeconds }) {
+    const assembled = await openForTrial(description, timeoutSeconds);
     restoreControls(assembled.elements, values);
     // Only a packet proves that the caps are complete: parameter sets are added to them late.
     runTrial(assembled, timeoutSeconds, 0);
-    return { caps: assembled.tracks.map(capsOf), graph: assembled.pipeline.dot };
+    return {
+      caps: assembled.tracks.map(capsOf),
+      pictureCaps: pictureCapsOf(assembled.tracks),
+      graph: assembled.pipeline.dot,
+    };
   },
 
   names({ factory, key }) {
@@ -40,6 +62,7 @@ const JOBS: Jobs = {
   },
 
   examine,
+  renditions: examineRenditions,
   snapshot,
   thumbnail,
   cameras: findCameras,

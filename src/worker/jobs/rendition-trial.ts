@@ -1,6 +1,6 @@
 /** Runs a stream's renditions as the daemon would, all at once, with fakesinks in the place of the pipeline's own sinks. */
 import { UserError } from "../../common/base/errors";
-import type { Findings } from "../../common/channel/jobs";
+import type { JobInput, RenditionFindings } from "../../common/channel/jobs";
 import { MAX_TRACK_NUMBERS, MAX_TRACKS } from "../../common/channel/messages";
 import { dropsTooMany, type RenditionEvent, recipeOf } from "../../common/channel/renditions";
 import type { RenditionConfig } from "../../common/config/config";
@@ -9,11 +9,12 @@ import { PollSet } from "../../common/libc/poll";
 import { formatOf } from "../../common/rtp/caps";
 import { replayBudget } from "../../common/rtp/fanout";
 import { NUMBERING_SLOTS } from "../../common/rtp/numbering";
-import { assemble } from "../assemble";
+import { type Assembled, assemble } from "../assemble";
 import { BusWatch } from "../bus";
 import { CaptureClock } from "../capture-clock";
 import { bitrateOf } from "../controls";
 import type { Element } from "../gst/element";
+import { openForTrial } from "../open";
 import { INPUT } from "../renditions/plan";
 import { Renditions } from "../renditions/renditions";
 import { TrackRing } from "../track-ring";
@@ -34,8 +35,11 @@ export function assembleRendition({ name, origin, pipeline }: RenditionConfig): 
   return bitrateOf(elements)?.get();
 }
 
-function run(description: string, configs: RenditionConfig[], timeoutSeconds: number): RenditionEvent[][] {
-  const { pipeline, tracks: ends } = assemble(description, { dryRun: true });
+function run(
+  { pipeline, tracks: ends }: Assembled,
+  configs: RenditionConfig[],
+  timeoutSeconds: number,
+): RenditionEvent[][] {
   const wakeup = new Wakeup();
   const clock = new CaptureClock(pipeline);
   const rings = { records: new Float64Array(MAX_TRACK_NUMBERS * NUMBERING_SLOTS), budget: replayBudget() };
@@ -68,13 +72,14 @@ function run(description: string, configs: RenditionConfig[], timeoutSeconds: nu
   return events;
 }
 
-export function examineRenditions(
-  description: string,
-  configs: RenditionConfig[],
-  timeoutSeconds: number,
-): Omit<Findings, "tracks"> {
-  const findings: Omit<Findings, "tracks"> = { renditions: [], problems: [] };
-  for (const [index, events] of run(description, configs, timeoutSeconds).entries()) {
+export async function examineRenditions({
+  pipeline,
+  renditions: configs,
+  timeoutSeconds,
+}: JobInput<"renditions">): Promise<RenditionFindings> {
+  const findings: RenditionFindings = { renditions: [], problems: [] };
+  const assembled = await openForTrial(pipeline, timeoutSeconds);
+  for (const [index, events] of run(assembled, configs, timeoutSeconds).entries()) {
     const { name, height } = configs[index] as RenditionConfig;
     const say = (severity: "error" | "warning" | "info", text: string): number =>
       findings.problems.push({ severity, message: `rendition "${name}" ${text}` });

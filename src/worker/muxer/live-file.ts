@@ -27,7 +27,7 @@ export class LiveFile<Data> implements MediaFile<Data> {
   constructor(
     tracks: TimedTrack[],
     /** Without data, it is a frame of silence. */
-    private readonly onSample: (sample: Omit<Sample, "data">, data?: Data) => void,
+    private readonly onSample: (sample: Omit<Sample, "data">, data?: Data, captureTime?: number) => void,
   ) {
     this.tracks = tracks.map((track) => ({ ...track }));
   }
@@ -38,7 +38,7 @@ export class LiveFile<Data> implements MediaFile<Data> {
     this.isReordered = isReordered;
   }
 
-  write({ track, key, data }: Frame<Data>, { pts, dts, duration }: Timing): void {
+  write({ track, key, data, captureTime }: Frame<Data>, { pts, dts, duration }: Timing): void {
     const index = this.tracks.findIndex((each) => each.track === track);
     const timed = this.tracks[index];
     if (!timed) return;
@@ -49,7 +49,7 @@ export class LiveFile<Data> implements MediaFile<Data> {
     const compositionOffset = this.isReordered && index === 0 ? Math.max(0, ticks(pts) - decodeTime) : 0;
     const isKey = key || timed.end === undefined;
     timed.end = decodeTime + lasts;
-    this.onSample({ trackId: index + 1, decodeTime, duration: lasts, compositionOffset, isKey }, data);
+    this.onSample({ trackId: index + 1, decodeTime, duration: lasts, compositionOffset, isKey }, data, captureTime);
   }
 
   endTrack(): void {}

@@ -1,8 +1,7 @@
 /** Puts a leading track and its audio on one timeline. It has no I/O, and time comes in as an argument. */
 import { FrameOrder } from "../recorder/decode-times";
-import type { Frame } from "../recorder/frame";
+import type { Frame, MediaFile } from "../recorder/frame";
 import { Segment } from "../recorder/segment";
-import type { LiveFile } from "./live-file";
 
 /** The header waits for this many frames, or this long, to see the frame rate and any B-frames. */
 const OPENING = { frames: 5, ms: 200 };
@@ -14,6 +13,11 @@ const MAX_SILENCE_MS = 3000;
 /** A longer pause in the video is one of the whole stream, and does not count as silence. */
 const MAX_STEP_MS = 500;
 
+export interface EndlessFile<Data> extends MediaFile<Data> {
+  /** The times that follow count from 0 again. */
+  startOver(isReordered: boolean): void;
+}
+
 export interface SequencerSettings {
   hasAudio: boolean;
   hasBFrames: boolean;
@@ -21,7 +25,7 @@ export interface SequencerSettings {
 
 export interface SequencerOutput<Data> {
   /** `samples` has a frame of each track that the file is to hold, the leading one first. */
-  open(samples: Frame<Data>[]): LiveFile<Data>;
+  open(samples: Frame<Data>[]): EndlessFile<Data>;
   /** What follows would need another header. */
   end(reason: string): void;
 }
@@ -35,7 +39,7 @@ interface Opening<Data> {
 
 interface Writing<Data> {
   kind: "writing";
-  file: LiveFile<Data>;
+  file: EndlessFile<Data>;
   segment: Segment<Data>;
   /** The audio's frame from when the segment began, if the file has audio. */
   audio?: Frame<Data>;
@@ -96,7 +100,7 @@ export class Sequencer<Data> {
     audio?.release();
   }
 
-  private begin(file: LiveFile<Data>, key: Frame<Data>, audio: Frame<Data> | undefined): Segment<Data> {
+  private begin(file: EndlessFile<Data>, key: Frame<Data>, audio: Frame<Data> | undefined): Segment<Data> {
     file.startOver(this.order.depth > 0);
     return new Segment(key, audio ? [audio] : [], this.order, file);
   }

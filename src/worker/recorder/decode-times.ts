@@ -3,10 +3,10 @@
 /** H.264 and H.265 reorder at most this many frames. */
 const MAX_DEPTH = 16;
 /** An encoder that uses B-frames at all may come to use a pyramid of them. */
-const LEAST_DEPTH = 2;
+const MIN_DEPTH = 2;
 const DEFAULT_INTERVAL_MS = 40;
 /** Over a tick of 90 kHz, and less than any frame lasts. */
-const LEAST_STEP_MS = 0.1;
+const MIN_STEP_MS = 0.1;
 
 /** Learns a track's frame interval, and how far its frames are out of order. */
 export class FrameOrder {
@@ -15,13 +15,13 @@ export class FrameOrder {
   private readonly recent: number[] = [];
 
   constructor(hasBFrames: boolean) {
-    if (hasBFrames) this.depth = LEAST_DEPTH;
+    if (hasBFrames) this.depth = MIN_DEPTH;
   }
 
   get interval(): number {
     const sorted = this.recent.toSorted((a, b) => a - b);
     const steps = sorted.slice(1).map((time, index) => time - (sorted[index] as number));
-    const usable = steps.filter((step) => step > LEAST_STEP_MS).sort((a, b) => a - b);
+    const usable = steps.filter((step) => step > MIN_STEP_MS).sort((a, b) => a - b);
     return usable[(usable.length - 1) >> 1] ?? DEFAULT_INTERVAL_MS;
   }
 
@@ -29,7 +29,7 @@ export class FrameOrder {
     let later = 0;
     // Less than a few milliseconds is a camera's jitter.
     for (const other of this.recent) if (other > time + 4) later++;
-    if (later > 0) this.depth = Math.max(this.depth, later, LEAST_DEPTH);
+    if (later > 0) this.depth = Math.max(this.depth, later, MIN_DEPTH);
     if (this.recent.push(time) > MAX_DEPTH) this.recent.shift();
   }
 }
@@ -38,7 +38,7 @@ export class FrameOrder {
 export class DecodeTimes {
   /** When the first frame is shown. */
   readonly delay: number;
-  last = -LEAST_STEP_MS;
+  last = -MIN_STEP_MS;
   private readonly pending: number[];
 
   constructor(
@@ -52,7 +52,7 @@ export class DecodeTimes {
   next(pts: number): number {
     this.pending.push(pts);
     this.pending.sort((a, b) => a - b);
-    this.last = Math.max(this.last + LEAST_STEP_MS, this.pending.shift() as number);
+    this.last = Math.max(this.last + MIN_STEP_MS, this.pending.shift() as number);
     return this.last;
   }
 }

@@ -1,7 +1,7 @@
 /** The text of a rendition's pipeline, from its recipe and the raw frames that it is given. It loads no GStreamer. */
 import type { RenditionRecipe } from "../../common/channel/renditions";
 import { bitrateFor, chainOf, type Encoder, H264_ENCODERS, VP8_ENCODERS } from "../../common/pipeline/encoders";
-import { formatOf } from "../../common/rtp/caps";
+import { type Shape, shapeOf } from "../../common/pipeline/shape";
 import { WEBRTC_PACKET_BYTES } from "../../common/rtp/packet";
 
 /** The name of every rendition's appsrc, and so of the threads that work for it. */
@@ -25,13 +25,6 @@ const SCALERS: Record<string, string> = {
   "memory:CUDAMemory": "cudadownload ! videoscale",
 };
 
-export interface Shape {
-  width: number;
-  height: number;
-  /** Nothing where the source has no fixed one. */
-  framerate: number | undefined;
-}
-
 export interface Plan {
   description: string;
   /** For the appsrc. */
@@ -41,29 +34,9 @@ export interface Plan {
   bitrate?: number;
 }
 
-function fractionOf(text = ""): number | undefined {
-  const [top = 0, bottom = 1] = text.split("/").map(Number);
-  return top / bottom || undefined;
-}
-
 export function memoryOf(caps: string): string | undefined {
   const memory = caps.match(/^[^,(]+\([^)]*?(memory:\w+)/)?.[1];
   return memory === "memory:SystemMemory" ? undefined : memory;
-}
-
-/** The aspect ratio stays, with square pixels and even sides, and neither side grows. */
-export function shapeOf({ height, framerate }: RenditionRecipe, caps: string): Shape {
-  const { fields } = formatOf(caps);
-  const source = { width: Number(fields.get("width")), height: Number(fields.get("height")) };
-  const aspect = (source.width * (fractionOf(fields.get("pixel-aspect-ratio")) ?? 1)) / source.height;
-  const even = (pixels: number, most: number): number => Math.max(2, Math.min(2 * Math.round(pixels / 2), most & ~1));
-  const fitting = even(Math.min(height ?? Infinity, source.height, source.width / aspect), source.height);
-  const rate = fractionOf(fields.get("framerate"));
-  return {
-    width: even(fitting * aspect, source.width),
-    height: fitting,
-    framerate: framerate && framerate < (rate ?? Infinity) ? framerate : rate,
-  };
 }
 
 /** The encoders to choose among. None where there is no choice to make. */

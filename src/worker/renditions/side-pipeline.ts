@@ -6,6 +6,7 @@ import type { Wakeup } from "../../common/libc/descriptors";
 import { listElements } from "../../common/pipeline/elements";
 import { type AssembledTrack, assemble } from "../assemble";
 import { BusWatch } from "../bus";
+import { descendantsOf } from "../gst/dynamic";
 import type { Element } from "../gst/element";
 import { AppSrc } from "../gst/frames";
 import type { Pipeline } from "../gst/pipeline";
@@ -45,10 +46,6 @@ export class SidePipelines {
       }
     }
   }
-}
-
-function descendantsOf({ children }: Element): Element[] {
-  return children.flatMap((child) => [child, ...descendantsOf(child)]);
 }
 
 /** A thread is named after the element that it serves, or else has the name of the thread that made it. */

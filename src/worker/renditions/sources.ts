@@ -137,7 +137,7 @@ export class DecodedSource implements FrameSource {
   }
 
   close(): void {
-    this.fanout.close(this.consumer);
+    this.consumer.close();
     this.pipeline.close();
   }
 

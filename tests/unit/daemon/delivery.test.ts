@@ -59,7 +59,7 @@ test("a viewer's totals, and the counts in its sender reports, go on through a w
   engine.worker.fail("crashed");
   await clock.advance(1000);
   expect([session.status().packets, hub.deliveries.of(stream).totals.packets]).toEqual([5, 5]);
-  expect(engine.ports[0].sent.map(({ packet }) => packet.readUInt32BE(20))).toEqual([2, 5]);
+  expect(engine.ports[0].sent.map(({ packet }) => packet.readUInt32BE(20))).toEqual([0, 3, 3]);
 });
 
 test("a flood of RTCP reaches the worker only within a bound, and keeps the session alive with no worker", async () => {

@@ -96,7 +96,7 @@ class FakeWorker {
     else if (type === "release" || type === "pause") core.cursor[type]();
     else if (type === "rtcp") core?.receiveRtcp(Buffer.from(command.packet, "base64"), now);
     else if (type === "tap") this.generation = command.generation;
-    else if (type === "remove" && this.consumers.delete(id)) this.fanout.close(core);
+    else if (type === "remove" && this.consumers.delete(id)) core.close();
     this.fanout.pump(now);
   }
 

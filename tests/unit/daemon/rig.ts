@@ -56,7 +56,7 @@ export function rig(keys = "", { tracks = 1 } = {}) {
   const engine = new FakeEngine(clock);
   const read = (text) =>
     parseConfig(`[main]\npipeline = videotestsrc ! x264enc ! rtph264pay\n${text}`, "rig.ini").config;
-  const hub = new Hub(read(keys), engine, clock);
+  const hub = new Hub(read(keys), engine, clock, () => []);
   const reload = (text) => {
     const config = read(text);
     hub.configure(

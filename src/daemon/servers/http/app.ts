@@ -1,20 +1,13 @@
-/** All routes as one Elysia app, with what holds for every reply. */
-import { type AnyElysia, Elysia, type InternalRoute, NotFoundError, ParseError, t, ValidationError } from "elysia";
+/** An Elysia app with the client API, and with what holds for every reply. */
+import { type AnyElysia, Elysia, type InternalRoute, NotFoundError, ParseError, ValidationError } from "elysia";
 import { UserError } from "../../../common/base/errors";
 import { log } from "../../../common/base/log";
 import { Refusal } from "../../../common/base/refusal";
 import type { Services } from "../services";
-import { CAMERA_ERRORS, cameraApi } from "./camera";
 import { clientApi, PLAIN_ERRORS } from "./client-api";
-import { guarded, type Routes, requireAcceptable } from "./guard";
+import { type GuardedApp, guarded, requireAcceptable } from "./guard";
 import { UnreadableBody } from "./inputs";
-import { liveMp4Api } from "./live-mp4";
-import { managementApi, operatorApi } from "./management";
-import { monitoringApi } from "./monitoring";
-import { pageFiles } from "./page";
-import { recordingApi } from "./recordings";
 import { type Failure, JSON_ERRORS, STATUS, type Wording } from "./refusals";
-import { whepApi } from "./whep";
 
 function routesAt({ routes }: AnyElysia, path: string): InternalRoute[] {
   const given = path.replace(/(.)\/$/, "$1").split("/");
@@ -46,7 +39,14 @@ function failureOf(error: unknown): Failure {
   return { status: 500, code: "internal", message: "the daemon failed; its log says more" };
 }
 
-export function createApp(services: Services): AnyElysia {
+export interface App {
+  routes: GuardedApp;
+  /** For the routes that have been added since the last call. */
+  useWording(wording: Wording): void;
+  wordingOf(path: string): Wording;
+}
+
+export function createApp(services: Services): App {
   const wordings = new Map<string | undefined, Wording>();
   const wordingOf = (path: string): Wording => wordings.get(routesAt(app, path)[0]?.path) ?? JSON_ERRORS;
 
@@ -92,7 +92,7 @@ export function createApp(services: Services): AnyElysia {
       if (origin && services.access.isListedOrigin(origin)) {
         headers["access-control-allow-origin"] = origin;
         headers["access-control-expose-headers"] =
-          "Location, Link, RTCP-Ports, ETag, Accept-Patch, Accept-Post, Content-Range";
+          "Location, Link, RTCP-Ports, ETag, Accept-Patch, Accept-Post, Content-Range, Capture-Time, Session-Id";
         headers.vary = "Origin";
       }
       // A preflight carries no token, so it must not reach a route's own OPTIONS.
@@ -111,21 +111,10 @@ export function createApp(services: Services): AnyElysia {
     });
 
   const routes = guarded(app, services);
-  const add = (api: (routes: Routes, services: Services) => void, wording = JSON_ERRORS): void => {
-    api(routes, services);
+  const useWording = (wording: Wording): void => {
     for (const { path } of app.routes) if (!wordings.has(path)) wordings.set(path, wording);
   };
-  add(clientApi, PLAIN_ERRORS);
-  add(cameraApi, CAMERA_ERRORS);
-  for (const api of [managementApi, monitoringApi, whepApi, liveMp4Api, pageFiles]) add(api);
-  routes.get(
-    "/api/v1/openapi.json",
-    async () => (await import("./openapi")).openApiDocument(app, services.status().version, wordingOf),
-    { access: "view", response: t.Object({}, { additionalProperties: true }), detail: { summary: "This document" } },
-  );
-  // For all that follow. Unlike a route's own `access`, this is checked before the route's `transform`.
-  routes.guard({ access: "operate" });
-  add(operatorApi);
-  add(recordingApi);
-  return app;
+  clientApi(routes, services);
+  useWording(PLAIN_ERRORS);
+  return { routes, useWording, wordingOf };
 }

@@ -2,9 +2,9 @@
 import type { CameraReply } from "../../../common/api/types";
 import { hostAndPort } from "../../../common/channel/target";
 import type { Services } from "../services";
-import type { Routes } from "./guard";
 import { JSON_BODY, requireReadable } from "./inputs";
 import type { Wording } from "./refusals";
+import type { Routes } from "./routes";
 
 const OPERATING: unknown[] = ["INIT", "START_STREAM", "STOP_STREAM"];
 
@@ -20,24 +20,29 @@ export function cameraApi(routes: Routes, services: Services): void {
   const { access, camera, streams } = services;
 
   /** Nothing where RTSP is off. */
-  const streamUrl = (host: string | null, localAddress: () => string | undefined): string | undefined => {
-    const port = services.status().rtsp_port;
+  const streamUrl = (
+    host: string | null,
+    isSecure: boolean,
+    localAddress: () => string | undefined,
+  ): string | undefined => {
+    const { tls, rtsp_port } = services.status();
+    const port = isSecure ? (tls?.rtsp_port ?? null) : rtsp_port;
     if (port === null) return undefined;
     const named = host?.match(/^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::\d+)?$/i);
     const address = named?.[1] ?? named?.[2] ?? localAddress() ?? "localhost";
-    return `rtsp://${hostAndPort({ address, port })}/${streams.get().name}`;
+    return `${isSecure ? "rtsps" : "rtsp"}://${hostAndPort({ address, port })}/${streams.get().name}`;
   };
 
   routes.post(
     "/dev/virtualcamera",
-    async ({ body, request, connection }): Promise<CameraReply> => {
+    async ({ body, request, connection, isSecure }): Promise<CameraReply> => {
       switch (body.command) {
         case "INIT":
           camera.initialize();
           return { status: "OK", message: "Camera initialized" };
         case "START_STREAM": {
           camera.start();
-          const stream_url = streamUrl(request.headers.get("host"), () => connection()?.local);
+          const stream_url = streamUrl(request.headers.get("host"), isSecure, () => connection()?.local);
           return { status: "OK", message: "Streaming started", stream_url };
         }
         case "STOP_STREAM":

@@ -5,12 +5,13 @@ import { CLIENT_API_VERSION } from "../../../common/api/constants";
 import { Refusal } from "../../../common/base/refusal";
 import type { StreamConfig } from "../../../common/config/config";
 import type { TrackFormat } from "../../../common/rtp/caps";
+import { LIVE } from "../../../common/rtp/cursor";
 import { writeSdp } from "../../../common/rtp/sdp";
 import type { Session } from "../../sessions/session";
 import { requirePortRoom } from "../../sessions/sessions";
 import { select } from "../../streams/selection";
 import type { Services } from "../services";
-import type { Routes } from "./guard";
+import type { GuardedApp } from "./guard";
 import { media, RENDITION, wholeNumber } from "./inputs";
 import type { Wording } from "./refusals";
 
@@ -20,6 +21,16 @@ const TARGET_QUERY = t.Object({
   client: t.Optional(t.String({ description: "The IP address to send to; without it, the caller's." })),
   stream,
   rendition: RENDITION,
+});
+const START_QUERY = t.Object({
+  ...TARGET_QUERY.properties,
+  timestamps: t.Optional(
+    t.String({
+      pattern: "^capture$",
+      description: "capture: every frame keeps its true timestamp, and a sender report comes before the first.",
+      error: "timestamps must be capture",
+    }),
+  ),
 });
 const ID_QUERY = t.Object({ id: wholeNumber("id", 2 ** 31 - 1, "What /start returned.") });
 
@@ -45,7 +56,7 @@ function ownGroup(
   return ports.includes(port) ? group : undefined;
 }
 
-export function clientApi(routes: Routes, services: Services): void {
+export function clientApi(routes: GuardedApp, services: Services): void {
   const { access, sessions, streams } = services;
 
   /** The other servers' sessions have their own ways to stay alive and to end. */
@@ -67,7 +78,8 @@ export function clientApi(routes: Routes, services: Services): void {
         const address = addressOf(query.client, caller);
         const ends = address === caller ? connection() : undefined;
         const target = { address: ends?.peer ?? address, port: query.port, source: ends?.local };
-        const session = await sessions.subscribe(streams.get(query.stream), caller, target, query.rendition);
+        const reading = { ...LIVE, keepsTimestamps: query.timestamps === "capture" };
+        const session = await sessions.subscribe(streams.get(query.stream), caller, target, query.rendition, reading);
         const ports = session.consumers.all.flatMap(({ udp }) => udp?.sourcePort || []);
         if (ports.length > 0) set.headers["rtcp-ports"] = ports.map((rtp) => rtp + 1).join(", ");
         return String(session.id);
@@ -75,7 +87,7 @@ export function clientApi(routes: Routes, services: Services): void {
       {
         access: "view",
         parse: "none",
-        query: TARGET_QUERY,
+        query: START_QUERY,
         response: t.String(),
         detail: { summary: "Start sending, and return the session's id" },
       },

@@ -1,6 +1,5 @@
-/** What every route starts from: the models, who is calling, and the `access` guard. */
+/** What every route starts from: who is calling, and the `access` guard. */
 import type { Elysia } from "elysia";
-import { MODELS } from "../../../common/api/schemas";
 import { Refusal } from "../../../common/base/refusal";
 import type { Credentials, Level } from "../../access/access";
 import { callerAddress } from "../listening";
@@ -14,6 +13,9 @@ const NEEDS: Record<Level, string | undefined> = {
   view: "Needs the view or admin token, if a view token is set.",
   operate: "Needs the admin token; with none set, a direct loopback caller.",
 };
+
+/** The server that each request has come by. One app serves several, so Elysia knows none. */
+export const ARRIVALS = new WeakMap<Request, { server: Bun.Server<unknown>; isSecure: boolean }>();
 
 /** What holds for a request whatever its method. */
 export function requireAcceptable({ access }: Services, { url, method, headers }: Request): void {
@@ -40,10 +42,10 @@ function credentialsOf({ headers }: Request, caller: string, queryToken: string 
  */
 export function guarded(app: Elysia, services: Services) {
   return app
-    .model(MODELS)
-    .derive(({ request, query, params, server }) => {
+    .derive(({ request, query, params }) => {
       requireAcceptable(services, request);
-      const peer = server?.requestIP(request);
+      const { server: listener, isSecure = false } = ARRIVALS.get(request) ?? {};
+      const peer = listener?.requestIP(request);
       if (!peer) throw new Refusal("bad_request", "the connection has closed");
       // Of a repeated parameter the first counts, where Elysia would take the last.
       const parameters = new URLSearchParams(request.url.match(/\?([^#]*)/)?.[1]);
@@ -53,9 +55,16 @@ export function guarded(app: Elysia, services: Services) {
       const caller = callerAddress(peer.address);
       return {
         caller,
+        /** Use it in the place of `server`. */
+        listener,
+        isSecure,
         credentials: credentialsOf(request, caller, query.token),
         /** Both ends of the connection. Looking them up takes a while. */
-        connection: () => services.findConnection({ address: caller, port: peer.port }, services.config().api.port),
+        connection: () =>
+          services.findConnection(
+            { address: caller, port: peer.port },
+            services.config()[isSecure ? "tls" : "api"].port,
+          ),
       };
     })
     .onAfterHandle(({ responseValue, set }) => {
@@ -72,4 +81,4 @@ export function guarded(app: Elysia, services: Services) {
     });
 }
 
-export type Routes = ReturnType<typeof guarded>;
+export type GuardedApp = ReturnType<typeof guarded>;

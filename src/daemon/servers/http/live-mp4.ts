@@ -2,8 +2,8 @@
 import { t } from "elysia";
 import { renditionOf } from "../../streams/selection";
 import type { Services } from "../services";
-import type { Routes } from "./guard";
 import { media, RENDITION } from "./inputs";
+import type { Routes } from "./routes";
 
 const CODECS = t.Optional(
   t.String({
@@ -24,7 +24,7 @@ const B_FRAMES = t.Optional(
 export function liveMp4Api(routes: Routes, services: Services): void {
   routes.get(
     "/api/v1/streams/:stream/live.mp4",
-    async ({ params, query: { rendition, codecs, b_frames }, request, server, caller, connection }) => {
+    async ({ params, query: { rendition, codecs, b_frames }, request, listener, caller, connection }) => {
       const { headers, method, signal } = request;
       const isWebSocket = headers.get("upgrade")?.toLowerCase() === "websocket";
       // A browser lets any page read a WebSocket, whatever its origin.
@@ -38,10 +38,10 @@ export function liveMp4Api(routes: Routes, services: Services): void {
         return new Response(null, { headers: { "Content-Type": "video/mp4" } });
       }
       const [viewers, { streamResponse, upgrade }] = await Promise.all([services.mp4Viewers(), import("./live/serve")]);
-      const link = { clock: services.clock, descriptor: () => connection()?.descriptor };
+      const tcp = { clock: services.clock, descriptor: () => connection()?.descriptor };
       const wanted = { stream, caller, rendition, codecs, takesBFrames: b_frames !== "no" };
-      if (!isWebSocket || !server) return streamResponse(await viewers.admit({ ...wanted, signal }), link);
-      return upgrade(server, request, link, (gone) => viewers.admit({ ...wanted, signal: gone }));
+      if (!isWebSocket || !listener) return streamResponse(await viewers.admit({ ...wanted, signal }), tcp);
+      return upgrade(listener, request, tcp, (gone) => viewers.admit({ ...wanted, signal: gone }));
     },
     {
       access: "view",

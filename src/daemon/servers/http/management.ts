@@ -1,12 +1,13 @@
 /** The management API: the status, the viewers, and each stream's controls. */
-import { t } from "elysia";
 import type { Permission } from "../../../common/api/types";
 import { Refusal } from "../../../common/base/refusal";
+import { isoTime } from "../../../common/recording/file-names";
 import type { Credentials, Level } from "../../access/access";
 import { type Controls, validated } from "../../streams/controls";
 import type { Services } from "../services";
-import type { Routes } from "./guard";
 import { JSON_BODY, media, RENDITION_QUERY, requireReadable } from "./inputs";
+import type { Routes } from "./routes";
+import { viewersApi } from "./viewers";
 
 const STREAM = "/api/v1/streams/:stream";
 
@@ -24,6 +25,7 @@ export function managementApi(routes: Routes, services: Services): void {
     }
   };
 
+  viewersApi(routes, services);
   routes
     // This lets the page find out what to show without running into refusals.
     .get(
@@ -42,20 +44,21 @@ export function managementApi(routes: Routes, services: Services): void {
     .get(
       `${STREAM}/snapshot.jpg`,
       async ({ params, query }) => {
-        const { jpeg } = await snapshots.of(streams.get(params.stream), query.rendition);
-        return new Response(jpeg as Uint8Array<ArrayBuffer>, { headers: { "Content-Type": "image/jpeg" } });
+        const { jpeg, captureTime } = await snapshots.of(streams.get(params.stream), query.rendition);
+        const headers = { "Content-Type": "image/jpeg", "Capture-Time": isoTime(captureTime) };
+        return new Response(jpeg as Uint8Array<ArrayBuffer>, { headers });
       },
       {
         access: "view",
         query: RENDITION_QUERY,
         response: media("image/jpeg"),
-        detail: { summary: "The current picture" },
+        detail: { summary: "The current picture, with its Capture-Time as a header" },
       },
     );
 }
 
 /** These are for operators alone. */
-export function operatorApi(routes: Routes, { sessions, streams }: Services): void {
+export function operatorApi(routes: Routes, { streams }: Services): void {
   const controlsOf = (name: string): Controls => {
     const stream = streams.get(name);
     stream.requireNativeEngine("controls");
@@ -63,21 +66,7 @@ export function operatorApi(routes: Routes, { sessions, streams }: Services): vo
   };
 
   routes
-    .get("/api/v1/sessions", () => ({ sessions: sessions.all.map((session) => session.status()) }), {
-      response: "Sessions",
-      detail: { summary: "The viewers" },
-    })
-    .delete(
-      "/api/v1/sessions/:id",
-      ({ params }) => {
-        const session = /^\d+$/.test(params.id) ? sessions.get(Number(params.id)) : undefined;
-        if (!session) throw new Refusal("not_found", "no such session");
-        session.close("an operator dropped it");
-        return new Response(null, { status: 204 });
-      },
-      { parse: "none", response: { 204: t.Void() }, detail: { summary: "Drop a viewer" } },
-    )
-    .get(`${STREAM}/controls`, ({ params }) => ({ controls: controlsOf(params.stream).list() }), {
+    .get(`${STREAM}/controls`, async ({ params }) => ({ controls: await controlsOf(params.stream).read() }), {
       response: "Controls",
       detail: { summary: "The properties that may be changed while running" },
     })
@@ -86,8 +75,8 @@ export function operatorApi(routes: Routes, { sessions, streams }: Services): vo
       ({ params, body }) => controlsOf(params.stream).set(params.control, body.value),
       {
         // A control that is not there is a 404 whatever the body, and one that is can say best what it takes.
-        transform({ params, body }) {
-          const control = controlsOf(params.stream).get(params.control);
+        async transform({ params, body }) {
+          const control = await controlsOf(params.stream).find(params.control);
           requireReadable(body);
           if (body?.value !== undefined) validated(control, body.value);
         },

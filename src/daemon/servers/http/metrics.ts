@@ -1,6 +1,7 @@
-import { PROTOCOLS, RENDITION_STATES, STREAM_STATES } from "../../../common/api/constants";
+import { PROTOCOLS, PUSH_STATES, RENDITION_STATES, STREAM_STATES } from "../../../common/api/constants";
 import { droppedLogLines } from "../../../common/base/log";
 import type { Services } from "../services";
+import { viewerMetrics } from "./viewer-metrics";
 
 export const METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8";
 
@@ -22,7 +23,7 @@ export function metrics(services: Services): string {
   const sessions = services.sessions.all;
   const perStream = (value: (stream: (typeof streams)[number]) => number): Sample[] =>
     streams.map((stream) => [{ stream: stream.name }, value(stream)]);
-  const totals = (key: "packets" | "bytes" | "droppedFrames"): Sample[] =>
+  const totals = (key: "packets" | "bytes" | "droppedFrames" | "resentPackets"): Sample[] =>
     perStream(({ name }) => services.totalsOf(services.streams.get(name))[key]);
   const states = streams.flatMap(({ name, state: current }) =>
     STREAM_STATES.map((state): Sample => [{ stream: name, state }, Number(state === current)]),
@@ -40,6 +41,15 @@ export function metrics(services: Services): string {
     renditions.map((rendition) => [rendition.labels, value(rendition)]);
   const renditionStates = renditions.flatMap(({ labels, state: current }) =>
     RENDITION_STATES.map((state): Sample => [{ ...labels, state }, Number(state === current)]),
+  );
+  // Two URLs may differ only in what is masked, so a push goes by its place in the config too.
+  const pushes = streams.flatMap(({ name: stream, pushes: own }) =>
+    own.map((each, index) => ({ ...each, labels: { stream, push: String(index + 1), url: each.url } })),
+  );
+  const perPush = (key: "reconnects" | "bytes" | "dropped_frames"): Sample[] =>
+    pushes.map((push) => [push.labels, push[key]]);
+  const pushStates = pushes.flatMap(({ labels, state: current }) =>
+    PUSH_STATES.map((state): Sample => [{ ...labels, state }, Number(state === current)]),
   );
   return [
     family("build_info", "The daemon's version and engine.", [[{ version, engine }, 1]]),
@@ -83,6 +93,10 @@ export function metrics(services: Services): string {
       "Frames that the rendition's encoder was too slow for.",
       perRendition(({ dropped_frames }) => dropped_frames),
     ),
+    family("push_state", "1 for the state that the push is in.", pushStates),
+    family("push_reconnects_total", "Times that the push has gone live again.", perPush("reconnects")),
+    family("push_bytes_total", "Bytes of the stream that were given to the push.", perPush("bytes")),
+    family("push_dropped_frames_total", "Frames skipped for a slow server.", perPush("dropped_frames")),
     family("warnings", "Things that are wrong with the daemon as a whole.", [[{}, warnings.length]]),
     family(
       "stream_warnings",
@@ -105,6 +119,8 @@ export function metrics(services: Services): string {
     family("sent_packets_total", "Packets sent to all targets.", totals("packets")),
     family("sent_bytes_total", "Bytes sent to all targets.", totals("bytes")),
     family("dropped_frames_total", "Frames skipped for slow targets.", totals("droppedFrames")),
+    family("resent_packets_total", "Packets sent again to viewers that asked for them.", totals("resentPackets")),
+    ...viewerMetrics(sessions.map((session) => session.status())).map((each) => family(...each)),
     family("dropped_log_lines_total", "Log lines dropped while the log took no more.", [[{}, droppedLogLines()]]),
   ].join("");
 }

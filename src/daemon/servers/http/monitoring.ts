@@ -2,9 +2,9 @@
 import { t } from "elysia";
 import type { Services } from "../services";
 import { EventStreams } from "./events";
-import type { Routes } from "./guard";
 import { media } from "./inputs";
 import { METRICS_TYPE, metrics } from "./metrics";
+import type { Routes } from "./routes";
 
 export function monitoringApi(routes: Routes, services: Services): void {
   const events = new EventStreams(services);

@@ -1,6 +1,6 @@
 /** The web page's own files. */
 import type { Services } from "../services";
-import type { Routes } from "./guard";
+import type { Routes } from "./routes";
 
 const POLICY = [
   "default-src 'none'",

@@ -2,11 +2,11 @@
 import { t } from "elysia";
 import { NewRecording } from "../../../common/api/recording-schemas";
 import { Refusal } from "../../../common/base/refusal";
-import { didYouMean } from "../../../common/base/suggest";
+import { hintAmong } from "../../../common/base/suggest";
 import type { Services } from "../services";
 import { fileResponse } from "./files";
-import type { Routes } from "./guard";
 import { media, OPTIONAL_JSON_BODY, requireReadable, wholeNumber } from "./inputs";
+import type { Routes } from "./routes";
 
 const ALL = "/api/v1/recordings";
 const ONE = `${ALL}/:id`;
@@ -19,10 +19,7 @@ function requireKnownKeys(body: unknown): void {
   if (Array.isArray(body) || typeof body !== "object") throw new Refusal("bad_request", String(NewRecording.error));
   const unknown = Object.keys(body ?? {}).find((key) => !known.includes(key));
   if (unknown === undefined) return;
-  throw new Refusal(
-    "bad_request",
-    `no key "${unknown.slice(0, 40)}"${didYouMean(unknown, known) || `; there is ${known.join(", ")}`}`,
-  );
+  throw new Refusal("bad_request", `no key "${unknown.slice(0, 40)}"${hintAmong(unknown, known)}`);
 }
 
 export function recordingApi(routes: Routes, { recordings }: Services): void {
@@ -30,7 +27,7 @@ export function recordingApi(routes: Routes, { recordings }: Services): void {
     .post(
       ALL,
       async ({ body, status, set }) => {
-        const recording = await recordings.start(body);
+        const recording = await recordings.start(body, { mayDelete: true });
         set.headers.location = `${ALL}/${recording.id}`;
         return status(201, recording);
       },

@@ -1,41 +1,62 @@
+import { plainBind } from "../../../common/config/config";
 import type { ConnectionLimit } from "../connection-limit";
-import { listenOn } from "../listening";
+import { listenOn, type SecureListener } from "../listening";
 import type { Services } from "../services";
-import { createApp } from "./app";
+import { ARRIVALS } from "./guard";
+import { createHandler } from "./handler";
 import { RequestsInProgress } from "./requests-in-progress";
-import { WebSockets } from "./web-sockets";
+import { type SocketListener, WebSockets } from "./web-sockets";
 
-const MAX_BODY_BYTES = 256 << 10;
-/** It has to outlast the slowest answer, a snapshot of a cold stream. */
-const IDLE_TIMEOUT_S = 30;
+const OPTIONS = {
+  // With reusePort, a second daemon would silently take half of the requests.
+  reusePort: false,
+  maxRequestBodySize: 256 << 10,
+  // In seconds. It has to outlast the slowest answer, a snapshot of a cold stream.
+  idleTimeout: 30,
+  development: false,
+};
 /** For the end of each live.mp4 to leave. */
 const LAST_BYTES_MS = 100;
 
-export function serveHttp(services: Services, limit: ConnectionLimit): { close(): Promise<void> } {
-  const app = createApp(services);
-  const inProgress = new RequestsInProgress((request) => app.server?.requestIP(request));
-  app.onRequest(({ request }) => inProgress.add(request));
+export interface HttpServer {
+  listenSecurely: SecureListener;
+  close(): Promise<void>;
+}
+
+export function serveHttp(services: Services, limit: ConnectionLimit): HttpServer {
+  const handle = createHandler(services);
+  const inProgress = new RequestsInProgress((request) => ARRIVALS.get(request)?.server.requestIP(request));
   const sockets = new WebSockets();
+  /** With those that no longer listen, for as long as they have connections. */
+  const servers = new Set<Bun.Server<SocketListener>>();
+  const listen = (where: Parameters<typeof listenOn>[0], tls?: Bun.TLSOptions): (() => void) => {
+    const server = listenOn(where, (hostname) =>
+      Bun.serve({
+        ...OPTIONS,
+        hostname,
+        port: where.port,
+        tls,
+        websocket: sockets.handler,
+        fetch(request, own) {
+          const response = handle(request, own as Bun.Server<unknown>, tls !== undefined);
+          inProgress.add(request);
+          return response;
+        },
+      }),
+    );
+    servers.add(server);
+    limit.watch(where.port, () => [...inProgress.peers(), ...sockets.peers()]);
+    return () => void server.stop(false).then(() => servers.delete(server));
+  };
   const { port, bind } = services.config().api;
-  listenOn({ section: "api", port, bind }, (hostname) =>
-    // With reusePort, a second daemon would silently take half of the requests.
-    app.listen({
-      hostname,
-      port,
-      reusePort: false,
-      maxRequestBodySize: MAX_BODY_BYTES,
-      idleTimeout: IDLE_TIMEOUT_S,
-      development: false,
-      websocket: sockets.handler,
-    }),
-  );
-  limit.watch(port, () => [...inProgress.peers(), ...sockets.peers()]);
+  listen({ key: "[api] port", port, bind: plainBind(services.config()) });
   return {
+    listenSecurely: (port, tls) => listen({ key: "[tls] port", port, bind }, tls),
     async close() {
       const readers = services.sessions.all.filter(({ viewer }) => viewer.protocol === "mp4");
       for (const session of readers) session.close("the daemon is stopping");
       if (readers.length > 0) await Bun.sleep(LAST_BYTES_MS);
-      void app.server?.stop(true);
+      for (const server of servers) void server.stop(true);
     },
   };
 }

@@ -6,8 +6,9 @@ import type { Services } from "../services";
 import { iceServerLinks } from "../webrtc/ice";
 import { FRAGMENT_TYPE } from "../webrtc/trickle";
 import type { WhepServer } from "../webrtc/whep";
-import type { Routes } from "./guard";
+import { Endings } from "./endings";
 import { media, RENDITION_QUERY } from "./inputs";
+import type { Routes } from "./routes";
 
 export function whepApi(routes: Routes, services: Services): void {
   let loading: Promise<WhepServer> | undefined;
@@ -58,12 +59,20 @@ export function whepApi(routes: Routes, services: Services): void {
       async ({ params, query: { rendition }, body, request, caller, credentials, connection, set, status }) => {
         const stream = endpointOf(params.stream);
         const reached = [connection()?.local, URL.parse(request.url)?.hostname.replace(/^\[|\]$/g, "")];
-        const { id, answer, etag } = await (await server()).admit({ stream, rendition, caller, reached, offer: body });
+        const { id, answer, etag, session } = await (await server()).admit({
+          stream,
+          rendition,
+          caller,
+          reached,
+          offer: body,
+        });
+        session.closing.on(() => Endings.of(services.sessions).note(session.id, "closed"));
         set.headers["content-type"] = "application/sdp";
         // A client that has its token in the URL alone would lose it here.
         const query = credentials.queryToken ? `?${new URLSearchParams({ token: credentials.queryToken })}` : "";
         set.headers.location = `/whep/${stream.name}/${id}${query}`;
         set.headers.etag = etag;
+        set.headers["session-id"] = String(session.id);
         set.headers["accept-patch"] = FRAGMENT_TYPE;
         linkIceServers(set.headers);
         return status(201, answer);

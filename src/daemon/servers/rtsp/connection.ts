@@ -1,5 +1,6 @@
 import { Alarm } from "../../../common/base/clock";
 import { log } from "../../../common/base/log";
+import type { ConnectionGauge } from "../../../common/rtp/feedback";
 import type { Stream } from "../../streams/stream";
 import { answer, type Client, type RtspServices } from "./methods";
 import { type Message, Parser } from "./parser";
@@ -16,6 +17,7 @@ const WARM_UP_MS = 15_000;
 export interface Socket {
   readonly caller: string;
   write(bytes: Uint8Array): number;
+  gauge?(): ConnectionGauge | undefined;
   ends(): { peer: string; local: string } | undefined;
   /** `gently` lets the kernel deliver what it has taken. */
   close(gently: boolean): void;
@@ -51,6 +53,10 @@ export class Connection implements Client {
 
   get isIdle(): boolean {
     return !this.session && this.waiting.length === 0;
+  }
+
+  gauge(): ConnectionGauge | undefined {
+    return this.closed ? undefined : this.socket.gauge?.();
   }
 
   /** Kept, since finding them searches all of our descriptors. */

@@ -30,14 +30,19 @@ export class InterleavedTransport implements Transport {
     private readonly channels: Pair,
     /** A reader that takes packets is alive, whether or not it also says so. */
     private readonly onTaken: () => void,
+    readonly gauge: Transport["gauge"],
   ) {}
 
-  /** It takes a part whole or not at all. */
+  /** It takes all of those packets or none. */
   send(part: Part, from: number, to: number): number {
     if (this.writer.isBlocked) return from;
     const [channel] = this.channels;
     if (shared?.part !== part || shared.channel !== channel) shared = { part, channel, bytes: frame(part, channel) };
-    this.writer.write(shared.bytes);
+    const offsetOf = (packet: number): number =>
+      part.sizes.slice(0, packet).reduce((sum, size) => sum + PREFIX + size, 0);
+    this.writer.write(
+      to - from === part.sizes.length ? shared.bytes : shared.bytes.subarray(offsetOf(from), offsetOf(to)),
+    );
     this.onTaken();
     return to;
   }

@@ -1,5 +1,6 @@
 /** What each request does. */
 
+import { AUTO_RENDITION } from "../../../common/api/constants";
 import { Refusal } from "../../../common/base/refusal";
 import type { TrackFormat } from "../../../common/rtp/caps";
 import { writeSdp } from "../../../common/rtp/sdp";
@@ -8,6 +9,7 @@ import { START_WAIT_MS, type Stream } from "../../streams/stream";
 import type { Services } from "../services";
 import type { Request } from "./parser";
 import { type Reply, refused } from "./reply";
+import { offersRetransmission } from "./retransmission";
 import { type ControlConnection, RtspSession, readingFor } from "./session";
 import { readTransports, type TransportSpec } from "./transport";
 import { contentBase, type Resource, readUrl, trackControl } from "./url";
@@ -15,6 +17,8 @@ import { contentBase, type Resource, readUrl, trackControl } from "./url";
 export interface RtspServices extends Services {
   /** By the id in the Session header. */
   rtspSessions: Map<string, RtspSession>;
+  /** The connection has TLS, so its media stays inside it. */
+  isSecure?: boolean;
 }
 
 /** What the methods need of a connection. It has one session at a time. */
@@ -23,6 +27,8 @@ export interface Client extends ControlConnection {
   readonly closed: boolean;
   /** The last `?token=` on this connection, for a client that leaves it out of its later URLs. */
   queryToken?: string;
+  /** One of its URLs has asked for that. */
+  keepsTimestamps?: boolean;
   /** Runs the pipeline for a moment, since a player that asks about a stream is about to play it. */
   warmUp(stream: Stream): void;
 }
@@ -56,10 +62,11 @@ async function tracksOf(
   return { selection, formats: await selection.describe() };
 }
 
-async function describe({ streams, resource, client }: RequestContext): Promise<Reply> {
+async function describe({ streams, resource, client, request, config }: RequestContext): Promise<Reply> {
   const stream = streams.get(resource.stream);
+  const isRepaired = offersRetransmission(config().rtsp, request.headers.get("user-agent"));
   const tracks = (await tracksOf(stream, resource, client)).formats.flatMap((format, track) =>
-    format.rtp ? { format, port: 0, attributes: [`control:${trackControl(track)}`] } : [],
+    format.rtp ? { format, port: 0, isRepaired, attributes: [`control:${trackControl(track)}`] } : [],
   );
   if (tracks.length === 0) {
     throw new Refusal("unplayable", "RTSP carries only RTP; end the pipeline with a payloader, such as rtpmp2tpay");
@@ -86,9 +93,14 @@ function begin(
   formats: TrackFormat[],
 ): RtspSession {
   const { sessions, rtspSessions, client, clock, request } = context;
-  const core = sessions.admit(selection.stream, { protocol: `rtsp-${kind}`, caller: client.caller });
+  const isAuto = context.resource.rendition === AUTO_RENDITION;
+  const core = sessions.admit(selection.stream, { protocol: `rtsp-${kind}`, caller: client.caller, isAuto });
   core.use(selection);
-  const session = new RtspSession(core, kind, client, clock, readingFor(request.headers.get("user-agent")));
+  const session = new RtspSession(core, kind, client, clock, {
+    ...readingFor(request.headers.get("user-agent")),
+    keepsTimestamps: client.keepsTimestamps,
+    resends: context.config().rtsp.retransmission === "off" ? undefined : "twice",
+  });
   core.negotiatedFormats = formats;
   core.closing.on(() => rtspSessions.delete(session.id));
   rtspSessions.set(session.id, session);
@@ -99,7 +111,10 @@ async function setUp(context: RequestContext): Promise<Reply> {
   const { streams, request, resource, client } = context;
   const stream = streams.get(resource.stream);
   const offered = readTransports(request.headers.get("transport") ?? "");
-  const transport = offered.find(({ kind }) => kind === (client.session?.kind ?? kind));
+  const required = context.isSecure ? "tcp" : client.session?.kind;
+  const transport = offered.find(({ kind }) => kind === (required ?? kind));
+  if (!transport && context.isSecure)
+    return { status: 461, reason: "use RTP/AVP/TCP, since UDP would not be encrypted" };
   if (!transport) return { status: 461, reason: "use unicast RTP/AVP over UDP or TCP, the same for every track" };
   const { selection, formats } = await tracksOf(stream, resource, client);
   // Some clients name no track when there is only one.
@@ -124,10 +139,11 @@ async function setUp(context: RequestContext): Promise<Reply> {
 }
 
 /** A PLAY while playing changes nothing: some clients keep alive with it. */
-async function play({ client: { session } }: RequestContext): Promise<Reply> {
+async function play({ client: { session }, sessions }: RequestContext): Promise<Reply> {
   if (!session) return NO_SESSION;
   using _waiting = session.core.suspendTimeout();
   const headers = { Range: "npt=now-", "RTP-Info": session.state === "playing" ? undefined : await session.cue() };
+  sessions.followLink(session.core);
   return { status: 200, headers, afterwards: () => session.start() };
 }
 
@@ -176,6 +192,7 @@ async function dispatch(request: Request, client: Client, services: RtspServices
   if (!/^\d{1,10}$/.test(headers.get("cseq") ?? "")) return { status: 400, reason: "CSeq is missing or malformed" };
   const resource = readUrl(url);
   client.queryToken = resource.token ?? client.queryToken;
+  client.keepsTimestamps ||= resource.keepsTimestamps;
   if (method !== "OPTIONS") {
     const authorization = headers.get("authorization");
     services.access.require("view", { caller: client.caller, authorization, queryToken: client.queryToken });

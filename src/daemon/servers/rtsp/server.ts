@@ -1,12 +1,14 @@
 import { messageOf } from "../../../common/base/errors";
 import { log } from "../../../common/base/log";
-import { DEFAULT_RTSP_PORT } from "../../../common/config/schema";
+import { DEFAULT_RTSP_PORT, plainBind } from "../../../common/config/config";
 import type { Endpoint } from "../../../common/libc/address";
 import { limitUnsent } from "../../../common/libc/descriptors";
+import { gaugeOf } from "../../../common/libc/tcp";
 import type { ConnectionLimit } from "../connection-limit";
-import { callerAddress, listenOn } from "../listening";
+import { callerAddress, listenOn, type SecureListener } from "../listening";
 import type { Services } from "../services";
 import { Connection } from "./connection";
+import type { RtspServices } from "./methods";
 
 /** Connections beyond the client limit. Past them, the oldest idle one makes room, or else one with no session. */
 const SPARE_CONNECTIONS = 256;
@@ -14,30 +16,33 @@ const SPARE_CONNECTIONS = 256;
 const MAX_UNSENT_BYTES = 128 << 10;
 
 export interface RtspServer {
-  port: number;
+  /** Nothing where its default port is another program's. */
+  port: number | undefined;
+  listenSecurely: SecureListener;
   close(): void;
 }
 
-/** Nothing where RTSP is off, or where its default port is another program's. */
+/** Nothing where RTSP is off. */
 export function serveRtsp(shared: Services, limit: ConnectionLimit): RtspServer | undefined {
   const { rtsp, api } = shared.config();
   if (!rtsp.enabled) return undefined;
-  const port = rtsp.port ?? DEFAULT_RTSP_PORT;
-  const services = { ...shared, rtspSessions: new Map() };
+  const rtspSessions = new Map();
   const connections = new Map<Connection, Endpoint>();
 
-  const handlers: Bun.SocketHandler<Connection | undefined> = {
+  const handlersFor = (port: number, services: RtspServices): Bun.SocketHandler<Connection | undefined> => ({
     open(socket) {
       // A client that has reset the connection already has no address.
       if (!socket.remoteAddress) return socket.terminate();
       const caller = callerAddress(socket.remoteAddress);
       const peerPort = socket.remotePort;
       socket.setNoDelay(true);
-      limitUnsent((socket as typeof socket & { fd: number }).fd, MAX_UNSENT_BYTES);
+      const { fd } = socket as typeof socket & { fd: number };
+      limitUnsent(fd, MAX_UNSENT_BYTES);
       const connection: Connection = new Connection(
         {
           caller,
           write: (bytes) => socket.write(bytes),
+          gauge: () => gaugeOf(fd),
           ends: () => services.findConnection({ address: caller, port: peerPort }, port),
           close(gently) {
             connections.delete(connection);
@@ -56,6 +61,8 @@ export function serveRtsp(shared: Services, limit: ConnectionLimit): RtspServer 
         oldest?.close();
       }
     },
+    // With this, `open` comes before the TLS handshake, and so one that is never finished counts as an idle connection.
+    handshake: () => undefined,
     data: (socket, chunk) => socket.data?.receive(chunk),
     drain: (socket) => socket.data?.writer.resume(),
     close: (socket) => socket.data?.close(),
@@ -63,18 +70,24 @@ export function serveRtsp(shared: Services, limit: ConnectionLimit): RtspServer 
       log.error(`an RTSP connection failed: ${error.stack}`);
       socket.data?.close();
     },
-  };
+  });
 
-  try {
-    const listener = listenOn({ section: "rtsp", port, bind: api.bind }, (hostname) =>
-      Bun.listen({ hostname, port, exclusive: true, socket: handlers }),
+  const listen = (key: string, port: number, bind: string | undefined, tls?: Bun.TLSOptions): (() => void) => {
+    const socket = handlersFor(port, { ...shared, rtspSessions, isSecure: tls !== undefined });
+    const listener = listenOn({ key, port, bind }, (hostname) =>
+      Bun.listen({ hostname, port, exclusive: true, tls, socket }),
     );
     limit.watch(port, () => [...connections].flatMap(([{ isIdle }, peer]) => (isIdle ? [] : [peer])));
     // The sessions close their own connections, after saying goodbye.
-    return { port, close: () => listener.stop() };
+    return () => listener.stop();
+  };
+  const listenSecurely: SecureListener = (port, tls) => listen("[tls] rtsp_port", port, api.bind, tls);
+  try {
+    const port = rtsp.port ?? DEFAULT_RTSP_PORT;
+    return { port, listenSecurely, close: listen("[rtsp] port", port, plainBind(shared.config())) };
   } catch (error) {
     if (rtsp.port !== undefined) throw error;
     log.warning(`no RTSP: ${messageOf(error)}`);
-    return undefined;
+    return { port: undefined, listenSecurely, close: () => undefined };
   }
 }

@@ -1,7 +1,8 @@
 import { type Clock, withTimeout } from "../../../common/base/clock";
 import { randomText } from "../../../common/base/random";
-import type { FirstPacket } from "../../../common/rtp/consumer";
+import type { ConsumerDescription, FirstPacket } from "../../../common/rtp/consumer";
 import { LIVE, type Reading } from "../../../common/rtp/cursor";
+import type { ConnectionGauge } from "../../../common/rtp/feedback";
 import type { Consumer, Session } from "../../sessions/session";
 import { START_WAIT_MS } from "../../streams/stream";
 import { InterleavedTransport } from "./interleaved";
@@ -24,6 +25,7 @@ export interface ControlConnection {
   readonly writer: Writer;
   /** The caller's address with its zone, and ours that it called. */
   ends(): { peer: string; local: string } | undefined;
+  gauge(): ConnectionGauge | undefined;
   close(): void;
 }
 
@@ -44,7 +46,7 @@ export class RtspSession {
     readonly kind: TransportSpec["kind"],
     public connection: ControlConnection | undefined,
     private readonly clock: Clock,
-    private readonly reading: Reading,
+    private readonly reading: Omit<ConsumerDescription, "track">,
   ) {
     core.closing.on(() => {
       if (!this.connection) return;
@@ -62,13 +64,13 @@ export class RtspSession {
     this.tracks.delete(track);
     if (spec.kind === "tcp") {
       const channels = this.freeChannels(spec.channels);
-      const transport = new InterleavedTransport(connection.writer, channels, touch);
+      const transport = new InterleavedTransport(connection.writer, channels, touch, () => connection.gauge());
       const consumer = consumers.add({ ...this.reading, track, via: { kind: "tap", transport } });
       this.tracks.set(track, { url, channels, consumer });
       connection.writer.onRoom = () => {
         for (const each of this.tracks.values()) each.consumer.unblock();
       };
-      return `RTP/AVP/TCP;unicast;interleaved=${channels.join("-")}`;
+      return `${spec.profile}/TCP;unicast;interleaved=${channels.join("-")}`;
     }
     const ends = connection.ends();
     const [port, rtcpPort] = spec.ports;
@@ -86,7 +88,7 @@ export class RtspSession {
     }
     this.tracks.set(track, { url, consumer });
     const sourcePort = consumer.udp?.sourcePort ?? 0;
-    return `RTP/AVP;unicast;client_port=${port}-${rtcpPort};server_port=${sourcePort}-${sourcePort + 1}`;
+    return `${spec.profile};unicast;client_port=${port}-${rtcpPort};server_port=${sourcePort}-${sourcePort + 1}`;
   }
 
   /**

@@ -1,4 +1,4 @@
-/** Request URLs: `rtsp://HOST/STREAM[/RENDITION][/trackID=N][?token=T]`. */
+/** Request URLs: `rtsp://HOST/STREAM[/RENDITION][/trackID=N][?token=T][&timestamps=capture]`. */
 
 /** ffmpeg appends this to the query, and GStreamer to the path. Some clients need it numeric. */
 const TRACK = /\/trackID=(\d{1,3})\/?(?=$|\?)/i;
@@ -14,6 +14,8 @@ export interface Resource {
   /** Its place in the description. */
   track: number | undefined;
   token: string | undefined;
+  /** See `Reading.keepsTimestamps`. */
+  keepsTimestamps: boolean;
 }
 
 export function trackControl(track: number): string {
@@ -31,6 +33,7 @@ export function readUrl(url: string): Resource {
     stream: name === "" || name === "*" ? undefined : name,
     rendition: rest.join("/") || undefined,
     track: track === undefined ? undefined : Number(track),
+    keepsTimestamps: new URLSearchParams(query).get("timestamps") === "capture",
     token: new URLSearchParams(query).get("token") ?? (inPath && Buffer.from(inPath, "base64url").toString()),
   };
 }

@@ -1,11 +1,11 @@
 /** What a viewer is told about reaching the daemon. */
 import ipaddr from "ipaddr.js";
 
-/** Above any of libjuice's own host candidates. */
+/** Above any of the device's own host candidates. */
 const PRIORITY = 2_130_706_431;
 
 /**
- * Adds the addresses by which the viewer has just reached us. libjuice lists no loopback address, and cannot know
+ * Adds the addresses by which the viewer has just reached us. The candidates have no loopback address, nor
  * the outer address of a container or a forwarded port.
  */
 export function withAddresses(answer: string, addresses: (string | undefined)[], port: number): string {

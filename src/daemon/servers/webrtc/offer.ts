@@ -2,6 +2,7 @@
 import { type MediaDescription, parse } from "sdp-transform";
 import { Refusal } from "../../../common/base/refusal";
 import { mediaOf } from "../../../common/channel/renditions";
+import { EXTENSION_URIS, type Extensions } from "../../../common/channel/webrtc";
 import type { TrackFacts } from "../../streams/stream";
 import type { Player } from "../../streams/transcoding";
 import { type Codec, fit, GRADUAL } from "./codecs";
@@ -15,13 +16,14 @@ export interface Slot {
   mid: string;
   media: "video" | "audio";
   codec: Codec;
+  extensions: Extensions;
   track: number | undefined;
 }
 
 export interface Offer {
   /** Without candidates: the daemon then sends only to an address from which the viewer has called it. */
   sdp: string;
-  sections: { mid: string; media: Slot["media"]; receives: boolean; codecs: Codec[] }[];
+  sections: { mid: string; media: Slot["media"]; receives: boolean; codecs: Codec[]; extensions: Extensions }[];
 }
 
 /** Only well-formed ones: the addon aborts the process on a codec line that it cannot read. */
@@ -36,6 +38,16 @@ function codecsOf({ rtp, fmtp }: MediaDescription): Codec[] {
     .filter(({ payloadType, rtpMap }) => payloadType < 128 && CODEC_LINE.test(`${payloadType} ${rtpMap}`));
 }
 
+/** Those that we use, where their ids fit the one-byte form (RFC 8285, 4.2). */
+function extensionsOf({ ext = [] }: MediaDescription): Extensions {
+  const usable = ext.filter(({ value }) => Number.isInteger(value) && value >= 1 && value <= 14);
+  const entries = Object.entries(EXTENSION_URIS).flatMap(([name, wanted]) => {
+    const id = usable.find(({ uri }) => uri === wanted)?.value;
+    return id && usable.filter(({ value }) => value === id).length === 1 ? [[name, id]] : [];
+  });
+  return Object.fromEntries(entries);
+}
+
 export function readOffer(text: string): Offer {
   const lines = text.split(/\r?\n/).filter((line) => line && !/^a=(candidate:|end-of-candidates)/.test(line));
   const isSdp = lines[0] === "v=0" && lines.every((line) => line.length <= MAX_LINE_LENGTH && !/\p{Cc}/u.test(line));
@@ -47,7 +59,15 @@ export function readOffer(text: string): Offer {
   const sections = media.flatMap((section): Offer["sections"] => {
     const { type, mid, direction = "sendrecv" } = section;
     if ((type !== "video" && type !== "audio") || mid === undefined) return [];
-    return [{ mid: String(mid), media: type, receives: direction.includes("recv"), codecs: codecsOf(section) }];
+    return [
+      {
+        mid: String(mid),
+        media: type,
+        receives: direction.includes("recv"),
+        codecs: codecsOf(section),
+        extensions: extensionsOf(section),
+      },
+    ];
   });
   return { sdp, sections };
 }
@@ -71,22 +91,34 @@ export function playerOf({ sections }: Offer): Player {
 export function assign({ sections }: Offer, formats: TrackFacts[]): Slot[] {
   const waiting = [...formats.entries()];
   const reasons: string[] = [];
-  const slots = sections.flatMap(({ mid, media, receives, codecs }): Slot[] => {
+  const slots = sections.flatMap(({ mid, media, receives, codecs, extensions }): Slot[] => {
     for (const [index, [track, format]] of waiting.entries()) {
       if (!receives || format.media !== media) continue;
       const codec = fit(format, codecs);
       if (typeof codec !== "string") {
         waiting.splice(index, 1);
-        return [{ mid, media, codec, track }];
+        return [{ mid, media, codec, extensions, track }];
       }
       reasons.push(codec);
     }
-    return codecs[0] ? [{ mid, media, codec: codecs[0], track: undefined }] : [];
+    return codecs[0] ? [{ mid, media, codec: codecs[0], extensions: {}, track: undefined }] : [];
   });
   const wantsVideo =
     sections.some(({ media, receives }) => receives && media === "video") &&
     formats.some(({ media }) => media === "video");
-  if (slots.some(({ media, track }) => track !== undefined && (media === "video" || !wantsVideo))) return slots;
+  if (slots.some(({ media, track }) => track !== undefined && (media === "video" || !wantsVideo)))
+    return withOurExtensions(slots);
   const kinds = formats.map(({ media }) => media).join(" and ");
   throw new Refusal("unplayable", reasons[0] ?? `the offer receives nothing that the stream has, which is ${kinds}`);
+}
+
+/** Only the first video has any. A browser keeps video in step with audio only where it may choose the delay itself. */
+function withOurExtensions(slots: Slot[]): Slot[] {
+  const used = slots.filter(({ track }) => track !== undefined);
+  const first = used.find(({ media }) => media === "video");
+  const hasAudio = used.some(({ media }) => media === "audio");
+  return slots.map((slot) => {
+    const { playoutDelay, ...others } = slot.extensions;
+    return { ...slot, extensions: slot !== first ? {} : hasAudio ? others : slot.extensions };
+  });
 }

@@ -1,112 +1,122 @@
-import type { PeerConnection, Track } from "node-datachannel";
 import { type Clock, withTimeout } from "../../../common/base/clock";
-import { messageOf } from "../../../common/base/errors";
 import { randomNumber } from "../../../common/base/random";
 import { Refusal } from "../../../common/base/refusal";
-import { type Config, webrtcPort } from "../../../common/config/config";
+import type { PeerEvent, SlotPlan } from "../../../common/channel/webrtc";
+import type { Transport } from "../../../common/rtp/consumer";
 import { LIVE } from "../../../common/rtp/cursor";
 import { WEBRTC_PACKET_BYTES } from "../../../common/rtp/packet";
-import { CNAME, type Session } from "../../sessions/session";
-import type { Addon } from "./addon";
+import { CNAME, type Consumer, type Session } from "../../sessions/session";
 import type { Slot } from "./offer";
-import { holdPort } from "./shared-port";
-import { TrackTransport } from "./transport";
+import type { PeerListener, WebRtcProcess } from "./process";
 
-/** How long a STUN server may take. The device's own addresses are known at once. */
-const GATHERING_WAIT_MS = 2000;
+/** The process may have to start first, on a slow board. */
+const ANSWER_TIMEOUT_MS = 15_000;
 
-/** One viewer's WebRTC connection. */
-export class Peer {
-  private readonly connection: PeerConnection;
-  private readonly tracks: Track[] = [];
-  private readonly port: number;
+/** One viewer's WebRTC connection: its consumers here, and its end in the WebRTC process. */
+export class Peer implements PeerListener {
+  /** Why the WebRTC process has ended it, if it has. */
+  refusal: Refusal | undefined;
+  private readonly id: number;
+  /** By slot. */
+  private readonly consumers = new Map<number, Consumer>();
+  private readonly answered = Promise.withResolvers<string | Refusal>();
+  private isFull = false;
 
   constructor(
-    private readonly addon: Addon,
-    config: Config,
+    private readonly process: WebRtcProcess,
     private readonly session: Session,
     private readonly clock: Clock,
   ) {
-    this.port = webrtcPort(config);
-    holdPort(addon, this.port, config.api.bind);
-    this.connection = new addon.PeerConnection("viewer", {
-      // A relay is for the viewer to use: on one shared port the daemon cannot.
-      iceServers: config.webrtc.ice_servers.filter((server) => /^stun:/i.test(server)),
-      bindAddress: config.api.bind,
-      enableIceUdpMux: true,
-      portRangeBegin: this.port,
-      portRangeEnd: this.port,
-    });
-    this.connection.onStateChange((state) => {
-      if (state === "connected") session.markJoined();
-      else if (state !== "new" && state !== "connecting") session.close(`its connection is ${state}`);
+    this.id = process.add(this);
+    session.closing.on(() => {
+      process.remove(this.id);
+      this.answered.resolve(new Refusal("unavailable", "the session was ended while it started; try again"));
     });
   }
 
   /** Returns the answer, with all of its candidates. */
   async answer(offer: string, slots: Slot[]): Promise<string> {
-    const { connection, session } = this;
-    const gathered = Promise.withResolvers<void>();
-    connection.onGatheringStateChange((state) => {
-      if (state === "complete") gathered.resolve();
+    this.process.send({
+      type: "open",
+      peer: this.id,
+      offer,
+      slots: slots.map((slot, index) => this.plan(slot, index)),
     });
-    try {
-      for (const slot of slots) this.addTrack(slot);
-      // This makes the answer too. A failure in the addon's setLocalDescription would abort the process.
-      connection.setRemoteDescription(offer, "offer");
-    } catch (error) {
-      const cause = messageOf(error);
-      if (!/gather/i.test(cause)) throw new Refusal("bad_request", `the offer cannot be used (${cause})`);
-      const fix = "if another program has it, change [webrtc] port";
-      throw new Refusal("unsupported", `WebRTC cannot open UDP port ${this.port}; ${fix}`);
-    }
-    await withTimeout(gathered.promise, GATHERING_WAIT_MS, this.clock);
-    const answer = session.closed ? undefined : connection.localDescription()?.sdp;
-    if (!answer) throw new Refusal("unavailable", "the session was ended while it started; try again");
+    if (!(await withTimeout(this.answered.promise, ANSWER_TIMEOUT_MS, this.clock))) this.process.abort("has hung");
+    const answer = await this.answered.promise;
+    if (answer instanceof Refusal) throw answer;
     return answer;
   }
 
-  close(): void {
-    for (const track of this.tracks) track.close();
-    this.connection.close();
+  handleEvent(event: PeerEvent): void {
+    const { session } = this;
+    switch (event.type) {
+      case "answer":
+        this.answered.resolve(event.sdp);
+        break;
+      case "refused":
+        this.refusal = new Refusal(event.reason, event.message);
+        this.answered.resolve(this.refusal);
+        session.close(event.message);
+        break;
+      case "connected":
+        session.markJoined();
+        break;
+      case "ended":
+        session.close(event.reason);
+        break;
+      case "ready":
+        this.consumers.get(event.slot)?.play();
+        break;
+      default:
+        this.isFull = event.type === "full";
+        this.handleDrain();
+    }
   }
 
-  private addTrack({ mid, media, codec, track: index }: Slot): void {
-    const { addon, session } = this;
-    const direction = index === undefined ? "Inactive" : "SendOnly";
-    const { payloadType, rtpMap, parameters } = codec;
-    const description = media === "video" ? new addon.Video(mid, direction) : new addon.Audio(mid, direction);
-    const profile: [string] | [] = parameters ? [parameters] : [];
-    // A video codec comes with NACK and PLI feedback.
-    if ("addVideoCodec" in description) description.addVideoCodec(payloadType, rtpMap, ...profile);
-    else description.addAudioCodec(payloadType, rtpMap, ...profile);
-    const ssrc = randomNumber();
-    // One CNAME and one media stream, so that video and audio are played in sync.
-    if (index !== undefined) description.addSSRC(ssrc, CNAME, session.stream.name, `track${index}`);
-    const track = this.connection.addTrack(description);
-    this.tracks.push(track);
-    if (index === undefined) return;
+  handleRtcp(slot: number, packet: Buffer): void {
+    this.consumers.get(slot)?.receiveRtcp(packet);
+  }
 
-    if (media === "video") track.setMediaHandler(new addon.RtcpNackResponder());
+  handleDrain(): void {
+    if (!this.isFull) for (const consumer of this.consumers.values()) consumer.unblock();
+  }
+
+  private plan({ mid, media, codec, extensions, track: index }: Slot, slot: number): SlotPlan {
+    const { session } = this;
+    const { payloadType, rtpMap, parameters } = codec;
+    const plan = { mid, media, payloadType, rtpMap, parameters, extensions };
+    if (index === undefined) return plan;
+    const ssrc = randomNumber();
     // A low first sequence number keeps SRTP's rollover count at 0 for the viewer's first packets.
     const renumbering = {
       ssrc,
       payloadType,
       firstSequence: randomNumber() & 0x7fff,
       maxPacketBytes: WEBRTC_PACKET_BYTES,
+      tellsCaptureTime: media === "video",
     };
-    const via = { kind: "tap", transport: new TrackTransport(track) } as const;
-    const consumer = session.consumers.add({
-      ...LIVE,
-      track: session.selection.tracks[index] as number,
-      renumbering,
-      via,
-    });
-    track.onOpen(() => {
-      if (!session.closed) consumer.play();
-    });
-    track.onMessage((packet) => {
-      if (!session.closed) consumer.receiveRtcp(packet);
-    });
+    const track = session.selection.tracks[index] as number;
+    const via = { kind: "tap", transport: this.transportFor(slot) } as const;
+    this.consumers.set(slot, session.consumers.add({ ...LIVE, track, renumbering, resends: "once", via }));
+    // One CNAME and one media stream, so that video and audio are played in sync.
+    return { ...plan, source: { ssrc, cname: CNAME, stream: session.stream.name, track: `track${index}` } };
+  }
+
+  private transportFor(slot: number): Transport {
+    const { process, id: peer } = this;
+    const isBlocked = (): boolean => this.isFull || process.isFull;
+    return {
+      paced: true,
+      // It takes a part whole or not at all.
+      send({ data, sizes }, from, to) {
+        if (isBlocked()) return from;
+        process.sendPackets({ peer, slot, data, sizes });
+        return to;
+      },
+      sendRtcp(data) {
+        if (!isBlocked()) process.sendPackets({ peer, slot, data, sizes: [data.length] });
+      },
+    };
   }
 }

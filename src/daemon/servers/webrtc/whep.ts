@@ -1,4 +1,7 @@
 /** WebRTC viewers: an offer comes in, and a session with an answer goes out. */
+
+import { AUTO_RENDITION } from "../../../common/api/constants";
+import { Alarm } from "../../../common/base/clock";
 import { randomText } from "../../../common/base/random";
 import { Refusal } from "../../../common/base/refusal";
 import { webrtcPort } from "../../../common/config/config";
@@ -7,14 +10,16 @@ import type { Session } from "../../sessions/session";
 import { renditionOf } from "../../streams/selection";
 import type { Stream } from "../../streams/stream";
 import type { Services } from "../services";
-import { loadAddon } from "./addon";
 import { withAddresses } from "./ice";
 import { assign, playerOf, readOffer } from "./offer";
 import { Peer } from "./peer";
+import { WebRtcProcess } from "./process";
 import { type IceSession, iceCredentials, type Patch, requireTrickle } from "./trickle";
 
 /** A browser reports every second on video, and within 7.5 s on audio alone. One that stops has gone. */
 const LIFETIME_MS = 15_000;
+/** Browsers come back by themselves, so a crash would otherwise leave no trace in the status. */
+const FAULT_WARNING_MS = 60_000;
 
 export interface WhepRequest {
   stream: Stream;
@@ -45,36 +50,49 @@ export class WhepServer {
   /** By the secret in their URLs. */
   private readonly sessions = new Map<string, { session: Session; ice: IceSession }>();
 
-  constructor(private readonly services: Services) {}
+  private process: WebRtcProcess | undefined;
+  private readonly warning: Alarm;
 
-  async admit(request: WhepRequest): Promise<{ id: string; answer: string; etag: string }> {
+  constructor(private readonly services: Services) {
+    this.warning = new Alarm(services.clock);
+    services.atExit(() => this.close());
+  }
+
+  async admit(request: WhepRequest): Promise<{ id: string; answer: string; etag: string; session: Session }> {
     const { stream, rendition, caller, reached } = request;
     const { services } = this;
     const offer = readOffer(request.offer);
     services.requireRoom();
     renditionOf(stream, rendition);
     const id = randomText(16, "hex");
-    const session = services.sessions.admit(stream, { protocol: "webrtc", caller, lifetimeMs: LIFETIME_MS });
+    const session = services.sessions.admit(stream, {
+      protocol: "webrtc",
+      caller,
+      lifetimeMs: LIFETIME_MS,
+      isAuto: rendition === AUTO_RENDITION,
+    });
     const ice = { etag: `"${randomText(8, "hex")}"`, credentials: iceCredentials(offer.sdp) };
     this.sessions.set(id, { session, ice });
     session.closing.on(() => this.sessions.delete(id));
     outlastOutages(session);
+    let peer: Peer | undefined;
     try {
       using _waiting = session.suspendTimeout();
-      const [addon, tracks] = await Promise.all([
-        loadAddon(),
-        tuneIn(session, rendition, playerOf(offer), services.transcoding),
-      ]);
+      // It starts beside the pipeline.
+      peer = new Peer(this.runningProcess(), session, services.clock);
+      const player = playerOf(offer);
+      const tracks = await tuneIn(session, rendition, player, services.transcoding);
       session.requireOpen();
-      const slots = assign(offer, tracks);
-      const config = services.config();
-      const peer = new Peer(addon, config, session, services.clock);
-      session.closing.on(() => peer.close());
-      const answer = withAddresses(await peer.answer(offer.sdp, slots), reached, webrtcPort(config));
-      return { id, answer, etag: ice.etag };
+      const answer = withAddresses(
+        await peer.answer(offer.sdp, assign(offer, tracks)),
+        reached,
+        webrtcPort(services.config()),
+      );
+      services.sessions.followLink(session, { player });
+      return { id, answer, etag: ice.etag, session };
     } catch (error) {
       session.close(error instanceof Refusal ? error.message : "it could not start");
-      throw Refusal.from(error);
+      throw peer?.refusal ?? Refusal.from(error);
     }
   }
 
@@ -90,5 +108,27 @@ export class WhepServer {
     const found = this.sessions.get(id);
     if (found?.session.stream !== stream) throw new Refusal("not_found", "no such session");
     return found;
+  }
+
+  private async close(): Promise<void> {
+    this.warning.clear();
+    await this.process?.stop();
+  }
+
+  private runningProcess(): WebRtcProcess {
+    const { config, clock, warnings, noteLoad } = this.services;
+    const { api, webrtc } = config();
+    // A relay is for the viewer to use: on one shared port the daemon cannot.
+    const stunServers = webrtc.ice_servers.filter((server) => /^stun:/i.test(server));
+    this.process ??= new WebRtcProcess({ port: webrtcPort(config()), bind: api.bind, stunServers }, clock, {
+      loaded: (load) => noteLoad("webrtc", load),
+      ended: (fault) => {
+        this.process = undefined;
+        if (!fault) return;
+        warnings.set("webrtc", `${fault}, so its viewers had to connect again`);
+        this.warning.set(FAULT_WARNING_MS, () => warnings.set("webrtc", undefined));
+      },
+    });
+    return this.process;
   }
 }

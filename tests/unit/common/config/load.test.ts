@@ -24,7 +24,7 @@ describe("the example config", () => {
   test("has valid examples", () => {
     const { config, problems } = ini(text.replace(/^# (?=\w+ = |\[)/gm, ""));
     expect(problems).toEqual([]);
-    expect(config.streams.map(({ name }) => name)).toEqual(["stream", "right"]);
+    expect(config.streams.map(({ name }) => name)).toEqual(["stream", "right", "picam"]);
   });
 
   test("has every key, as the reference does", () => {

@@ -9,7 +9,11 @@ const load = (text) => parseConfig(text, "rig.toml");
 test("the example has no problem", () => {
   const { config, problems } = loadConfig(join(ROOT, "docs/config.example.toml"), {});
   expect(problems).toEqual([]);
-  expect(config.streams).toMatchObject([{ controls: ["encoder.bitrate", "videotestsrc0.pattern"] }, { linger: 0.5 }]);
+  expect(config.streams).toMatchObject([
+    { controls: ["encoder.bitrate", "videotestsrc0.pattern"] },
+    { linger: 0.5 },
+    { command: expect.arrayContaining(["!", "jpegenc"]) },
+  ]);
 });
 
 test("TOML gives what the same INI gives, in any spelling", () => {

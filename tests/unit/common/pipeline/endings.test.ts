@@ -56,3 +56,9 @@ test("a bare @ in a password is named, and written as %40", () => {
     passwordWarning: expect.stringContaining('bare "@"'),
   });
 });
+
+test("so is a # in a password, and one after the host is left alone", () => {
+  const read = (url) => normalisePipeline(`souphttpsrc location=${url} ! jpegparse ! rtpjpegpay`).description;
+  expect(read("http://op:p@ss#1@camera/a")).toContain("http://op:p%40ss%231@camera/a ");
+  expect(read("http://op:pass@camera/a#b@c")).toContain("http://op:pass@camera/a#b@c ");
+});

@@ -146,7 +146,7 @@ describe("text that cannot be read is refused with the cause", () => {
     ["videotestsrc ! x264enc ! video/x-h264", 'need a "!" and an element on each side'],
     ["videotestsrc | x264enc | rtph264pay", 'linked with "!"'],
     ["videotestsrc | x264enc ! rtph264pay", 'linked with "!"'],
-    ["raspivid -t 0 -o - | gst-launch-1.0 fdsrc ! h264parse ! rtph264pay", "libcamerasrc"],
+    ["raspivid -t 0 -o - | gst-launch-1.0 fdsrc ! h264parse ! rtph264pay", 'in "command"'],
     ["gst-launch-1.0 v4l2src device=$CAMERA ! x264enc", "$CAMERA"],
     ["gst-launch-1.0 filesrc location=$(touch x) ! x264enc", "no shell"],
     ["gst-launch-1.0 -v", "no element"],

@@ -34,7 +34,7 @@ test("packets that are cut are numbered without a gap and counted as sent, where
         blocked.unblock(room);
         track.run(FRAME);
       }
-      const { totals } = blocked.report();
+      const { totals } = blocked.consumer.report(track.now + 2000, 1e12);
       const bytes = blocked.packets.reduce((sum, { size }) => sum + size, 0);
       const timeless = ({ packets }) => packets.map((each) => ({ ...each, at: 0 }));
       expect([timeless(blocked), gapsIn(blocked.packets)]).toEqual([timeless(free), []]);
@@ -42,8 +42,8 @@ test("packets that are cut are numbered without a gap and counted as sent, where
         track.frames,
         false,
       ]);
-      expect(totals).toEqual({ packets: blocked.packets.length, bytes, droppedFrames: 0 });
-      expect([20, 24].map((at) => blocked.rtcp[0].readUInt32BE(at))).toEqual([
+      expect(totals).toEqual({ packets: blocked.packets.length, bytes, droppedFrames: 0, resentPackets: 0 });
+      expect([20, 24].map((at) => blocked.rtcp.at(-1).readUInt32BE(at))).toEqual([
         totals.packets,
         bytes - 12 * totals.packets,
       ]);
@@ -56,9 +56,10 @@ test("packets that are cut are numbered without a gap and counted as sent, where
 test("a sender report ties the last frame's timestamp to its capture time, under the viewer's SSRC", () => {
   const track = new Simulation();
   const viewer = track.join({ renumbering });
-  track.run(1010);
+  track.run(2010);
   viewer.report();
-  const [report] = viewer.rtcp;
+  const [first, , report] = viewer.rtcp;
+  expect(first.readUInt32BE(16)).toBe(viewer.packets[0].timestamp);
   expect(report.readUInt32BE(4)).toBe(77);
   expect((report.readUInt32BE(16) - viewer.packets.at(-1).timestamp) | 0).toBe(10 * 90);
 });

@@ -25,7 +25,7 @@ test("any datagram is read within its bounds, and gives figures within theirs", 
       expect(reports.length * 24).toBeLessThanOrEqual(datagram.length);
       for (const { fractionLost, packetsLost } of reports) {
         expect(fractionLost).toBeWithin(0, 1);
-        expect(packetsLost).toBeWithin(0, 2 ** 23);
+        expect(packetsLost).toBeWithin(-(2 ** 23), 2 ** 23);
       }
     }),
   );

@@ -16,14 +16,22 @@ test.each([
   ["a receiver", "81c90007 00000009"],
   ["a sender", `81c8000c 00000009 ${"00".repeat(20)}`],
 ])("the report of %s gives loss and jitter", (_, header) => {
-  expect(decodeFeedback(bytes(`${header} 00000001 40000102 00000000 00000384 00000000 00000000`)).reports).toEqual([
-    { ssrc: 1, fractionLost: 0.25, packetsLost: 258, jitter: 900 },
+  expect(decodeFeedback(bytes(`${header} 00000001 40000102 00010005 00000384 00000007 00008000`)).reports).toEqual([
+    {
+      ssrc: 1,
+      fractionLost: 0.25,
+      packetsLost: 258,
+      jitter: 900,
+      highestSequence: 65_541,
+      lastSenderReport: 7,
+      sinceSenderReportMs: 500,
+    },
   ]);
 });
 
-test("duplicates, which make the count negative, are no loss", () => {
+test("duplicates make the count negative", () => {
   expect(decodeFeedback(bytes(`81c90007 00000009 00000001 00ffffff ${"00".repeat(16)}`)).reports[0].packetsLost).toBe(
-    0,
+    -1,
   );
 });
 

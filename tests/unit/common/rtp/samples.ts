@@ -33,6 +33,37 @@ export function packetsOf({ data, sizes }) {
   });
 }
 
+function words(...values) {
+  const bytes = Buffer.alloc(4 * values.length);
+  for (const [index, value] of values.entries()) bytes.writeUInt32BE(value >>> 0, 4 * index);
+  return bytes;
+}
+
+export function nack(sequences, ssrc = 1) {
+  return words(0x81cd0002 + sequences.length, 9, ssrc, ...sequences.map((sequence) => sequence << 16));
+}
+
+export function receiverReport({
+  ssrc = 1,
+  fraction = 0,
+  lost = 0,
+  highest = 0,
+  senderReport = undefined,
+  heldMs = 0,
+}) {
+  const refersTo = senderReport?.readUInt32BE(10) ?? 0;
+  return words(
+    0x81c90007,
+    9,
+    ssrc,
+    (Math.floor(256 * fraction) << 24) | (lost & 0xffffff),
+    highest,
+    0,
+    refersTo,
+    heldMs * 65.536,
+  );
+}
+
 /** An encoder, a fanout and its viewers on simulated time. Both RTP counters start just short of their wrap. */
 export class Simulation {
   now = 0;
@@ -45,8 +76,9 @@ export class Simulation {
   #keyWanted = false;
 
   /** An encoder that `obeys` makes its next frame a key frame when asked. Sizes are in packets of 1200 bytes. */
-  constructor({ format = H264, gop = 250, obeys = false, keySize = 4, size = 2 } = {}) {
-    Object.assign(this, { format, gop, keySize, size });
+  constructor({ format = H264, gop = 250, obeys = false, keySize = 4, size = 2, ssrc = 1 } = {}) {
+    Object.assign(this, { format, gop, keySize, size, ssrc });
+    this.#sequence -= 1000 * (ssrc - 1);
     const ask = () => {
       this.requests.push(this.now);
       this.#keyWanted = obeys;
@@ -71,7 +103,11 @@ export class Simulation {
     const settings = { ...LIVE, track: 0, cname: "test", totals: NOTHING_SENT, ...description };
     const transport = { paced, send, sendRtcp: (packet) => viewer.rtcp.push(packet) };
     const failed = (reason) => Object.assign(viewer, { failure: reason });
-    viewer.consumer = this.fanout.open(settings, transport, { cued: onCued, failed });
+    viewer.consumer = this.fanout.open(settings, transport, {
+      cued: onCued,
+      failed,
+      switched: (splice) => Object.assign(viewer, { splice }),
+    });
     viewer.cursor = viewer.consumer.cursor;
     viewer.report = () => viewer.consumer.report(this.now, 1e12 + this.now);
     viewer.cursor.play(this.now, onCued !== undefined);
@@ -103,13 +139,17 @@ export class Simulation {
   #encode() {
     const key = this.#keyWanted || this.frames % this.gop === 0;
     const count = key ? this.keySize : this.size;
-    const timestamp = ((this.frames++ * FRAME - 3000) * (this.format.clockRate / 1000)) >>> 0;
+    const timestamp = ((this.frames++ * FRAME - 3000 * this.ssrc) * (this.format.clockRate / 1000)) >>> 0;
     this.#keyWanted = false;
     for (let index = 0; index < count; index++) {
       const sequence = this.#sequence++ & 0xffff;
       const payload = [28, (index === 0 ? 0x80 : 0) | (key ? 5 : 1)];
       this.made.set(sequence, { timestamp, at: this.now });
-      feed(this.packer, packet({ sequence, timestamp, marker: index === count - 1, payload, size: 1200 }), this.now);
+      feed(
+        this.packer,
+        packet({ sequence, timestamp, ssrc: this.ssrc, marker: index === count - 1, payload, size: 1200 }),
+        this.now,
+      );
     }
   }
 }

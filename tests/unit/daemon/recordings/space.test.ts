@@ -15,7 +15,7 @@ async function disk({ isLate = false, times = [1, 2, 3, 4, 5, 6, 7, 8, 9] } = {}
   const store = new Store(temporaryFolder(), "own", () => ({ min_free: 0, when_full: "stop" }), clock);
   const facts = { format: 1, id: "", name: "", type: "video", state: "recording", error: null, writer: "own" };
   const manifest = { ...facts, started: isoTime(0), duration: 0, streams: ["left"], lost_frames: 0, files: [] };
-  await store.prepare(manifest, 0);
+  await store.prepare(manifest, 0, true);
   manifest.files = times.map((time, index) => {
     const name = fileName({ stream: "left", number: index + 1, started: isoTime(1e6 * time), extension: "mp4" });
     return { ...fileNamed(name), bytes: 100 * MB, finished: true };
@@ -37,7 +37,7 @@ async function disk({ isLate = false, times = [1, 2, 3, 4, 5, 6, 7, 8, 9] } = {}
     commit,
     left: () => manifest.files.map(({ name }) => Number(name.split(".")[1])),
     keepFree: (megabytes) =>
-      store.space.require(store.folder, 0, { min_free: megabytes * MB, when_full: "delete_oldest" }),
+      store.space.require(store.folder, 0, { min_free: megabytes * MB, when_full: "delete_oldest" }, true),
   };
 }
 

@@ -82,7 +82,7 @@ test("in 1970, recordings that start at once each get a new folder, and come fir
   const { store } = sample({ ...new FakeClock(), wallTime: () => 5000, after: () => () => undefined });
   const template = await store.find(PHOTO);
   const manifests = [1, 2, 3].map(() => ({ ...template, id: "", files: [] }));
-  await Promise.all(manifests.map((manifest) => store.prepare(manifest, 0)));
+  await Promise.all(manifests.map((manifest) => store.prepare(manifest, 0, true)));
   const ids = [6, 5, 4].map((count) => `00000${count}-19700101T000005Z`);
   expect((await store.list(4, undefined)).recordings.map(({ id }) => id)).toEqual([...ids, KILLED]);
 });

@@ -79,9 +79,9 @@ test("a target in use is refused to another caller, and a refusal leaves nothing
 
 test("sender reports go to the port above every 2 s, unless that is no port or another target's", async () => {
   const { clock, engine, join } = rig();
-  for (const port of [5000, 5001, 65_535]) await join(port);
+  for (const port of [5001, 5000, 65_535]) await join(port);
   await clock.advance(5000);
-  expect(engine.ports.map(({ sent }) => sent.map(({ port }) => port))).toEqual([[], [5002, 5002, 5002], []]);
+  expect(engine.ports.map(({ sent }) => sent.map(({ port }) => port))).toEqual([[5002, 5002, 5002], [], []]);
 });
 
 test("closing the hub leaves no timer, port or worker", async () => {

@@ -35,3 +35,19 @@ test("a Jetson's camera keeps its socket in /tmp", () => {
 test("a port below 1024 brings the capability to bind it", () => {
   expect(unitFor("[rtsp]\nport = 554")).toContain("AmbientCapabilities=CAP_NET_BIND_SERVICE");
 });
+
+test.each([
+  ["pipeline = v4l2src ! jpegenc ! rtpjpegpay", "yes"],
+  ["pipeline = libcamerasrc ! jpegenc ! rtpjpegpay", "user net"],
+  ["command = rpicam-vid -o -\npipeline = fdsrc ! h264parse ! rtph264pay", "user net"],
+])("with %j, RestrictNamespaces is %s", (keys, value) => {
+  expect(unitFor(`[main]\n${keys}`).filter((line) => line.startsWith("RestrictN"))).toEqual([
+    `RestrictNamespaces=${value}`,
+  ]);
+});
+
+test("a command's script in /tmp is not hidden from it", () => {
+  expect(unitFor("[main]\ncommand = python3 /tmp/feed.py\npipeline = fdsrc ! h264parse ! rtph264pay")).toContain(
+    "ReadWritePaths=/tmp",
+  );
+});

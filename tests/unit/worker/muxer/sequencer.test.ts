@@ -90,5 +90,5 @@ test.each([
 test("a fragment's fields lie where its readers look, also after days", () => {
   const facts = { trackId: 2, decodeTime: 2 ** 40 + 5, isKey: true };
   const head = fragmentHead({ ...facts, duration: 1, compositionOffset: 0, data: new Uint8Array(3) });
-  expect([head.length, readFragment(head)]).toEqual([FRAGMENT.size, facts]);
+  expect([head.length, readFragment(head)]).toEqual([FRAGMENT.size, { ...facts, duration: 1 }]);
 });

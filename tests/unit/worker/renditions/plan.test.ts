@@ -1,8 +1,9 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { bitrateFor, H264_ENCODERS } from "../../../../src/common/pipeline/encoders";
+import { shapeOf } from "../../../../src/common/pipeline/shape";
 import { syntaxError } from "../../../../src/common/pipeline/syntax";
-import { planFor, shapeOf } from "../../../../src/worker/renditions/plan";
+import { planFor } from "../../../../src/worker/renditions/plan";
 import { holds } from "../../../support/property";
 
 const raw = (width, height, memory = "") =>
@@ -41,7 +42,7 @@ test("frames stay in a GPU's memory for its own encoder, and are fetched for ano
 test.each(H264_ENCODERS.map(({ factory }) => factory))("%s gets the bitrate in a text that GStreamer reads", (name) => {
   const { description } = planFor({ codec: "H264", bitrate: 777 }, raw(640, 360), encoder(name));
   expect(syntaxError(description)).toBeUndefined();
-  expect(description).toMatch(/^(v4l2|nvv4l2|open)/.test(name) ? /bitrate=777000\b/ : /bitrate=777\b/);
+  expect(description).toMatch(/^(v4l2|nvv4l2|mpp|open)/.test(name) ? /(bitrate|bps)=777000\b/ : /bitrate=777\b/);
 });
 
 test("the default bitrates are the documented ones", () => {

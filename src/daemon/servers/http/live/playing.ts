@@ -1,6 +1,6 @@
 import { Alarm, type Clock } from "../../../../common/base/clock";
 import { limitUnsent } from "../../../../common/libc/descriptors";
-import { hangUp } from "../../../../common/libc/tcp";
+import { gaugeOf, hangUp } from "../../../../common/libc/tcp";
 import type { Mp4Output } from "../../../sessions/mp4-transport";
 import type { Mp4Viewer } from "../../../sessions/mp4-viewers";
 
@@ -9,7 +9,7 @@ const STALL_TIMEOUT_MS = 10_000;
 const MAX_UNSENT_BYTES = 128 << 10;
 
 /** The TCP connection under a reply or a WebSocket. */
-export interface Link {
+export interface TcpSocket {
   clock: Clock;
   /** Nothing once it has closed. */
   descriptor(): number | undefined;
@@ -21,12 +21,14 @@ export interface Connection extends Mp4Output {
 }
 
 /** Plays to a connection until either it or the session ends. Returns what to call when the reader has taken something. */
-export function playTo(connection: Connection, { session, play }: Mp4Viewer, link: Link): () => void {
+export function playTo(connection: Connection, { session, play }: Mp4Viewer, tcp: TcpSocket): () => void {
+  // Finding it may search all descriptors, so it is done once. The session ends before the connection does.
+  const measured = tcp.descriptor();
   const withDescriptor = (use: (descriptor: number) => void): void => {
-    const descriptor = link.descriptor();
+    const descriptor = tcp.descriptor();
     if (descriptor !== undefined) use(descriptor);
   };
-  const stall = new Alarm(link.clock);
+  const stall = new Alarm(tcp.clock);
   const watch = (): void => {
     if (!connection.isBlocked) stall.clear();
     else {
@@ -46,6 +48,7 @@ export function playTo(connection: Connection, { session, play }: Mp4Viewer, lin
     get isBlocked() {
       return connection.isBlocked;
     },
+    gauge: () => (measured === undefined ? undefined : gaugeOf(measured)),
     write(bytes) {
       connection.write(bytes);
       watch();

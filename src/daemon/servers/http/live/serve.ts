@@ -4,13 +4,13 @@ import { logBug } from "../../../../common/base/log";
 import { Refusal } from "../../../../common/base/refusal";
 import type { Mp4Viewer } from "../../../sessions/mp4-viewers";
 import type { SocketListener } from "../web-sockets";
-import { type Link, playTo } from "./playing";
+import { playTo, type TcpSocket } from "./playing";
 
 /** What a reply holds beyond the socket's own buffer, besides one fragment. */
 const MAX_QUEUED_BYTES = 64 << 10;
 const NORMAL_CLOSURE = 1000;
 
-export function streamResponse(viewer: Mp4Viewer, link: Link): Response {
+export function streamResponse(viewer: Mp4Viewer, tcp: TcpSocket): Response {
   let onTaken: (() => void) | undefined;
   let isCancelled = false;
   const body = new ReadableStream<Uint8Array>(
@@ -26,7 +26,7 @@ export function streamResponse(viewer: Mp4Viewer, link: Link): Response {
           },
         };
         if (viewer.session.closed) controller.close();
-        else onTaken = playTo(connection, viewer, link);
+        else onTaken = playTo(connection, viewer, tcp);
       },
       pull: () => onTaken?.(),
       cancel() {
@@ -43,7 +43,7 @@ export function streamResponse(viewer: Mp4Viewer, link: Link): Response {
 export function upgrade(
   server: Bun.Server<unknown>,
   request: Request,
-  link: Link,
+  tcp: TcpSocket,
   admit: (gone: AbortSignal) => Promise<Mp4Viewer>,
 ): Response {
   const gone = new AbortController();
@@ -59,9 +59,9 @@ export function upgrade(
     };
     try {
       const viewer = await admit(gone.signal);
-      greet({ type: viewer.mimeType });
+      greet({ type: viewer.mimeType, session: viewer.session.id });
       if (viewer.session.closed) connection.end();
-      else onTaken = playTo(connection, viewer, link);
+      else onTaken = playTo(connection, viewer, tcp);
     } catch (error) {
       if (error instanceof Refusal) greet({ error: { code: error.reason, message: error.message } });
       else logBug(error);

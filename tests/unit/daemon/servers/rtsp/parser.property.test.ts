@@ -98,7 +98,7 @@ test("the track and the token are found, whichever of them the client puts first
     fc.property(fc.string({ minLength: 1 }), fc.nat(7), (token, track) => {
       const base = "rtsp://rig:8554/left";
       const query = `?token=${encodeURIComponent(token)}`;
-      const wanted = { origin: "rtsp://rig:8554", stream: "left", token, track };
+      const wanted = { origin: "rtsp://rig:8554", stream: "left", token, track, keepsTimestamps: false };
       expect(readUrl(`${base}${query}/trackID=${track}`)).toEqual(wanted);
       expect(readUrl(`${base}/trackID=${track}${query}`)).toEqual(wanted);
     }),

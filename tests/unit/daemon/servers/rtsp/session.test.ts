@@ -76,10 +76,10 @@ test("a session that ends says BYE, and closes its connection", async () => {
   await client.ask("SETUP", [UDP]);
   await client.ask("PLAY");
   void stream.disable();
-  expect([client.closed, engine.ports[0].sent.map(({ packet, port }) => [packet.includes(203), port])]).toEqual([
-    true,
-    [[true, 5001]],
-  ]);
+  expect([
+    client.closed,
+    engine.ports[0].sent.slice(-1).map(({ packet, port }) => [packet.includes(203), port]),
+  ]).toEqual([true, [[true, 5001]]]);
 });
 
 test("a second transport, or a SETUP while playing, is refused and the session goes on", async () => {

@@ -1,0 +1,153 @@
+/** Judges one viewer's link by how long its packets wait on the way, and by the loss that resending leaves. */
+
+/** `strained` is a reason to send no more than now, and `congested` to send less. */
+export type LinkState = "clear" | "strained" | "congested";
+
+export interface LinkReport {
+  state: LinkState;
+  /** How long ago the packets were sent that this is about. What was changed since then has not shown yet. */
+  ageMs: number;
+  /** How much longer they took than on the idle link. */
+  queueMs: number;
+  /** After repair, from 0 to 1. */
+  loss: number;
+  /** What got through meanwhile, in kbit/s, where that is known. */
+  deliveredRate?: number;
+  /** The viewer may have stopped reading, or gone. Sending less would then not help it. */
+  mayHaveStopped?: boolean;
+}
+
+const SEVERITY: Record<LinkState, number> = { clear: 0, strained: 1, congested: 2 };
+const LOSS = { strained: 0.02, congested: 0.05 };
+/** Of a queue that has stood for STANDING_MS. A key frame makes a longer one for a moment, also on a good link. */
+const QUEUE_MS = { strained: 60, congested: 200 };
+const STANDING_MS = 400;
+/** Samples further apart than this say nothing of the time between them. */
+const MAX_SAMPLE_GAP_MS = 2000;
+/** One sample of a growing queue this long is enough. */
+const EVIDENT_QUEUE_MS = 600;
+/** A queue that shrinks faster than this, in milliseconds a millisecond, needs no help. */
+const DRAINING = 0.05;
+const BASE_WINDOW_MS = 30_000;
+/** A round trip by a geostationary satellite. More is a queue, even if it has been there from the start. */
+const MAX_BASE_MS = 700;
+const MAX_SAMPLES = 64;
+
+/** Loss with no queue is as likely a radio's as that of a full link. */
+export function showsQueue({ queueMs }: LinkReport): boolean {
+  return queueMs > QUEUE_MS.strained;
+}
+
+interface Sample {
+  at: number;
+  queueMs: number;
+  bytes: number;
+}
+
+type Verdict = Omit<LinkReport, "ageMs"> & { sentAt: number };
+
+/** The least value of the last one or two windows, so that it follows a change of route. */
+class RecentLeast {
+  private since = -Infinity;
+  private current = Infinity;
+  private previous = Infinity;
+
+  get value(): number {
+    return Math.min(this.current, this.previous);
+  }
+
+  add(value: number, now: number): void {
+    if (now - this.since > BASE_WINDOW_MS) {
+      this.since = now;
+      this.previous = this.current;
+      this.current = Infinity;
+    }
+    this.current = Math.min(this.current, value);
+  }
+}
+
+export class Link {
+  /** The latest verdict on the queue. */
+  state: LinkState = "clear";
+  private readonly samples: Sample[] = [];
+  private readonly leastRoundTrip = new RecentLeast();
+  private readonly leastDelay = new RecentLeast();
+  private delayMs = 0;
+  private loss = 0;
+  /** The worst since the last `take`. */
+  private verdict: Verdict | undefined;
+  private taken: LinkState = "clear";
+
+  /** Whether it has got worse than was last reported, which should not wait for the next report. */
+  get hasWorsened(): boolean {
+    return SEVERITY[this.verdict?.state ?? "clear"] > SEVERITY[this.taken];
+  }
+
+  /** The least of these is the path's distance, and the rest is queue. */
+  noteRoundTrip(roundTripMs: number, now: number): void {
+    this.leastRoundTrip.add(roundTripMs, now);
+  }
+
+  /** `delayMs` is how long the oldest packet that has not arrived has been on its way, and `bytes` what has arrived. */
+  noteDelay(delayMs: number, bytes: number, now: number): void {
+    this.leastDelay.add(delayMs, now);
+    // After a pause little is on its way, so delays alone may show the path as shorter than it is.
+    const base = (this.leastRoundTrip.value < Infinity ? this.leastRoundTrip : this.leastDelay).value;
+    const queueMs = Math.max(0, delayMs - Math.min(MAX_BASE_MS, base));
+    const { samples } = this;
+    const previous = samples.at(-1);
+    while (samples.length >= MAX_SAMPLES || now - (samples[1]?.at ?? now) >= STANDING_MS) samples.shift();
+    samples.push({ at: now, queueMs, bytes });
+    this.delayMs = delayMs;
+
+    const earlier = samples[0] as Sample;
+    const span = now - earlier.at;
+    const isCovered = span >= STANDING_MS && span <= MAX_SAMPLE_GAP_MS;
+    const least = Math.min(...samples.map((sample) => sample.queueMs));
+    const isAlone = now - (previous?.at ?? now) > MAX_SAMPLE_GAP_MS;
+    const standing = isAlone ? queueMs / 2 : least;
+    const isDraining = queueMs < earlier.queueMs - DRAINING * Math.min(span, MAX_SAMPLE_GAP_MS);
+    const isEvident = queueMs > EVIDENT_QUEUE_MS && queueMs > (previous?.queueMs ?? 0);
+    if (!isDraining && (standing > QUEUE_MS.congested || isEvident)) this.state = "congested";
+    else this.state = standing > QUEUE_MS.strained ? "strained" : "clear";
+
+    // Only while there was a queue all the time has the link carried all that it can.
+    const wasBusy = isCovered && least > QUEUE_MS.strained;
+    const deliveredRate = wasBusy ? (8 * Math.max(0, bytes - earlier.bytes) * (1 - this.loss)) / span : undefined;
+    const sentAt = now - delayMs - (isCovered ? Math.max(0, span - (queueMs - earlier.queueMs)) : 0);
+    this.judge({ state: this.state, sentAt, queueMs, loss: this.loss, deliveredRate });
+  }
+
+  /** Of the packets that arrived, or should have, in the last `spanMs`. */
+  noteLoss(loss: number, spanMs: number, now: number): void {
+    this.loss = loss;
+    const state = loss > LOSS.congested ? "congested" : loss > LOSS.strained ? "strained" : "clear";
+    this.judge({ state, sentAt: now - spanMs / 2 - this.delayMs, queueMs: this.queueMs, loss });
+  }
+
+  /** The way out has had no room for this long, so frames are skipped. */
+  noteSkip(lagMs: number, now: number): void {
+    this.state = "congested";
+    this.judge({ state: "congested", sentAt: now - lagMs, queueMs: Math.max(lagMs, this.queueMs), loss: this.loss });
+  }
+
+  /** Nothing if there is no news. */
+  take(now: number): LinkReport | undefined {
+    if (!this.verdict) return undefined;
+    const { sentAt, ...verdict } = this.verdict;
+    this.verdict = undefined;
+    this.taken = verdict.state;
+    return { ...verdict, ageMs: now - sentAt };
+  }
+
+  private get queueMs(): number {
+    return this.samples.at(-1)?.queueMs ?? 0;
+  }
+
+  private judge(verdict: Verdict): void {
+    const known = this.verdict;
+    if (known && SEVERITY[verdict.state] < SEVERITY[known.state]) return;
+    const deliveredRate = verdict.deliveredRate ?? known?.deliveredRate;
+    this.verdict = { ...verdict, deliveredRate, loss: Math.max(verdict.loss, known?.loss ?? 0) };
+  }
+}

@@ -1,0 +1,163 @@
+import type { Recording } from "../../common/api/types";
+import { linkTo } from "../api";
+import { make } from "../dom";
+import { Intervals } from "../pulse";
+import { copyOf, copyOfVideo, type Frame, release, TrackProcessor, watchFrames } from "./frames";
+import { type Span, spanOf } from "./spans";
+
+/** A seek may have to fetch and decode ten seconds of video. */
+const TIMEOUT_MS = 20_000;
+/** A browser may say that it is ready before it has the frame. A seek within one frame may present none at all. */
+const PRESENT_TIMEOUT_MS = { loadeddata: 5000, seeked: 500 };
+const MEASURING = { rate: 0.25, intervals: 4, timeoutMs: 4000, withinMs: 1000 };
+const HAS_FRAME_CALLBACKS = "requestVideoFrameCallback" in HTMLVideoElement.prototype;
+const USUAL_INTERVAL_MS = 1000 / 30;
+
+type File = Recording["files"][number] & Span;
+
+/** One stream of a recording, whose files make one timeline of capture times. Call one method at a time. */
+export class RecordedEye {
+  readonly video = make("video", { muted: true, playsInline: true, preload: "auto", ariaHidden: "true", tabIndex: -1 });
+  readonly files: File[];
+  private readonly closing = new AbortController();
+  private readonly presented = new EventTarget();
+  private file: File | undefined;
+  /** The time in the file of its first frame, in seconds. B-frames put that after 0. */
+  private origin = 0;
+  private mediaTime = 0;
+
+  /** `onFrame` is called while it plays. */
+  constructor(files: Recording["files"], onFrame: (frame: Frame) => void) {
+    const { video } = this;
+    this.files = files.map((file) => ({ ...file, ...spanOf(file) }));
+    watchFrames(video, this.closing.signal, ({ mediaTime }) => {
+      this.mediaTime = mediaTime;
+      this.presented.dispatchEvent(new Event("frame"));
+      const frame = video.paused || video.playbackRate === MEASURING.rate ? undefined : this.copy(mediaTime);
+      if (frame) onFrame(frame);
+    });
+  }
+
+  /** The capture time that it has got to. */
+  get position(): number {
+    return this.captureTimeAt(this.video.currentTime);
+  }
+
+  /** Nothing unless it has played to the end of a file. */
+  get endReached(): number | undefined {
+    return this.video.ended ? this.file?.end : undefined;
+  }
+
+  async photo(): Promise<Frame | undefined> {
+    const [{ url, start }] = this.files as [File];
+    const image = make("img", { src: linkTo(url) });
+    await image.decode();
+    return copyOf(image, start);
+  }
+
+  /** The time between two frames, which no browser tells. A frame may be missing, so the shortest one counts. */
+  async measureInterval(): Promise<number> {
+    const [file] = this.files as [File];
+    const intervals = new Intervals();
+    await this.open(file);
+    if (TrackProcessor) await this.measureBySeeking(file, intervals);
+    else if (HAS_FRAME_CALLBACKS) await this.measureByPlaying(intervals);
+    return intervals.quantile(0) ?? USUAL_INTERVAL_MS;
+  }
+
+  /** The frame that was the latest at that time. Where a browser does not tell a frame's own time, it has `fallback`. */
+  async frameAt(time: number, fallback: number): Promise<Frame | undefined> {
+    const { video, files } = this;
+    const file = files.findLast(({ start }) => start <= time) ?? (files[0] as File);
+    await this.open(file);
+    video.currentTime = this.origin + Math.max(0, time - file.start) / 1000;
+    await this.settle("seeked");
+    return this.copy(this.origin + (fallback - file.start) / 1000);
+  }
+
+  pause(): void {
+    this.video.pause();
+    this.video.playbackRate = 1;
+  }
+
+  /** A video that is merely taken off the page keeps its connection, of which a browser allows six. */
+  close(): void {
+    this.closing.abort();
+    this.video.removeAttribute("src");
+    this.video.load();
+    this.video.remove();
+  }
+
+  /** Just before a frame's time lies the frame before it. */
+  private async measureBySeeking({ start, end }: File, intervals: Intervals): Promise<void> {
+    let time = Math.min(end - 1, start + MEASURING.withinMs);
+    for (let count = 0; count <= MEASURING.intervals && time >= start; count++) {
+      const frame = await this.frameAt(time, time);
+      if (frame?.time === undefined) return;
+      intervals.add(-frame.time);
+      time = frame.time - 1;
+      release(frame);
+    }
+  }
+
+  private async measureByPlaying(intervals: Intervals): Promise<void> {
+    const { video } = this;
+    const deadline = performance.now() + MEASURING.timeoutMs;
+    video.playbackRate = MEASURING.rate;
+    await video.play().catch(() => undefined);
+    while (intervals.count < MEASURING.intervals && !video.paused && performance.now() < deadline) {
+      intervals.add(1000 * this.mediaTime);
+      await this.nextFrame(PRESENT_TIMEOUT_MS.seeked);
+    }
+    this.pause();
+  }
+
+  private captureTimeAt(mediaTime: number): number {
+    return (this.file?.start ?? 0) + 1000 * (mediaTime - this.origin);
+  }
+
+  private copy(mediaTime: number): Frame | undefined {
+    return copyOfVideo(this.video, mediaTime, (time) => this.captureTimeAt(time));
+  }
+
+  private async open(file: File): Promise<void> {
+    this.closing.signal.throwIfAborted();
+    if (file === this.file) return;
+    this.file = file;
+    this.mediaTime = 0;
+    this.video.src = linkTo(file.url);
+    await this.settle("loadeddata");
+    this.origin = TrackProcessor ? this.mediaTime : this.video.currentTime;
+  }
+
+  private nextFrame(timeoutMs: number): Promise<void> {
+    return new Promise((resolve) => {
+      const signal = AbortSignal.timeout(timeoutMs);
+      signal.onabort = () => resolve();
+      this.presented.addEventListener("frame", () => resolve(), { signal });
+    });
+  }
+
+  /** Waits for that event of the video, and for the frame that goes with it. */
+  private async settle(event: "seeked" | "loadeddata"): Promise<void> {
+    const waiting = new AbortController();
+    const options = { signal: waiting.signal };
+    let hasFrame = false;
+    const noteFrame = (): void => {
+      hasFrame = true;
+    };
+    this.presented.addEventListener("frame", noteFrame, options);
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    await new Promise((resolve, reject) => {
+      const fail = (why: string) => (): void => reject(new Error(why));
+      timer = setTimeout(fail("its file does not come"), TIMEOUT_MS);
+      this.video.addEventListener(event, resolve, options);
+      this.video.addEventListener("error", fail("this browser cannot play its file"), options);
+      this.closing.signal.addEventListener("abort", fail("it was closed"), options);
+    }).finally(() => {
+      clearTimeout(timer);
+      waiting.abort();
+    });
+    if (!hasFrame && HAS_FRAME_CALLBACKS) await this.nextFrame(PRESENT_TIMEOUT_MS[event]);
+  }
+}

@@ -1,0 +1,33 @@
+/** Makes a stream's pipeline ready to start. A bare URL has to be connected to for that, and a pipe waited for. */
+import { UserError } from "../common/base/errors";
+import { listElements } from "../common/pipeline/elements";
+import { causeOfSilence } from "../common/pipeline/remedies";
+import { bareUrlOf } from "../common/pipeline/sources";
+import { type Assembled, assemble } from "./assemble";
+import type { Element } from "./gst/element";
+
+/** While the source has shown nothing, `whileWaiting` is called often. It ends the wait by throwing. */
+export async function open(description: string, dryRun: boolean, whileWaiting: () => void): Promise<Assembled> {
+  const url = bareUrlOf(description);
+  if (url !== undefined) return (await import("./url/assemble")).assembleUrl(url, whileWaiting);
+  const assembled = assemble(description, { dryRun });
+  if (!description.includes("fdsrc")) return assembled;
+  return (await import("./pipe-readers")).withPipesReady(assembled, description, whileWaiting);
+}
+
+export function openForTrial(description: string, timeoutSeconds: number): Promise<Assembled> {
+  const deadline = performance.now() + timeoutSeconds * 1000;
+  return open(description, true, () => {
+    if (performance.now() < deadline) return;
+    const cause = causeOfSilence(listElements(description));
+    throw new UserError(`no packet came from the source in ${timeoutSeconds} s${cause ? `: ${cause}` : ""}`);
+  });
+}
+
+/** What can be known with no camera or network. */
+export async function assembleOffline(description: string): Promise<{ elements: Element[]; trackCount: number }> {
+  const url = bareUrlOf(description);
+  if (url !== undefined) return { elements: (await import("./url/connection")).parseUrl(url).elements, trackCount: 1 };
+  const { elements, tracks } = assemble(description, { dryRun: true });
+  return { elements, trackCount: tracks.length };
+}

@@ -1,0 +1,75 @@
+/** What the processes that last the whole run hold. */
+import { muxersOf } from "../support/live-mp4";
+import { until } from "../support/processes";
+import { processNamed } from "../support/recording";
+import { descriptorsOf, memoryOf } from "../support/usage";
+import { KEEPALIVE_S } from "./rig";
+
+const CURVE_POINTS = 12;
+
+const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+const summarise = (samples, of) =>
+  Object.fromEntries(Object.keys(samples[0]).map((key) => [key, of(samples.map((sample) => sample[key]))]));
+const mediansOf = (samples) => summarise(samples, median);
+const lowestOf = (samples) => summarise(samples, (values) => Math.min(...values));
+const megabytesOf = (pid) => Math.round(memoryOf([pid], "Anonymous"));
+const measure = (processes, suffix, of) =>
+  Object.fromEntries(Object.entries(processes).map(([name, pid]) => [name + suffix, of(pid)]));
+
+/** Call before the first fault. Besides the daemon's own two, they are the steady stream's. */
+export async function longLivedProcesses({ daemon, steadyWorker, steadyPusher }) {
+  return {
+    daemon: daemon.pid,
+    WebRTC: daemon.webrtcProcess(),
+    worker: await steadyWorker(),
+    recorder: processNamed(daemon, "ros3d-recorder"),
+    // Its viewer came first.
+    muxer: Math.min(...(await muxersOf(daemon))),
+    pusher: steadyPusher,
+  };
+}
+
+/**
+ * Returns the function that ends it. That gives the median anonymous memory in each twelfth of the run, and the lowest in
+ * its second and last quarters. Garbage comes and goes by 20 MB and more, also at rest, while a leak lifts the lowest.
+ */
+export function followMemory(processes, seconds) {
+  const minutes = Math.max(1, Math.round(seconds / 60 / CURVE_POINTS));
+  const began = performance.now();
+  const samples = [];
+  const timer = setInterval(() => {
+    const minute = minutes * Math.ceil((performance.now() - began) / 60_000 / minutes);
+    samples.push({ minute, sizes: measure(processes, " MB", megabytesOf) });
+  }, 1000);
+  return () => {
+    clearInterval(timer);
+    const sizesOf = (some) => some.map(({ sizes }) => sizes);
+    const quarter = Math.ceil(samples.length / 4);
+    return {
+      curve: Array.from(
+        Map.groupBy(samples, ({ minute }) => minute),
+        ([minute, some]) => ({ "up to minute": minute, ...mediansOf(sizesOf(some)) }),
+      ),
+      baseline: lowestOf(sizesOf(samples.slice(quarter, 2 * quarter))),
+      final: lowestOf(sizesOf(samples.slice(-quarter))),
+    };
+  };
+}
+
+/** What is held once only the long-lived viewers are left. Each figure is a median over seconds, as the film restarts. */
+export async function atRest(daemon, processes, viewerCount) {
+  const alone = async () => (await daemon.sessions()).length === viewerCount;
+  await until(alone, "abandoned sessions to expire", 20_000 + 1250 * KEEPALIVE_S);
+  const isIdle = async () => (await daemon.stream()).renditions.every(({ state }) => state === "idle");
+  await until(isIdle, "the rendition to stop");
+  const samples = [];
+  for (; samples.length < 20; await Bun.sleep(250)) {
+    const connections = (await Bun.$`ss -Htn state established sport = ${daemon.port}`.text()).split("\n").length - 1;
+    samples.push({
+      ...measure(processes, " descriptors", descriptorsOf),
+      "daemon descriptors": descriptorsOf(daemon.pid) - connections,
+      processes: 1 + daemon.workers().length,
+    });
+  }
+  return mediansOf(samples);
+}

@@ -1,0 +1,129 @@
+import { describe, expect, test } from "bun:test";
+import { lossReport, rig } from "../rig";
+
+describe("a sender's load", () => {
+  async function crowded(viewers) {
+    const daemon = rig("max_clients = 1000\nkeepalive = 1h");
+    const sessions = [];
+    for (let index = 0; index < viewers; index++) sessions.push(await daemon.join(5000 + 2 * index));
+    return { ...daemon, sessions, load: (load) => daemon.engine.worker.report({ type: "load", load }) };
+  }
+
+  test("admits as many as it has room for, even within one measurement, and says why it refuses the next", async () => {
+    const { join, load, hub, clock } = await crowded(10);
+    load(0.5);
+    for (let index = 0; index < 6; index++) await join(6000 + 2 * index);
+    await expect(join(7000)).rejects.toMatchObject({
+      reason: "unavailable",
+      message: expect.stringMatching(/overloaded.* 16 viewers/),
+    });
+    expect([hub.sessions.all.length, hub.warnings.all]).toEqual([16, [expect.stringContaining("overloaded")]]);
+    await join(5000);
+    load(0.1);
+    await join(7000);
+    await clock.advance(10_000);
+    expect(hub.warnings.all).toEqual([]);
+  });
+
+  test("lets a viewer change its rendition while it refuses newcomers", async () => {
+    const { join, load, hub, stream } = await crowded(10);
+    load(0.9);
+    await expect(join(7000)).rejects.toThrow(/overloaded/);
+    const session = await hub.sessions.subscribe(stream, "10.0.0.2", { address: "10.0.0.2", port: 5000 }, "auto");
+    expect([session.viewer.isAuto, hub.sessions.all.length]).toEqual([true, 10]);
+  });
+
+  test("ends the newest when it stays too high, but not for one pause, and never the only viewer", async () => {
+    const { sessions, load } = await crowded(20);
+    const open = () => sessions.findIndex(({ closed }) => closed);
+    for (const each of [1, 0.5, 1, 1, 0.5]) load(each);
+    expect(open()).toBe(-1);
+    for (let sample = 0; sample < 3; sample++) load(1);
+    expect(open()).toBe(19);
+    for (let sample = 0; sample < 100; sample++) load(1);
+    expect(open()).toBe(1);
+  });
+});
+
+describe("an uplink", () => {
+  async function linked(seniors) {
+    const { hub, clock, engine, stream } = rig("keepalive = 1h");
+    const sessions = [];
+    const join = async (address) => {
+      sessions.push(await hub.sessions.subscribe(stream, address, { address, port: 5000 + 2 * sessions.length }));
+    };
+    const congest = async (...places) => {
+      for (const place of places) engine.ports[place].receive(lossReport(0.3));
+      await clock.advance(1500);
+    };
+    for (const address of seniors) await join(address);
+    await clock.advance(30_000);
+    const reportClear = (place) => engine.ports[place].receive(lossReport(0));
+    return { hub, clock, join, congest, reportClear, open: () => sessions.map(({ closed }) => !closed) };
+  }
+
+  test("that newcomers have filled loses them again, refuses more for a while, and then takes one at a time", async () => {
+    const { hub, clock, join, congest, open } = await linked(["192.0.2.1", "192.0.2.2"]);
+    await join("192.0.2.3");
+    await congest(0, 1, 2);
+    expect([open(), hub.warnings.all]).toEqual([[true, true, false], [expect.stringMatching(/overloaded: its link/)]]);
+    await expect(join("192.0.2.3")).rejects.toMatchObject({ reason: "unavailable" });
+    await join("127.0.0.1");
+    await clock.advance(15_000);
+    await join("192.0.2.3");
+    await expect(join("192.0.2.4")).rejects.toThrow(/overloaded/);
+    expect(hub.warnings.all).toEqual([]);
+  });
+
+  test("ends nobody who came long before now, however long the others have suffered", async () => {
+    const { hub, join, congest, open } = await linked(["192.0.2.1", "192.0.2.2", "192.0.2.3", "192.0.2.4"]);
+    await congest(0, 1);
+    await join("192.0.2.5");
+    for (let round = 0; round < 20; round++) await congest(0, 1);
+    for (const session of hub.sessions.all.slice(2, 4)) session.close("it left");
+    await congest(0, 1);
+    expect(open()).toEqual([true, true, false, false, true]);
+  });
+
+  test("has room while one viewer's link is clear, whatever the others lose", async () => {
+    const { hub, clock, join, congest, reportClear, open } = await linked(["192.0.2.1", "192.0.2.2"]);
+    await join("192.0.2.3");
+    reportClear(2);
+    await clock.advance(1000);
+    for (let round = 0; round < 5; round++) {
+      reportClear(2);
+      await congest(0, 1);
+    }
+    expect([open(), hub.warnings.all]).toEqual([[true, true, true], []]);
+    await congest(0, 1, 2);
+    expect(open()).toEqual([true, true, false]);
+  });
+
+  test("is not closed for ever by two lossy radios, but again by a newcomer who loses too", async () => {
+    const { hub, join, congest, open } = await linked(["192.0.2.1", "192.0.2.2"]);
+    for (let round = 0; round < 12; round++) await congest(0, 1);
+    await join("192.0.2.3");
+    await congest(0, 1);
+    expect([open(), hub.warnings.all]).toEqual([[true, true, true], []]);
+    await congest(0, 1, 2);
+    expect(open()).toEqual([true, true, false]);
+  });
+
+  test("that has shrunk ends nobody", async () => {
+    const { hub, congest, open } = await linked(["192.0.2.1", "192.0.2.2"]);
+    await congest(0, 1);
+    expect([open(), hub.warnings.all.length]).toEqual([[true, true], 1]);
+  });
+
+  test.each([
+    ["one slow viewer among others", ["192.0.2.1", "192.0.2.2"], [], [0]],
+    ["two streams on one slow tablet", ["192.0.2.1", "192.0.2.1"], [], [0, 1]],
+    ["two viewers whose own links were slow from the start", [], ["192.0.2.1", "192.0.2.2"], [0, 1]],
+  ])("is not blamed for %s", async (_, seniors, newcomers, slow) => {
+    const { hub, join, congest, open } = await linked(seniors);
+    for (const address of newcomers) await join(address);
+    for (let round = 0; round < 5; round++) await congest(...slow);
+    await join("192.0.2.9");
+    expect([open(), hub.warnings.all]).toEqual([[true, true, true], []]);
+  });
+});
