@@ -3,6 +3,8 @@ import { cpus, release } from "node:os";
 import { requireIsolation } from "../tests/support/network";
 import { browser } from "./browser";
 import { rtspCpu, udpCpu } from "./cpu";
+import { delay } from "./delay";
+import { growth } from "./growth";
 import { joining } from "./joining";
 import { latency } from "./latency";
 import { memory } from "./memory";
@@ -10,9 +12,25 @@ import { pacing } from "./pacing";
 import { hasMediaMtx } from "./peers";
 import { recording } from "./recording";
 import { renditions } from "./renditions";
+import { repair } from "./repair";
 import { table, targets } from "./report";
+import { sharing } from "./sharing";
 
-const SECTIONS = { udp: udpCpu, rtsp: rtspCpu, joining, pacing, latency, memory, browser, recording, renditions };
+const SECTIONS = {
+  udp: udpCpu,
+  rtsp: rtspCpu,
+  joining,
+  pacing,
+  latency,
+  memory,
+  growth,
+  browser,
+  recording,
+  renditions,
+  repair,
+  sharing,
+  delay,
+};
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);
 if (!wanted.every((name) => Object.hasOwn(SECTIONS, name))) {

@@ -3,15 +3,16 @@
  * set size (PSS) adds their share of the mapped files, which it can.
  */
 import { CAMERA, startDaemon } from "../tests/support/daemon";
+import { until } from "../tests/support/processes";
 import { familyOf, memoryOf } from "../tests/support/usage";
 import { hasMediaMtx, mediaMtx, multiudpsink } from "./peers";
 import { figure, table, target, trial } from "./report";
 import { udpViewers } from "./viewers";
 
-const PIPELINE = `${CAMERA} ! x264enc tune=zerolatency ! rtph264pay name=stream`;
+export const PIPELINE = `${CAMERA} ! x264enc tune=zerolatency ! rtph264pay name=stream`;
 const SETTLE_MS = 15_000;
 
-async function settled({ pid }) {
+export async function settled({ pid }) {
   await Bun.sleep(SETTLE_MS);
   const family = familyOf(pid);
   return { anonymous: memoryOf(family, "Anonymous"), pss: memoryOf(family, "Pss") };
@@ -20,7 +21,10 @@ async function settled({ pid }) {
 function withViewers(count) {
   return trial(async () => {
     const daemon = await startDaemon({ main: { pipeline: PIPELINE, max_clients: 1000 }, discovery: { enabled: true } });
-    for (const port of (await udpViewers(count)).ports) await daemon.join(port);
+    for (const port of (await udpViewers(count)).ports) {
+      // So many at once may be told to try again.
+      await until(async () => (await daemon.post(`/start?port=${port}`)).status === 200, "room for a viewer");
+    }
     return settled(daemon);
   });
 }

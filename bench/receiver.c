@@ -16,7 +16,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { BATCH = 128, MOST_VIEWERS = 1000, BUFFER_BYTES = 4 << 20, PAUSE_MS = 8 };
+enum { BATCH = 128, MOST_VIEWERS = 1300, BUFFER_BYTES = 4 << 20, PAUSE_MS = 8 };
 
 static int sockets[MOST_VIEWERS], expected[MOST_VIEWERS];
 static long packets, lost;

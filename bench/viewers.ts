@@ -4,15 +4,22 @@ import { printed } from "../tests/support/output";
 import { must, ROOT, start, until } from "../tests/support/processes";
 import { rtspClient } from "../tests/support/rtsp";
 
-const RECEIVER = join(ROOT, "dist/bench-receiver");
 /** Between the tests' ports and the kernel's own. */
 const FIRST_PORT = 30_100;
-let built;
+const built = new Map();
+
+/** The path of one of the benchmark's C programs, which is compiled once a run. */
+export function programOf(name) {
+  const path = join(ROOT, `dist/bench-${name}`);
+  return built.getOrInsertComputed(name, () =>
+    must(["cc", "-O2", join(import.meta.dir, `${name}.c`), "-o", path]).then(() => path),
+  );
+}
 
 export async function udpViewers(count, ...options) {
-  built ??= must(["cc", "-O2", join(import.meta.dir, "receiver.c"), "-o", RECEIVER]);
-  await built;
-  const program = start([RECEIVER, String(FIRST_PORT), String(count), ...options], { stdin: "pipe" });
+  const program = start([await programOf("receiver"), String(FIRST_PORT), String(count), ...options], {
+    stdin: "pipe",
+  });
   await printed(program, "ready");
   return {
     program,
