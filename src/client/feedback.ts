@@ -4,7 +4,7 @@
  */
 import { randomNumber } from "../common/base/random";
 import { C } from "../common/libc/abi";
-import type { Endpoint } from "../common/libc/address";
+import { type Endpoint, mappedFor, unmapped } from "../common/libc/address";
 import { setOption } from "../common/libc/udp";
 import { isRtcp } from "../common/rtp/packet";
 import { RECEIVE_BUFFER } from "./pipeline";
@@ -30,7 +30,7 @@ export class TrackFeedback {
    */
   async open(port: number): Promise<number> {
     const data = (_: unknown, packet: Buffer, fromPort: number, address: string): void => {
-      const sender = address.replace(/^::ffff:/, "");
+      const sender = unmapped(address);
       const from = this.targets.find((each) => each.port === fromPort && each.address === sender);
       if (isRtcp(packet)) {
         if (from) this.targets = [from];
@@ -64,11 +64,7 @@ export class TrackFeedback {
     const packet = reception.feedback(performance.now());
     for (const { address, port } of packet ? this.targets : []) {
       try {
-        socket.send(
-          packet as Buffer,
-          port,
-          socket.hostname === "::" && !address.includes(":") ? `::ffff:${address}` : address,
-        );
+        socket.send(packet as Buffer, port, mappedFor(socket, address));
       } catch {
         // There is no way to this address of the device's.
       }

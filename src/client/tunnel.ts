@@ -3,6 +3,7 @@ import { type AddressInfo, createServer, isIP } from "node:net";
 import { connect } from "node:tls";
 import { messageOf } from "../common/base/errors";
 import { log } from "../common/base/log";
+import { unbracketed } from "../common/channel/target";
 
 /** A player opens one, and another when it turns from UDP to TCP. */
 const MAX_CONNECTIONS = 4;
@@ -13,7 +14,7 @@ export async function openTunnel(
   port: number,
   ca: string | undefined,
 ): Promise<{ port: number; close(): void }> {
-  const host = hostname.replace(/^\[|\]$/g, "");
+  const host = unbracketed(hostname);
   const server = createServer({ noDelay: true }, (near) => {
     const far = connect({ host, port, ca, servername: isIP(host) ? undefined : host });
     // Nothing is sent, least of all a token, before the certificate has been checked.

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { UserError } from "../common/base/errors";
 import { log } from "../common/base/log";
+import { unbracketed } from "../common/channel/target";
 import { formatOf } from "../common/rtp/caps";
 import { type DeviceApi, HttpError, type Wanted } from "./api";
 import { TrackFeedback } from "./feedback";
@@ -74,9 +75,7 @@ export class Viewing {
     if (this.receiver?.tracks.join() !== tracks.join()) await this.closeReceiver();
     const { port, feedbacks } = this.receiver ?? (await this.openReceiver(tracks));
     signal.throwIfAborted();
-    const addresses = await Bun.dns
-      .lookup(this.api.url.hostname.replace(/^\[|\]$/g, ""), { backend: "system" })
-      .catch(() => []);
+    const addresses = await Bun.dns.lookup(unbracketed(this.api.url.hostname), { backend: "system" }).catch(() => []);
     const { id, rtcpPorts } = await this.api.start(port, this.options);
     this.session = id;
     for (const [index, feedback] of feedbacks.entries()) {

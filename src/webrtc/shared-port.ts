@@ -7,7 +7,7 @@
 import { withTimeout } from "../common/base/clock";
 import { soleAddressOf } from "../common/channel/target";
 import { C } from "../common/libc/abi";
-import type { Endpoint } from "../common/libc/address";
+import { type Endpoint, mappedFor, unmapped } from "../common/libc/address";
 import { connectUdp, setOption } from "../common/libc/udp";
 import { type Party, Path, type PathHost } from "./path";
 import type { UdpSocket } from "./sockets";
@@ -26,7 +26,6 @@ import {
 const MAX_PATHS = 12;
 const QUERY_INTERVAL_MS = 400;
 
-const unmapped = (address: string): string => address.replace(/^::ffff:(?=.*\.)/i, "");
 const keyOf = ({ address, port }: Endpoint): string => `${address} ${port}`;
 
 export class SharedPort implements PathHost {
@@ -89,7 +88,7 @@ export class SharedPort implements PathHost {
 
   sendFromPort(packet: Buffer, { address, port }: Endpoint): void {
     try {
-      this.socket.send(packet, port, this.hasIPv6 && !address.includes(":") ? `::ffff:${address}` : address);
+      this.socket.send(packet, port, mappedFor(this.socket, address));
     } catch {
       // It has no route, and ICE finds that out.
     }

@@ -12,6 +12,11 @@ export function hostAndPort({ address, port }: Target): string {
   return address.includes(":") ? `[${address}]:${port}` : `${address}:${port}`;
 }
 
+/** A host without the brackets that IPv6 has in a URL. */
+export function unbracketed(host: string): string {
+  return host.replace(/^\[(.*)\]$/, "$1");
+}
+
 /** Nothing for a `bind` that stands for all addresses. */
 export function soleAddressOf(bind: string | undefined): string | undefined {
   return bind === "0.0.0.0" || bind === "::" ? undefined : bind;

@@ -1,6 +1,7 @@
 /** The values of [mavlink], and what they mean beside the rest of a config. */
 import ipaddr from "ipaddr.js";
 import { UserError } from "../base/errors";
+import { hostAndPort, unbracketed } from "../channel/target";
 import { bindAddress, HOST_NAME, integer, ipVersion, port, refuse } from "./values";
 
 /** MAVLink has the components 100 to 105 for cameras. */
@@ -20,7 +21,7 @@ interface Surroundings {
 }
 
 export function addressText({ host, port }: UdpAddress): string {
-  return `${host.includes(":") ? `[${host}]` : host}:${port}`;
+  return hostAndPort({ address: host, port });
 }
 
 const isOff = (text: string): boolean => /^(off|no|false|none|)$/i.test(text);
@@ -28,7 +29,7 @@ const rangeOf = (host: string): string | undefined => (ipVersion(host) ? ipaddr.
 const isLoopback = (host = ""): boolean => rangeOf(host) === "loopback";
 
 function hostIn(text: string): string | undefined {
-  const host = text.replace(/^\[(.*)\]$/, "$1");
+  const host = unbracketed(text);
   if (host.toLowerCase() === "localhost") return "127.0.0.1";
   return ipVersion(host) || HOST_NAME.test(host) ? host : undefined;
 }

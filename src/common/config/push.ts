@@ -2,6 +2,7 @@
 import { AUTO_RENDITION, MAIN_RENDITION } from "../api/constants";
 import { UserError } from "../base/errors";
 import { addSecret } from "../base/redact";
+import { unbracketed } from "../channel/target";
 import type { Piece } from "../pipeline/insertions";
 
 const MAX_TARGETS = 8;
@@ -68,7 +69,7 @@ function readRtmp({ scheme, server, path, query, user, password }: Address): Rea
     protocol: "rtmp",
     properties: {
       scheme,
-      host: server.hostname.replace(/^\[|\]$/g, ""),
+      host: unbracketed(server.hostname),
       port: Number(server.port) || (scheme === "rtmps" ? 443 : 1935),
       application: application || last,
       stream: application && last,

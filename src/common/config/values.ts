@@ -4,6 +4,7 @@ import { MAIN_RENDITION } from "../api/constants";
 import { UserError } from "../base/errors";
 import { redact } from "../base/redact";
 import { didYouMean } from "../base/suggest";
+import { unbracketed } from "../channel/target";
 import { BITRATE_RANGE } from "../pipeline/encoders";
 
 export type Reader<Value> = (text: string) => Value;
@@ -153,7 +154,7 @@ export function ipVersion(text: string): number {
 }
 
 export function bindAddress(text: string): string | undefined {
-  const address = word(text).replace(/^\[(.*)\]$/, "$1");
+  const address = unbracketed(word(text));
   if (/^(all|any|\*|)$/.test(address)) return undefined;
   if (address === "localhost") return "127.0.0.1";
   return ipVersion(address) ? address : refuse(text, 'one of this machine\'s IP addresses (with no port), or "all"');

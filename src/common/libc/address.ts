@@ -52,11 +52,21 @@ function readEnd(call: typeof libc.getsockname, descriptor: number): number | un
   return family === C.AF_INET || family === C.AF_INET6 ? sockaddr.readUInt16BE(IN.sin_port) : undefined;
 }
 
+/** A dual-stack socket reports IPv4 as `::ffff:a.b.c.d`. */
+export function unmapped(address: string): string {
+  return address.replace(/^::ffff:(?=.*\.)/i, "");
+}
+
+/** The address in the form in which that socket sends to it. */
+export function mappedFor({ hostname }: { hostname: string }, address: string): string {
+  return hostname.includes(":") && !address.includes(":") ? `::ffff:${address}` : address;
+}
+
 function addressInSockaddr(): string {
   const family = sockaddr.readUInt16LE(IN.sin_family);
   const text = Buffer.alloc(64);
   libc.inet_ntop(family, sockaddr.subarray(family === C.AF_INET6 ? IN6.sin6_addr : IN.sin_addr), text, text.length);
-  const address = text.toString("ascii", 0, text.indexOf(0)).replace(/^::ffff:(?=.*\.)/, "");
+  const address = unmapped(text.toString("ascii", 0, text.indexOf(0)));
   const zone = family === C.AF_INET6 ? sockaddr.readUInt32LE(IN6.sin6_scope_id) : 0;
   return zone ? `${address}%${zone}` : address;
 }

@@ -2,6 +2,7 @@
 import ipaddr from "ipaddr.js";
 import type { Clock } from "../../common/base/clock";
 import { Refusal } from "../../common/base/refusal";
+import { unbracketed } from "../../common/channel/target";
 import type { Config } from "../../common/config/config";
 import { AuthThrottle } from "./auth-throttle";
 
@@ -45,10 +46,7 @@ function isLoopback(address: string): boolean {
 
 /** The host of a Host header, without its port and brackets. */
 function hostOf(header: string): string {
-  return header
-    .toLowerCase()
-    .replace(/:\d*$/, "")
-    .replace(/^\[(.*)\]$/, "$1");
+  return unbracketed(header.toLowerCase().replace(/:\d*$/, ""));
 }
 
 function isWithin(address: Address, cidr: string): boolean {

@@ -1,6 +1,7 @@
 /** WHEP's requests. What they need is loaded when the first one comes. */
 import { t } from "elysia";
 import { Refusal } from "../../../common/base/refusal";
+import { unbracketed } from "../../../common/channel/target";
 import type { Stream } from "../../streams/stream";
 import type { Services } from "../services";
 import { iceServerLinks } from "../webrtc/ice";
@@ -58,7 +59,8 @@ export function whepApi(routes: Routes, services: Services): void {
       "/whep/:stream",
       async ({ params, query: { rendition }, body, request, caller, credentials, connection, set, status }) => {
         const stream = endpointOf(params.stream);
-        const reached = [connection()?.local, URL.parse(request.url)?.hostname.replace(/^\[|\]$/g, "")];
+        const hostname = URL.parse(request.url)?.hostname;
+        const reached = [connection()?.local, hostname && unbracketed(hostname)];
         const { id, answer, etag, session } = await (await server()).admit({
           stream,
           rendition,
