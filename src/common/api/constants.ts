@@ -9,3 +9,5 @@ export const MAIN_RENDITION = "main";
 /** Leaves the choice to the daemon. */
 export const AUTO_RENDITION = "auto";
 export const PROTOCOLS = ["udp", "rtsp-udp", "rtsp-tcp", "webrtc", "mp4"] as const;
+/** How a viewer turns one eye of a stereo pair. */
+export const FLIPS = ["none", "horizontal", "vertical", "both"] as const;

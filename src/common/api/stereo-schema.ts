@@ -1,8 +1,9 @@
 /** The stereo pair, in the status. */
 import { Type } from "@sinclair/typebox";
+import { FLIPS } from "./constants";
 import { oneOf, orNull } from "./schema-parts";
 
-const Flip = oneOf(["none", "horizontal", "vertical", "both"], { description: "How a viewer should turn that eye." });
+const Flip = oneOf(FLIPS, { description: "How a viewer should turn that eye." });
 
 export const Stereo = Type.Object({
   left: Type.String({ description: "The stream that has the left eye." }),

@@ -1,4 +1,5 @@
 /** Every key, once: its reader, its default, and whether a reload can apply it. */
+import { FLIPS } from "../api/constants";
 import { listenAddress, peerAddress, systemId, urlHost } from "./mavlink";
 import { pushTargets } from "./push";
 import * as values from "./values";
@@ -58,7 +59,7 @@ export const RENDITION_KEYS = {
 };
 
 const streamName = values.matching(/^\S+$/, "a stream's name");
-const flip = values.choice("none", "horizontal", "vertical", "both");
+const flip = values.choice(...FLIPS);
 
 export const SECTIONS = {
   main: {

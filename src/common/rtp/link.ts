@@ -17,6 +17,9 @@ export interface LinkReport {
   mayHaveStopped?: boolean;
 }
 
+/** What is sent after congestion has to fit in this share of `deliveredRate`, so that the queue drains. */
+export const DELIVERED_SHARE = 0.85;
+
 const SEVERITY: Record<LinkState, number> = { clear: 0, strained: 1, congested: 2 };
 const LOSS = { strained: 0.02, congested: 0.05 };
 /** Of a queue that has stood for STANDING_MS. A key frame makes a longer one for a moment, also on a good link. */

@@ -30,8 +30,14 @@ export interface LastPacket extends TrackClock {
 
 /** Nothing for a track that no worker has run. `wallOffset` turns the record's time into milliseconds since 1970. */
 export function lastPacketIn(record: Float64Array, wallOffset: number): LastPacket | undefined {
-  const [used, ssrc = 0, sequence = 0, timestamp = 0, time = 0, payloadType = 0] = record;
-  return used ? { ssrc, payloadType, sequence, timestamp, wallTime: time + wallOffset } : undefined;
+  if (!record[USED]) return undefined;
+  return {
+    ssrc: record[SSRC] as number,
+    payloadType: record[PAYLOAD_TYPE] as number,
+    sequence: record[SEQUENCE] as number,
+    timestamp: record[TIMESTAMP] as number,
+    wallTime: (record[TIME] as number) + wallOffset,
+  };
 }
 
 /**

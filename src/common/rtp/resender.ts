@@ -2,7 +2,7 @@ import { packetsBetween } from "./packet";
 import type { SentLog, SentPacket } from "./sent-log";
 
 /** No player waits longer than this for a packet. */
-export const RESEND_WINDOW_MS = 1000;
+const RESEND_WINDOW_MS = 1000;
 /** What a viewer may have resent, as a share of what it is sent. More would only choke a link that is full. */
 export const RESEND_SHARE = 1 / 3;
 const MAX_CREDIT_BYTES = 128 << 10;

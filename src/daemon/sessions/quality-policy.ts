@@ -1,8 +1,6 @@
 /** When one viewer goes to a smaller or a larger rendition. It has no I/O. Rates are in kbit/s. */
-import type { LinkReport } from "../../common/rtp/link";
+import { DELIVERED_SHARE, type LinkReport } from "../../common/rtp/link";
 
-/** A smaller rendition has to fit in this share of what got through, so that the queue drains. */
-const DELIVERED_SHARE = 0.85;
 /** A larger one is taken once the link has carried this much more than it needs. */
 const HEADROOM = 1.15;
 /** Each step of a probe tries this much more: little near what the link last carried, and more well beyond that. */

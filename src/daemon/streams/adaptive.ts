@@ -1,4 +1,4 @@
-import type { LinkReport } from "../../common/rtp/link";
+import { DELIVERED_SHARE, type LinkReport } from "../../common/rtp/link";
 
 /** The time that an encoder takes to follow a cut. */
 const SETTLE_MS = 750;
@@ -8,8 +8,6 @@ const HOLD_MS = 4000;
 const MAX_REPORT_AGE_MS = 8000;
 const RAISE_PER_SECOND = 1.08;
 const CUT_FACTOR = { least: 0.4, most: 0.9, blind: 0.7 };
-/** Of what got through. The rest lets the queue drain. */
-const DELIVERED_SHARE = 0.85;
 
 /** Chooses a bitrate that the worst of the viewers' links carries. It cuts at once, and climbs back in small steps. */
 export class AdaptiveRate {

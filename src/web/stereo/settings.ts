@@ -1,5 +1,5 @@
 /** The stereo monitor's choices, and how an address spells them. */
-import { AUTO_RENDITION } from "../../common/api/constants";
+import { AUTO_RENDITION, FLIPS } from "../../common/api/constants";
 import type { StereoStatus } from "../../common/api/types";
 
 export const VIEWS = [
@@ -12,7 +12,6 @@ export const VIEWS = [
   "checkerboard",
   "interlaced",
 ] as const;
-export const FLIPS = ["none", "horizontal", "vertical", "both"] as const;
 
 export type View = (typeof VIEWS)[number];
 export type Flip = (typeof FLIPS)[number];

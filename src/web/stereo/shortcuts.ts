@@ -1,9 +1,10 @@
 /** What the keys do in the stereo monitor. */
+import { FLIPS } from "../../common/api/constants";
 import { make } from "../dom";
 import type { Playback } from "./playback";
-import { FLIPS, type Flip, RANGES, type Settings, VIEWS } from "./settings";
+import { type Flip, RANGES, type Settings, VIEWS } from "./settings";
 
-export const ZOOM_STEP = Math.SQRT2;
+const ZOOM_STEP = Math.SQRT2;
 /** Of what is in view, in percent. */
 const PAN_STEP = 10;
 

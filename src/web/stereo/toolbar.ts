@@ -1,6 +1,7 @@
+import { FLIPS } from "../../common/api/constants";
 import { make } from "../dom";
 import { QualityMenu } from "../quality-menu";
-import { FLIPS, RANGES, type Settings, VIEWS } from "./settings";
+import { RANGES, type Settings, VIEWS } from "./settings";
 import { shortcutHelp, toggledGrid, toggledGuides } from "./shortcuts";
 
 type Change = (changes: Partial<Settings>) => void;

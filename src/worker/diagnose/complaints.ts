@@ -1,8 +1,14 @@
 import { withRemedy } from "../../common/pipeline/remedies";
 import type { Complaint } from "../gst/pipeline";
 
-/** A complaint in the element's own words, less the source file and line that start its details. */
-export function wordsOfComplaint({ source, message, debug }: Complaint): string {
-  const details = debug.split("\n").slice(1).join(" ");
+/** On one line, less the source file and line that start them. */
+export function detailsOf({ debug }: Complaint): string {
+  return debug.split("\n").slice(1).join(" ");
+}
+
+/** A complaint in the element's own words. */
+export function wordsOfComplaint(complaint: Complaint): string {
+  const { source, message } = complaint;
+  const details = detailsOf(complaint);
   return withRemedy(`${source}: ${details.startsWith(message) ? details : `${message} ${details}`}`.trim());
 }

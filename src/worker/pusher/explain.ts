@@ -1,3 +1,4 @@
+import { detailsOf } from "../diagnose/complaints";
 import type { Complaint } from "../gst/pipeline";
 
 /** Says what a sink's complaint means for a push. The first match counts. */
@@ -18,9 +19,8 @@ const RTSPS_MEANING: [RegExp, string] = [
 ];
 
 /** The usual wording would advise on a camera. */
-export function explainComplaint({ message, debug }: Complaint, isRtsps: boolean): string {
-  const details = debug.split("\n").slice(1).join(" ");
-  const words = `${message} ${details.replace(/domain [\w-]+, code \d+/, "")}`.trim();
+export function explainComplaint(complaint: Complaint, isRtsps: boolean): string {
+  const words = `${complaint.message} ${detailsOf(complaint).replace(/domain [\w-]+, code \d+/, "")}`.trim();
   const meaning = (isRtsps ? [RTSPS_MEANING, ...MEANINGS] : MEANINGS).find(([pattern]) => pattern.test(words))?.[1];
   return meaning ? `${meaning} (${words})` : words;
 }

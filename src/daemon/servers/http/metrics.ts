@@ -1,11 +1,9 @@
 import { PROTOCOLS, PUSH_STATES, RENDITION_STATES, STREAM_STATES } from "../../../common/api/constants";
 import { droppedLogLines } from "../../../common/base/log";
 import type { Services } from "../services";
-import { viewerMetrics } from "./viewer-metrics";
+import { type Sample, viewerMetrics } from "./viewer-metrics";
 
 export const METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8";
-
-type Sample = [labels: Record<string, string>, value: number];
 
 function family(name: string, help: string, samples: Sample[]): string {
   const lines = samples.map(([labels, value]) => {

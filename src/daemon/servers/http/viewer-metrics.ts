@@ -1,6 +1,6 @@
 import type { SessionStatus } from "../../../common/api/types";
 
-type Sample = [labels: Record<string, string>, value: number];
+export type Sample = [labels: Record<string, string>, value: number];
 
 /** The metrics of each viewer, as name, help and samples. What a viewer does not tell has no sample. */
 export function viewerMetrics(sessions: SessionStatus[]): [name: string, help: string, samples: Sample[]][] {

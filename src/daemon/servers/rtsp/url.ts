@@ -28,13 +28,14 @@ export function readUrl(url: string): Resource {
     url.replace(TRACK, "").match(/^([a-z]+:\/\/[^/?]*)?([^?]*)\??(.*)$/i) ?? [];
   const inPath = path.match(PATH_TOKEN)?.[1];
   const [name = "", ...rest] = path.replace(PATH_TOKEN, "").split("/").filter(Boolean);
+  const parameters = new URLSearchParams(query);
   return {
     origin: origin.replace(/\/\/.*@/, "//"),
     stream: name === "" || name === "*" ? undefined : name,
     rendition: rest.join("/") || undefined,
     track: track === undefined ? undefined : Number(track),
-    keepsTimestamps: new URLSearchParams(query).get("timestamps") === "capture",
-    token: new URLSearchParams(query).get("token") ?? (inPath && Buffer.from(inPath, "base64url").toString()),
+    keepsTimestamps: parameters.get("timestamps") === "capture",
+    token: parameters.get("token") ?? (inPath && Buffer.from(inPath, "base64url").toString()),
   };
 }
 
