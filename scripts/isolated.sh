@@ -6,6 +6,9 @@ export PATH="$PATH:/usr/sbin:/sbin"
 if [ "${1:-}" = --inside ]; then
   shift
   ip link set lo up
+  # An IPv6 address is otherwise confirmed a second or two later, and at that change Chromium drops its requests.
+  dad=/proc/sys/net/ipv6/conf/default/accept_dad
+  [ ! -w $dad ] || echo 0 >$dad
   ip link add lan0 type veth peer name lan1
   ip address add 10.99.0.1/24 dev lan0
   ip link set lan0 up

@@ -7,6 +7,7 @@ import { freePort } from "../support/network";
 import { printed } from "../support/output";
 import { BINARY, childrenOf, isRunning, must, run, start, until } from "../support/processes";
 import { gapsIn, receiver } from "../support/receiver";
+import { killAll } from "../support/usage";
 
 const QUIET = { code: 0, stdout: "", stderr: "" };
 
@@ -66,7 +67,7 @@ test("the line starts one daemon, is silent while that runs, and replaces it onc
   expect(first.stdout).toBe(log);
 
   configure(port);
-  for (const pid of childrenOf(first.pid)) process.kill(pid, "SIGKILL");
+  killAll(childrenOf(first.pid));
   await first.exited;
   await printed(minute(), " serves ");
 });

@@ -3,13 +3,14 @@ import { readFileSync } from "node:fs";
 import { afterTest } from "../support/cleanup";
 import { CAMERA, startDaemon, X264 } from "../support/daemon";
 import { needsMediamtx } from "../support/mediamtx";
-import { shell } from "../support/network";
+import { requireIsolation, shell } from "../support/network";
 import { printed } from "../support/output";
 import { ffmpeg, NOISE, PIPELINES, TONE } from "../support/players";
 import { BINARY, must, run, until } from "../support/processes";
 import { isLive, PASSWORD, pushesAre, startServer } from "../support/push";
 
 const PROTOCOLS = ["rtsp", "srt", "rtmp"];
+const TCP_BUFFERS = "/proc/sys/net/ipv4/tcp_rmem";
 const VIDEO = `${CAMERA} ! ${X264} key-int-max=15 ! rtph264pay name=pay0`;
 const WITH_AUDIO = `${VIDEO} ${TONE} ! opusenc ! rtpopuspay name=pay1 pt=97`;
 
@@ -98,6 +99,10 @@ needsMediamtx(() => {
   ])(
     "with %s, a slow link skips frames and a frozen server is given up, while a local viewer misses nothing",
     async (_, tracks) => {
+      requireIsolation();
+      // A frozen server's kernel acknowledges until its buffer is full, and may have grown that to minutes of this link.
+      const buffers = await shell(`cat ${TCP_BUFFERS}; echo 4096 131072 1048576 >${TCP_BUFFERS}`);
+      afterTest(() => shell(`echo "${buffers.trim()}" >${TCP_BUFFERS}`));
       const server = await startServer();
       const pipeline = tracks.replace(CAMERA, NOISE).replace("key-int-max", "bitrate=3000 key-int-max");
       const daemon = await startDaemon({ main: { pipeline, push: allOf(server) } });

@@ -25,9 +25,14 @@ export function memoryOf(pids, field = "Pss") {
 
 /** Kills a process and all below it. Some of them leave by themselves as soon as their parent has gone. */
 export function killFamily(pid) {
-  for (const member of familyOf(pid)) {
+  killAll(familyOf(pid));
+}
+
+/** One may end by itself when another is killed. */
+export function killAll(pids) {
+  for (const pid of pids) {
     try {
-      process.kill(member, "SIGKILL");
+      process.kill(pid, "SIGKILL");
     } catch (error) {
       if (error.code !== "ESRCH") throw error;
     }
