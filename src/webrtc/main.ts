@@ -89,8 +89,10 @@ export async function run([parent]: string[]): Promise<never> {
   const pipe = new Pipe(WEBRTC_FD, {
     data(chunk) {
       const began = performance.now();
+      // Before the first viewer it loads the addon, which is slow on a cold disk and says nothing of what a viewer costs.
+      const isSending = connections.size > 0;
       for (const body of deframer.push(chunk, { borrows: true })) handleCommand(decodeWebRtc(body));
-      sendingLoad.add(began);
+      if (isSending) sendingLoad.add(began);
     },
   });
   sendingLoad.sampled.on((load) => report({ type: "load", load }));

@@ -20,6 +20,14 @@ const WARNING_MS = 10_000;
 /** What sends to a viewer: its stream's worker, the daemon, and for WebRTC also that process. */
 export type Sender = Stream | "daemon" | "webrtc";
 
+interface Sample {
+  at: number;
+  loadPerViewer: number;
+  excesses: number;
+  /** It follows another. One alone may be a pause of the thread, as for a page fault or a collection. */
+  isConfirmed: boolean;
+}
+
 function sendersOf(stream: Stream, { protocol }: Viewer): Sender[] {
   if (protocol === "udp" || protocol === "rtsp-udp") return [stream];
   return protocol === "webrtc" ? ["daemon", "webrtc"] : ["daemon"];
@@ -27,7 +35,7 @@ function sendersOf(stream: Stream, { protocol }: Viewer): Sender[] {
 
 /** Keeps each sender's thread from having more viewers than it can feed. Those who came first keep their picture. */
 export class Overload {
-  private readonly samples = new Map<Sender, { at: number; loadPerViewer: number; excesses: number }>();
+  private readonly samples = new Map<Sender, Sample>();
   private readonly warning: Alarm;
 
   constructor(
@@ -48,7 +56,7 @@ export class Overload {
     const latest = load / viewers.length;
     const loadPerViewer = earlier ? earlier.loadPerViewer + SMOOTHING * (latest - earlier.loadPerViewer) : latest;
     if (load < NOTABLE_LOAD || viewers.length === 0) this.samples.delete(sender);
-    else this.samples.set(sender, { at: now, loadPerViewer, excesses });
+    else this.samples.set(sender, { at: now, loadPerViewer, excesses, isConfirmed: earlier !== undefined });
     if (excesses < EXCESS.samples || viewers.length < 2) return;
     const newest = viewers.slice(-Math.ceil(EXCESS.share * viewers.length));
     const reason = this.warn(sender, viewers.length - newest.length);
@@ -62,7 +70,7 @@ export class Overload {
   private requireRoom(stream: Stream, viewer: Viewer): void {
     for (const sender of sendersOf(stream, viewer)) {
       const sample = this.samples.get(sender);
-      if (!sample || this.clock.now() - sample.at > SAMPLE_LIFETIME_MS) continue;
+      if (!sample?.isConfirmed || this.clock.now() - sample.at > SAMPLE_LIFETIME_MS) continue;
       // Others may have come since it was measured.
       const { length } = this.viewersOf(sender);
       if (length === 0 || sample.loadPerViewer * (length + 1) <= FULL_LOAD) continue;

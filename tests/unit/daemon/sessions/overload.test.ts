@@ -11,7 +11,7 @@ describe("a sender's load", () => {
 
   test("admits as many as it has room for, even within one measurement, and says why it refuses the next", async () => {
     const { join, load, hub, clock } = await crowded(10);
-    load(0.5);
+    for (const each of [0.5, 0.5]) load(each);
     for (let index = 0; index < 6; index++) await join(6000 + 2 * index);
     await expect(join(7000)).rejects.toMatchObject({
       reason: "unavailable",
@@ -25,9 +25,16 @@ describe("a sender's load", () => {
     expect(hub.warnings.all).toEqual([]);
   });
 
+  test("refuses nobody for one pause of the thread", async () => {
+    const { join, load, hub } = await crowded(1);
+    for (const each of [0.9, 0.1, 0.9]) load(each);
+    await join(7000);
+    expect([hub.sessions.all.length, hub.warnings.all]).toEqual([2, []]);
+  });
+
   test("lets a viewer change its rendition while it refuses newcomers", async () => {
     const { join, load, hub, stream } = await crowded(10);
-    load(0.9);
+    for (const each of [0.9, 0.9]) load(each);
     await expect(join(7000)).rejects.toThrow(/overloaded/);
     const session = await hub.sessions.subscribe(stream, "10.0.0.2", { address: "10.0.0.2", port: 5000 }, "auto");
     expect([session.viewer.isAuto, hub.sessions.all.length]).toEqual([true, 10]);
