@@ -3,24 +3,35 @@ import { MEDIAMTX_GROUP, MEDIAMTX_MISSING } from "./mediamtx";
 
 export interface Tally {
   passed: number;
-  /** A line for each. */
+  /** Each has its name, and below that what went wrong, since a log that is cut keeps only its end. */
   failures: string[];
   /** For want of MediaMTX. Any other skip is a failure. */
   skipped: number;
 }
 
-const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'" };
+const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'", "#10": "\n" };
+const MAX_DETAIL_LINES = 30;
+
+function unescaped(text: string): string {
+  return text.replace(/&(#?\w+);/g, (whole, entity: string) => ENTITIES[entity] ?? whole);
+}
 
 function attribute(attributes: string, name: string): string {
-  const text = attributes.match(new RegExp(` ${name}="([^"]*)"`))?.[1] ?? "";
-  return text.replace(/&(\w+);/g, (whole, entity: string) => ENTITIES[entity] ?? whole);
+  return unescaped(attributes.match(new RegExp(` ${name}="([^"]*)"`))?.[1] ?? "");
+}
+
+/** A timeout has a message alone. Any other failure has it as its text too, with the place. */
+function detailsOf(failure: string): string[] {
+  const text = unescaped(failure.match(/>([^<]+)<\//)?.[1] ?? "") || attribute(failure, "message");
+  const lines = text.split("\n").filter((line) => line.trim());
+  return lines.slice(0, MAX_DETAIL_LINES).map((line) => `    ${line}`);
 }
 
 export function tallyOf(job: string, report: string, exitCode: number): Tally {
   const tally: Tally = { passed: 0, failures: [], skipped: 0 };
   for (const [, attributes = "", body = ""] of report.matchAll(/<testcase( [^>]*?)(?:\/>|>(.*?)<\/testcase>)/gs)) {
     const test = `${attribute(attributes, "file") || job}: ${attribute(attributes, "name")}`;
-    if (/<(failure|error)\b/.test(body)) tally.failures.push(test);
+    if (/<(failure|error)\b/.test(body)) tally.failures.push([test, ...detailsOf(body)].join("\n"));
     else if (!body.includes("<skipped")) tally.passed++;
     else if (attribute(attributes, "classname").includes(MEDIAMTX_GROUP)) tally.skipped++;
     else tally.failures.push(`${test} (skipped, which counts as a failure)`);

@@ -29,14 +29,18 @@ test("the number of jobs follows the cores up to a bound, unless it is set", () 
   expect(() => jobsAtOnce(2, "0")).toThrow("TEST_JOBS");
 });
 
-test("a failure is named, and a skip or a todo is a failure", async () => {
+test("a failure is named with its error and place, and a skip or a todo is a failure", async () => {
   const source = `test("good", () => {}); test("a <bad> one", () => { throw new Error("no"); });
-    test.skip("left out", () => {}); test.todo("later");`;
+    test("slow", () => Bun.sleep(200), 10); test.skip("left out", () => {}); test.todo("later");`;
   expect(await summaryFor(source)).toEqual([
     "Failed: a.test.ts: a <bad> one",
+    "    Error: no",
+    expect.stringMatching(/ at a\.test\.ts:2:/),
+    "Failed: a.test.ts: slow",
+    "    test timed out",
     expect.stringContaining("left out (skipped"),
     expect.stringContaining("later (skipped"),
-    "1 passed, 3 failed",
+    "1 passed, 4 failed",
   ]);
 });
 
