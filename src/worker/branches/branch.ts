@@ -3,7 +3,7 @@ import { withRemedy } from "../../common/pipeline/remedies";
 import { wordsOfComplaint } from "../diagnose/complaints";
 import type { Element } from "../gst/element";
 import { Pipeline } from "../gst/pipeline";
-import { fileSinksIn, prepareFiles } from "./files";
+import { fileSinksIn } from "./file-sinks";
 import type { SideBranch } from "./graph";
 import { BranchGuard } from "./guard";
 import { isShutOff } from "./valves";
@@ -128,7 +128,9 @@ export class Branch {
 
   private prepare(now: number): void {
     this.state = { kind: "preparing", since: now };
-    prepareFiles(fileSinksIn(this.elements)).then(
+    const sinks = fileSinksIn(this.elements);
+    const prepared = import("./files").then(({ prepareFiles }) => prepareFiles(sinks));
+    prepared.then(
       () => {
         this.state = { kind: "opening", since: performance.now() };
         this.ended = false;

@@ -6,28 +6,14 @@ import { lstat, readdir, realpath, rename, stat } from "node:fs/promises";
 import { basename, dirname, extname, join } from "node:path";
 import { requireWritable } from "../../common/base/disk";
 import { messageOf, UserError } from "../../common/base/errors";
-import type { Element } from "../gst/element";
+import { FIRST_NUMBER, type FileSink } from "./file-sinks";
 
-/** The property that holds the first file number, for sinks that number their files. */
-const FIRST_NUMBER: Record<string, string> = { splitmuxsink: "start-index", multifilesink: "index" };
 const NUMBER_FORMAT = /%\d*l*[diu]/;
-
-export interface FileSink {
-  element: Element;
-  location: string;
-}
 
 interface NumberedFile {
   number: number;
   writtenAt: number;
   bytes: number;
-}
-
-export function fileSinksIn(elements: Element[]): FileSink[] {
-  return elements
-    .filter(({ factory }) => factory === "filesink" || Object.hasOwn(FIRST_NUMBER, factory))
-    .map((element) => ({ element, location: String(element.property("location")?.get() ?? "") }))
-    .filter(({ location }) => location !== "");
 }
 
 /** Throws a UserError if a sink could not write now. It changes nothing. */

@@ -2,7 +2,8 @@
 import { withTimeout } from "../../common/base/clock";
 import { messageOf } from "../../common/base/errors";
 import type { Problem } from "../../common/config/config";
-import { fileSinksIn, requireRoom } from "../branches/files";
+import { fileSinksIn } from "../branches/file-sinks";
+import { requireRoom } from "../branches/files";
 import type { Element } from "../gst/element";
 
 const DISK_TIMEOUT_MS = 3000;
