@@ -100,7 +100,7 @@ export async function run(args: string[]): Promise<number> {
   const hub = new Hub(config, chosen.engine, systemClock);
   const servers = await serve(hub, chosen.engine, () => hub.configure(config, chosen.streams));
 
-  hub.recordings.recover();
+  void hub.recoverRecordings();
 
   let stopping = false;
   // One viewer's odd request must not take the video from the others.

@@ -3,10 +3,11 @@ import type { Clock } from "../common/base/clock";
 import { Emitter } from "../common/base/emitter";
 import { sendingLoad } from "../common/base/load";
 import { Warnings } from "../common/base/warnings";
-import type { Config } from "../common/config/config";
+import { type Config, needsStandby } from "../common/config/config";
+import { recordingFolder } from "../common/recording/place";
 import { Deliveries } from "./delivery/delivery";
 import type { AssembledStream, Engine } from "./engine/engine";
-import { Recordings } from "./recordings/recordings";
+import type { Recordings } from "./recordings/recordings";
 import { Destinations } from "./sessions/destinations";
 import type { Mp4Viewers } from "./sessions/mp4-viewers";
 import { Overload } from "./sessions/overload";
@@ -27,7 +28,6 @@ export class Hub {
   readonly sessions: Sessions;
   readonly transcoding: Transcoding;
   readonly snapshots: Snapshots;
-  readonly recordings: Recordings;
   readonly camera: Camera;
   readonly stereo: Stereo;
   /** Something in the status has changed. */
@@ -40,6 +40,8 @@ export class Hub {
   private readonly uplinks: Uplinks;
   private readonly destinations: Destinations;
   private readonly stopMeasuring: () => void;
+  private recordings: Recordings | undefined;
+  private isClosed = false;
   private pushes: Pushes | undefined;
   private mp4: Promise<Mp4Viewers> | undefined;
 
@@ -69,18 +71,7 @@ export class Hub {
     this.uplinks = new Uplinks({ watchers, localNetworks, warnings, clock });
     deliveries.congested.on(() => this.uplinks.noteCongestion());
     this.sessions.guards.push((_, { caller, address = caller }) => this.uplinks.requireRoom(address));
-    const takePicture = this.snapshots.photoOf.bind(this.snapshots);
-    this.recordings = new Recordings({
-      config: () => this.config,
-      streams,
-      deliveries,
-      warnings,
-      takePicture,
-      engine,
-      clock,
-    });
-    for (const part of [this.streams, this.sessions, this.recordings, this.warnings])
-      part.changed.on(() => this.changed.emit());
+    for (const part of [streams, this.sessions, warnings]) part.changed.on(() => this.changed.emit());
     streams.tracksChanged.on(() => {
       this.destinations.follow(streams.all);
       this.sessions.followConfig();
@@ -94,7 +85,8 @@ export class Hub {
     this.stereo.configure(config);
     this.destinations.follow(this.streams.all);
     this.sessions.followConfig();
-    this.recordings.followConfig();
+    if (this.recordings) this.recordings.followConfig();
+    else if (needsStandby(config.recording)) void this.loadRecordings();
     void this.followPushes();
     this.changed.emit();
   }
@@ -106,6 +98,27 @@ export class Hub {
       ({ Mp4Viewers }) => new Mp4Viewers({ sessions, deliveries, transcoding, engine, clock }),
     );
     return this.mp4;
+  }
+
+  /** Loaded once the config, a server or their folder calls for them. */
+  async loadRecordings(): Promise<Recordings> {
+    const { Recordings } = await import("./recordings/recordings");
+    if (this.recordings) return this.recordings;
+    const { streams, deliveries, warnings, snapshots, engine, clock } = this;
+    const config = (): Config => this.config;
+    const takePicture = snapshots.photoOf.bind(snapshots);
+    this.recordings = new Recordings({ config, streams, deliveries, warnings, takePicture, engine, clock });
+    this.recordings.changed.on(() => this.changed.emit());
+    // A request may come before the first config is applied, or while the daemon stops.
+    if (this.isClosed) void this.recordings.close();
+    else if (streams.all.length > 0) this.recordings.followConfig();
+    return this.recordings;
+  }
+
+  /** Mends what the daemon's last run left unfinished. A device that has never recorded has no folder. */
+  async recoverRecordings(): Promise<void> {
+    const folder = Bun.file(recordingFolder(this.config));
+    if (await folder.stat().catch(() => undefined)) (await this.loadRecordings()).recover();
   }
 
   status(): StreamStatus[] {
@@ -128,18 +141,19 @@ export class Hub {
         })),
         destinations: this.destinations.statusOf(stream),
         pushes: this.pushes?.statusOf(stream) ?? [],
-        recording: this.recordings.isRecording(stream),
+        recording: this.recordings?.isRecording(stream) ?? false,
       };
     });
   }
 
   async close(): Promise<void> {
+    this.isClosed = true;
     this.stopMeasuring();
     this.overload.close();
     this.uplinks.close();
     this.destinations.follow([]);
     this.pushes?.follow([]);
-    await this.recordings.close();
+    await this.recordings?.close();
     await Promise.all([this.streams.close(), ...this.finishers.map((finish) => finish())]);
   }
 

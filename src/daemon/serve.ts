@@ -55,8 +55,10 @@ export async function serve(hub: Hub, engine: Engine, startStreams: () => void):
   let announced: { service: Service; announcement: Announcement } | undefined;
   let mavlink: MavlinkServer | undefined;
   const follow = async (): Promise<void> => {
-    if (usesMavlink(hub.config))
-      mavlink ??= new (await import("./servers/mavlink/server")).MavlinkServer(services, engine.resolve);
+    if (!mavlink && usesMavlink(hub.config)) {
+      const { MavlinkServer } = await import("./servers/mavlink/server");
+      mavlink = new MavlinkServer(await services.withRecordings(), engine.resolve);
+    }
     mavlink?.follow();
     const { name, backend } = hub.config.discovery;
     // An announcement names the plain ports.

@@ -22,8 +22,8 @@ export interface Surroundings {
 /** The hub, as the servers see it. */
 export function servicesOf(hub: Hub, engine: Engine, surroundings: Surroundings): Services {
   const { clock, findConnection, localNetworks, rtspPort } = surroundings;
-  const { streams, sessions, transcoding, snapshots, recordings, camera } = hub;
-  return {
+  const { streams, sessions, transcoding, snapshots, camera } = hub;
+  const services: Services = {
     config: () => hub.config,
     clock,
     access: new Access(() => hub.config.api, clock, localNetworks),
@@ -32,7 +32,7 @@ export function servicesOf(hub: Hub, engine: Engine, surroundings: Surroundings)
     transcoding,
     mp4Viewers: () => hub.mp4Viewers(),
     snapshots,
-    recordings,
+    withRecordings: async () => ({ ...services, recordings: await hub.loadRecordings() }),
     camera,
     status: () => ({
       version,
@@ -55,4 +55,5 @@ export function servicesOf(hub: Hub, engine: Engine, surroundings: Surroundings)
     atExit: (finish) => void hub.finishers.push(finish),
     findConnection,
   };
+  return services;
 }

@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import { seeded } from "../soak/random";
+import { until } from "../support/processes";
 import { countingFrom, endOf, numberedFilm, numbersIn, probe, processNamed, startRecorder } from "../support/recording";
 
 const SEED = Number(process.env.ROS3D_SEED ?? 13);
@@ -24,6 +25,7 @@ test("a kill of every process, at any moment of a 10 s group of pictures, loses 
       api: { port: daemon.port },
       recording: { folder: daemon.shelf },
     });
+    await until(() => daemon.stderr.includes(`${id} was interrupted`), "its repair, with no request");
     const [recording] = (await daemon.recordings()).recordings;
     expect(recording).toMatchObject({ id, state: "interrupted" });
     expect(killed - endOf(recording)).toBeLessThan(1000);

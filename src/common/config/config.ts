@@ -42,3 +42,8 @@ export interface Problem {
   /** The environment variable whose absence is the cause. */
   variable?: string;
 }
+
+/** Whether footage is recorded or held with no command. */
+export function needsStandby({ mode, pre_roll }: Config["recording"]): boolean {
+  return mode === "always" || pre_roll > 0;
+}

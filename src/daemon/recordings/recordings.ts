@@ -6,7 +6,7 @@ import { messageOf } from "../../common/base/errors";
 import { log } from "../../common/base/log";
 import { Refusal } from "../../common/base/refusal";
 import type { Warnings } from "../../common/base/warnings";
-import type { Config } from "../../common/config/config";
+import { type Config, needsStandby } from "../../common/config/config";
 import { withRemedy } from "../../common/pipeline/remedies";
 import { isoTime } from "../../common/recording/file-names";
 import { recordingFolder } from "../../common/recording/place";
@@ -78,18 +78,16 @@ export class Recordings {
     for (const { recorders } of this.takes) {
       for (const recorder of recorders) if (!streams.all.includes(recorder.stream)) recorder.loseStream();
     }
-    const isWanted = config.mode === "always" || config.pre_roll > 0;
     const isPossible = engine.name === "native" && !this.isClosed;
     warnings.set(
       "recording engine",
-      isWanted && engine.name !== "native"
+      needsStandby(config) && engine.name !== "native"
         ? "nothing is recorded: the gst-launch engine cannot; set [main] engine = native"
         : undefined,
     );
     if (isPossible) this.standby.follow(config, defaultStreams);
   }
 
-  /** Mends what the daemon's last run left unfinished. */
   recover(): void {
     this.store
       .recoverLatest()

@@ -1,5 +1,5 @@
 import { Alarm, type Clock } from "../../common/base/clock";
-import type { Config } from "../../common/config/config";
+import { type Config, needsStandby } from "../../common/config/config";
 import type { Stream } from "../streams/stream";
 
 const RETRY_INTERVAL_MS = 5000;
@@ -19,11 +19,11 @@ export class Standby {
   }
 
   /** `streams` are those that a recording covers by default. */
-  follow({ mode, pre_roll }: Config["recording"], streams: Stream[]): void {
-    const milliseconds = 1000 * pre_roll;
+  follow(config: Config["recording"], streams: Stream[]): void {
+    const milliseconds = 1000 * config.pre_roll;
     const previous = [...this.held];
     this.held.clear();
-    for (const stream of pre_roll > 0 || mode === "always" ? streams : []) {
+    for (const stream of needsStandby(config) ? streams : []) {
       const tell = (): void => stream.send({ type: "preRoll", milliseconds });
       this.held.set(stream, [stream.workerStarted.on(tell), stream.keepRunning()]);
       tell();
@@ -32,7 +32,7 @@ export class Standby {
       for (const cleanUp of cleanUps) cleanUp();
       if (!this.held.has(stream)) stream.send({ type: "preRoll", milliseconds: 0 });
     }
-    this.always = mode === "always";
+    this.always = config.mode === "always";
     this.retry.clear();
     if (this.always) void this.start();
   }

@@ -26,7 +26,8 @@ export interface Services {
   readonly transcoding: Transcoding;
   mp4Viewers(): Promise<Mp4Viewers>;
   readonly snapshots: Snapshots;
-  readonly recordings: Recordings;
+  /** The same, for a server that records or tells of recordings. */
+  withRecordings(): Promise<RecordingServices>;
   readonly camera: Camera;
   status(): Status;
   /** Those of the daemon as a whole, which the status shows. */
@@ -41,4 +42,8 @@ export interface Services {
   /** The daemon waits for this when it stops, once all sessions have ended. */
   atExit(finish: () => Promise<void>): void;
   readonly findConnection: FindConnection;
+}
+
+export interface RecordingServices extends Services {
+  readonly recordings: Recordings;
 }

@@ -1,6 +1,6 @@
 /** The app with all routes. */
 import { type AnyElysia, t } from "elysia";
-import type { Services } from "../services";
+import type { RecordingServices } from "../services";
 import { createApp } from "./app";
 import { CAMERA_ERRORS, cameraApi } from "./camera";
 import { liveMp4Api } from "./live-mp4";
@@ -12,7 +12,7 @@ import { recordingApi } from "./recordings";
 import { withModels } from "./routes";
 import { whepApi } from "./whep";
 
-export function createFullApp(services: Services): AnyElysia {
+export function createFullApp(services: RecordingServices): AnyElysia {
   const app = createApp(services);
   const routes = withModels(app.routes);
   cameraApi(routes, services);

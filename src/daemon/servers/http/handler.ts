@@ -20,8 +20,8 @@ export function createHandler(services: Services): Handler {
     // To allow a Host as short as "pi", Elysia looks for the path from where "http://" would end.
     if (isSecure) Object.defineProperty(request, "url", { value: request.url.replace(/^https:/, "http:") });
     if (isFull || clientPaths.has(URL.parse(request.url)?.pathname ?? "")) return app.fetch(request);
-    loading ??= import("./full-app").then(({ createFullApp }) => {
-      app = createFullApp(services);
+    loading ??= Promise.all([import("./full-app"), services.withRecordings()]).then(([{ createFullApp }, all]) => {
+      app = createFullApp(all);
       isFull = true;
     });
     return loading.then(() => app.fetch(request));

@@ -1,12 +1,12 @@
 /** How the daemon is doing, for people, probes and Prometheus. */
 import { t } from "elysia";
-import type { Services } from "../services";
+import type { RecordingServices } from "../services";
 import { EventStreams } from "./events";
 import { media } from "./inputs";
 import { METRICS_TYPE, metrics } from "./metrics";
 import type { Routes } from "./routes";
 
-export function monitoringApi(routes: Routes, services: Services): void {
+export function monitoringApi(routes: Routes, services: RecordingServices): void {
   const events = new EventStreams(services);
   routes
     .get("/api/v1/status", () => services.status(), {

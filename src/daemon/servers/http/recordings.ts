@@ -3,7 +3,7 @@ import { t } from "elysia";
 import { NewRecording } from "../../../common/api/recording-schemas";
 import { Refusal } from "../../../common/base/refusal";
 import { hintAmong } from "../../../common/base/suggest";
-import type { Services } from "../services";
+import type { RecordingServices } from "../services";
 import { fileResponse } from "./files";
 import { media, OPTIONAL_JSON_BODY, requireReadable, wholeNumber } from "./inputs";
 import type { Routes } from "./routes";
@@ -22,7 +22,7 @@ function requireKnownKeys(body: unknown): void {
   throw new Refusal("bad_request", `no key "${unknown.slice(0, 40)}"${hintAmong(unknown, known)}`);
 }
 
-export function recordingApi(routes: Routes, { recordings }: Services): void {
+export function recordingApi(routes: Routes, { recordings }: RecordingServices): void {
   routes
     .post(
       ALL,

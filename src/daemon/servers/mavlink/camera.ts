@@ -6,7 +6,7 @@ import { log, logBug } from "../../../common/base/log";
 import { Refusal } from "../../../common/base/refusal";
 import { sourceShapeOf } from "../../../common/pipeline/shape";
 import type { Stream } from "../../streams/stream";
-import type { Services } from "../services";
+import type { RecordingServices } from "../services";
 import { modelOf, VENDOR, versionOf } from "./definition";
 import { MESSAGES, type Outgoing, timeBootMs } from "./messages";
 import { ParameterServer } from "./parameter-server";
@@ -39,7 +39,7 @@ export interface Origins {
 }
 
 export interface CameraContext {
-  services: Services;
+  services: RecordingServices;
   /** False under the gst-launch engine, which has no recording, photos or controls. */
   isNative: boolean;
   vehicle: Vehicle;

@@ -3,7 +3,7 @@ import { Alarm } from "../../../common/base/clock";
 import { log, logBug } from "../../../common/base/log";
 import { soleAddressOf } from "../../../common/channel/target";
 import { addressText, MAX_CAMERAS, mavlinkWarnings } from "../../../common/config/mavlink";
-import type { Services } from "../services";
+import type { RecordingServices } from "../services";
 import { Camera, type CameraContext, type Origins } from "./camera";
 import type { Frame } from "./codec";
 import { type Peer, UdpLink, type UdpLinkContext } from "./link";
@@ -29,7 +29,7 @@ export class MavlinkServer {
 
   /** It does nothing before `follow`. */
   constructor(
-    private readonly services: Services,
+    private readonly services: RecordingServices,
     private readonly resolve: UdpLinkContext["resolve"],
   ) {
     const { clock, config, recordings } = services;

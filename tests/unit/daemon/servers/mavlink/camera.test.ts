@@ -8,7 +8,7 @@ const PHOTO = 2000;
 const ONE = [0, 0, 1];
 
 test("two presses of the button are two photos, but a retry or a frame that came twice is none", async () => {
-  const { command, disk, results } = flight();
+  const { command, disk, results } = await flight();
   await command(PHOTO, ONE, { sequence: 1 });
   await command(PHOTO, ONE, { sequence: 1 });
   await command(PHOTO, ONE, { sequence: 2, confirmation: 1 });
@@ -19,7 +19,7 @@ test("two presses of the button are two photos, but a retry or a frame that came
 });
 
 test("a photo's sequence number counts once, until its sender may have started over or the photo has failed", async () => {
-  const { command, disk, results } = flight();
+  const { command, disk, results } = await flight();
   await command(PHOTO, [...ONE, 1], { wait: 2000 });
   await command(PHOTO, [...ONE, 1], { wait: 6000 });
   expect(disk.asked).toHaveLength(1);
@@ -31,7 +31,7 @@ test("a photo's sequence number counts once, until its sender may have started o
 });
 
 test("a numbered photo's retry is none, even after another command", async () => {
-  const { command, disk, results } = flight();
+  const { command, disk, results } = await flight();
   await command(PHOTO, [...ONE, 7]);
   await command(530, [0, 0]);
   await command(PHOTO, [...ONE, 7], { confirmation: 1 });
@@ -39,7 +39,7 @@ test("a numbered photo's retry is none, even after another command", async () =>
 });
 
 test("a slow command is in progress, its ACK goes before its photo, and a fourth photo at once is put off", async () => {
-  const { command, disk, sent, clock, results } = flight();
+  const { command, disk, sent, clock, results } = await flight();
   disk.delay = 1500;
   await command(PHOTO, ONE, { wait: 2000 });
   expect(sent.map(({ name, fields }) => fields.result ?? name)).toEqual([5, 5, 0, "CAMERA_IMAGE_CAPTURED"]);
@@ -49,7 +49,7 @@ test("a slow command is in progress, its ACK goes before its photo, and a fourth
 });
 
 test("a series keeps its interval and its stream, is not begun again by its own command, and ends when told", async () => {
-  const { command, disk, stream, all } = flight("on_demand = true");
+  const { command, disk, stream, all } = await flight("on_demand = true");
   await command(PHOTO, [0, 5, 0], { wait: 7000 });
   await command(PHOTO, [0, 5, 0], { wait: 7000 });
   await command(527);
@@ -60,7 +60,7 @@ test("a series keeps its interval and its stream, is not begun again by its own 
 });
 
 test("a series outlasts a camera that drops out, tells of each failure, and ends at a full disk", async () => {
-  const { command, disk, clock, all, camera } = flight();
+  const { command, disk, clock, all, camera } = await flight();
   await command(PHOTO, [0, 1, 0]);
   for (const reason of ["unavailable", undefined, "no_room", undefined]) {
     disk.fault = reason && new Refusal(reason, "no photo");
@@ -82,13 +82,13 @@ test.each([
   ["the survey mode", 530, [0, 2], 2],
   ["a negative interval", PHOTO, [0, -1, 3], 2],
 ])("%s is refused", async (_, id, params, result) => {
-  const { command, results } = flight();
+  const { command, results } = await flight();
   await command(id, params);
   expect(results()).toEqual([result]);
 });
 
 test("what is meant for another vehicle, component or camera gets no answer", async () => {
-  const { command, sent, results } = flight();
+  const { command, sent, results } = await flight();
   await command(PHOTO, ONE, { targetSystem: 2 });
   await command(PHOTO, ONE, { targetComponent: 1 });
   await command(PHOTO, [101, 0, 1], { targetComponent: 0 });
@@ -100,7 +100,7 @@ test("what is meant for another vehicle, component or camera gets no answer", as
 });
 
 test("a flood is answered only within the allowance, which comes back", async () => {
-  const { command, results, clock } = flight();
+  const { command, results, clock } = await flight();
   for (let count = 0; count < 300; count++) await command(522, [], { wait: 0 });
   expect(results()).toHaveLength(200);
   await clock.advance(100);
@@ -109,7 +109,7 @@ test("a flood is answered only within the allowance, which comes back", async ()
 });
 
 test("a failing camera shows in the heartbeat and the stream's flags, and its error is told once", async () => {
-  const { camera, engine, stream, clock, command, all } = flight();
+  const { camera, engine, stream, clock, command, all } = await flight();
   engine.fault = "no such device";
   stream.hold();
   for (const _ of [1, 2, 3]) {
@@ -122,7 +122,7 @@ test("a failing camera shows in the heartbeat and the stream's flags, and its er
 });
 
 test("an idle camera that cannot be opened does not look healthy, and is not opened for every request", async () => {
-  const { camera, engine, stream, command, all } = flight();
+  const { camera, engine, stream, command, all } = await flight();
   const probe = spyOn(engine, "probe").mockRejectedValue(new Refusal("unavailable", "no such device"));
   for (const _ of [1, 2]) await command(2504);
   camera.beat();
@@ -134,7 +134,7 @@ test("an idle camera that cannot be opened does not look healthy, and is not ope
 });
 
 test("a value that another operator sets is told with the next heartbeat", async () => {
-  const { camera, stream, all } = flight();
+  const { camera, stream, all } = await flight();
   camera.beat();
   await stream.controls.set("encoder.bitrate", 256);
   camera.beat();
@@ -143,21 +143,21 @@ test("a value that another operator sets is told with the next heartbeat", async
 });
 
 test("no token is told, no URL is cut short, and with no RTSP a destination's port is announced", async () => {
-  const locked = flight("destinations = 10.0.0.2:5600\n[api]\nview_token = a-long-secret", {
+  const locked = await flight("destinations = 10.0.0.2:5600\n[api]\nview_token = a-long-secret", {
     http: "http://drone:9918",
   });
   await locked.command(521);
   await locked.command(2504);
   expect(locked.all("CAMERA_INFORMATION")).toMatchObject([{ camDefinitionUri: "" }]);
   expect(locked.all("VIDEO_STREAM_INFORMATION")).toMatchObject([{ type: 1, uri: "5600", count: 1 }]);
-  const long = flight("", { http: "", rtsp: `rtsp://${"a".repeat(150)}:8554` });
+  const long = await flight("", { http: "", rtsp: `rtsp://${"a".repeat(150)}:8554` });
   await long.command(2504);
   expect(long.all("VIDEO_STREAM_INFORMATION")).toMatchObject([{ uri: "" }]);
   expect(long.logged.join()).toContain("too long");
 });
 
 test("the cameras stay with the first autopilot until it falls silent, and an old position is not used", async () => {
-  const { clock } = flight();
+  const { clock } = await flight();
   const vehicle = new Vehicle(() => undefined, clock);
   const hear = (system, autopilot) => vehicle.handleFrame({ name: "HEARTBEAT", system, fields: { autopilot } });
   for (const [system, autopilot] of [

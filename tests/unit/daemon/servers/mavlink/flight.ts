@@ -7,9 +7,10 @@ import { Videos } from "../../../../../src/daemon/servers/mavlink/videos";
 import { rig } from "../../rig";
 
 /** A camera on a fake clock and engine, with no socket and no disk. A photo takes `disk.delay`, or meets `disk.fault`. */
-export function flight(keys = "", origins = { http: "http://drone:9918", rtsp: "rtsp://drone:8554" }) {
+export async function flight(keys = "", origins = { http: "http://drone:9918", rtsp: "rtsp://drone:8554" }) {
   const daemon = rig(keys);
-  const { services, clock } = daemon;
+  const { clock } = daemon;
+  const services = await daemon.services.withRecordings();
   const disk = { delay: 10, fault: undefined, asked: [] };
   spyOn(services.recordings, "start").mockImplementation(async () => {
     disk.asked.push(clock.now());

@@ -41,7 +41,7 @@ const requests = fc.oneof(
 test("whatever its parameters, each command and each new value gets one final answer, and no timer is left", async () => {
   await holds(
     fc.asyncProperty(fc.array(fc.tuple(requests, fc.nat(400)), { maxLength: 12 }), async (steps) => {
-      const { receive, clock, all, results, camera, hub, logged } = flight("[rendition.low]\nheight = 90");
+      const { receive, clock, all, results, camera, hub, logged } = await flight("[rendition.low]\nheight = 90");
       for (const [request, pause] of steps) {
         receive(request);
         await clock.advance(pause);
