@@ -1,9 +1,10 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
+import { makeCertificate } from "../support/certificates";
 import { afterTest } from "../support/cleanup";
 import { CAMERA, startDaemon, X264 } from "../support/daemon";
 import { needsMediamtx } from "../support/mediamtx";
-import { requireIsolation, shell } from "../support/network";
+import { freePort, requireIsolation, shell } from "../support/network";
 import { printed } from "../support/output";
 import { ffmpeg, NOISE, PIPELINES, TONE } from "../support/players";
 import { BINARY, must, run, until } from "../support/processes";
@@ -11,6 +12,7 @@ import { isLive, PASSWORD, pushesAre, startServer } from "../support/push";
 
 const PROTOCOLS = ["rtsp", "srt", "rtmp"];
 const TCP_BUFFERS = "/proc/sys/net/ipv4/tcp_rmem";
+const SYSTEM_CERTIFICATES = "/etc/ssl/certs/ca-certificates.crt";
 const VIDEO = `${CAMERA} ! ${X264} key-int-max=15 ! rtph264pay name=pay0`;
 const WITH_AUDIO = `${VIDEO} ${TONE} ! opusenc ! rtpopuspay name=pay1 pt=97`;
 
@@ -152,6 +154,25 @@ needsMediamtx(() => {
     },
     90_000,
   );
+
+  test("RTSPS and RTMPS go to a server whose certificate the system trusts, and to no other", async () => {
+    const { certificate, key } = await makeCertificate();
+    const [rtspsAddress, rtmpsAddress] = [1, 2].map(() => `127.0.0.1:${freePort()}`);
+    const server = await startServer({
+      ...{ rtspEncryption: "optional", rtspsAddress, rtspServerCert: certificate, rtspServerKey: key },
+      ...{ rtmpEncryption: "optional", rtmpsAddress, rtmpServerCert: certificate, rtmpServerKey: key },
+    });
+    const push = `rtsps://device:${PASSWORD}@${rtspsAddress}/rtsps, rtmps://${rtmpsAddress}/rtmps?user=device&pass=${PASSWORD}`;
+    const wary = await startDaemon({ main: { pipeline: VIDEO, push } });
+    await pushesAre(wary, ({ error }) => error?.includes("certificate"));
+    expect(server.program.stdout).not.toContain("is publishing");
+    wary.kill("SIGKILL");
+
+    const trust = `mount --bind ${certificate} ${SYSTEM_CERTIFICATES} && exec "$@"`;
+    const wrap = (command) => ["unshare", "--mount", "sh", "-c", trust, "sh", ...command];
+    await pushesAre(await startDaemon({ main: { pipeline: VIDEO, push } }, { wrap }), isLive);
+    for (const name of ["rtsps", "rtmps"]) await (await server.watch(name)).decodes();
+  }, 90_000);
 
   test("SRT takes a passphrase from a variable, and a stream id in the standard's own form", async () => {
     const passphrase = "p&ss#word+0123";
