@@ -20,9 +20,11 @@ const JOINS_A_SECOND = 9;
 const RECOVERY_TIMEOUT_MS = 8000;
 /** What each long-lived process may grow by, in MB. Their heaps and compiled code settle slowly. */
 const MAX_GROWTH_MB = 16;
+const LOG_LINES = 20;
 
 const joins = Object.fromEntries(Object.keys(PROTOCOLS).map((protocol) => [protocol, 0]));
 const recoveries = new Map();
+let lastWords = () => "The daemon had not started.";
 
 /** One visitor after another. One in four leaves without a word. */
 async function visit(daemon, random, isOver) {
@@ -93,6 +95,7 @@ async function checkRecording({ daemon }) {
 async function soak() {
   const rig = await buildRig();
   const { daemon } = rig;
+  lastWords = () => `The end of the daemon's log:\n${daemon.stderr.split("\n").slice(-LOG_LINES).join("\n")}`;
   const longLived = [];
   for (const stream of STREAMS) {
     for (const protocol of Object.keys(PROTOCOLS)) longLived.push(await watch(daemon, stream, protocol));
@@ -157,7 +160,7 @@ async function soak() {
 
 console.log(`SOAK_SEED=${SEED} SOAK_SECONDS=${SECONDS}`);
 async function finish(error) {
-  if (error) console.error(error);
+  if (error) console.error(error, `\n${lastWords()}`);
   else console.log("The soak passed.");
   await cleanUp();
   process.exit(error ? 1 : 0);

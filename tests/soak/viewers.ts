@@ -10,6 +10,7 @@ import { rtspClient } from "../support/rtsp";
 import { postOffer } from "../support/whep";
 
 const EMPTY_REPORT = Buffer.from([0x80, 201, 0, 1, 0, 0, 0, 1]);
+const RENEWAL_TIMEOUT_MS = 1000;
 
 export class Tally {
   packets = 0;
@@ -62,15 +63,16 @@ async function udp({ daemon, stream, rendition, tally }) {
   };
 }
 
-/** A renewal opens the port anew, which resets a connection that has not been accepted yet. */
-async function connectSecurely(port, retries = 1) {
+/** A renewal opens the port anew. That resets a connection that has not been accepted yet, and refuses any until it is open. */
+async function connectSecurely(port, deadline = performance.now() + RENEWAL_TIMEOUT_MS) {
   const socket = connect({ host: "127.0.0.1", port, rejectUnauthorized: false });
   try {
     await once(socket, "secureConnect");
     return socket;
   } catch (error) {
-    if (retries === 0) throw error;
-    return connectSecurely(port, retries - 1);
+    if (performance.now() > deadline) throw error;
+    await Bun.sleep(10);
+    return connectSecurely(port, deadline);
   }
 }
 
