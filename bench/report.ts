@@ -25,7 +25,9 @@ export function table(head, rows) {
 export function target(name, value, { least = -Infinity, most = Infinity }, unit = "x") {
   const verdict = Number.isFinite(value) ? (value >= least && value <= most ? "met" : "MISSED") : "skipped";
   const bound = Number.isFinite(least) ? `≥ ${least}` : `≤ ${most}`;
-  targets.push([name, bound + unit, figure(value, unit), verdict]);
+  // Rounded as the other figures are, a near miss would look the same as its bound.
+  const measured = Math.abs(value) < 10 ? value.toFixed(2) + unit : figure(value, unit);
+  targets.push([name, bound + unit, measured, verdict]);
 }
 
 /** Runs one measurement, and ends all that it started. */
