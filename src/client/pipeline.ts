@@ -1,5 +1,6 @@
 /** The GStreamer text of a player. */
 
+import { mediaFilter } from "../common/pipeline/media-filter";
 import { formatOf } from "../common/rtp/caps";
 
 /** What the player writes to this descriptor counts as a sign of life. */
@@ -97,7 +98,7 @@ export function playerPipeline(source: Source, tracks: string[], { chosen, hasDi
 
 function inputOf(source: Source, caps: string, index: number, latency: number): string {
   const { media, rtp } = formatOf(caps);
-  if (source.kind === "rtsp") return `ros3d_source. ! application/x-rtp,media=${literal(media)}`;
+  if (source.kind === "rtsp") return `ros3d_source. ! ${mediaFilter(literal(media))}`;
   const socket = `address=${source.address} port=${source.port + 2 * index} reuse=false buffer-size=${RECEIVE_BUFFER}`;
   const receiver = `udpsrc ${socket} caps=${literal(caps)}`;
   if (!rtp) return receiver;

@@ -1,5 +1,6 @@
 /** Real players, and the pipelines that the tests feed them. */
 import { join } from "node:path";
+import { mediaFilter } from "../../src/common/pipeline/media-filter";
 import { temporaryFolder } from "./cleanup";
 import { CAMERA, X264 } from "./daemon";
 import { printed } from "./output";
@@ -67,7 +68,7 @@ export function gstreamer(words, wrap = (command) => command) {
 }
 
 export function rtspsrc(url, protocol, kinds = ["video"]) {
-  const branches = kinds.map((kind) => `source. ! application/x-rtp,media=${kind} ! ${decoded(kind)}`);
+  const branches = kinds.map((kind) => `source. ! ${mediaFilter(kind)} ! ${decoded(kind)}`);
   return gstreamer(
     `rtspsrc name=source location=${url} protocols=${protocol} latency=50 ${branches.join(" ")}`.split(" "),
   );

@@ -2,7 +2,9 @@
  * Opens a URL, and waits until it has shown its tracks. Each comes to a queue whose way out is blocked, so the same
  * connection can go on once the payloaders are there. A sender that calls us, as with SRT, thus calls only once.
  */
+
 import { UserError } from "../../common/base/errors";
+import { mediaFilter } from "../../common/pipeline/media-filter";
 import { quoted } from "../../common/pipeline/tokens";
 import { BusWatch } from "../bus";
 import { explainFailure } from "../diagnose/explain";
@@ -40,7 +42,7 @@ function describe(url: string): string {
   // Over UDP a camera's large key frames overflow buffers, and a firewall costs seconds. rtspu:// asks for UDP.
   const transport = /^rtsps?:/i.test(url) ? "protocols=tcp" : "";
   const branch = (media: string, count: number): string =>
-    `source. ! application/x-rtp,media=${media} ! decodebin name=${media} ${caps} ${sourceTracks(media, count)}`;
+    `source. ! ${mediaFilter(media)} ! decodebin name=${media} ${caps} ${sourceTracks(media, count)}`;
   // What RTSP calls video may be MPEG-TS, with the audio inside.
   return `rtspsrc name=source location=${quoted(url)} latency=${RTSP_LATENCY_MS} ${transport} ${branch("video", 3)} ${branch("audio", 1)}`;
 }
