@@ -4,7 +4,7 @@ import type { Recipe } from "../common/channel/jobs";
 import { STATS_INTERVAL_MS } from "../common/channel/messages";
 import type { Assembled } from "./assemble";
 import { Branches } from "./branches/branches";
-import { fileSinksIn } from "./branches/file-sinks";
+import { prepareFilesOf } from "./branches/prepare";
 import { letEosThroughValves } from "./branches/valves";
 import type { Channel } from "./channel";
 import { deviceFaults, restoreControls } from "./controls";
@@ -61,8 +61,7 @@ export async function runPipeline(recipe: Recipe, channel: Channel): Promise<voi
   const branches = new Branches(pipeline, assembled.sideBranches, channel);
   // Sinks that could not be cut off share the stream's fate.
   const hasTiedSink = pipeline.elements.filter(({ isSink }) => isSink).length > tracks.length;
-  const fileSinks = fileSinksIn(pipeline.elements);
-  if (fileSinks.length > 0) await (await import("./branches/files")).prepareFiles(fileSinks);
+  await prepareFilesOf(pipeline.elements);
   await branches.start();
 
   const sender = new Sender(assembled, channel, branches, new Looping(recipe.pipeline, assembled, hasOwnSink));

@@ -3,9 +3,9 @@ import { withRemedy } from "../../common/pipeline/remedies";
 import { wordsOfComplaint } from "../diagnose/complaints";
 import type { Element } from "../gst/element";
 import { Pipeline } from "../gst/pipeline";
-import { fileSinksIn } from "./file-sinks";
 import type { SideBranch } from "./graph";
 import { BranchGuard } from "./guard";
+import { prepareFilesOf } from "./prepare";
 import { isShutOff } from "./valves";
 
 /** Between looks at a disk that has no room. Looking leaves nothing behind. */
@@ -128,9 +128,7 @@ export class Branch {
 
   private prepare(now: number): void {
     this.state = { kind: "preparing", since: now };
-    const sinks = fileSinksIn(this.elements);
-    const prepared = import("./files").then(({ prepareFiles }) => prepareFiles(sinks));
-    prepared.then(
+    prepareFilesOf(this.elements).then(
       () => {
         this.state = { kind: "opening", since: performance.now() };
         this.ended = false;
