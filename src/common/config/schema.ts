@@ -130,10 +130,6 @@ export const SECTIONS = {
   },
 };
 
-/** The first release ignored these, so a name that merely resembles one of theirs must not make its configs wrong. */
-export const LATER_SECTIONS = ["mavlink", "recording", "rendition", "stereo", "tls"];
-export const LATER_KEYS = ["transcode", "max_transcodes", "retransmission", "command", "push"];
-
 export type SectionName = keyof typeof SECTIONS;
 export type ValuesOf<Keys> = { [Name in keyof Keys]: Keys[Name] extends Key<infer Value> ? Value : never };
 

@@ -6,7 +6,7 @@ import type { Piece } from "../pipeline/insertions";
 import type { Problem } from "./config";
 import { canonicalKey, canonicalSection, type Entry, type Section } from "./document";
 import { pushText } from "./push";
-import { type Key, keysOf, LATER_KEYS, LATER_SECTIONS, SECTIONS, type ValuesOf } from "./schema";
+import { type Key, keysOf, SECTIONS, type ValuesOf } from "./schema";
 import { expand } from "./variables";
 
 export interface Setting {
@@ -25,6 +25,13 @@ const RENDITION_SYNONYMS: [RegExp, string][] = [
   [/^(width|size|resolution|scale)$/, "height"],
   [/^(fps|rate)$/, "framerate"],
 ];
+/** Ignoring one of these would serve the test pattern, leave the device open, or serve plain text. Each has its section. */
+const VITAL_KEYS: Record<string, string> = {
+  pipeline: "[main] or [stream.NAME]",
+  view_token: "[api]",
+  admin_token: "[api]",
+  certificate: "[tls]",
+};
 const SECTION_NAMES = Object.keys(SECTIONS);
 const namesIn = (section: string): string[] => Object.keys(keysOf(section) ?? {});
 const shortened = (text: string): string => (text.length > 40 ? `${text.slice(0, 40)}…` : text);
@@ -32,42 +39,34 @@ const looksLikePipeline = ({ value }: Entry): boolean => /^[^!]*src\b[^!]*!./s.t
 
 function unknownSection({ name = "", where, entries }: Section): Problem {
   const [first = "", ...rest] = name.trim().toLowerCase().split(".");
-  const near = nearest(first, [...SECTION_NAMES, "stream", "rendition"]);
+  const names = [...SECTION_NAMES, "stream", "rendition"];
+  const near = nearest(first, names) ?? names.find((known) => first.length > 4 && known.startsWith(first));
   const meant = near === "stream" || near === "rendition" ? `${near}.${rest.join(".") || "NAME"}` : near;
   const start = `${where}: unknown section [${shortened(name)}]`;
-  const question = `did you mean [${shortened(meant ?? "")}]?`;
-  if (near && !LATER_SECTIONS.includes(near)) return { severity: "error", message: `${start}; ${question}` };
-  // Ignoring these would serve the test pattern, or leave the device open.
-  const vital = entries.map(({ key }) => canonicalKey(key, ["pipeline", "view_token", "admin_token"])).find(Boolean);
-  if (!vital) return { severity: "warning", message: `${start} is ignored${meant ? `; ${question}` : ""}` };
-  if (near === "rendition") return { severity: "error", message: `${start}; ${question}` };
-  const home = vital === "pipeline" ? "[main] or [stream.NAME]" : "[api]";
-  return { severity: "error", message: `${start}; its "${vital}" belongs in ${home}` };
+  if (meant) return { severity: "error", message: `${start}; did you mean [${shortened(meant)}]?` };
+  const vital = entries.map(({ key }) => canonicalKey(key, Object.keys(VITAL_KEYS))).find(Boolean);
+  if (!vital) return { severity: "warning", message: `${start} is ignored` };
+  return { severity: "error", message: `${start}; its "${vital}" belongs in ${VITAL_KEYS[vital]}` };
 }
 
 function unknownKey(entry: Entry, section: string): Problem {
   const start = `${entry.where}: unknown key "${shortened(entry.key.split(/\s/)[0] as string)}" in [${section}]`;
   const error = (advice: string): Problem => ({ severity: "error", message: `${start}; ${advice}` });
-  const warning = (advice: string): Problem => ({ severity: "warning", message: `${start} is ignored${advice}` });
-  const allHomes = [...SECTION_NAMES, "rendition.NAME"].filter((other) => canonicalKey(entry.key, namesIn(other)));
-  const homes = allHomes.filter((home) => !LATER_SECTIONS.includes(home.replace(".NAME", "")));
-  if (homes.length > 0 && !canonicalKey(entry.key, LATER_KEYS)) {
-    return error(`it belongs in ${homes.map((home) => `[${home}]`).join(" or ")}`);
-  }
+  const homes = [...SECTION_NAMES, "rendition.NAME"].filter((other) => canonicalKey(entry.key, namesIn(other)));
+  if (homes.length > 0) return error(`it belongs in ${homes.map((home) => `[${home}]`).join(" or ")}`);
   const typed = entry.key.toLowerCase().replace(/[-\s]/g, "_");
   const near =
     nearest(typed, namesIn(section)) ??
     namesIn(section).find((name) => typed.startsWith(`${name}_`) && /\s/.test(entry.key)) ??
     namesIn(section).find((name) => typed.length > 4 && (name.endsWith(`_${typed}`) || name.startsWith(typed)));
-  if (near && !LATER_KEYS.includes(near)) return error(`did you mean "${near}"?`);
+  if (near) return error(`did you mean "${near}"?`);
   // A rendition that ignored its size would be as large as the stream.
   const meant = section.startsWith("rendition.") && RENDITION_SYNONYMS.find(([pattern]) => pattern.test(typed))?.[1];
   if (meant) return error(`a rendition has "${meant}" for that`);
   const token = nearest(typed, ["view_token", "admin_token"]);
   if (token) return error(`did you mean "${token}", in [api]?`);
   if (looksLikePipeline(entry)) return error('did you mean "pipeline", in [main] or [stream.NAME]?');
-  if (near) return warning(`; did you mean "${near}"?`);
-  return warning(allHomes[0] ? `; it belongs in [${allHomes[0]}]` : "");
+  return { severity: "warning", message: `${start} is ignored` };
 }
 
 /** Its messages hold no part of the value but a variable's name. */

@@ -64,11 +64,10 @@ test.each([
   expect(ini(text).problems).toEqual([{ severity: "error", message: expect.stringContaining(cause) }]);
 });
 
-test("a command that nothing reads is not run, and a config of the first release with such a key still opens", () => {
+test("a command that nothing reads is not run", () => {
   const loaded = ini("anything | at all", "videotestsrc ! x264enc ! rtph264pay");
   expect(wordsOf(loaded)).toBeUndefined();
   expect(loaded.problems).toEqual([{ severity: "warning", message: expect.stringContaining("nothing reads it") }]);
-  expect(parseConfig("[main]\ncomand = x\n[api]\ncommand = y\n", "rig.ini").config).toBeDefined();
 });
 
 test("a command runs on demand, and standard input always", () => {

@@ -30,9 +30,9 @@ test.each([
   ]);
 });
 
-test.each(["mode = fast", "folder = /srv", "[recordings]\nkeep = 3"])(
-  "%p, which the first release ignored, is still only a warning",
+test.each(["mode = always", "folder = /srv", "[recordings]\nmode = always", "[record]\nmode = always"])(
+  "%p would record nothing, and is an error that names the section",
   (text) => {
-    expect(read(text).problems).toEqual([{ severity: "warning", message: expect.stringContaining("[recording]") }]);
+    expect(read(text).problems).toEqual([{ severity: "error", message: expect.stringContaining("[recording]") }]);
   },
 );

@@ -60,8 +60,12 @@ test.each([
   ["height = 360", /it belongs in \[rendition.NAME\]/],
   ["transcoder = ffmpeg", /did you mean "transcode"/],
   ["[api]\ntranscode = off", /it belongs in \[main\]/],
-])("%p, which the first release ignored, is still only a warning", (text, message) => {
+  ["[tsl]\ncertificate = camera.crt", /did you mean \[tls\]/],
+  ["[ssl]\ncertificate = camera.crt", /its "certificate" belongs in \[tls\]/],
+  ["[mavlnk]\nconnect = 127.0.0.1:14550", /did you mean \[mavlink\]/],
+  ["psuh = rtmp://host/live/key", /did you mean "push"/],
+])("the near miss %p is an error", (text, message) => {
   const loaded = ini(text);
   expect(said(loaded)).toMatch(message);
-  expect(loaded.config).toBeDefined();
+  expect(loaded.config).toBeUndefined();
 });
