@@ -2,7 +2,7 @@
 import { version } from "../package.json";
 import { COMMANDS, type CommandName } from "./cli/commands";
 import { UserError } from "./common/base/errors";
-import { redact } from "./common/base/redact";
+import { maskPasswords, redact } from "./common/base/redact";
 
 type Entry = () => Promise<{ run(args: string[]): number | Promise<number> }>;
 
@@ -49,6 +49,8 @@ try {
 } catch (error) {
   const reason = error instanceof UserError ? error.message : (await import("./common/process/shortage")).tightLimit();
   if (reason === undefined) throw error;
-  console.error("%s", `ros3d-stream: ${redact(reason)}`);
+  // What the daemon writes here goes into its log.
+  const isDaemon = !Object.hasOwn(ENTRIES, process.argv[2] ?? "") || process.argv[2] === "daemon";
+  console.error("%s", `ros3d-stream: ${(isDaemon ? redact : maskPasswords)(reason)}`);
   process.exit(1);
 }

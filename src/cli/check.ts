@@ -1,6 +1,6 @@
 import { encodingName } from "../common/api/wording";
 import { printable } from "../common/base/printable";
-import { redact } from "../common/base/redact";
+import { maskPasswords } from "../common/base/redact";
 import type { RenditionReport, TrackReport } from "../common/channel/jobs";
 import type { Config, Problem } from "../common/config/config";
 import { loadConfig } from "../common/config/load";
@@ -44,7 +44,7 @@ export async function run(args: string[]): Promise<number> {
     if (!flags.json) console.log("%s", line);
   };
   const note = ({ severity, message }: Problem): void => {
-    const clean = printable(redact(message));
+    const clean = printable(maskPasswords(message));
     problems.push({ severity, message: clean });
     say(`${severity}: ${clean}`);
   };

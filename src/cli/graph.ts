@@ -1,6 +1,6 @@
 import { messageOf, UserError } from "../common/base/errors";
 import { log } from "../common/base/log";
-import { redact } from "../common/base/redact";
+import { maskPasswords } from "../common/base/redact";
 import { loadConfig } from "../common/config/load";
 import { runOnSource } from "../common/process/job";
 import { parseArguments } from "./arguments";
@@ -22,6 +22,6 @@ export async function run(args: string[]): Promise<number> {
   const { graph } = await runOnSource("probe", input, { timeoutMs, gstFlags: gst }).catch((error) => {
     throw new UserError(`${stream.origin}: ${messageOf(error)}`);
   });
-  await Bun.write(Bun.stdout, redact(graph));
+  await Bun.write(Bun.stdout, maskPasswords(graph));
   return 0;
 }

@@ -1,6 +1,6 @@
 import { UserError } from "../base/errors";
 import { printable } from "../base/printable";
-import { redact } from "../base/redact";
+import { maskPasswords } from "../base/redact";
 import { hintAmong } from "../base/suggest";
 import { type Config, type Problem, webrtcPort } from "./config";
 import type { Document } from "./document";
@@ -38,7 +38,7 @@ function presentable(problems: Problem[]): Problem[] {
     Number(b.severity === "error") - Number(a.severity === "error");
   const shown = isLong ? problems.toSorted(errorsFirst).slice(0, MAX_PROBLEMS) : problems;
   if (isLong) shown.push({ severity: "info", message: `and ${problems.length - MAX_PROBLEMS} more problems` });
-  return shown.map((problem) => ({ ...problem, message: printable(redact(problem.message)) }));
+  return shown.map((problem) => ({ ...problem, message: printable(maskPasswords(problem.message)) }));
 }
 
 function interpret({ sections, problems }: Document, file: string | undefined, flags: Flags): Loaded {

@@ -1,18 +1,18 @@
 /** Reads `push`: the URLs that a stream is published to. Its messages never repeat one, since it may hold a key. */
 import { AUTO_RENDITION, MAIN_RENDITION } from "../api/constants";
 import { UserError } from "../base/errors";
-import { addSecret } from "../base/redact";
+import { addSecret, MASK } from "../base/redact";
+import { percentDecoded } from "../base/url-parts";
 import { unbracketed } from "../channel/target";
 import type { Piece } from "../pipeline/insertions";
 
 const MAX_TARGETS = 8;
-const MASK = "***";
 /** A shorter stream key may be a word such as "camera", which must not vanish from every other message. */
 const MIN_UNMISTAKABLE_LENGTH = 12;
 /** SRT's own limits. */
 const PASSPHRASE_BYTES = { min: 10, max: 79 };
 const MAX_STREAM_ID_BYTES = 512;
-const EXAMPLES = "such as rtsp://relay:8554/camera, srt://relay:8890?streamid=ID or rtmp://host/app/KEY";
+const EXAMPLES = "such as rtsp://HOST:8554/camera, srt://HOST:8890?streamid=ID or rtmp://HOST/app/KEY";
 /** An SRT stream id has commas of its own, as in "#!::r=camera,m=publish". */
 const SEPARATOR = /[,;]*\s[\s,;]*|[,;]+(?=["']?\w+:\/\/|$)/;
 const PARTS = /^(rtsps?|rtmps?|srt):\/\/(?:([^/?]*)@)?([^/?#]*)([^?]*)(?:\?(.*))?$/i;
@@ -40,16 +40,8 @@ interface Address {
 
 type Reading = Omit<PushTarget, "shown" | "rendition"> & { shownTail: string };
 
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
-
 function readRtsp({ scheme, server, path, query, user, password }: Address): Reading {
-  if (path.length < 2) throw new UserError("needs the path to publish at, as in rtsp://relay:8554/camera");
+  if (path.length < 2) throw new UserError("needs the path to publish at, as in rtsp://HOST:8554/camera");
   const location = `${scheme}://${server.host}${path}${query && `?${query}`}`;
   return {
     protocol: "rtsp",
@@ -62,7 +54,7 @@ function readRtsp({ scheme, server, path, query, user, password }: Address): Rea
 function readRtmp({ scheme, server, path, query, user, password }: Address): Reading {
   const segments = path.split("/").filter(Boolean);
   const key = segments.pop();
-  if (key === undefined) throw new UserError("needs the application and the stream key, as in rtmp://host/live/KEY");
+  if (key === undefined) throw new UserError("needs the application and the stream key, as in rtmp://HOST/live/KEY");
   const last = key + (query && `?${query}`);
   const application = segments.join("/");
   return {
@@ -81,11 +73,11 @@ function readRtmp({ scheme, server, path, query, user, password }: Address): Rea
 }
 
 function readSrt({ server, path, query, user }: Address): Reading {
-  if (!server.port) throw new UserError("needs a port, as in srt://relay:8890");
+  if (!server.port) throw new UserError("needs a port, as in srt://HOST:8890");
   if (user || path.length > 1) throw new UserError("has no user or path in SRT; give those in ?streamid=");
   const pairs = query.split("&").flatMap((pair) => (pair ? [pair.split(/=(.*)/s, 2)] : []));
   const { streamid = "", passphrase = "", mode = "caller", ...options } = Object.fromEntries(pairs);
-  const secret = { streamid: decoded(streamid), passphrase: decoded(passphrase) };
+  const secret = { streamid: percentDecoded(streamid), passphrase: percentDecoded(passphrase) };
   if (mode !== "caller") throw new UserError("calls its server, so leave out mode=");
   const { min, max } = PASSPHRASE_BYTES;
   const length = Buffer.byteLength(secret.passphrase);
@@ -108,14 +100,14 @@ function readSrt({ server, path, query, user }: Address): Reading {
 function readTarget(text: string): PushTarget {
   const [, url = text, rendition] = text.match(/^(.*)#([\w-]+)$/s) ?? [];
   const [, typed, credentials = "", authority = "", path = "", query = ""] = url.match(PARTS) ?? [];
-  if (!typed || /\p{Cc}/u.test(decoded(url))) throw new UserError(`is not one to publish to, ${EXAMPLES}`);
+  if (!typed || /\p{Cc}/u.test(percentDecoded(url))) throw new UserError(`is not one to publish to, ${EXAMPLES}`);
   const scheme = typed.toLowerCase();
   const server = URL.parse(`${scheme}://${authority}`);
   if (!server || !/^([\w.-]+|\[.*\])$/.test(server.hostname) || server.port === "0") {
     throw new UserError('has no valid HOST[:PORT]; in a password, write "/" as %2F, "?" as %3F and a space as %20');
   }
   if (rendition === AUTO_RENDITION) throw new UserError("cannot follow its link; name a rendition, or none");
-  const [user = "", password = ""] = credentials.split(/:(.*)/s, 2).map(decoded);
+  const [user = "", password = ""] = credentials.split(/:(.*)/s, 2).map(percentDecoded);
   const read = scheme === "srt" ? readSrt : scheme.startsWith("rtsp") ? readRtsp : readRtmp;
   const { shownTail, secrets, ...rest } = read({ scheme, server, path, query, user, password });
   for (const secret of [password, ...secrets.filter(({ length }) => length >= MIN_UNMISTAKABLE_LENGTH)])

@@ -1,10 +1,10 @@
 /** Reads the [rendition.NAME] sections, and gives each stream those that apply to it. */
 import { AUTO_RENDITION, MAIN_RENDITION } from "../api/constants";
 import { UserError } from "../base/errors";
-import { addSecretsIn } from "../base/redact";
 import { hintAmong } from "../base/suggest";
 import { listElements } from "../pipeline/elements";
 import { normalisePipeline } from "../pipeline/normalise";
+import { addPipelineSecrets } from "../pipeline/private-values";
 import { hasOwnSink } from "../pipeline/sinks";
 import type { Problem, RenditionConfig, StreamConfig } from "./config";
 import { RENDITION_KEYS } from "./schema";
@@ -16,7 +16,7 @@ const MAX_RENDITIONS = 8;
 
 function readPipeline({ pieces }: Setting): string {
   const { description, destinations } = normalisePipeline(pieces);
-  addSecretsIn(description);
+  addPipelineSecrets(description);
   const [first] = listElements(description);
   if (first?.factory.endsWith("src")) {
     throw new UserError(

@@ -98,7 +98,7 @@ export function applyEntry(settings: Settings, section: string, entry: Entry, pr
   const setting = withVariables(name, entry, problems);
   if (!setting) return;
   if (name.endsWith("_token")) addSecret(setting.value);
-  if (name === "pipeline" || name === "command") addSecretsIn(entry.value);
+  if (["pipeline", "command", "push"].includes(name)) addSecretsIn(entry.value);
   if (name === "ice_servers") for (const [, secret] of setting.value.matchAll(/:([^\s:@]+)@/g)) addSecret(secret);
   const { keys } = settings.getOrInsert(section, { where: entry.where, keys: new Map() });
   const earlier = keys.get(name);

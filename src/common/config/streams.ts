@@ -1,8 +1,8 @@
 /** Makes the list of streams out of [main] and the [stream.NAME] sections. */
 import { UserError } from "../base/errors";
-import { addSecretsIn } from "../base/redact";
 import { PipedProgram } from "../pipeline/command";
 import { normalisePipeline } from "../pipeline/normalise";
+import { addPipelineSecrets } from "../pipeline/private-values";
 import { hasOwnSink } from "../pipeline/sinks";
 import { pipeReadersOf, readsStandardInput } from "../pipeline/sources";
 import { splitCommand } from "./command";
@@ -45,7 +45,7 @@ function readStream(name: string, keys: Map<string, Setting>, problems: Problem[
   try {
     const read = normalisePipeline(stream.pipeline === set?.value ? set.pieces : stream.pipeline);
     stream.pipeline = read.description;
-    addSecretsIn(read.description);
+    addPipelineSecrets(read.description);
     const all = [...stream.destinations, ...STREAM_KEYS.destinations.read(read.destinations.join())];
     stream.destinations = [...new Map(all.map((each) => [Object.values(each).join(" "), each])).values()];
     if (read.multicastTtl && !keys.has("multicast_ttl")) {

@@ -2,7 +2,7 @@
 import ipaddr from "ipaddr.js";
 import { MAIN_RENDITION } from "../api/constants";
 import { UserError } from "../base/errors";
-import { redact } from "../base/redact";
+import { maskPasswords } from "../base/redact";
 import { didYouMean } from "../base/suggest";
 import { unbracketed } from "../channel/target";
 import { BITRATE_RANGE } from "../pipeline/encoders";
@@ -17,7 +17,7 @@ export interface Destination {
 
 export function refuse(text: string, expected: string): never {
   // A secret that has been cut short would no longer be recognised.
-  const masked = redact(text);
+  const masked = maskPasswords(text);
   const shown = masked.length > 60 ? `${masked.slice(0, 60)}…` : masked;
   throw new UserError(text === "" ? `it is empty; expected ${expected}` : `"${shown}" is not ${expected}`);
 }

@@ -3,7 +3,7 @@ import type { PushStatus } from "../../common/api/types";
 import { Alarm } from "../../common/base/clock";
 import { log } from "../../common/base/log";
 import { printable } from "../../common/base/printable";
-import { redact } from "../../common/base/redact";
+import { maskPasswords, redact } from "../../common/base/redact";
 import { Refusal } from "../../common/base/refusal";
 import { type PushTarget, withoutKeys } from "../../common/config/push";
 import { objectionTo } from "../../common/push/plan";
@@ -70,7 +70,7 @@ export class Push {
       earlier[key] + ("connection" in state ? state.connection.total(key) : 0);
     const own = state.kind === "selecting" ? "connecting" : state.kind;
     return {
-      url: redact(this.target.shown),
+      url: maskPasswords(this.target.shown),
       rendition: this.target.rendition ?? MAIN_RENDITION,
       state: own === "closed" || this.stream.state !== "playing" ? "waiting" : own,
       error: this.error ?? null,

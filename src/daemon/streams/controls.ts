@@ -1,5 +1,5 @@
 import type { Control, ControlValue } from "../../common/api/types";
-import { redact } from "../../common/base/redact";
+import { maskPasswords } from "../../common/base/redact";
 import { Refusal } from "../../common/base/refusal";
 import { didYouMean } from "../../common/base/suggest";
 import type { Assembly } from "../../common/channel/jobs";
@@ -78,7 +78,7 @@ export class Controls {
     const own = new Map(
       this.listed.map((control) => {
         const value = values[control.name] ?? control.value;
-        return [control.name, { ...control, value: typeof value === "string" ? redact(value) : value }];
+        return [control.name, { ...control, value: typeof value === "string" ? maskPasswords(value) : value }];
       }),
     );
     for (const name of this.camera.names) {

@@ -2,7 +2,7 @@ import type { StreamState, StreamStatus } from "../../common/api/types";
 import { Alarm, type Clock } from "../../common/base/clock";
 import { Emitter } from "../../common/base/emitter";
 import { log } from "../../common/base/log";
-import { redact } from "../../common/base/redact";
+import { maskPasswords, maskUrlsInCaps } from "../../common/base/redact";
 import { Refusal } from "../../common/base/refusal";
 import { Waiters } from "../../common/base/waiters";
 import { Warnings } from "../../common/base/warnings";
@@ -261,7 +261,7 @@ export class Stream {
     if (!probed) await this.ready(CAPS_WAIT_MS);
     const graph = probed?.graph ?? (await this.supervisor.worker?.ask({ type: "graph" }));
     if (graph === undefined) throw new Refusal("unavailable", `stream "${this.name}" has just stopped; try again`);
-    return redact(String(graph));
+    return maskPasswords(String(graph));
   }
 
   /** A picture from the running worker. Nothing if it has none soon. */
@@ -290,7 +290,7 @@ export class Stream {
       error: state.kind === "retrying" ? state.error : null,
       last_error: lastError ?? null,
       last_error_at: this.lastErrorAt,
-      pipeline: redact(this.config.pipeline),
+      pipeline: maskPasswords(this.config.pipeline),
       tracks: (this.formats ?? []).map(({ media, encoding, caps }) => ({ media, encoding, caps })),
       bitrate: state.kind === "playing" ? this.bitrate : 0,
       warnings: this.warnings.all,
@@ -311,7 +311,7 @@ export class Stream {
   /** A bare URL shows its tracks only when it runs. */
   private learnFormats({ caps, pictureCaps }: Omit<Probed, "graph">): void {
     this.pictureCaps = pictureCaps;
-    this.formats = caps.map(formatOf);
+    this.formats = caps.map((each) => formatOf(maskUrlsInCaps(each)));
     if (caps.length === this.trackCount || !bareUrlOf(this.config.pipeline)) return;
     this.trackCount = caps.length;
     this.tracksChanged.emit();

@@ -32,7 +32,7 @@ test("a start on a failing stream is refused with the reason, less any password,
   const { clock, engine, hub, join, stream } = rig();
   engine.fault = "cannot reach rtsp://me:hunter22@camera/";
   const [refusal] = await Promise.all([join().catch((error) => error), clock.advance(3000)]);
-  expect(refusal).toMatchObject({ reason: "unavailable", message: expect.stringContaining("rtsp://me:***@camera/") });
+  expect(refusal).toMatchObject({ reason: "unavailable", message: expect.stringContaining("rtsp://***@camera/") });
   expect([hub.sessions.all.length, stream.state]).toEqual([0, "idle"]);
 });
 
