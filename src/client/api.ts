@@ -268,7 +268,7 @@ export class DeviceApi {
     if (status === 401)
       return `${host} ${this.token ? "refused the token" : "needs a token"}: give its ${key} ${how}, or on the device, its config with -c FILE`;
     if (status === 403 && operating) {
-      return `${host} takes this from another machine only with the admin token: set [api] admin_token there, and give it ${how}`;
+      return `${host} takes this from another machine, or from a service's account, only with the admin token: set [api] admin_token there, and give it ${how}`;
     }
     if (status === 501 && !operating)
       return `${host} cannot describe its stream, like the original Vala daemon; upgrade it`;

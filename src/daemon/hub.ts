@@ -32,6 +32,8 @@ export class Hub {
   readonly stereo: Stereo;
   /** Something in the status has changed. */
   readonly changed = new Emitter();
+  /** A config has been applied. */
+  readonly configured = new Emitter();
   /** Those of the daemon as a whole. */
   readonly warnings = new Warnings();
   readonly overload: Overload;
@@ -88,6 +90,7 @@ export class Hub {
     if (this.recordings) this.recordings.followConfig();
     else if (needsStandby(config.recording)) void this.loadRecordings();
     void this.followPushes();
+    this.configured.emit();
     this.changed.emit();
   }
 

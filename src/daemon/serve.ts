@@ -1,5 +1,6 @@
 /** Wires the servers and the announcement to the hub. */
 
+import { hostname } from "node:os";
 import { version } from "../../package.json";
 import { systemClock } from "../common/base/clock";
 import { log, watchLogLoss } from "../common/base/log";
@@ -13,7 +14,8 @@ import { serveHttp } from "./servers/http/server";
 import type { MavlinkServer } from "./servers/mavlink/server";
 import { serveRtsp } from "./servers/rtsp/server";
 import { servicesOf } from "./services";
-import { attachedNetworks } from "./system/networks";
+import { isTrustedConnection } from "./system/local-users";
+import { attachedNetworks, searchDomains } from "./system/networks";
 import type { TlsPorts } from "./tls";
 
 export interface Servers {
@@ -31,6 +33,11 @@ export async function serve(hub: Hub, engine: Engine, startStreams: () => void):
   const services = servicesOf(hub, engine, {
     clock: systemClock,
     findConnection,
+    isTrustedConnection,
+    ownNames: () => ({
+      names: [hostname(), hub.config.mavlink.host ?? "", ...(tls?.names ?? [])],
+      domains: searchDomains(),
+    }),
     localNetworks: attachedNetworks,
     rtspPort,
     tls: () => tls?.status,

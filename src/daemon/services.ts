@@ -1,19 +1,17 @@
 import { version } from "../../package.json";
 import type { Status } from "../common/api/types";
-import type { Clock } from "../common/base/clock";
+import { Refusal } from "../common/base/refusal";
 import { webrtcPort } from "../common/config/config";
-import { Access } from "./access/access";
+import { Access, type AccessSurroundings } from "./access/access";
 import type { Engine } from "./engine/engine";
 import type { Hub } from "./hub";
-import type { FindConnection } from "./servers/listening";
 import type { Services } from "./servers/services";
+import type { Viewer } from "./sessions/session";
+
+const LOCKED_OUT = "a reload has changed who may watch";
 
 /** What the servers learn of the machine. */
-export interface Surroundings {
-  clock: Clock;
-  findConnection: FindConnection;
-  /** The directly attached networks, as CIDRs. */
-  localNetworks(): string[];
+export interface Surroundings extends AccessSurroundings, Pick<Services, "findConnection" | "isTrustedConnection"> {
   /** Nothing where RTSP is not served. */
   rtspPort(): number | undefined;
   tls?(): Status["tls"] | undefined;
@@ -21,12 +19,21 @@ export interface Surroundings {
 
 /** The hub, as the servers see it. */
 export function servicesOf(hub: Hub, engine: Engine, surroundings: Surroundings): Services {
-  const { clock, findConnection, localNetworks, rtspPort } = surroundings;
+  const { clock, findConnection, isTrustedConnection, rtspPort } = surroundings;
   const { streams, sessions, transcoding, snapshots, camera } = hub;
+  const access = new Access(() => hub.config.api, surroundings);
+  // A reload may change the tokens while a viewer is waiting for its stream, and afterwards.
+  const mayView = ({ credentials }: Viewer): boolean => !credentials || access.stillAllows("view", credentials);
+  sessions.guards.push((_, viewer) => {
+    if (!mayView(viewer)) throw new Refusal("unauthorized", LOCKED_OUT);
+  });
+  hub.configured.on(() => {
+    for (const session of sessions.all) if (!mayView(session.viewer)) session.close(LOCKED_OUT);
+  });
   const services: Services = {
     config: () => hub.config,
     clock,
-    access: new Access(() => hub.config.api, clock, localNetworks),
+    access,
     streams,
     sessions,
     transcoding,
@@ -54,6 +61,7 @@ export function servicesOf(hub: Hub, engine: Engine, surroundings: Surroundings)
     noteLoad: (sender, load) => hub.overload.noteLoad(sender, load),
     atExit: (finish) => void hub.finishers.push(finish),
     findConnection,
+    isTrustedConnection,
   };
   return services;
 }

@@ -20,6 +20,11 @@ export class TlsPorts {
     private readonly warnings: Warnings,
   ) {}
 
+  /** The host names that the certificate is for. */
+  get names(): string[] {
+    return this.serving?.certificate.names?.match(/(?<=DNS:)[^\s,]+/g) ?? [];
+  }
+
   get status(): Status["tls"] {
     if (!this.serving) return null;
     const { config, certificate } = this.serving;

@@ -13,6 +13,9 @@ import { TokenForm } from "./token-form";
 import { Viewers } from "./viewers";
 
 const POLL_INTERVAL_MS = 1000;
+const UNKNOWN_NAME =
+  `The device does not know the name ${location.hostname}. Open it by its address, ` +
+  `add ${location.origin} to [api] allow_origins, or set a view_token.`;
 
 let place = placeOf(location.search);
 let latest: { status: Status; permissions: Permissions } | undefined;
@@ -98,7 +101,11 @@ async function follow(): Promise<void> {
         if (signal.aborted) return;
         setLost(false);
         tokenForm.follow(permissions);
-        if (permissions.view !== "yes") return showNothing();
+        if (permissions.view !== "yes") {
+          showNothing();
+          if (permissions.view === "no") setText(byId("missing"), UNKNOWN_NAME);
+          return;
+        }
       }
       const status = await getStatus();
       if (signal.aborted) return;

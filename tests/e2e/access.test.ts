@@ -1,11 +1,15 @@
 import { expect, test } from "bun:test";
 import { ADMIN, basic, bearer, expectAll, OPEN, OPERATING, VIEW, VIEWING } from "../support/access";
+import { openPage, startBrowser } from "../support/browser";
 import { LIVE_H264, startDaemon } from "../support/daemon";
+import { watchMp4 } from "../support/live-mp4";
 import { freePort, otherHost, shell } from "../support/network";
 import { ffmpeg, rtspsrc } from "../support/players";
 import { must } from "../support/processes";
 import { receiver } from "../support/receiver";
+import { rtspClient } from "../support/rtsp";
 import { rawRequest } from "../support/tcp";
+import { offer } from "../support/whep";
 
 const TOKENS = { view_token: VIEW, admin_token: ADMIN };
 async function askFrom(host, port, method, path, ...options) {
@@ -140,3 +144,57 @@ test.each(["native", "gst-launch"])(
     expect(daemon.stderr).not.toContain(secret);
   },
 );
+
+test("a viewer of any protocol is ended when its token is changed, and one with the other token stays", async () => {
+  const daemon = await startDaemon({ api: TOKENS });
+  for (const token of [VIEW, ADMIN]) {
+    await daemon.join((await receiver()).port, `&token=${token}`);
+    await watchMp4(daemon, `?token=${token}`);
+    for (const port of [undefined, (await receiver()).port]) {
+      const player = await rtspClient(daemon);
+      await player.request("OPTIONS", `${daemon.rtspUrl}?token=${token}`);
+      await player.play(port);
+    }
+    await daemon.post("/whep/stream", {
+      body: offer(),
+      headers: { "Content-Type": "application/sdp", ...bearer(token) },
+    });
+  }
+  const before = await daemon.sessions();
+  expect(before.map(({ protocol }) => protocol).slice(5)).toEqual(["udp", "mp4", "rtsp-tcp", "rtsp-udp", "webrtc"]);
+  await daemon.reload({ api: { ...TOKENS, view_token: "another-token" } });
+  expect((await daemon.sessions()).map(({ id }) => id)).toEqual(before.slice(5).map(({ id }) => id));
+});
+
+test("a view token that a reload sets ends those who watched with none", async () => {
+  const daemon = await startDaemon();
+  const viewer = await receiver();
+  await daemon.join(viewer.port);
+  await daemon.reload({});
+  await viewer.more();
+  await daemon.reload({ api: { view_token: VIEW } });
+  await viewer.silence();
+  expect(await daemon.sessions()).toEqual([]);
+});
+
+test("in a browser, a name that is pointed at the device shows nothing until the config lists it", async () => {
+  const daemon = await startDaemon();
+  const origin = `http://evil.example:${daemon.port}`;
+  const browser = await startBrowser({}, ["--host-resolver-rules=MAP evil.example 10.99.0.1"]);
+  const page = await openPage(browser, origin);
+  await page.getByText(`add ${origin} to [api] allow_origins`).waitFor();
+  const attempts = () =>
+    page.evaluate(async () => {
+      const paths = ["/api/v1/status", "/api/v1/streams/stream/snapshot.jpg", "/api/v1/streams/stream/live.mp4"];
+      const socket = new WebSocket(`ws://${location.host}${paths[2]}`);
+      const opened = new Promise((resolve) => Object.assign(socket, { onopen: resolve, onerror: resolve }));
+      const replies = await Promise.all([
+        ...paths.map((path) => fetch(path)),
+        fetch("/start?port=5000", { method: "POST" }),
+      ]);
+      return [...replies.map(({ status }) => status), (await opened).type];
+    });
+  expect(await attempts()).toEqual([403, 403, 403, 403, "error"]);
+  await daemon.reload({ api: { allow_origins: origin } });
+  expect(await attempts()).toEqual([200, 200, 200, 200, "open"]);
+});

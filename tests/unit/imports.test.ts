@@ -22,7 +22,7 @@ const ALLOWED = [
   ["daemon/servers/http/", [...FOR_SERVERS, "daemon/servers/webrtc/", "daemon/servers/mavlink/", "web/files"]],
   ["daemon/servers/*/", FOR_SERVERS],
   ["daemon/servers/*", FOR_SERVERS],
-  ["daemon/sessions/", ["daemon/delivery/", "daemon/streams/", "daemon/engine/engine", "common/"]],
+  ["daemon/sessions/", ["daemon/access/", "daemon/delivery/", "daemon/streams/", "daemon/engine/engine", "common/"]],
   ["daemon/recordings/", ["daemon/delivery/", "daemon/streams/", "daemon/engine/engine", "common/"]],
   ["daemon/delivery/", ["daemon/streams/", "daemon/engine/engine", "common/"]],
   ["daemon/streams/", ["daemon/engine/engine", "common/"]],

@@ -1,16 +1,18 @@
-import { readFileSync } from "node:fs";
 import { hostname } from "node:os";
+import { systemText } from "./system-text";
 
 export function digest(text: string, length: number): string {
   return Bun.CryptoHasher.hash("sha256", text, "hex").slice(0, length);
 }
 
-function contentOf(path: string): string {
-  try {
-    return readFileSync(path, "utf8").trim();
-  } catch {
-    return "";
-  }
+/** Empty on a machine with no device tree. */
+export function boardSerial(): string {
+  return systemText("/sys/firmware/devicetree/base/serial-number");
+}
+
+/** It changes at each boot, and at no other time. */
+export function bootId(): string {
+  return digest(systemText("/proc/sys/kernel/random/boot_id"), 16);
 }
 
 /**
@@ -18,9 +20,6 @@ function contentOf(path: string): string {
  * The board's serial number tells apart devices flashed from one image, and the port two daemons on one device.
  */
 export function deviceId(apiPort: number): string {
-  const machine = contentOf("/etc/machine-id") || hostname();
-  return digest(
-    ["ros3d-stream", machine, contentOf("/sys/firmware/devicetree/base/serial-number"), apiPort].join("\n"),
-    16,
-  );
+  const machine = systemText("/etc/machine-id") || hostname();
+  return digest(["ros3d-stream", machine, boardSerial(), apiPort].join("\n"), 16);
 }

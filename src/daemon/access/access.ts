@@ -2,9 +2,9 @@
 import ipaddr from "ipaddr.js";
 import type { Clock } from "../../common/base/clock";
 import { Refusal } from "../../common/base/refusal";
-import { unbracketed } from "../../common/channel/target";
 import type { Config } from "../../common/config/config";
 import { AuthThrottle } from "./auth-throttle";
+import { hostOf, isAmong, isLocalName, type OwnNames } from "./host-names";
 
 export type Level = "open" | "view" | "operate";
 
@@ -15,10 +15,25 @@ export interface Credentials {
   queryToken: string | undefined;
   /** The Host header, if the request shows no sign of having been forwarded. */
   directHost?: string;
+  /** The Host header, if a web page may have sent the request, and no certificate has vouched for that name. */
+  pageHost?: string;
+  /** Whether a loopback caller is a person, root or the daemon's own user. Finding out takes a while. */
+  isTrustedUser?(): boolean;
+}
+
+/** What the rules need to know of the machine. */
+export interface AccessSurroundings {
+  clock: Clock;
+  /** The directly attached networks, as CIDRs. */
+  localNetworks(): string[];
+  ownNames(): OwnNames;
 }
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 
+const FOREIGN_HOST =
+  "the device does not know the name that it was called by; use its address, " +
+  "list http://NAME:PORT in [api] allow_origins, or set a view_token";
 const NEARBY = ["private", "uniqueLocal", "linkLocal"];
 const NOT_UNICAST = ["multicast", "broadcast", "unspecified"];
 
@@ -44,9 +59,23 @@ function isLoopback(address: string): boolean {
   return ipaddr.isValid(address) && ipaddr.process(address).range() === "loopback";
 }
 
-/** The host of a Host header, without its port and brackets. */
-function hostOf(header: string): string {
-  return unbracketed(header.toLowerCase().replace(/:\d*$/, ""));
+function requireDeviceItself({ caller, directHost = "", isTrustedUser }: Credentials): void {
+  const host = hostOf(directHost);
+  if (!isLoopback(caller) || (host !== "localhost" && !isLoopback(host)))
+    throw new Refusal("forbidden", "only the device itself may do this; set [api] admin_token to allow others");
+  if (isTrustedUser?.()) return;
+  const trusted = "root, the daemon's own user and people who log in";
+  throw new Refusal("forbidden", `on the device, only ${trusted} may do this; set [api] admin_token to allow others`);
+}
+
+function passes(check: () => void): boolean {
+  try {
+    check();
+    return true;
+  } catch (error) {
+    Refusal.from(error);
+    return false;
+  }
 }
 
 function isWithin(address: Address, cidr: string): boolean {
@@ -59,35 +88,29 @@ export class Access {
 
   constructor(
     private readonly rules: () => Config["api"],
-    clock: Clock,
-    /** The directly attached networks, as CIDRs. */
-    private readonly localNetworks: () => string[],
+    private readonly surroundings: AccessSurroundings,
   ) {
-    this.throttle = new AuthThrottle(clock);
+    this.throttle = new AuthThrottle(surroundings.clock);
   }
 
   require(level: Level, credentials: Credentials): void {
+    this.judge(level, credentials, (accepted) => this.throttle.attempt(credentials.caller, accepted));
+  }
+
+  /**
+   * For a caller who has been admitted already, so a token that is wrong by now is no guess. Its answer must not reach
+   * a caller whose token has not been through `require`.
+   */
+  stillAllows(level: Level, credentials: Credentials): boolean {
+    return passes(() => this.judge(level, credentials, () => undefined));
+  }
+
+  /** Whether a caller who may view is an operator too. Any token but the view token counts as an attempt. */
+  isOperator(credentials: Credentials): boolean {
     const { view_token, admin_token } = this.rules();
-    if (level === "open" || (level === "view" && view_token === undefined)) return;
-    if (level === "operate" && admin_token === undefined) {
-      const host = hostOf(credentials.directHost ?? "");
-      if (isLoopback(credentials.caller) && (host === "localhost" || isLoopback(host))) return;
-      throw new Refusal("forbidden", "only the device itself may do this; set [api] admin_token to allow others");
-    }
-    const wanted = level === "view" ? "view_token or admin_token" : "admin_token";
-    const sent = tokensIn(credentials);
-    if (sent.length === 0) {
-      throw new Refusal(
-        "unauthorized",
-        `this needs the ${wanted}: send it as Bearer, as the Basic password or as ?token=`,
-      );
-    }
-    const isAdmin = sent.some((token) => isToken(token, admin_token));
-    const isViewer = sent.some((token) => isToken(token, view_token));
-    // The view token counts first, or a viewer could send it beside guesses at the admin's and see which is right.
-    const accepted = isViewer && level === "view" ? view_token : isAdmin ? admin_token : undefined;
-    this.throttle.attempt(credentials.caller, accepted);
-    if (accepted === undefined) throw new Refusal("unauthorized", `wrong token: this needs the ${wanted}`);
+    const isViewer = tokensIn(credentials).some((token) => isToken(token, view_token));
+    if (isViewer && admin_token !== undefined) return admin_token === view_token;
+    return passes(() => this.require("operate", credentials));
   }
 
   /** Counts a look-up by id, given whose session it found. A caller's own is never a guess. */
@@ -116,6 +139,41 @@ export class Access {
     throw new Refusal("bad_request", `sending to ${address} is not allowed; see [api] allow_targets`);
   }
 
+  private judge(level: Level, credentials: Credentials, noteAttempt: (accepted: string | undefined) => void): void {
+    const { view_token, admin_token } = this.rules();
+    const sent = tokensIn(credentials);
+    if (level === "open") return;
+    if (level === "view" && view_token === undefined) {
+      if (this.isOwnHost(credentials.pageHost)) return;
+      if (admin_token === undefined || sent.length === 0) throw new Refusal("forbidden", FOREIGN_HOST);
+    }
+    if (level === "operate" && admin_token === undefined) {
+      requireDeviceItself(credentials);
+      return;
+    }
+    const wanted = level === "view" ? "view_token or admin_token" : "admin_token";
+    if (sent.length === 0) {
+      throw new Refusal(
+        "unauthorized",
+        `this needs the ${wanted}: send it as Bearer, as the Basic password or as ?token=`,
+      );
+    }
+    const isAdmin = sent.some((token) => isToken(token, admin_token));
+    const isViewer = sent.some((token) => isToken(token, view_token));
+    // The view token counts first, or a viewer could send it beside guesses at the admin's and see which is right.
+    const accepted = isViewer && level === "view" ? view_token : isAdmin ? admin_token : undefined;
+    noteAttempt(accepted);
+    if (accepted === undefined) throw new Refusal("unauthorized", `wrong token: this needs the ${wanted}`);
+  }
+
+  private isOwnHost(header: string | undefined): boolean {
+    const host = hostOf(header ?? "");
+    if (isLocalName(host)) return true;
+    const { names, domains } = this.surroundings.ownNames();
+    const listed = this.rules().allow_origins.map((origin) => new URL(origin).hostname);
+    return isAmong(host, { names: [...names, ...listed], domains });
+  }
+
   private maySendTo(address: Address, caller: string): boolean {
     const range = address.range();
     const { allow_targets } = this.rules();
@@ -123,7 +181,7 @@ export class Access {
     if (allow_targets) return allow_targets.some((cidr) => isWithin(address, cidr));
     if (range === "loopback") return isLoopback(caller);
     if (NOT_UNICAST.includes(range)) return false;
-    const attached = this.localNetworks().filter((cidr) => isWithin(address, cidr));
+    const attached = this.surroundings.localNetworks().filter((cidr) => isWithin(address, cidr));
     const isBroadcast = (cidr: string): boolean =>
       address.kind() === "ipv4" &&
       ipaddr.parseCIDR(cidr)[1] < 31 &&

@@ -3,6 +3,7 @@ import type { Clock } from "../../common/base/clock";
 import type { Emitter } from "../../common/base/emitter";
 import type { Warnings } from "../../common/base/warnings";
 import type { Config } from "../../common/config/config";
+import type { Endpoint } from "../../common/libc/address";
 import type { Totals } from "../../common/rtp/consumer";
 import type { Access } from "../access/access";
 import type { Recordings } from "../recordings/recordings";
@@ -29,6 +30,7 @@ export interface Services {
   /** The same, for a server that records or tells of recordings. */
   withRecordings(): Promise<RecordingServices>;
   readonly camera: Camera;
+  /** As an operator sees it. */
   status(): Status;
   /** Those of the daemon as a whole, which the status shows. */
   readonly warnings: Warnings;
@@ -42,6 +44,8 @@ export interface Services {
   /** The daemon waits for this when it stops, once all sessions have ended. */
   atExit(finish: () => Promise<void>): void;
   readonly findConnection: FindConnection;
+  /** Whether this connection to our `port`, over loopback, is one of a person, root or the daemon's own user. */
+  isTrustedConnection(peer: Endpoint, port: number): boolean;
 }
 
 export interface RecordingServices extends Services {

@@ -3,6 +3,7 @@ import { AUTO_RENDITION } from "../../common/api/constants";
 import type { Clock } from "../../common/base/clock";
 import { Refusal } from "../../common/base/refusal";
 import type { Mp4Header } from "../../common/channel/messages";
+import type { Credentials } from "../access/access";
 import type { Deliveries } from "../delivery/delivery";
 import { type MuxedTrack, SharedMuxer } from "../delivery/shared-muxer";
 import type { Engine } from "../engine/engine";
@@ -19,7 +20,7 @@ const LIFETIME_MS = 20_000;
 
 export interface Mp4Request {
   stream: Stream;
-  caller: string;
+  credentials: Credentials;
   rendition: string | undefined;
   codecs: string | undefined;
   takesBFrames: boolean;
@@ -64,13 +65,14 @@ export class Mp4Viewers {
   constructor(private readonly context: Mp4Context) {}
 
   /** Resolves once the MIME type is known. */
-  async admit({ stream, caller, rendition, codecs, takesBFrames, signal }: Mp4Request): Promise<Mp4Viewer> {
+  async admit({ stream, credentials, rendition, codecs, takesBFrames, signal }: Mp4Request): Promise<Mp4Viewer> {
     const { sessions, transcoding, engine } = this.context;
     if (signal.aborted) throw new Refusal("bad_request", "the connection has closed");
     engine.requireRoom();
     const session = sessions.admit(stream, {
       protocol: "mp4",
-      caller,
+      caller: credentials.caller,
+      credentials,
       lifetimeMs: LIFETIME_MS,
       isAuto: rendition === AUTO_RENDITION,
     });

@@ -5,6 +5,7 @@ import { log } from "../../common/base/log";
 import { Refusal } from "../../common/base/refusal";
 import { hostAndPort, type Target } from "../../common/channel/target";
 import { decodesAlike, type TrackFormat } from "../../common/rtp/caps";
+import type { Credentials } from "../access/access";
 import { ConsumerGroup } from "../delivery/consumer-group";
 import type { Delivery } from "../delivery/delivery";
 import type { Rendition } from "../streams/rendition";
@@ -18,6 +19,8 @@ export type { Consumer } from "../delivery/consumer";
 export interface Viewer {
   protocol: Protocol;
   caller: string;
+  /** What it was admitted with. It stays only for as long as those allow viewing. */
+  credentials?: Credentials;
   /** Where its packets go, if that is not to the caller. */
   address?: string;
   /** How long it may go without a sign of life, in place of the configured keepalive. */

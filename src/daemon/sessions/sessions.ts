@@ -21,7 +21,7 @@ export { requirePortRoom };
 export class Sessions {
   /** A session has begun or ended. */
   readonly changed = new Emitter();
-  /** Each throws if a further viewer would cost those who are watching their picture. */
+  /** Each throws if a newcomer may not join, as when it would cost those who are watching their picture. */
   readonly guards: ((stream: Stream, viewer: Viewer) => void)[] = [];
   private readonly qualities = new WeakMap<Session, AutoQuality | undefined>();
   private readonly byId = new Map<number, Session>();
@@ -108,7 +108,7 @@ export class Sessions {
    */
   async subscribe(
     stream: Stream,
-    caller: string,
+    { caller, credentials }: Pick<Viewer, "caller" | "credentials">,
     target: Target,
     renditionName?: string,
     reading: Reading = LIVE,
@@ -127,7 +127,8 @@ export class Sessions {
     // Before the session is made, so that a refusal does not start the camera.
     requirePortRoom(stream.trackCount, target.port);
     if (!existing) this.deliveries.targets.requireFree(target);
-    const session = existing ?? this.admit(stream, { protocol: "udp", caller, address: target.address, isAuto }, !own);
+    const viewer: Viewer = { protocol: "udp", caller, credentials, address: target.address, isAuto };
+    const session = existing ?? this.admit(stream, viewer, !own);
     try {
       if (existing) for (const { track } of session.consumers.all) stream.send({ type: "keyframe", track });
       else {

@@ -65,10 +65,16 @@ export function rig(keys = "", { tracks = 1 } = {}) {
     );
   };
   reload(keys);
-  const findConnection = () => undefined;
-  const services = servicesOf(hub, engine, { clock, findConnection, localNetworks: () => [], rtspPort: () => 8554 });
+  const services = servicesOf(hub, engine, {
+    clock,
+    findConnection: () => undefined,
+    isTrustedConnection: () => true,
+    ownNames: () => ({ names: ["rig.example.org", "*.rigs.example.org"], domains: ["fritz.box", "com"] }),
+    localNetworks: () => [],
+    rtspPort: () => 8554,
+  });
   const join = (port = 5000, { caller = "10.0.0.2", stream } = {}) =>
-    hub.sessions.subscribe(hub.streams.get(stream), caller, { address: "10.0.0.2", port });
+    hub.sessions.subscribe(hub.streams.get(stream), { caller }, { address: "10.0.0.2", port });
   return { hub, clock, engine, logged, reload, join, stream: hub.streams.get(), services };
 }
 

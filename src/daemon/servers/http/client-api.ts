@@ -74,12 +74,13 @@ export function clientApi(routes: GuardedApp, services: Services): void {
   routes
     .post(
       "/start",
-      async ({ query, caller, connection, set }) => {
+      async ({ query, caller, credentials, connection, set }) => {
         const address = addressOf(query.client, caller);
         const ends = address === caller ? connection() : undefined;
         const target = { address: ends?.peer ?? address, port: query.port, source: ends?.local };
         const reading = { ...LIVE, keepsTimestamps: query.timestamps === "capture" };
-        const session = await sessions.subscribe(streams.get(query.stream), caller, target, query.rendition, reading);
+        const asker = { caller, credentials };
+        const session = await sessions.subscribe(streams.get(query.stream), asker, target, query.rendition, reading);
         const ports = session.consumers.all.flatMap(({ udp }) => udp?.sourcePort || []);
         if (ports.length > 0) set.headers["rtcp-ports"] = ports.map((rtp) => rtp + 1).join(", ");
         return String(session.id);

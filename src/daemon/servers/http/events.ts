@@ -1,6 +1,8 @@
+import type { Status } from "../../../common/api/types";
 import { Refusal } from "../../../common/base/refusal";
 import type { Credentials } from "../../access/access";
 import type { Services } from "../services";
+import { publicStatus } from "./public-status";
 
 const MAX_SUBSCRIBERS = 256;
 /** Also keeps the connection from counting as idle. */
@@ -21,7 +23,11 @@ export class EventStreams {
     if (this.subscribers >= MAX_SUBSCRIBERS) {
       throw new Refusal("unavailable", `more than ${MAX_SUBSCRIBERS} event streams`);
     }
-    const { access, status, statusChanged } = this.services;
+    const { services } = this;
+    const { access, statusChanged } = services;
+    const wasOperator = access.isOperator(credentials);
+    const status = (): Status =>
+      wasOperator && access.stillAllows("operate", credentials) ? services.status() : publicStatus(services);
     this.subscribers++;
     let timer: Timer | undefined;
     let wake: (() => void) | undefined;

@@ -1,12 +1,16 @@
 /** What every route starts from: who is calling, and the `access` guard. */
 import type { Elysia } from "elysia";
 import { Refusal } from "../../../common/base/refusal";
+import type { Endpoint } from "../../../common/libc/address";
 import type { Credentials, Level } from "../../access/access";
 import { callerAddress } from "../listening";
 import type { Services } from "../services";
 
 const MAX_URL_LENGTH = 4096;
 const FORWARDING_HEADER = /^(forwarded|via|x-forwarded-.*|x-real-ip|x-client-ip|true-client-ip|cf-connecting-ip)$/;
+
+/** Apps in the field call these by any name, and they give no picture. */
+const CLIENT_API_DESCRIPTIONS = ["/info", "/stream.sdp"];
 
 const NEEDS: Record<Level, string | undefined> = {
   open: undefined,
@@ -26,14 +30,11 @@ export function requireAcceptable({ access }: Services, { url, method, headers }
   access.requireOrigin(headers.get("origin") ?? undefined, headers.get("host") ?? undefined);
 }
 
-function credentialsOf({ headers }: Request, caller: string, queryToken: string | undefined): Credentials {
-  const forwarded = [...headers.keys()].some((name) => FORWARDING_HEADER.test(name));
-  return {
-    caller,
-    authorization: headers.get("authorization") ?? undefined,
-    queryToken,
-    directHost: forwarded ? undefined : (headers.get("host") ?? undefined),
-  };
+/** A browser names the page's origin in every request but a GET or HEAD to that same origin. */
+function mayBeFromPage({ access }: Services, { method, headers }: Request, path: string): boolean {
+  const origin = headers.get("origin");
+  if (origin !== null) return !access.isListedOrigin(origin);
+  return (method === "GET" || method === "HEAD") && !CLIENT_API_DESCRIPTIONS.includes(path);
 }
 
 /**
@@ -41,8 +42,10 @@ function credentialsOf({ headers }: Request, caller: string, queryToken: string 
  * learns nothing of it.
  */
 export function guarded(app: Elysia, services: Services) {
+  // Made out here, since a session keeps its credentials, and must not keep the request with them.
+  const trustOf = (peer: Endpoint, port: number) => (): boolean => services.isTrustedConnection(peer, port);
   return app
-    .derive(({ request, query, params }) => {
+    .derive(({ request, query, params, path }) => {
       requireAcceptable(services, request);
       const { server: listener, isSecure = false } = ARRIVALS.get(request) ?? {};
       const peer = listener?.requestIP(request);
@@ -53,18 +56,26 @@ export function guarded(app: Elysia, services: Services) {
       // Elysia gives null for a part of the path with a broken escape.
       for (const name of Object.keys(params ?? {})) params[name] ??= "";
       const caller = callerAddress(peer.address);
+      const { headers } = request;
+      const host = headers.get("host") ?? undefined;
+      const end = { address: caller, port: peer.port };
+      const { port } = services.config()[isSecure ? "tls" : "api"];
+      const credentials: Credentials = {
+        caller,
+        authorization: headers.get("authorization") ?? undefined,
+        queryToken: query.token,
+        directHost: [...headers.keys()].some((name) => FORWARDING_HEADER.test(name)) ? undefined : host,
+        pageHost: !isSecure && mayBeFromPage(services, request, path) ? host : undefined,
+        isTrustedUser: trustOf(end, port),
+      };
       return {
         caller,
         /** Use it in the place of `server`. */
         listener,
         isSecure,
-        credentials: credentialsOf(request, caller, query.token),
+        credentials,
         /** Both ends of the connection. Looking them up takes a while. */
-        connection: () =>
-          services.findConnection(
-            { address: caller, port: peer.port },
-            services.config()[isSecure ? "tls" : "api"].port,
-          ),
+        connection: () => services.findConnection(end, port),
       };
     })
     .onAfterHandle(({ responseValue, set }) => {

@@ -24,7 +24,7 @@ const B_FRAMES = t.Optional(
 export function liveMp4Api(routes: Routes, services: Services): void {
   routes.get(
     "/api/v1/streams/:stream/live.mp4",
-    async ({ params, query: { rendition, codecs, b_frames }, request, listener, caller, connection }) => {
+    async ({ params, query: { rendition, codecs, b_frames }, request, listener, credentials, connection }) => {
       const { headers, method, signal } = request;
       const isWebSocket = headers.get("upgrade")?.toLowerCase() === "websocket";
       // A browser lets any page read a WebSocket, whatever its origin.
@@ -39,7 +39,7 @@ export function liveMp4Api(routes: Routes, services: Services): void {
       }
       const [viewers, { streamResponse, upgrade }] = await Promise.all([services.mp4Viewers(), import("./live/serve")]);
       const tcp = { clock: services.clock, descriptor: () => connection()?.descriptor };
-      const wanted = { stream, caller, rendition, codecs, takesBFrames: b_frames !== "no" };
+      const wanted = { stream, credentials, rendition, codecs, takesBFrames: b_frames !== "no" };
       if (!isWebSocket || !listener) return streamResponse(await viewers.admit({ ...wanted, signal }), tcp);
       return upgrade(listener, request, tcp, (gone) => viewers.admit({ ...wanted, signal: gone }));
     },

@@ -1,6 +1,7 @@
 import { PROTOCOLS, PUSH_STATES, RENDITION_STATES, STREAM_STATES } from "../../../common/api/constants";
 import { droppedLogLines } from "../../../common/base/log";
 import type { RecordingServices } from "../services";
+import { publicStatus } from "./public-status";
 import { type Sample, viewerMetrics } from "./viewer-metrics";
 
 export const METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8";
@@ -16,7 +17,7 @@ function family(name: string, help: string, samples: Sample[]): string {
 
 /** Prometheus text. Viewers may read it, so it holds no session's id or address. */
 export function metrics(services: RecordingServices): string {
-  const { version, engine, uptime, max_clients, streams, warnings } = services.status();
+  const { version, engine, uptime, max_clients, streams, warnings } = publicStatus(services);
   const { totals: recorded, freeBytes } = services.recordings;
   const sessions = services.sessions.all;
   const perStream = (value: (stream: (typeof streams)[number]) => number): Sample[] =>

@@ -4,16 +4,17 @@ import type { RecordingServices } from "../services";
 import { EventStreams } from "./events";
 import { media } from "./inputs";
 import { METRICS_TYPE, metrics } from "./metrics";
+import { publicStatus } from "./public-status";
 import type { Routes } from "./routes";
 
 export function monitoringApi(routes: Routes, services: RecordingServices): void {
   const events = new EventStreams(services);
   routes
-    .get("/api/v1/status", () => services.status(), {
-      access: "view",
-      response: "Status",
-      detail: { summary: "The state of the daemon and its streams" },
-    })
+    .get(
+      "/api/v1/status",
+      ({ credentials }) => (services.access.isOperator(credentials) ? services.status() : publicStatus(services)),
+      { access: "view", response: "Status", detail: { summary: "The state of the daemon and its streams" } },
+    )
     .get("/api/v1/events", ({ request, credentials }) => events.open(request, credentials), {
       access: "view",
       response: media("text/event-stream"),

@@ -57,14 +57,14 @@ export function whepApi(routes: Routes, services: Services): void {
     )
     .post(
       "/whep/:stream",
-      async ({ params, query: { rendition }, body, request, caller, credentials, connection, set, status }) => {
+      async ({ params, query: { rendition }, body, request, credentials, connection, set, status }) => {
         const stream = endpointOf(params.stream);
         const hostname = URL.parse(request.url)?.hostname;
         const reached = [connection()?.local, hostname && unbracketed(hostname)];
         const { id, answer, etag, session } = await (await server()).admit({
           stream,
           rendition,
-          caller,
+          credentials,
           reached,
           offer: body,
         });

@@ -4,6 +4,7 @@ import { AUTO_RENDITION } from "../../../common/api/constants";
 import { Refusal } from "../../../common/base/refusal";
 import type { TrackFormat } from "../../../common/rtp/caps";
 import { writeSdp } from "../../../common/rtp/sdp";
+import type { Credentials } from "../../access/access";
 import { renditionOf, type Selection, select } from "../../streams/selection";
 import { START_WAIT_MS, type Stream } from "../../streams/stream";
 import type { Services } from "../services";
@@ -37,6 +38,7 @@ interface RequestContext extends RtspServices {
   request: Request;
   resource: Resource;
   client: Client;
+  credentials: Credentials;
 }
 
 type Method = (context: RequestContext) => Reply | Promise<Reply>;
@@ -92,9 +94,14 @@ function begin(
   kind: TransportSpec["kind"],
   formats: TrackFormat[],
 ): RtspSession {
-  const { sessions, rtspSessions, client, clock, request } = context;
+  const { sessions, rtspSessions, client, clock, request, credentials } = context;
   const isAuto = context.resource.rendition === AUTO_RENDITION;
-  const core = sessions.admit(selection.stream, { protocol: `rtsp-${kind}`, caller: client.caller, isAuto });
+  const core = sessions.admit(selection.stream, {
+    protocol: `rtsp-${kind}`,
+    caller: client.caller,
+    credentials,
+    isAuto,
+  });
   core.use(selection);
   const session = new RtspSession(core, kind, client, clock, {
     ...readingFor(request.headers.get("user-agent")),
@@ -193,10 +200,9 @@ async function dispatch(request: Request, client: Client, services: RtspServices
   const resource = readUrl(url);
   client.queryToken = resource.token ?? client.queryToken;
   client.keepsTimestamps ||= resource.keepsTimestamps;
-  if (method !== "OPTIONS") {
-    const authorization = headers.get("authorization");
-    services.access.require("view", { caller: client.caller, authorization, queryToken: client.queryToken });
-  }
+  const { caller, queryToken } = client;
+  const credentials = { caller, authorization: headers.get("authorization"), queryToken };
+  if (method !== "OPTIONS") services.access.require("view", credentials);
   const id = headers.get("session")?.split(";")[0]?.trim();
   if (id !== undefined && !resume(id, services, client)) return NO_SESSION;
   client.session?.core.touch();
@@ -205,7 +211,7 @@ async function dispatch(request: Request, client: Client, services: RtspServices
   // rtspsrc keeps alive with an empty SET_PARAMETER where it was told to.
   if (method === "SET_PARAMETER" && request.bodyLength === 0) return { status: 200 };
   const handle = METHODS[method];
-  if (handle) return handle({ ...services, request, resource, client });
+  if (handle) return handle({ ...services, request, resource, client, credentials });
   return { status: 405, reason: "this server only plays", headers: { Allow: Object.keys(METHODS).join(", ") } };
 }
 

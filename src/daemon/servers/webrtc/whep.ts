@@ -5,6 +5,7 @@ import { Alarm } from "../../../common/base/clock";
 import { randomText } from "../../../common/base/random";
 import { Refusal } from "../../../common/base/refusal";
 import { webrtcPort } from "../../../common/config/config";
+import type { Credentials } from "../../access/access";
 import { tuneIn } from "../../sessions/browsers";
 import type { Session } from "../../sessions/session";
 import { renditionOf } from "../../streams/selection";
@@ -24,7 +25,7 @@ const FAULT_WARNING_MS = 60_000;
 export interface WhepRequest {
   stream: Stream;
   rendition: string | undefined;
-  caller: string;
+  credentials: Credentials;
   offer: string;
   /** Our addresses that the caller has used. */
   reached: (string | undefined)[];
@@ -59,7 +60,7 @@ export class WhepServer {
   }
 
   async admit(request: WhepRequest): Promise<{ id: string; answer: string; etag: string; session: Session }> {
-    const { stream, rendition, caller, reached } = request;
+    const { stream, rendition, credentials, reached } = request;
     const { services } = this;
     const offer = readOffer(request.offer);
     services.requireRoom();
@@ -67,7 +68,8 @@ export class WhepServer {
     const id = randomText(16, "hex");
     const session = services.sessions.admit(stream, {
       protocol: "webrtc",
-      caller,
+      caller: credentials.caller,
+      credentials,
       lifetimeMs: LIFETIME_MS,
       isAuto: rendition === AUTO_RENDITION,
     });

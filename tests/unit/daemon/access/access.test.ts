@@ -4,11 +4,7 @@ import { Access } from "../../../../src/daemon/access/access";
 function guarded() {
   const rules = { view_token: "view", admin_token: "admin", allow_origins: [] };
   const clock = { time: 0, now: () => clock.time };
-  const access = new Access(
-    () => rules,
-    clock,
-    () => [],
-  );
+  const access = new Access(() => rules, { clock });
   const ask = (caller, queryToken, { level = "view", authorization } = {}) => {
     try {
       access.require(level, { caller, queryToken, authorization });

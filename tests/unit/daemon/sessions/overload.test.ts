@@ -36,7 +36,12 @@ describe("a sender's load", () => {
     const { join, load, hub, stream } = await crowded(10);
     for (const each of [0.9, 0.9]) load(each);
     await expect(join(7000)).rejects.toThrow(/overloaded/);
-    const session = await hub.sessions.subscribe(stream, "10.0.0.2", { address: "10.0.0.2", port: 5000 }, "auto");
+    const session = await hub.sessions.subscribe(
+      stream,
+      { caller: "10.0.0.2" },
+      { address: "10.0.0.2", port: 5000 },
+      "auto",
+    );
     expect([session.viewer.isAuto, hub.sessions.all.length]).toEqual([true, 10]);
   });
 
@@ -57,7 +62,9 @@ describe("an uplink", () => {
     const { hub, clock, engine, stream } = rig("keepalive = 1h");
     const sessions = [];
     const join = async (address) => {
-      sessions.push(await hub.sessions.subscribe(stream, address, { address, port: 5000 + 2 * sessions.length }));
+      sessions.push(
+        await hub.sessions.subscribe(stream, { caller: address }, { address, port: 5000 + 2 * sessions.length }),
+      );
     };
     const congest = async (...places) => {
       for (const place of places) engine.ports[place].receive(lossReport(0.3));

@@ -50,3 +50,27 @@ test("a page of another site can change nothing, unless its origin is listed", a
     "access-control-allow-headers": expect.stringContaining("Authorization"),
   });
 });
+
+test("with no view token, a page cannot watch under a name that is not the device's", async () => {
+  const daemon = served(`[api]\nadmin_token = ${ADMIN}\nallow_origins = https://console.example`);
+  // The fake engine decodes no picture.
+  const viewing = VIEWING.filter(([, path]) => !path.includes("snapshot"));
+  const asPage = (host) => ({ Host: `${host}:9918`, Origin: `http://${host}:9918` });
+  for (const host of ["evil.example", "rig.local.evil.example", "10.0.0.1.nip.example", "evil.com", "a.b.fritz.box"]) {
+    await expectAll(VIEWING, 403, daemon.url, asPage(host));
+    await expectAll(OPEN, "admitted", daemon.url, asPage(host));
+  }
+  const local = ["192.0.2.7", "[fd00::1]", "pi", "RIG.local.", "rig.home.arpa", "rig.lan", "rig.fritz.box"];
+  for (const host of [...local, "rig.example.org", "a.rigs.example.org", "console.example"])
+    await expectAll(viewing, "admitted", daemon.url, asPage(host));
+
+  // A page names no origin when it reads from its own. The original daemon's clients never do.
+  const Host = "rig7.company.example";
+  const isOfClientApi = ([method, path]) => method !== "GET" || /^\/(info|stream\.sdp)/.test(path);
+  await expectAll(VIEWING.filter(isOfClientApi), "admitted", daemon.url, { Host });
+  const reading = viewing.filter((request) => !isOfClientApi(request));
+  await expectAll(reading, 403, daemon.url, { Host });
+  await expectAll(reading, "admitted", daemon.url, { Host, ...bearer(ADMIN) });
+  daemon.reload(`[api]\nview_token = ${VIEW}`);
+  await expectAll(viewing, "admitted", daemon.url, { ...asPage(Host), ...bearer(VIEW) });
+});
