@@ -1,15 +1,16 @@
 import { closeSync, constants, fstatSync, openSync } from "node:fs";
 import { messageOf } from "../common/base/errors";
 import type { Command, FeedReport } from "../common/channel/messages";
-import { encodeTap } from "../common/channel/tap";
+import { encodeForRecorder } from "../common/channel/tap";
 import { writeToPipe } from "../common/libc/descriptors";
 import { PollSet } from "../common/libc/poll";
-import { preciseWallTime } from "../common/libc/time";
+import { bootTime } from "../common/libc/time";
 import { WriteQueue } from "../common/process/write-queue";
 import type { Fanout } from "../common/rtp/fanout";
 import { Feed, type FeedOutput, type Moment } from "../common/rtp/feed";
 import { BURST_BYTES, type Part } from "../common/rtp/ring";
 import type { Channel } from "./channel";
+import type { History } from "./history";
 
 /** How long a worker that is ending goes on writing what its feeds have not sent. */
 const DRAIN_TIMEOUT_MS = 2000;
@@ -30,11 +31,12 @@ class MuxerPipe implements FeedOutput {
   open(path: string): void {
     this.descriptor = openSync(path, constants.O_WRONLY | constants.O_NONBLOCK);
     // The muxer may have ended, and another process have got its id.
-    if (!fstatSync(this.descriptor).isFIFO()) throw new Error("it is no pipe");
+    this.isBroken = !fstatSync(this.descriptor).isFIFO();
+    if (this.isBroken) throw new Error("it is no pipe");
   }
 
   write(track: number, part: Part, gaps: number): void {
-    this.queue.write(encodeTap({ track, generation: gaps, part }, part.arrival, this.room));
+    this.queue.write(encodeForRecorder(track, part, gaps, this.room));
   }
 
   close(): void {
@@ -48,8 +50,8 @@ class MuxerPipe implements FeedOutput {
   }
 }
 
-function momentAt(wallTime: number, now: number): Moment {
-  return { wallTime, now: now - Math.max(0, preciseWallTime() - wallTime) };
+function momentAt(time: number, now: number): Moment {
+  return { bootTime: time, now: now - Math.max(0, bootTime() - time) };
 }
 
 /** The feeds that the worker writes straight to muxers, by the daemon's ids. The daemon is not on their way. */
@@ -58,20 +60,29 @@ export class Feeds {
 
   constructor(
     private readonly fanouts: Fanout[],
+    private readonly history: History,
     private readonly channel: Channel,
   ) {}
 
   handleCommand({ id, step }: Command & { type: "feed" }, now: number): void {
     if (step.kind === "open") {
       const pipe = new MuxerPipe();
-      this.open.set(id, { pipe, feed: new Feed(this.fanouts, momentAt(step.since, now), now, pipe) });
-    } else if (step.kind === "finish") this.open.get(id)?.feed.finish(momentAt(step.until, now));
+      const since = momentAt(step.since - (step.skipsDropouts ? this.history.dropoutMsAt(now) : 0), now);
+      const feed = new Feed(this.fanouts, since, now, pipe);
+      feed.keepFrom(since, now);
+      this.open.set(id, { pipe, feed });
+      return;
+    }
+    const { feed, pipe } = this.open.get(id) ?? {};
+    if (!feed || !pipe) return;
+    if (step.kind === "written") feed.keepFrom(momentAt(step.until, now), now);
+    else if (step.kind === "finish") feed.finish(momentAt(step.until, now));
     else if (step.kind === "close") this.close(id, now);
     else {
       try {
-        this.open.get(id)?.pipe.open(step.path);
+        pipe.open(step.path);
       } catch (error) {
-        this.close(id, now, `cannot open the muxer's pipe: ${messageOf(error)}`);
+        this.tell(id, feed, now, { failure: `the pipe to its recorder cannot be opened: ${messageOf(error)}` });
       }
     }
   }
@@ -83,7 +94,8 @@ export class Feeds {
     for (const [id, { feed, pipe }] of this.open) {
       if (!pipe.queue.isEmpty) pipe.queue.flush();
       wake = Math.min(wake, feed.advance(now));
-      if (pipe.isBroken || (feed.isOver && pipe.queue.isEmpty)) this.close(id, now);
+      // One whose recorder has died keeps its place, until the daemon has opened the next.
+      if (feed.isOver && pipe.queue.isEmpty && !pipe.isBroken) this.close(id, now);
     }
     return wake;
   }
@@ -105,7 +117,7 @@ export class Feeds {
       this.advance(now);
       for (const [id, { feed, pipe }] of this.open) {
         const isWritten = pipe.queue.isEmpty && feed.lagAt(now) === 0;
-        if (!isWritten && now < deadline) continue;
+        if (!isWritten && !pipe.isBroken && now < deadline) continue;
         feed.abandon();
         this.close(id, now);
       }
@@ -116,13 +128,13 @@ export class Feeds {
     }
   }
 
-  private close(id: number, now: number, failure?: string): void {
+  private close(id: number, now: number): void {
     const { feed, pipe } = this.open.get(id) ?? {};
     if (!feed || !pipe) return;
     this.open.delete(id);
     feed.close();
     pipe.close();
-    this.tell(id, feed, now, { isOver: true, failure });
+    this.tell(id, feed, now, { isOver: true });
   }
 
   private tell(id: number, feed: Feed, now: number, ending: Pick<FeedReport, "isOver" | "failure">): void {

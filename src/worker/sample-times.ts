@@ -1,4 +1,4 @@
-import { preciseWallTime } from "../common/libc/time";
+import { bootTime } from "../common/libc/time";
 import type { PacketTimes } from "../common/rtp/intake";
 import type { CaptureClock } from "./capture-clock";
 import type { Sample } from "./gst/appsink";
@@ -10,7 +10,7 @@ export class SampleTimes implements PacketTimes {
   private now = 0;
   private captured: number | undefined;
 
-  constructor(private readonly clock: Pick<CaptureClock, "wallTimeAt" | "isPlausible">) {}
+  constructor(private readonly clock: Pick<CaptureClock, "bootTimeAt" | "isPlausible">) {}
 
   moveTo(sample: Sample, index: number, now: number): void {
     this.sample = sample;
@@ -19,12 +19,13 @@ export class SampleTimes implements PacketTimes {
     this.captured = undefined;
   }
 
+  /** Since boot. */
   readonly captureTime = (): number => {
-    this.captured ??= this.clock.wallTimeAt(this.runningTime("pts") ?? this.runningTime("dts"));
+    this.captured ??= this.clock.bootTimeAt(this.runningTime("pts") ?? this.runningTime("dts"));
     return this.captured;
   };
 
-  readonly age = (): number => preciseWallTime() - (performance.now() - this.now) - this.captureTime();
+  readonly age = (): number => bootTime() - (performance.now() - this.now) - this.captureTime();
 
   readonly fallbackTime = (): number | undefined => {
     if (this.clock.isPlausible(this.runningTime("pts"))) return undefined;

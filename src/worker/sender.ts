@@ -83,8 +83,8 @@ export class Sender {
     const fanoutOf = (track: number): Fanout | undefined => fanouts[track] ?? this.renditions.fanoutOf(track);
     this.tap = new TapWriter(fanoutOf);
     this.consumers = new UdpConsumers(fanoutOf, channel);
-    this.feeds = new Feeds(fanouts, channel);
     this.history = new History(fanouts);
+    this.feeds = new Feeds(fanouts, this.history, channel);
     this.inputs = new CompositorInputs(pipeline.elements);
     sendingLoad.sampled.on((load) => channel.report({ type: "load", load }));
   }
@@ -148,6 +148,7 @@ export class Sender {
     let wake = Infinity;
     this.history.update(now);
     for (const track of this.tracks) wake = Math.min(wake, track.pull(now), track.fanout.pump(now));
+    this.history.copyToSpool(now);
     return Math.min(wake, this.feeds.advance(now));
   }
 
@@ -196,7 +197,9 @@ export class Sender {
         this.feeds.handleCommand(command, now);
         break;
       case "preRoll":
-        this.history.setPreRoll(command.milliseconds);
+        this.history.setPreRoll(command.milliseconds, command.spool, now);
+        break;
+      case "output":
         break;
       case "logCaptures":
         for (const track of this.tracks) track.captures = command.isOn ? new CaptureLog() : undefined;

@@ -1,6 +1,6 @@
 import { UserError } from "../common/base/errors";
 import { addressOf } from "../common/libc/descriptors";
-import { monotonicMicroseconds } from "../common/libc/time";
+import { dateOffset, monotonicMicroseconds } from "../common/libc/time";
 import { formatOf, withFields } from "../common/rtp/caps";
 import type { Fanout } from "../common/rtp/fanout";
 import { Intake, type IntakeSettings } from "../common/rtp/intake";
@@ -24,7 +24,7 @@ const SYSTEM_TIME_OFFSET_MS = monotonicMicroseconds() / 1000 - performance.now()
 /** An encoder that uses B-frames shows one among this many. */
 const TELLING_FRAMES = 6;
 
-export interface TrackClock extends Pick<CaptureClock, "wallTimeAt" | "isPlausible"> {
+export interface TrackClock extends Pick<CaptureClock, "bootTimeAt" | "isPlausible"> {
   /** How many milliseconds a sample of this running time has yet to wait. Without it, none does. */
   waitFor?(runningTime: number | undefined): number;
 }
@@ -146,6 +146,9 @@ export class Track {
 
   private push(part: Part): void {
     const { format } = this.fanout;
+    // The packer has given it the time since boot.
+    part.dateOffset = dateOffset();
+    part.captureTime += part.dateOffset;
     this.frameBytes = (part.startsFrame ? 0 : this.frameBytes) + part.data.length;
     if (this.frameBytes > MAX_FRAME_BYTES && format?.rtp && format.media === "video")
       throw new UserError(explainHugeFrame());

@@ -1,9 +1,15 @@
+import { bootTime, dateOffset } from "../libc/time";
+
 /** Time as the policy sees it, in milliseconds. Tests bring their own. */
 export interface Clock {
   /** Monotonic: setting the date ends no session. */
   now(): number;
   /** Since 1970. */
   wallTime(): number;
+  /** Since the machine booted. All processes share it, and setting the date does not move it. */
+  bootTime(): number;
+  /** `wallTime` less `bootTime`. */
+  dateOffset(): number;
   /** Returns the function that cancels it. */
   after(delay: number, action: () => void): () => void;
 }
@@ -24,6 +30,8 @@ class SystemClock implements Clock {
   private heartbeat: Timer | undefined;
 
   readonly wallTime = (): number => Date.now();
+  readonly bootTime = bootTime;
+  readonly dateOffset = dateOffset;
 
   readonly now = (): number => {
     const reading = performance.now();

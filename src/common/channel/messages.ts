@@ -52,21 +52,42 @@ export type MuxerReport =
   /** What follows does not fit the header, so it makes no more fragments. */
   | { type: "outdated"; reason: string };
 
-export interface RecorderTask {
-  folder: string;
-  stream: string;
-  /** Of its first file. */
-  firstNumber: number;
+/** What a recorder reads. Its capture times are since boot. */
+export interface RecorderInput {
   caps: string[];
   /** For each track, whether it is known to have B-frames. */
   reordered: boolean[];
-  segmentMs: number;
+  /** The pre-roll of a worker that has gone, from the last key frame by `since`. Without it, a feed through a pipe. */
+  spool?: { path: string; since: number };
 }
 
-/** Times are since 1970. A feed holds its place in the rings from `open` on, and sends from `attach` on. */
+/** How a recorder writes its next files. The daemon may change it at any time. */
+export interface RecorderOutput {
+  /** A change of it starts a new file at the next key frame. */
+  folder: string;
+  /** So does a file of this size. Without it, only the size that a file system takes. */
+  maxFileBytes?: number;
+  /** What turns a time since boot into the date in a file's name. */
+  dateOffset: number;
+}
+
+export interface RecorderTask {
+  stream: string;
+  /** Of its first file. */
+  firstNumber: number;
+  segmentMs: number;
+  /** One after the other, each into files of its own. */
+  inputs: RecorderInput[];
+  output: RecorderOutput;
+}
+
+/** Times are since boot. A feed holds its place in the rings from `open` on, and sends from `attach` on. */
 export type FeedStep =
-  | { kind: "open"; since: number }
+  /** With `skipsDropouts`, it starts as much earlier as the camera has lately given nothing. */
+  | { kind: "open"; since: number; skipsDropouts: boolean }
   | { kind: "attach"; path: string }
+  /** Until it hears this, the worker keeps what it has sent, for a recorder that takes a failed one's place. */
+  | { kind: "written"; until: number }
   | { kind: "finish"; until: number }
   | { kind: "close" };
 
@@ -106,7 +127,9 @@ export type Command =
   /** Starts or changes the rendition, or with no recipe, ends it. Its consumers come after it, and go before it. */
   | { type: "rendition"; track: number; recipe?: RenditionRecipe }
   | { type: "feed"; id: number; step: FeedStep }
-  | { type: "preRoll"; milliseconds: number }
+  /** `spool` is the path of a file in the daemon's memory, for the copy that outlives the worker. */
+  | { type: "preRoll"; milliseconds: number; spool?: string }
+  | { type: "output"; output: RecorderOutput }
   /** Whether `stats` is to have `captureTimes`. */
   | { type: "logCaptures"; isOn: boolean }
   | { type: "ask"; id: number; question: Question }
@@ -140,11 +163,15 @@ export interface FeedReport {
   /** How long its oldest unsent frame has waited. */
   lagMs: number;
   isOver?: boolean;
+  /** Why it cannot send. It keeps its place until it is closed. */
   failure?: string;
 }
 
 export interface FileProgress {
+  folder: string;
   name: string;
+  /** When its first frame was captured, since boot. */
+  startedAt: number;
   bytes: number;
   /** In seconds. */
   duration: number;
@@ -152,11 +179,12 @@ export interface FileProgress {
 
 /** What a recorder says, besides `failed`, and `ended` once its files are finished. */
 export type RecorderReport =
+  | { type: "loaded" }
   | { type: "listening"; path: string }
   /** A file has been made, or finished. */
   | { type: "file"; file: FileProgress; isFinished: boolean }
-  /** About once a second, while the disk answers. */
-  | { type: "pulse"; files: FileProgress[]; lostFrames: number; wantsKeyFrame: boolean };
+  /** About once a second, while it gets its files written. It makes no further file outside `folder`. */
+  | { type: "pulse"; folder: string; files: FileProgress[]; lostFrames: number; wantsKeyFrame: boolean };
 
 /** What the packets have shown of a pipeline's video, beyond its caps. */
 export interface Traits {

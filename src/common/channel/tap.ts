@@ -3,7 +3,7 @@
  * milliseconds (32-bit float), capture time (64-bit float), each packet's size (16), then the packets.
  * All little-endian.
  */
-import type { Part } from "../rtp/ring";
+import { bootTimeOf, type Part } from "../rtp/ring";
 import { emptyFrame } from "./framing";
 
 const HEADER_BYTES = 20;
@@ -29,6 +29,11 @@ export function encodeTap({ track, generation, part }: TapMessage, now: number, 
   for (const size of part.sizes) offset = body.writeUInt16LE(size, offset);
   body.set(part.data, offset);
   return frame;
+}
+
+/** For a recorder, whose times must not jump when the date is set: its capture time is since boot. */
+export function encodeForRecorder(track: number, part: Part, gaps: number, room: Buffer): Buffer {
+  return encodeTap({ track, generation: gaps, part: { ...part, captureTime: bootTimeOf(part) } }, part.arrival, room);
 }
 
 /** Throws a RangeError on a message that does not add up. */

@@ -36,6 +36,16 @@ export function sharedMemory(name: string, size: number): number {
   return descriptor;
 }
 
+/** Gives back the memory of this range of such a file, which keeps its size. */
+export function discardRange(descriptor: number, from: number, to: number): void {
+  checked("fallocate", libc.fallocate(descriptor, C.FALLOC_FL_PUNCH_HOLE | C.FALLOC_FL_KEEP_SIZE, from, to - from));
+}
+
+/** Locks a file or folder until the descriptor is closed. False only if another has the lock. */
+export function tryLock(descriptor: number): boolean {
+  return libc.flock(descriptor, C.LOCK_EX | C.LOCK_NB) === 0 || errno() !== C.EAGAIN;
+}
+
 /** The count read: 0 if nothing is waiting, -1 at the end or on an error. */
 export function readSome(descriptor: number, into: Uint8Array): number {
   const count = libc.read(descriptor, into, into.length) as number;

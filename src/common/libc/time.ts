@@ -21,3 +21,34 @@ export function monotonicMicroseconds(): number {
 export function preciseWallTime(): number {
   return milliseconds(C.CLOCK_REALTIME);
 }
+
+/** Milliseconds since the machine booted, with any sleep. Setting the date does not move it. */
+export function bootTime(): number {
+  return milliseconds(C.CLOCK_BOOTTIME);
+}
+
+/** A reading that took longer than this was interrupted, and would be out by as much. */
+const MAX_READING_MS = 0.5;
+const MAX_READINGS = 5;
+
+/** What has to be added to the clock that `read` gives, to make it `bootTime`. Nothing while that clock has no time. */
+export function offsetToBootTime(read: () => number | undefined): number | undefined {
+  for (let reading = 1; ; reading++) {
+    const before = bootTime();
+    const other = read();
+    const after = bootTime();
+    if (other === undefined) return undefined;
+    if (after - before <= MAX_READING_MS || reading === MAX_READINGS) return (before + after) / 2 - other;
+  }
+}
+
+let knownDateOffset = 0;
+
+/** What turns `bootTime` into milliseconds since 1970. It is the very same number until the date is set. */
+export function dateOffset(): number {
+  if (Math.abs(preciseWallTime() - bootTime() - knownDateOffset) > MAX_READING_MS) {
+    const offset = -(offsetToBootTime(preciseWallTime) as number);
+    if (Math.abs(offset - knownDateOffset) > MAX_READING_MS) knownDateOffset = offset;
+  }
+  return knownDateOffset;
+}

@@ -1,7 +1,7 @@
 /** A consumer of a whole stream, for a muxer. It has no I/O, and time comes in as an argument. */
 import type { Fanout } from "./fanout";
 import { hasMarker } from "./packet";
-import type { Part } from "./ring";
+import { bootTimeOf, type Part } from "./ring";
 
 /** Audio is taken from this long before the first picture, and the muxer trims it. */
 export const AUDIO_LEAD_MS = 500;
@@ -14,8 +14,7 @@ const MAX_LATENCY_MS = 5000;
 
 export interface Moment {
   now: number;
-  /** Since 1970. */
-  wallTime: number;
+  bootTime: number;
 }
 
 export interface FeedOutput {
@@ -25,8 +24,10 @@ export interface FeedOutput {
 }
 
 class Reader {
-  /** The next part to send. The ring keeps it, for as long as it has room. */
-  needs: number;
+  /** The next part to send. */
+  next: number;
+  /** Of what it has sent, the first part that may have to be sent again. */
+  keptFrom = Infinity;
   /** The ring's frames before this one are accounted for, as sent or as lost. */
   frame: number;
   /** It passes over parts until a decoder can start. `lost` if those count as lost. */
@@ -37,16 +38,35 @@ class Reader {
   reached = 0;
   isOver = false;
 
+  /** The ring keeps all from here on, for as long as it has room. */
+  get needs(): number {
+    return Math.min(this.next, this.keptFrom);
+  }
+
   constructor(
     readonly fanout: Fanout,
     start: number | undefined,
   ) {
     const { ring } = fanout;
-    this.needs = start ?? ring.head;
-    this.frame = ring.frames - ring.framesFrom(this.needs);
+    this.next = start ?? ring.head;
+    this.frame = ring.frames - ring.framesFrom(this.next);
     this.seeking = start === undefined ? "first" : undefined;
     fanout.holders.add(this);
   }
+}
+
+/** For each track, where a feed from `since` starts. Nothing for one that has no key frame yet. */
+function startsAt(fanouts: Fanout[], since: Moment, now: number): (number | undefined)[] {
+  const isEarly = (part: Part): boolean => part.arrival <= since.now && bootTimeOf(part) <= since.bootTime;
+  const starts = fanouts.map(({ format, ring }) =>
+    format?.keyed && !ring.hasKeys ? undefined : ring.startAt(isEarly),
+  );
+  const arrivals = fanouts.map(({ ring }, track) => ring.at(starts[track] ?? -1)?.arrival ?? now);
+  const audioFrom = Math.min(...arrivals) - AUDIO_LEAD_MS;
+  const hasVideo = fanouts.some(({ format }) => format?.media === "video");
+  return fanouts.map(({ format, ring }, track) =>
+    hasVideo && format?.media === "audio" ? ring.startAt(({ arrival }) => arrival <= audioFrom) : starts[track],
+  );
 }
 
 /**
@@ -61,22 +81,15 @@ export class Feed {
 
   /** It starts at the last key frame that was captured by `since`, or else at the oldest. */
   constructor(
-    fanouts: Fanout[],
+    private readonly fanouts: Fanout[],
     since: Moment,
     now: number,
     private readonly output: FeedOutput,
   ) {
     this.openedAt = now;
-    const isEarly = (part: Part): boolean => part.arrival <= since.now && part.captureTime <= since.wallTime;
-    const starts = fanouts.map(({ format, ring }) =>
-      format?.keyed && !ring.hasKeys ? undefined : ring.startAt(isEarly),
-    );
-    const arrivals = fanouts.map(({ ring }, track) => ring.at(starts[track] ?? -1)?.arrival ?? now);
-    const audioFrom = Math.min(...arrivals) - AUDIO_LEAD_MS;
-    const hasVideo = fanouts.some(({ format }) => format?.media === "video");
+    const starts = startsAt(fanouts, since, now);
     this.readers = fanouts.map((fanout, track) => {
-      const follows = hasVideo && fanout.format?.media === "audio";
-      const start = follows ? fanout.ring.startAt(({ arrival }) => arrival <= audioFrom) : starts[track];
+      const start = starts[track];
       if (start === undefined && fanout.format?.media === "video") fanout.keyRequests.request(now);
       return new Reader(fanout, start);
     });
@@ -89,8 +102,14 @@ export class Feed {
 
   /** How long its oldest unsent part has waited. */
   lagAt(now: number): number {
-    const oldest = ({ fanout: { ring }, needs }: Reader): number => ring.at(Math.max(needs, ring.tail))?.arrival ?? now;
+    const oldest = ({ fanout: { ring }, next }: Reader): number => ring.at(Math.max(next, ring.tail))?.arrival ?? now;
     return now - Math.min(now, ...this.readers.map(oldest));
+  }
+
+  /** Has the rings keep what it has sent from this moment on, so that another feed can start there. */
+  keepFrom(moment: Moment, now: number): void {
+    const starts = startsAt(this.fanouts, moment, now);
+    for (const [track, reader] of this.readers.entries()) reader.keptFrom = starts[track] ?? reader.next;
   }
 
   /** Ends each track once it has sent all that was captured by `until`. */
@@ -124,9 +143,9 @@ export class Feed {
       if (!this.output.hasRoom) return Infinity;
       const reader = this.readers[track] as Reader;
       this.output.write(track, next, reader.gaps);
-      reader.needs++;
+      reader.next++;
       reader.isInFrame = !hasMarker(next.data, next.data.length - (next.sizes.at(-1) as number));
-      reader.reached = Math.max(reader.reached, next.captureTime);
+      reader.reached = Math.max(reader.reached, bootTimeOf(next));
       if (next.startsFrame) reader.frame++;
     }
   }
@@ -134,7 +153,7 @@ export class Feed {
   private peek(reader: Reader, now: number): Part | undefined {
     if (reader.isOver) return undefined;
     const { ring, format } = reader.fanout;
-    if (reader.needs < ring.tail) {
+    if (reader.next < ring.tail) {
       if (!reader.seeking) reader.gaps++;
       // A picture that was begun will now stay unfinished.
       if (!reader.seeking && reader.isInFrame && format?.rtp && format.media === "video") this.lostFrames++;
@@ -142,36 +161,38 @@ export class Feed {
       reader.seeking ??= "lost";
       this.skipTo(reader, ring.tail, ring.evictedFrames);
     }
-    while (reader.seeking && reader.needs < ring.head && !this.isPastEnd(ring.at(reader.needs) as Part, reader)) {
+    while (reader.seeking && reader.next < ring.head && !this.isPastEnd(ring.at(reader.next) as Part, reader)) {
       const canStart = this.canStart(reader, now);
       if (canStart === undefined) return undefined;
       if (canStart) reader.seeking = undefined;
-      else this.skipTo(reader, reader.needs + 1, reader.frame + Number(ring.at(reader.needs)?.startsFrame));
+      else this.skipTo(reader, reader.next + 1, reader.frame + Number(ring.at(reader.next)?.startsFrame));
     }
-    const part = ring.at(reader.needs);
+    const part = ring.at(reader.next);
     const quietSince = Math.max(this.end?.now ?? Infinity, ring.at(ring.head - 1)?.arrival ?? 0);
     if (part ? !this.isPastEnd(part, reader) : now < quietSince + QUIET_MS) return part;
     reader.isOver = true;
-    reader.needs = Infinity;
+    reader.next = Infinity;
     return undefined;
   }
 
   /** B-frames follow the frame that is shown after them, so it ends only at the next one that goes further still. */
-  private isPastEnd({ startsFrame, captureTime, arrival }: Part, { reached, seeking }: Reader): boolean {
+  private isPastEnd(part: Part, { reached, seeking }: Reader): boolean {
     const { end } = this;
+    const { startsFrame, arrival } = part;
+    const captureTime = bootTimeOf(part);
     if (!end || !startsFrame || arrival <= end.now) return false;
     return (
-      ((seeking ? captureTime : reached) >= end.wallTime && captureTime > reached) || arrival > end.now + MAX_LATENCY_MS
+      ((seeking ? captureTime : reached) >= end.bootTime && captureTime > reached) || arrival > end.now + MAX_LATENCY_MS
     );
   }
 
   /** Nothing while that depends on parts which are still to come. */
-  private canStart({ fanout: { ring, format }, needs }: Reader, now: number): boolean | undefined {
-    if (!ring.at(needs)?.startsFrame) return false;
+  private canStart({ fanout: { ring, format }, next }: Reader, now: number): boolean | undefined {
+    if (!ring.at(next)?.startsFrame) return false;
     if (!ring.hasKeys && (!format?.keyed || now - this.openedAt > MAX_KEY_WAIT_MS)) return true;
-    for (let index = needs; index < ring.head; index++) {
+    for (let index = next; index < ring.head; index++) {
       const part = ring.at(index) as Part;
-      if (part.startsFrame && index > needs) return false;
+      if (part.startsFrame && index > next) return false;
       if (part.key) return true;
     }
     return undefined;
@@ -179,7 +200,7 @@ export class Feed {
 
   private skipTo(reader: Reader, index: number, frame: number): void {
     if (reader.seeking === "lost") this.lostFrames += frame - reader.frame;
-    reader.needs = index;
+    reader.next = index;
     reader.frame = frame;
   }
 }

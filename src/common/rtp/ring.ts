@@ -9,6 +9,12 @@ export interface Part {
   arrival: number;
   /** When its frame was captured, in milliseconds since 1970. */
   captureTime: number;
+  /** In the worker: by how much that is ahead of the time since boot, which setting the date does not move. */
+  dateOffset?: number;
+}
+
+export function bootTimeOf({ captureTime, dateOffset = 0 }: Part): number {
+  return captureTime - dateOffset;
 }
 
 /** The largest part, and so the largest burst: half of what a receive buffer of the default 208 KiB holds. */
@@ -90,14 +96,18 @@ export class Ring {
     while (this.bytes > this.limit) this.evict();
   }
 
-  /** Lets go of what lies before `needed`, before the start for `keepSince` and before the frame in progress. */
+  /** Lets go of what lies before the starts for `needed` and for `keepSince`, and before the frame in progress. */
   trim(needed: number): void {
     const { starts } = this;
     // The rest of the ring is the queue of a recording that has just begun.
     const isCrowded = this.bytes > MAX_PRE_ROLL_BYTES && starts.length > 1 && needed > (starts[0] as number);
     if (isCrowded) this.crowdedAt = this.parts.get(this.head - 1)?.arrival ?? 0;
     if (isCrowded) starts.shift();
-    while (starts.length > 1 && (this.parts.get(starts[1] as number) as Part).arrival <= this.keepSince) starts.shift();
+    while (starts.length > 1) {
+      const second = starts[1] as number;
+      if (second > needed || (this.parts.get(second) as Part).arrival > this.keepSince) break;
+      starts.shift();
+    }
     const keep = Math.min(needed, starts[0] ?? this.lastFrame);
     while (this.tail < keep) this.evict();
   }

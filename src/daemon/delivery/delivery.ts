@@ -5,7 +5,7 @@ import { NOTHING_SENT, type Totals } from "../../common/rtp/consumer";
 import type { Engine } from "../engine/engine";
 import type { Stream } from "../streams/stream";
 import { type Consumer, type ConsumerOwner, type ConsumerRequest, recentLosses } from "./consumer";
-import { FeedConsumer } from "./feed";
+import { FeedConsumer, type FeedStart } from "./feed";
 import { Tap } from "./tap";
 import { TapConsumer } from "./tap-consumer";
 import { TargetTable } from "./targets";
@@ -74,9 +74,9 @@ export class Delivery {
     return consumer;
   }
 
-  feed(since: number, onReport: (report: FeedReport) => void): FeedConsumer {
+  feed(start: FeedStart, onReport: (report: FeedReport) => void): FeedConsumer {
     const feed: FeedConsumer = new FeedConsumer(
-      since,
+      start,
       { send: this.host.send, remove: () => this.feeds.delete(feed.id) },
       onReport,
     );

@@ -1,22 +1,29 @@
 import type { Command, FeedReport, FeedStep } from "../../common/channel/messages";
 
+export type FeedStart = Omit<FeedStep & { kind: "open" }, "kind">;
+
 let lastId = 0;
 
 /** A consumer of all tracks, which the worker writes straight to a muxer's pipe. It lasts no longer than that worker. */
 export class FeedConsumer {
   readonly id = ++lastId;
 
-  /** From now on the worker keeps all since the last key frame at or before `since`, which is a wall time. */
+  /** From now on the worker keeps all since the last key frame at or before `since`. */
   constructor(
-    since: number,
+    start: FeedStart,
     private readonly host: { send(command: Command): void; remove(): void },
     readonly onReport: (report: FeedReport) => void,
   ) {
-    this.take({ kind: "open", since });
+    this.take({ kind: "open", ...start });
   }
 
   attach(path: string): void {
     this.take({ kind: "attach", path });
+  }
+
+  /** The worker need not keep what was captured before this. */
+  confirmWritten(until: number): void {
+    this.take({ kind: "written", until });
   }
 
   /** It reports that it is over once it has sent all that was captured by `until`. */

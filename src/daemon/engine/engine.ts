@@ -6,6 +6,7 @@ import type {
   MuxerTask,
   PushTask,
   Question,
+  RecorderOutput,
   RecorderReport,
   RecorderTask,
   Report,
@@ -68,12 +69,24 @@ export interface Decoder {
 
 export type RecorderListener = (report: RecorderReport) => void;
 
-/** The child that writes one stream's files. It is never killed, since it may be waiting for a slow disk. */
+/** The child that writes one stream's files. */
 export interface Recorder {
+  /** Whether the kernel has one of its threads waiting for I/O. */
+  readonly isWaitingForDisk: boolean;
+  redirect(output: RecorderOutput): void;
   /** It finishes its files once its feed has been closed too. */
   stop(): void;
+  /** It ends at once, with this as its failure. */
+  kill(failure: string): void;
   /** Resolves once it has gone, with why if it failed. */
   readonly exited: Promise<string | undefined>;
+}
+
+/** See common/channel/spool.ts. */
+export interface Spool {
+  readonly path: string;
+  contents(): { filmedMs: number; lastTime: number };
+  close(): void;
 }
 
 export interface MuxerListener {
@@ -107,6 +120,7 @@ export interface Engine {
   /** Turns a track's packets into a picture of their first or last frame. */
   decoder(caps: string, frame: "first" | "last", onRoom: () => void): Decoder;
   record(task: RecorderTask, listener: RecorderListener): Recorder;
+  spool(): Spool;
   mux(task: MuxerTask, listener: MuxerListener): Muxer;
   push(task: PushTask, listener: Omit<MuxerListener, "fragment">): Muxer;
   /** A small JPEG of a file's first picture. */

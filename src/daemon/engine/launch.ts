@@ -26,6 +26,7 @@ export class LaunchEngine implements Engine {
   readonly askIdle = needsNativeEngine;
   readonly decoder = needsNativeEngine;
   readonly record = needsNativeEngine;
+  readonly spool = needsNativeEngine;
   readonly mux = needsNativeEngine;
   readonly push = needsNativeEngine;
   readonly thumbnail = needsNativeEngine;

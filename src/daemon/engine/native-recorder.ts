@@ -1,23 +1,55 @@
-import type { RecorderTask } from "../../common/channel/messages";
+import { readdirSync } from "node:fs";
+import { systemText } from "../../common/base/system-text";
+import type { RecorderTask, Report } from "../../common/channel/messages";
+import { readSpoolHeader, SPOOL_HEADER_BYTES } from "../../common/channel/spool";
+import { close, sharedMemory } from "../../common/libc/descriptors";
 import { describeExit } from "../../common/process/child";
 import { WorkerProcess } from "../../common/process/worker-process";
-import type { Recorder, RecorderListener } from "./engine";
+import type { Recorder, RecorderListener, Spool } from "./engine";
 import { LOOP_JIT } from "./native-worker";
+
+/** State D, in proc_pid_stat(5). */
+function hasThreadInDiskWait(pid: number): boolean {
+  try {
+    const threads = `/proc/${pid}/task`;
+    return readdirSync(threads).some((thread) => /\) D [^)]*$/.test(systemText(`${threads}/${thread}/stat`)));
+  } catch {
+    // It has just ended.
+    return false;
+  }
+}
 
 export function startRecorder(task: RecorderTask, gstFlags: string[], listener: RecorderListener): Recorder {
   let ending: { failure: string | undefined } | undefined;
-  const process = new WorkerProcess(
+  const onReport = (report: Report): void => {
+    const { type } = report;
+    if (type === "ended") ending ??= { failure: undefined };
+    else if (type === "failed") ending ??= { failure: report.message };
+    else if (type === "loaded" || type === "listening" || type === "file" || type === "pulse") listener(report);
+  };
+  const recorder = new WorkerProcess(
     { type: "record", ...task },
-    {
-      gstFlags,
-      env: LOOP_JIT,
-      explainExit: (exit) => `the recorder's process ${describeExit(exit)}`,
-      onReport(report) {
-        if (report.type === "ended") ending ??= { failure: undefined };
-        else if (report.type === "failed") ending ??= { failure: report.message };
-        else if (report.type === "listening" || report.type === "file" || report.type === "pulse") listener(report);
-      },
-    },
+    { gstFlags, env: LOOP_JIT, explainExit: (exit) => `the recorder's process ${describeExit(exit)}`, onReport },
   );
-  return { stop: () => process.send({ type: "stop" }), exited: process.child.exited.then(() => ending?.failure) };
+  return {
+    get isWaitingForDisk() {
+      return hasThreadInDiskWait(recorder.child.pid);
+    },
+    redirect: (output) => recorder.send({ type: "output", output }),
+    stop: () => recorder.send({ type: "stop" }),
+    kill(failure) {
+      ending ??= { failure };
+      recorder.child.kill();
+    },
+    exited: recorder.child.exited.then(() => ending?.failure),
+  };
+}
+
+export function openSpool(): Spool {
+  const descriptor = sharedMemory("pre-roll", SPOOL_HEADER_BYTES);
+  return {
+    path: `/proc/${process.pid}/fd/${descriptor}`,
+    contents: () => readSpoolHeader(descriptor),
+    close: () => close(descriptor),
+  };
 }

@@ -13,7 +13,7 @@ import { PipedInput } from "../../common/process/piped-input";
 import { NUMBERING_SLOTS } from "../../common/rtp/numbering";
 import type { Decoder, Engine, Launcher, Muxer, MuxerListener, Recorder, RecorderListener } from "./engine";
 import { startMuxer } from "./native-muxer";
-import { startRecorder } from "./native-recorder";
+import { openSpool, startRecorder } from "./native-recorder";
 import { NativeWorker } from "./native-worker";
 import { openPorts, requireSpareDescriptors, resolve } from "./ports";
 import { ASSEMBLY_TIMEOUT_MS, PROBE_TIMEOUT_MS } from "./timeouts";
@@ -29,6 +29,7 @@ export class NativeEngine implements Engine {
   readonly openPorts = openPorts;
   readonly requireRoom = requireSpareDescriptors;
   readonly resolve = resolve;
+  readonly spool = openSpool;
 
   constructor(private readonly gstFlags: string[]) {}
 

@@ -28,9 +28,13 @@ const c = declare({
 /** With this many samples waiting, the pipeline waits too. */
 const MAX_QUEUED_SAMPLES = 2048;
 
+export function sizeOf(buffer: Pointer): number {
+  return c().gst_buffer_get_size(buffer) as number;
+}
+
 /** A copy of what a buffer holds. */
 export function bytesOf(buffer: Pointer): Uint8Array {
-  const bytes = new Uint8Array(c().gst_buffer_get_size(buffer) as number);
+  const bytes = new Uint8Array(sizeOf(buffer));
   if (bytes.length > 0) c().gst_buffer_extract(buffer, 0, bytes, bytes.length);
   return bytes;
 }
@@ -51,7 +55,7 @@ export class Sample {
   }
 
   size(index: number): number {
-    return c().gst_buffer_get_size(this.buffer(index)) as number;
+    return sizeOf(this.buffer(index));
   }
 
   bytes(index: number): Uint8Array {

@@ -2,7 +2,7 @@
 import { FFIType, type Pointer, read } from "bun:ffi";
 import { libc } from "../../common/libc/libc";
 import { G, LAYOUT } from "./abi";
-import { bytesOf, type Sample } from "./appsink";
+import { bytesOf, type Sample, sizeOf } from "./appsink";
 import { unrefMiniObject } from "./core";
 import { CLOCK_TIME_NONE, Element, type Pad, takenCaps } from "./element";
 import { cString, declare } from "./library";
@@ -121,6 +121,10 @@ export class HeldBuffer {
   time(which: "pts" | "duration"): number | undefined {
     const time = read.u64(this.pointer, LAYOUT.GstBuffer[which]);
     return time === CLOCK_TIME_NONE ? undefined : Number(time) / 1e6;
+  }
+
+  get size(): number {
+    return sizeOf(this.pointer);
   }
 
   bytes(): Uint8Array {

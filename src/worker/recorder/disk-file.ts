@@ -16,6 +16,7 @@ export class DiskFile {
   constructor(
     private readonly folder: string,
     private readonly name: string,
+    private readonly startedAt: number,
     private readonly report: (file: FileProgress, isFinished: boolean) => void,
   ) {
     this.descriptor = this.attempt(() => openSync(join(folder, name), "wx+", 0o644));
@@ -23,7 +24,14 @@ export class DiskFile {
   }
 
   get progress(): FileProgress {
-    return { name: this.name, bytes: Math.max(0, this.syncedBytes), duration: Math.round(this.duration) / 1000 };
+    const { folder, name, startedAt } = this;
+    return {
+      folder,
+      name,
+      startedAt,
+      bytes: Math.max(0, this.syncedBytes),
+      duration: Math.round(this.duration) / 1000,
+    };
   }
 
   /** Does nothing unless the file has grown, and says whether it has. */

@@ -5,7 +5,7 @@ export interface Frame<Data> {
   track: number;
   /** When it is shown, on its own track's timeline. */
   time: number;
-  /** Since 1970. */
+  /** In a recorder since boot, and otherwise since 1970. */
   captureTime: number;
   /** Where the format says so. */
   duration?: number;
@@ -26,6 +26,8 @@ export interface Timing {
 }
 
 export interface MediaFile<Data> {
+  /** Of the frames that it has been given, where it lies on a disk. */
+  readonly bytes?: number;
   write(frame: Frame<Data>, timing: Timing): void;
   /** The file no longer waits for this track. */
   endTrack(track: number): void;

@@ -19,6 +19,7 @@ const MAX_BACKLOG_BYTES = 128 << 20;
 
 /** One file, written by one of GStreamer's muxers. */
 export class MuxedFile implements MediaFile<Encoded>, OpenMedia {
+  bytes = 0;
   private readonly pipeline: Pipeline;
   private end = 0;
   private readonly bus: BusWatch;
@@ -65,6 +66,7 @@ export class MuxedFile implements MediaFile<Encoded>, OpenMedia {
   write({ track, key, data }: Frame<Encoded>, timing: Timing): void {
     const input = this.sources.get(track);
     if (!input) return;
+    this.bytes += data.buffer.size;
     const isFirst = input.frames++ === 0;
     // A fragmented MP4 starts every track at 0, so a later start is kept by making the first frame last longer.
     const lateness = isFirst && this.container === "mp4" ? timing.dts : 0;

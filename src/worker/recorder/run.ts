@@ -1,11 +1,12 @@
 /** The child that writes one stream's files. It may wait for the disk for as long as that takes, and nobody waits for it. */
 import { Deframer } from "../../common/channel/framing";
-import type { RecorderTask } from "../../common/channel/messages";
+import type { RecorderInput, RecorderTask } from "../../common/channel/messages";
 import { decodeTap } from "../../common/channel/tap";
 import { close, makePipe, readSome } from "../../common/libc/descriptors";
 import { PollSet } from "../../common/libc/poll";
 import { nameProcess } from "../../common/libc/process";
 import type { Channel } from "../channel";
+import { replaySpool } from "./spool-reader";
 import { Writer } from "./writer";
 
 /** Frames gather in the pipe for this long, which saves most of the wake-ups. */
@@ -19,6 +20,31 @@ const COLLECTION_INTERVAL_MS = 30_000;
 export function runRecorder(task: RecorderTask, channel: Channel): void {
   nameProcess("ros3d-recorder");
   const writer = new Writer(task, channel);
+  for (const input of task.inputs) {
+    writer.begin(input);
+    if (input.spool) writeSpool(input.spool, input.caps, writer);
+    else writeFeed(writer, channel);
+    writer.finish();
+    while (writer.closeWrittenFiles()) Bun.sleepSync(BUSY_ROUND_MS);
+  }
+  channel.report({ type: "ended" });
+}
+
+function writeSpool(spool: NonNullable<RecorderInput["spool"]>, caps: string[], writer: Writer): void {
+  const sendMore = replaySpool(spool, caps, {
+    get hasRoom() {
+      return !writer.isBacklogged;
+    },
+    write: (track, part, gaps) => writer.push({ track, part, generation: gaps }),
+  });
+  while (!sendMore()) {
+    writer.sync();
+    Bun.sleepSync(BUSY_ROUND_MS);
+  }
+}
+
+/** Returns once the daemon has said stop, and the worker has closed the pipe. */
+function writeFeed(writer: Writer, channel: Channel): void {
   const pipe = makePipe(PIPE_BYTES);
   const chunk = new Uint8Array(256 << 10);
   const deframer = new Deframer();
@@ -52,12 +78,12 @@ export function runRecorder(task: RecorderTask, channel: Channel): void {
       polled.add(pipe.reading, "read");
     polled.wait(isBacklogged ? BUSY_ROUND_MS : ROUND_MS);
     if (!channel.queue.isEmpty) channel.queue.flush();
-    if (polled.isReady(commands) && channel.takeCommands().length > 0 && ownEnd !== undefined) {
-      close(ownEnd);
-      ownEnd = undefined;
+    for (const command of polled.isReady(commands) ? channel.takeCommands() : []) {
+      if (command.type === "output") writer.redirect(command.output);
+      else if (ownEnd !== undefined) {
+        close(ownEnd);
+        ownEnd = undefined;
+      }
     }
   }
-  writer.finish();
-  while (writer.closeWrittenFiles()) Bun.sleepSync(BUSY_ROUND_MS);
-  channel.report({ type: "ended" });
 }

@@ -1,7 +1,7 @@
 import { DecodeTimes, type FrameOrder } from "./decode-times";
 import type { Frame, MediaFile } from "./frame";
 
-/** Another track's first frame lies within this of where the file has got to, unless the date was set between them. */
+/** Another track's first frame lies within this of where the file has got to, unless a clock jumped between them. */
 const MAX_OFFSET_MS = 15_000;
 const DEFAULT_AUDIO_FRAME_MS = 20;
 
@@ -33,6 +33,10 @@ export class Segment<Data> {
 
   get depth(): number {
     return this.times.depth;
+  }
+
+  get bytes(): number {
+    return this.file.bytes ?? 0;
   }
 
   /** Whether the leading track has got to where this frame of another belongs. */

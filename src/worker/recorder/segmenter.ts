@@ -13,6 +13,11 @@ const QUIET_MS = 1500;
 /** A file stays open for this long into the next, for frames that were captured before the cut. */
 const OVERLAP_MS = 500;
 const MAX_WAITING_FRAMES = 1000;
+/**
+ * FAT32 holds no file of 4 GiB, and footage is copied to such cards too. So a file ends at the next key frame, or if
+ * none comes, at any frame. The rest is left for what the container adds.
+ */
+const MAX_FILE_BYTES = { atKeyFrame: 3.5e9, atAnyFrame: 3.9e9 };
 
 export interface SegmenterSettings {
   /** The leading one first. */
@@ -24,6 +29,9 @@ export interface SegmenterSettings {
 export class Segmenter<Data> {
   /** Those of another track that no file could take, since its format changed or it came back from silence. */
   lostFrames = 0;
+  /** A file of this size ends at the next key frame. */
+  maxFileBytes = Infinity;
+  private isCutDue = false;
   private readonly order: FrameOrder;
   private opening: Frame<Data>[] | undefined = [];
   private current: Segment<Data> | undefined;
@@ -41,12 +49,16 @@ export class Segmenter<Data> {
     this.order = new FrameOrder(settings.hasBFrames);
   }
 
-  /** Whether a track is waiting for a file that would hold it. */
+  /** Whether the file is full, or a track is waiting for one that would hold it. */
   get wantsKeyFrame(): boolean {
     const { current } = this;
-    return (
-      current !== undefined && this.heard.some(({ track, format }) => current.followers.get(track)?.format !== format)
-    );
+    if (!current) return false;
+    if (current.bytes >= Math.min(this.maxFileBytes, MAX_FILE_BYTES.atKeyFrame)) return true;
+    return this.heard.some(({ track, format }) => current.followers.get(track)?.format !== format);
+  }
+
+  cutAtNextKeyFrame(): void {
+    this.isCutDue = true;
   }
 
   /** Takes the frame over. */
@@ -92,7 +104,10 @@ export class Segmenter<Data> {
   }
 
   private place(frame: Frame<Data>): void {
-    const isCut = !this.current || (frame.key && this.needsCut(this.current, frame));
+    const isCut =
+      !this.current ||
+      this.current.bytes >= MAX_FILE_BYTES.atAnyFrame ||
+      (frame.key && this.needsCut(this.current, frame));
     if (isCut) this.cut(frame);
     const current = this.current as Segment<Data>;
     const { previous } = this;
@@ -116,6 +131,7 @@ export class Segmenter<Data> {
     const isLong = time - first.time >= this.settings.segmentMs - 0.5;
     return (
       isLong ||
+      this.isCutDue ||
       format !== first.format ||
       breaks !== first.breaks ||
       current.depth < this.order.depth ||
@@ -124,6 +140,7 @@ export class Segmenter<Data> {
   }
 
   private cut(key: Frame<Data>): void {
+    this.isCutDue = false;
     this.closePrevious();
     this.previous = this.current && { segment: this.current, key };
     const others = this.heard;

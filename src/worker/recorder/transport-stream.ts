@@ -123,6 +123,7 @@ export class TransportSlicer {
 export class TransportFile implements MediaFile<Slice>, OpenMedia {
   readonly isBacklogged = false;
   readonly isBusy = false;
+  bytes = 0;
   private isClosed = false;
 
   constructor(
@@ -149,6 +150,7 @@ export class TransportFile implements MediaFile<Slice>, OpenMedia {
 
   private append(bytes: Uint8Array): void {
     const { disk } = this;
+    this.bytes += bytes.length;
     for (let at = 0; at < bytes.length; ) at += disk.attempt(() => writeSync(disk.descriptor, bytes, at));
   }
 }

@@ -1,4 +1,4 @@
-import type { RecorderTask } from "../../common/channel/messages";
+import type { RecorderInput, RecorderOutput, RecorderTask } from "../../common/channel/messages";
 import type { TapMessage } from "../../common/channel/tap";
 import { fileName, isoTime } from "../../common/recording/file-names";
 import { type Container, planSeries, type Series } from "../../common/recording/plan";
@@ -19,6 +19,8 @@ export class Writer {
   private readonly segmenters: (Segmenter<Encoded> | Segmenter<Slice>)[] = [];
   private readonly files = new Set<OpenMedia>();
   private nextNumber: number;
+  private output: RecorderOutput;
+  private earlierLostFrames = 0;
   private pulse = { at: 0, lostFrames: 0 };
 
   constructor(
@@ -26,8 +28,22 @@ export class Writer {
     private readonly channel: Channel,
   ) {
     this.nextNumber = task.firstNumber;
-    const formats = task.caps.map(formatOf);
-    for (const series of planSeries(formats).series) this.add(series, formats);
+    this.output = task.output;
+  }
+
+  /** Call before the first packet of each input, and `finish` after its last. */
+  begin({ caps, reordered }: RecorderInput): void {
+    const formats = caps.map(formatOf);
+    for (const series of planSeries(formats).series) this.add(series, formats, reordered);
+    this.redirect(this.output);
+  }
+
+  redirect(output: RecorderOutput): void {
+    for (const segmenter of this.segmenters) {
+      segmenter.maxFileBytes = output.maxFileBytes ?? Infinity;
+      if (output.folder !== this.output.folder) segmenter.cutAtNextKeyFrame();
+    }
+    this.output = output;
   }
 
   get isBacklogged(): boolean {
@@ -45,13 +61,16 @@ export class Writer {
     for (const input of this.inputs.values()) input.check();
     this.closeWrittenFiles();
     const stuck = [...this.files].filter((file) => !file.disk.sync() && file.isBusy);
-    // Silence tells the daemon that the disk does not answer, as it does when this thread waits.
+    // Silence tells the daemon that nothing is being written, as it does when this thread waits.
     if (stuck.length === 0) this.reportPulse();
   }
 
   finish(): void {
     for (const input of this.inputs.values()) input.finish();
     for (const segmenter of this.segmenters) segmenter.finish();
+    this.inputs.clear();
+    this.earlierLostFrames = this.lostFrames;
+    this.segmenters.length = 0;
     this.reportPulse();
   }
 
@@ -65,24 +84,29 @@ export class Writer {
     return this.files.size > 0;
   }
 
+  private get lostFrames(): number {
+    return this.segmenters.reduce((sum, { lostFrames }) => sum + lostFrames, this.earlierLostFrames);
+  }
+
   private reportPulse(): void {
     const now = performance.now();
-    const lostFrames = this.segmenters.reduce((sum, { lostFrames }) => sum + lostFrames, 0);
+    const { lostFrames } = this;
     const wantsKeyFrame = this.segmenters.some(({ wantsKeyFrame }) => wantsKeyFrame);
     if (this.channel.congested || (now < this.pulse.at + PULSE_INTERVAL_MS && lostFrames === this.pulse.lostFrames))
       return;
     this.pulse = { at: now, lostFrames };
     this.channel.report({
       type: "pulse",
+      folder: this.output.folder,
       lostFrames,
       wantsKeyFrame,
       files: Array.from(this.files, ({ disk }) => disk.progress),
     });
   }
 
-  private add({ container, tracks }: Series, formats: TrackFormat[]): void {
+  private add({ container, tracks }: Series, formats: TrackFormat[], reordered: boolean[]): void {
     const lead = tracks[0] as number;
-    const settings = { tracks, segmentMs: this.task.segmentMs, hasBFrames: this.task.reordered[lead] ?? false };
+    const settings = { tracks, segmentMs: this.task.segmentMs, hasBFrames: reordered[lead] ?? false };
     if (container === "ts") {
       const segmenter = new Segmenter<Slice>(settings, (started, [first]) =>
         this.keep(new TransportFile(this.create(started, container), first as NonNullable<typeof first>)),
@@ -101,9 +125,12 @@ export class Writer {
   }
 
   private create(started: number, extension: Container): DiskFile {
-    const { folder, stream } = this.task;
-    const name = fileName({ stream, number: this.nextNumber++, started: isoTime(started), extension });
-    return new DiskFile(folder, name, (file, isFinished) => this.channel.report({ type: "file", file, isFinished }));
+    const { folder, dateOffset } = this.output;
+    const date = isoTime(Math.max(0, started + dateOffset));
+    const name = fileName({ stream: this.task.stream, number: this.nextNumber++, started: date, extension });
+    return new DiskFile(folder, name, started, (file, isFinished) =>
+      this.channel.report({ type: "file", file, isFinished }),
+    );
   }
 
   private keep<File extends OpenMedia>(file: File): File {

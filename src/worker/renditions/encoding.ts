@@ -1,6 +1,6 @@
 import { UserError } from "../../common/base/errors";
 import { mediaOf, type RenditionFacts, type RenditionRecipe } from "../../common/channel/renditions";
-import { preciseWallTime } from "../../common/libc/time";
+import { bootTime, dateOffset } from "../../common/libc/time";
 import type { Encoder } from "../../common/pipeline/encoders";
 import { MAX_AHEAD_MS } from "../capture-clock";
 import { bitrateOf } from "../controls";
@@ -34,7 +34,7 @@ export class Encoding {
   private readonly plan: Plan;
   private readonly pipeline: SidePipeline;
   private readonly pacer: FramePacer;
-  /** The capture time of timestamp 0. */
+  /** The capture time of timestamp 0, since boot. */
   private origin = 0;
   /** When its queue was last seen empty, and when it last had no room for a frame. */
   private readonly queue = { emptyAt: 0, fullAt: -Infinity };
@@ -94,7 +94,7 @@ export class Encoding {
     const { input } = this.pipeline;
     const pts = this.pacer.admit(time, now);
     if (pts === undefined) return "skipped";
-    this.origin = captureTime - pts;
+    this.origin = captureTime - dateOffset() - pts;
     this.owing ??= { since: now, frames: this.track.frames };
     if (!this.hasRoom(source, now)) {
       if (this.hasOutput) this.queue.fullAt = now;
@@ -148,14 +148,13 @@ export class Encoding {
 
   private get clock(): TrackClock {
     const { audioDelayMs } = this.context;
-    const wallTimeAt = (time: number | undefined): number =>
-      time === undefined ? preciseWallTime() : this.origin + time;
+    const bootTimeAt = (time: number | undefined): number => (time === undefined ? bootTime() : this.origin + time);
     const waitFor = (time: number | undefined): number => {
-      const wait = time === undefined ? 0 : wallTimeAt(time) + (audioDelayMs ?? 0) - preciseWallTime();
+      const wait = time === undefined ? 0 : bootTimeAt(time) + (audioDelayMs ?? 0) - bootTime();
       return wait > MAX_AHEAD_MS ? 0 : wait;
     };
     return {
-      wallTimeAt,
+      bootTimeAt,
       isPlausible: (time): time is number => time !== undefined,
       waitFor: audioDelayMs === undefined ? undefined : waitFor,
     };

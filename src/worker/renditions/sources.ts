@@ -1,6 +1,7 @@
 /** Where renditions get raw frames: from in front of the pipeline's encoder, or by decoding a track. */
 import { UserError } from "../../common/base/errors";
 import { addressOf } from "../../common/libc/descriptors";
+import { dateOffset } from "../../common/libc/time";
 import type { TrackFormat } from "../../common/rtp/caps";
 import { type ConsumerCore, NOTHING_SENT, type Transport } from "../../common/rtp/consumer";
 import type { Fanout } from "../../common/rtp/fanout";
@@ -59,7 +60,8 @@ export class RawSource implements FrameSource {
     if (!frame) return;
     const { buffer, caps, runningTime } = frame;
     try {
-      take({ buffer, caps, time: runningTime ?? now, captureTime: this.clock.wallTimeAt(runningTime) });
+      const captureTime = this.clock.bootTimeAt(runningTime) + dateOffset();
+      take({ buffer, caps, time: runningTime ?? now, captureTime });
     } finally {
       buffer.release();
     }

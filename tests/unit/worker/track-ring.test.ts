@@ -5,7 +5,7 @@ import { NUMBERING_SLOTS } from "../../../src/common/rtp/numbering";
 import { sequenceOf } from "../../../src/common/rtp/packet";
 import { TrackRing } from "../../../src/worker/track-ring";
 
-const CLOCK = { wallTimeAt: () => Date.now(), isPlausible: () => true };
+const CLOCK = { bootTimeAt: () => 0, isPlausible: () => true };
 
 /** A pipeline's end, with a packet for each frame that is given. Only a whole frame's has the marker. */
 function endsWith(...frames) {

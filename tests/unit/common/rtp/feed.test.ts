@@ -30,7 +30,7 @@ function stream({ gop = 250, preRoll = 0, size = 100 } = {}) {
     }
   };
   self.open = (since) => {
-    self.feed = new Feed(fanouts, { now: since, wallTime: since }, self.now, self);
+    self.feed = new Feed(fanouts, { now: since, bootTime: since }, self.now, self);
   };
   self.of = (track) => self.sent.filter((part) => part.track === track);
   return self;
@@ -66,7 +66,7 @@ test("it ends once it has sent all that was captured by then, however late its p
   live.run(1000);
   live.hasRoom = false;
   live.open(1000);
-  live.feed.finish({ now: 2010, wallTime: 2010 });
+  live.feed.finish({ now: 2010, bootTime: 2010 });
   live.run(9000);
   expect(live.feed.isOver).toBe(false);
   live.hasRoom = true;

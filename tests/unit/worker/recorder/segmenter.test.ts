@@ -3,14 +3,16 @@ import { Segmenter } from "../../../../src/worker/recorder/segmenter";
 import { Timeline } from "../../../../src/worker/recorder/timeline";
 
 /** Feeds frames of `[track, time, more]`, and gives the files. The tracks' own timelines lie far apart. */
-function cut(frames, { tracks = [0], hasBFrames = false } = {}) {
+function cut(frames, { tracks = [0], hasBFrames = false, segmentMs = 1000 } = {}) {
   const files = [];
   let held = 0;
-  const segmenter = new Segmenter({ tracks, segmentMs: 1000, hasBFrames }, (started, samples) => {
+  const segmenter = new Segmenter({ tracks, segmentMs, hasBFrames }, (started, samples) => {
     const file = { started, tracks: samples.map(({ track }) => track), 0: [], 1: [], ended: [] };
     files.push(file);
     return {
+      bytes: 0,
       write(frame, timing) {
+        this.bytes += frame.bytes ?? 0;
         expect([file.duration, frame.released]).toEqual([undefined, undefined]);
         file[frame.track].push({ at: frame.captureTime, ...timing });
       },
@@ -108,4 +110,15 @@ test("a timeline goes on evenly over a wrap, a date that is set, and a sender th
     [80, 1],
     [120, 2],
   ]);
+});
+
+test.each([
+  ["at a key frame", {}, [4000, 4000, 2000]],
+  ["at any frame where no key frame comes", { key: false }, [4360, 4360, 1280]],
+])("a file ends before FAT32's 4 GiB, %s", (_, more, lengths) => {
+  const frames = video(10_000).map(([track, time]) => [track, time, { bytes: 36e6, ...more }]);
+  const { files } = cut(frames, { segmentMs: 86_400_000 });
+  expect(files.map(({ duration }) => duration)).toEqual(lengths);
+  expect(timesIn(files, 0).flat()).toEqual(range(0, 10_000, 40));
+  for (const file of files) expect(36e6 * file[0].length).toBeLessThan(2 ** 32);
 });
