@@ -43,6 +43,7 @@ export class Hub {
   private readonly destinations: Destinations;
   private readonly stopMeasuring: () => void;
   private recordings: Recordings | undefined;
+  private readonly firstConfig = Promise.withResolvers<void>();
   private isClosed = false;
   private pushes: Pushes | undefined;
   private mp4: Promise<Mp4Viewers> | undefined;
@@ -90,6 +91,7 @@ export class Hub {
     if (this.recordings) this.recordings.followConfig();
     else if (needsStandby(config.recording)) void this.loadRecordings();
     void this.followPushes();
+    this.firstConfig.resolve();
     this.configured.emit();
     this.changed.emit();
   }
@@ -105,23 +107,26 @@ export class Hub {
 
   /** Loaded once the config, a server or their folder calls for them. */
   async loadRecordings(): Promise<Recordings> {
-    const { Recordings } = await import("./recordings/recordings");
+    // A request may come before the first config is applied.
+    const [{ Recordings }] = await Promise.all([import("./recordings/recordings"), this.firstConfig.promise]);
     if (this.recordings) return this.recordings;
     const { streams, deliveries, warnings, snapshots, engine, clock } = this;
     const config = (): Config => this.config;
     const takePicture = snapshots.photoOf.bind(snapshots);
     this.recordings = new Recordings({ config, streams, deliveries, warnings, takePicture, engine, clock });
     this.recordings.changed.on(() => this.changed.emit());
-    // A request may come before the first config is applied, or while the daemon stops.
     if (this.isClosed) void this.recordings.close();
-    else if (streams.all.length > 0) this.recordings.followConfig();
+    else {
+      this.recordings.followConfig();
+      void this.recordings.recover();
+    }
     return this.recordings;
   }
 
   /** Mends what the daemon's last run left unfinished. A device that has never recorded has no folder. */
   async recoverRecordings(): Promise<void> {
     const folder = Bun.file(recordingFolder(this.config));
-    if (await folder.stat().catch(() => undefined)) (await this.loadRecordings()).recover();
+    if (await folder.stat().catch(() => undefined)) await this.loadRecordings();
   }
 
   status(): StreamStatus[] {

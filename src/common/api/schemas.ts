@@ -1,7 +1,7 @@
 /** The JSON that the daemon takes and serves. Validation, the types in types.ts and the OpenAPI document all come from here. */
 import { Type } from "@sinclair/typebox";
 import { PROTOCOLS, PUSH_STATES, RENDITION_STATES, STREAM_STATES } from "./constants";
-import { NewRecording, Recording, Recordings, RecordingsInProgress } from "./recording-schemas";
+import { NewRecording, Recording, RecordingChanges, Recordings, RecordingsInProgress } from "./recording-schemas";
 import { oneOf, orNull } from "./schema-parts";
 import { Stereo } from "./stereo-schema";
 
@@ -201,6 +201,7 @@ export const MODELS = {
   Recordings,
   RecordingsInProgress,
   NewRecording,
+  RecordingChanges,
   CameraCommand,
   CameraReply,
   Error: ApiError,

@@ -23,3 +23,4 @@ export type Recording = Static<typeof recording.Recording>;
 export type RecordingsInProgress = Static<typeof recording.RecordingsInProgress>;
 export type RecordingPage = Static<typeof recording.Recordings>;
 export type NewRecording = Static<typeof recording.NewRecording>;
+export type RecordingChanges = Static<typeof recording.RecordingChanges>;

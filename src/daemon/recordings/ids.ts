@@ -14,6 +14,10 @@ export function idAfter(newest: string | undefined, wallTime: number): string {
   return `${String((newest ? countOf(newest) : 0) + 1).padStart(6, "0")}-${isoTime(wallTime).replace(/[-:]|\.\d+/g, "")}`;
 }
 
+export function oldestFirst(a: string, b: string): number {
+  return newestFirst(b, a);
+}
+
 export function dateOf(id: string): string {
   return id.replace(ID, "$2-$3-$4T$5:$6:$7.000Z");
 }

@@ -1,64 +1,95 @@
 /** The folder of recordings, which is the whole database. All of it is asynchronous, since a disk may never answer. */
-import { mkdir, open, readdir, rename, rm, rmdir } from "node:fs/promises";
+import { type FileHandle, mkdir, readdir, rm, rmdir } from "node:fs/promises";
 import { join } from "node:path";
-import { diskError } from "../../common/base/disk";
+import { codeOf, diskError, isAbsent, replaceFile, syncFolder, temporaryNameOf } from "../../common/base/disk";
+import { Lock } from "../../common/base/lock";
 import { log } from "../../common/base/log";
-import { dateOf, idAfter, isId, newestFirst } from "./ids";
-import { FORMAT, fileNamed, MANIFEST_NAME, type Manifest, parseManifest, type StoredFile, summarise } from "./manifest";
-import { inspect, openPlainFile } from "./repair";
+import { Refusal } from "../../common/base/refusal";
+import { Catalogue } from "./catalogue";
+import { idAfter, isId, newestFirst } from "./ids";
+import { type BootClock, followDate, MANIFEST_NAME, type Manifest, type StoredFile, summarise } from "./manifest";
+import { ManifestFiles } from "./manifest-files";
+import { type Identity, Ownership } from "./ownership";
+import { exists, lockFolder, recoverFiles, standInFor } from "./recovery";
 
 export const THUMBNAIL_NAME = "thumbnail.jpg";
-const MAX_MANIFEST_BYTES = 64 << 20;
-/** Another daemon's recording whose files have changed this lately is still going on. */
+/** A recording of another machine whose files have changed this lately is still going on. */
 const STILL_WRITTEN_MS = 10_000;
-/** A file with no whole frame that is larger than this is kept, in case another tool can read it. */
-const MAX_EMPTY_BYTES = 2 << 20;
+const MAX_UNSAVED = 64;
 
-const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? "";
-const isAbsent = (error: unknown): boolean => ["ENOENT", "ENOTDIR", "ELOOP"].includes(codeOf(error));
-
-async function syncFolder(path: string): Promise<void> {
-  await using folder = await open(path, "r");
-  // Some file systems cannot sync a folder.
-  await folder.sync().catch(() => undefined);
+export interface LibraryHost {
+  /** This boot, and its date as it is now. */
+  clock(): BootClock;
+  /** After a reload, a recording in progress may be in this very folder under another name. */
+  findLive(id: string): Manifest | undefined;
+  /** One of this daemon's was in progress when an earlier run ended. Returns whether it is being recorded again. */
+  resume(manifest: Manifest): boolean;
+  noteInterruption(manifest: Manifest): void;
 }
 
 export class Library {
-  /** Those in progress, and those whose end the disk did not take. They count, rather than what the disk has. */
-  readonly inMemory = new Map<string, Manifest>();
+  readonly catalogue = new Catalogue();
+  readonly ownership: Ownership;
+  /** The catalogue has had every recording, at least once. */
+  isSurveyed = false;
+  private readonly manifests: ManifestFiles;
+  /** Those in progress, each with the lock on its folder. */
+  private readonly open = new Map<string, { manifest: Manifest; lock?: FileHandle }>();
+  /** Those whose end the disk did not take. They count, rather than what the disk has. */
+  private readonly unsaved = new Map<string, Manifest>();
+  private readonly standIns = new WeakSet<Manifest>();
   private readonly reads = new Map<string, Promise<Manifest | undefined>>();
   private readonly writes = new Map<string, Promise<unknown>>();
+  private readonly edits = new Lock();
 
   constructor(
     readonly folder: string,
-    readonly writer: string,
-    /** After a reload, a recording in progress may be in this very folder under another name. */
-    private readonly findLive: (id: string) => Manifest | undefined,
-  ) {}
+    identity: Identity,
+    private readonly host: LibraryHost,
+  ) {
+    this.ownership = new Ownership(folder, identity);
+    this.manifests = new ManifestFiles(folder);
+  }
 
   pathOf(id: string, name = ""): string {
     return join(this.folder, id, name);
   }
 
-  /** Newest first. */
-  async ids(): Promise<string[]> {
-    const names = await readdir(this.folder).catch((error) => (isAbsent(error) ? [] : Promise.reject(error)));
-    return [...new Set([...names.filter(isId), ...this.inMemory.keys()])].sort(newestFirst);
+  inProgress(id: string): Manifest | undefined {
+    return this.open.get(id)?.manifest;
   }
 
-  /** Makes a new recording's folder, and keeps its manifest in memory. */
+  /** Of those on the disk or in progress, newest first. */
+  async ids(): Promise<string[]> {
+    const names = await readdir(this.folder).catch((error) => (isAbsent(error) ? [] : Promise.reject(error)));
+    return [...new Set([...names.filter(isId), ...this.open.keys()])].sort(newestFirst);
+  }
+
+  /** Brings the catalogue up to date, which also recovers what needs it. */
+  async survey(): Promise<void> {
+    await this.ownership.refresh();
+    // One that cannot be read is tried again next time, and does not hide the others.
+    for (const id of this.catalogue.follow(await this.ids())) await this.read(id).catch(() => undefined);
+    await this.saveUnsaved();
+    this.isSurveyed = true;
+  }
+
+  async saveUnsaved(): Promise<void> {
+    for (const id of [...this.unsaved.keys()]) await this.read(id);
+  }
+
+  /** Makes a new recording's folder, one at a time. It is in progress until `close` or `remove`. */
   async create(manifest: Manifest, wallTime: number): Promise<void> {
     try {
-      for (let [id] = await this.ids(); !manifest.id; ) {
+      await this.ownership.enrol();
+      for (let [id] = [...(await this.ids()), ...this.unsaved.keys()].sort(newestFirst); !manifest.id; ) {
         id = idAfter(id, wallTime);
-        if (this.inMemory.has(id)) continue;
-        this.inMemory.set(id, { ...manifest, id });
         const failure = await mkdir(this.pathOf(id)).catch((error) => error);
-        this.inMemory.delete(id);
         if (!failure) manifest.id = id;
         else if (codeOf(failure) !== "EEXIST") throw failure;
       }
-      this.inMemory.set(manifest.id, manifest);
+      this.open.set(manifest.id, { manifest });
+      this.open.set(manifest.id, { manifest, lock: await lockFolder(this.pathOf(manifest.id)) });
       await syncFolder(this.folder);
     } catch (error) {
       throw diskError(this.folder, error);
@@ -68,28 +99,92 @@ export class Library {
   /** Nothing if there is no such recording. One that was left unfinished is recovered first. */
   async read(id: string): Promise<Manifest | undefined> {
     if (!isId(id)) return undefined;
-    return (
-      this.inMemory.get(id) ??
-      this.reads.getOrInsertComputed(id, () => this.load(id).finally(() => this.reads.delete(id)))
-    );
+    const load = async (): Promise<Manifest | undefined> => {
+      const manifest = await this.load(id).finally(() => this.reads.delete(id));
+      if (manifest) followDate(manifest, this.host.clock());
+      return manifest;
+    };
+    return this.reads.get(id) ?? this.inProgress(id) ?? this.reads.getOrInsertComputed(id, load);
   }
 
-  /** Writes a file of the recording, whole or not at all. Writes to one recording keep their order. */
-  write(id: string, name: string, content: () => string | Uint8Array): Promise<void> {
-    const temporary = this.pathOf(id, `.${name}.new`);
-    const written = this.afterWrites(id).then(async () => {
-      try {
-        await rm(temporary, { force: true });
-        await using file = await open(temporary, "wx", 0o644);
-        await file.writeFile(content());
-        await file.datasync();
-        await rename(temporary, this.pathOf(id, name));
-        await syncFolder(this.pathOf(id));
-      } catch (error) {
-        await rm(temporary, { force: true }).catch(() => undefined);
-        throw diskError(this.folder, error);
+  /** No two of these overlap, so that none saves a manifest over another's change. */
+  edit<Result>(id: string, change: (manifest: Manifest | undefined) => Promise<Result>): Promise<Result> {
+    return this.edits.hold(async () => change(await this.read(id)));
+  }
+
+  write(id: string, name: string, content: Uint8Array): Promise<void> {
+    return this.inOrder(id, () => replaceFile(this.pathOf(id, name), content));
+  }
+
+  async afterWrites(id: string): Promise<void> {
+    await this.writes.get(id);
+  }
+
+  async save(manifest: Manifest): Promise<void> {
+    if (this.standIns.has(manifest)) throw new Refusal("conflict", `it is left as it is, since ${manifest.error}`);
+    this.catalogue.note(manifest);
+    await this.inOrder(manifest.id, () => this.manifests.write(summarise(manifest)));
+  }
+
+  /** For a recording that has ended. If the disk does not take it, it is saved once the disk does. */
+  async close(manifest: Manifest): Promise<void> {
+    const { unsaved } = this;
+    await this.save(summarise(manifest)).then(
+      () => unsaved.delete(manifest.id),
+      () => unsaved.set(manifest.id, manifest),
+    );
+    // The oldest is then recovered from its disk alone, as interrupted.
+    if (unsaved.size > MAX_UNSAVED) unsaved.delete(unsaved.keys().next().value as string);
+    await this.release(manifest.id);
+  }
+
+  /** `removed` hears of each. */
+  async removeFiles(manifest: Manifest, files: StoredFile[], removed: (path: string) => void): Promise<void> {
+    const gone = new Set<StoredFile>();
+    try {
+      for (const file of files) {
+        await rm(this.pathOf(manifest.id, file.name), { force: true });
+        gone.add(file);
+        removed(this.pathOf(manifest.id, file.name));
       }
-    });
+    } catch (error) {
+      throw diskError(this.folder, error);
+    } finally {
+      manifest.files = manifest.files.filter((file) => !gone.has(file));
+      if (manifest.state === "recording") await this.save(manifest).catch(() => undefined);
+      else await this.close(manifest);
+    }
+  }
+
+  /** Removes the files that the manifest names, and the folder if nothing else is in it. */
+  async remove(manifest: Manifest): Promise<void> {
+    const { id, files } = manifest;
+    await this.afterWrites(id);
+    const names = [...files.map(({ name }) => name), THUMBNAIL_NAME, temporaryNameOf(MANIFEST_NAME), MANIFEST_NAME];
+    try {
+      for (const name of names) await rm(this.pathOf(id, name), { force: true });
+      await rmdir(this.pathOf(id)).catch(() => undefined);
+    } catch (error) {
+      throw diskError(this.folder, error);
+    } finally {
+      await this.release(id);
+    }
+    this.unsaved.delete(id);
+    this.manifests.forget(id);
+    this.catalogue.forget(id);
+  }
+
+  private async release(id: string): Promise<void> {
+    const lock = this.open.get(id)?.lock;
+    this.open.delete(id);
+    await lock?.close().catch(() => undefined);
+  }
+
+  /** Writes to one recording keep their order. */
+  private inOrder(id: string, write: () => Promise<void>): Promise<void> {
+    const written = this.afterWrites(id)
+      .then(write)
+      .catch((error) => Promise.reject(diskError(this.folder, error)));
     const settled: Promise<unknown> = written
       .catch(() => undefined)
       .then(() => this.writes.get(id) === settled && this.writes.delete(id));
@@ -97,91 +192,62 @@ export class Library {
     return written;
   }
 
-  async afterWrites(id: string): Promise<void> {
-    await this.writes.get(id);
-  }
-
-  save(manifest: Manifest): Promise<void> {
-    return this.write(manifest.id, MANIFEST_NAME, () => `${JSON.stringify(summarise(manifest), null, 2)}\n`);
-  }
-
-  /** For a recording that has ended. If the disk does not take it, it stays in memory. */
-  async saveLast(manifest: Manifest): Promise<void> {
-    await this.save(manifest).then(
-      () => this.inMemory.delete(manifest.id),
-      () => this.inMemory.set(manifest.id, manifest),
-    );
-  }
-
-  /** Measures a file that its recorder did not finish, and drops one that holds no frame. Returns when it was last written. */
-  async recoverFile(manifest: Manifest, file: StoredFile): Promise<number> {
-    const mends = manifest.writer === this.writer;
-    const path = this.pathOf(manifest.id, file.name);
-    const found = await inspect(path, { mends }).catch((error) => (isAbsent(error) ? undefined : file));
-    const isEmpty =
-      found !== file && !found?.duration && (found?.bytes ?? 0) <= MAX_EMPTY_BYTES && !path.endsWith(".jpg");
-    if (isEmpty || !found) manifest.files = manifest.files.filter((other) => other !== file);
-    if (isEmpty && mends) await rm(path, { force: true }).catch(() => undefined);
-    Object.assign(file, { bytes: found?.bytes ?? 0, duration: found?.duration ?? 0, finished: true });
-    return found && "changedAt" in found ? found.changedAt : 0;
-  }
-
-  async removeFile(manifest: Manifest, file: StoredFile): Promise<void> {
-    await rm(this.pathOf(manifest.id, file.name), { force: true });
-    manifest.files = manifest.files.filter((other) => other !== file);
-  }
-
-  /** Removes the files that the manifest names, and the folder if nothing else is in it. */
-  async remove(manifest: Manifest): Promise<void> {
-    const { id } = manifest;
-    await this.afterWrites(id);
-    const names = [...manifest.files.map(({ name }) => name), THUMBNAIL_NAME, `.${MANIFEST_NAME}.new`, MANIFEST_NAME];
-    try {
-      for (const name of names) await rm(this.pathOf(id, name), { force: true });
-    } catch (error) {
-      throw diskError(this.folder, error);
-    }
-    await rmdir(this.pathOf(id)).catch(() => undefined);
-    this.inMemory.delete(id);
-  }
-
   private async load(id: string): Promise<Manifest | undefined> {
-    const parsed = await this.readManifest(id);
-    if (typeof parsed === "object" && parsed.state !== "recording") return { ...parsed, id };
-    const names = await readdir(this.pathOf(id)).catch((): string[] => []);
-    const found = names.flatMap((name) => fileNamed(name) ?? []);
-    if (typeof parsed === "object") return this.findLive(id) ?? this.recover({ ...parsed, id }, found);
-    if (found.length === 0 && !names.includes(MANIFEST_NAME)) return undefined;
-    const type = found.length > 0 && found.every(({ name }) => name.endsWith(".jpg")) ? "photo" : "video";
-    const streams = [...new Set(found.map(({ stream }) => stream))].sort();
-    const facts = { id, name: "", type, state: "recording", error: parsed, started: dateOf(id), duration: 0 } as const;
-    return this.recover({ format: FORMAT, ...facts, streams, lost_frames: 0, writer: "", files: [] }, found);
-  }
-
-  private async readManifest(id: string): Promise<Manifest | string> {
-    try {
-      const { handle, size } = await openPlainFile(this.pathOf(id, MANIFEST_NAME));
-      await using _ = handle;
-      return parseManifest(size > MAX_MANIFEST_BYTES ? "" : await handle.readFile("utf8"));
-    } catch (error) {
-      return isAbsent(error) ? "its manifest is missing" : `its manifest cannot be read (${codeOf(error)})`;
+    const folder = this.pathOf(id);
+    const unsaved = this.unsaved.get(id);
+    if (unsaved) {
+      if (!(await exists(folder))) return unsaved;
+      await recoverFiles(folder, unsaved, true);
+      await this.close(unsaved);
+      return unsaved;
     }
-  }
-
-  /** The folder may hold files that the manifest had not caught up with. */
-  private async recover(manifest: Manifest, found: StoredFile[]): Promise<Manifest> {
-    const known = new Set(manifest.files.map(({ name }) => name));
-    manifest.files.push(...found.filter(({ name }) => !known.has(name)));
-    let changedAt = 0;
-    for (const file of manifest.files.filter(({ finished }) => !finished)) {
-      changedAt = Math.max(changedAt, await this.recoverFile(manifest, file));
+    const stored = await this.manifests.read(id);
+    if (typeof stored === "string") {
+      const standIn = await standInFor(folder, id, stored);
+      if (!standIn) return undefined;
+      this.standIns.add(standIn);
+      this.catalogue.note(standIn);
+      return standIn;
     }
-    const isOwn = manifest.writer === this.writer;
-    if (!isOwn && manifest.writer && Math.abs(Date.now() - changedAt) < STILL_WRITTEN_MS) return manifest;
-    manifest.state = "interrupted";
-    if (!isOwn) return manifest;
-    log.warning(`recording ${manifest.id} was interrupted; ${summarise(manifest).duration} s of it are kept`);
-    await this.saveLast(manifest);
+    const manifest = stored.state === "recording" ? (this.host.findLive(id) ?? (await this.recover(stored))) : stored;
+    if (manifest) this.catalogue.noteOnce(manifest);
     return manifest;
+  }
+
+  /** For one whose manifest says that it is in progress. Nothing if there turns out to be nothing in it. */
+  private async recover(manifest: Manifest): Promise<Manifest | undefined> {
+    const { host, ownership } = this;
+    const { id, writer } = manifest;
+    const folder = this.pathOf(id);
+    const lock = await lockFolder(folder);
+    if (!lock) return manifest;
+    try {
+      const isOfThisBoot = manifest.clock?.boot === host.clock().boot;
+      // No lock reaches another machine that shares the folder.
+      if (writer !== ownership.writer && !isOfThisBoot) {
+        const seen = { ...manifest, files: manifest.files.map((file) => (file.finished ? file : { ...file })) };
+        const changedAt = await recoverFiles(folder, seen, false);
+        if (writer && Math.abs(Date.now() - changedAt) < STILL_WRITTEN_MS) return seen;
+      }
+      await ownership.refresh();
+      const isOwn = ownership.has(writer);
+      await recoverFiles(folder, manifest, isOwn);
+      followDate(manifest, host.clock());
+      if (isOwn && isOfThisBoot && manifest.resume && host.resume(manifest)) {
+        this.open.set(id, { manifest, lock });
+        return manifest;
+      }
+      manifest.state = "interrupted";
+      delete manifest.resume;
+      if (!isOwn) return manifest;
+      if (manifest.loop && manifest.files.length === 0)
+        return void (await this.remove(manifest).catch(() => undefined));
+      log.warning(`recording ${id} was interrupted; ${manifest.duration} s of it are kept`);
+      await this.close(manifest);
+      host.noteInterruption(manifest);
+      return manifest;
+    } finally {
+      if (!this.open.has(id)) await lock.close();
+    }
   }
 }

@@ -1,5 +1,7 @@
 /** A recording's files and its thumbnail, for reading. */
 import type { FileHandle } from "node:fs/promises";
+import { isAbsent } from "../../common/base/disk";
+import { Lock } from "../../common/base/lock";
 import { Refusal } from "../../common/base/refusal";
 import type { Engine } from "../engine/engine";
 import { THUMBNAIL_NAME } from "./library";
@@ -27,7 +29,6 @@ function readable(store: Store, handle: FileHandle, size: number): OpenFile {
 }
 
 async function openIfThere(store: Store, path: string): Promise<OpenFile | undefined> {
-  const isAbsent = ({ code }: NodeJS.ErrnoException): boolean => code === "ENOENT" || code === "ELOOP";
   const opened = await store.ask(() =>
     openPlainFile(path).catch((error) => (isAbsent(error) ? undefined : Promise.reject(error))),
   );
@@ -45,7 +46,7 @@ export async function openFile(store: Store, id: string, name: string): Promise<
 /** Makes a recording's thumbnail when it is first asked for, one at a time, and keeps it in the recording's folder. */
 export class Thumbnails {
   private readonly waiting = new Map<string, Promise<Uint8Array<ArrayBuffer>>>();
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly lock = new Lock();
 
   constructor(private readonly engine: Engine) {}
 
@@ -57,16 +58,14 @@ export class Thumbnails {
     (await openFile(store, id, first.name)).close();
     if (this.waiting.size >= MAX_WAITING_THUMBNAILS)
       throw new Refusal("unavailable", "too many thumbnails are being made; try again");
-    return this.waiting.getOrInsertComputed(id, () => {
-      const made = this.turn.then(() => this.make(store, id, first.name)).finally(() => this.waiting.delete(id));
-      this.turn = made.catch(() => undefined);
-      return made;
-    });
+    return this.waiting.getOrInsertComputed(id, () =>
+      this.lock.hold(() => this.make(store, id, first.name)).finally(() => this.waiting.delete(id)),
+    );
   }
 
   private async make({ library }: Store, id: string, name: string): Promise<Uint8Array<ArrayBuffer>> {
     const jpeg = await this.engine.thumbnail(library.pathOf(id, name));
-    library.write(id, THUMBNAIL_NAME, () => jpeg).catch(() => undefined);
+    library.write(id, THUMBNAIL_NAME, jpeg).catch(() => undefined);
     return jpeg;
   }
 }

@@ -1,6 +1,11 @@
-import type { NewRecording, Recording, RecordingPage } from "../../common/api/types";
+import type {
+  NewRecording,
+  Recording,
+  RecordingChanges,
+  RecordingPage,
+  RecordingsInProgress,
+} from "../../common/api/types";
 import { withTimeout } from "../../common/base/clock";
-import { deviceId } from "../../common/base/device-id";
 import { Emitter } from "../../common/base/emitter";
 import { messageOf } from "../../common/base/errors";
 import { log } from "../../common/base/log";
@@ -12,16 +17,25 @@ import { isoTime } from "../../common/recording/file-names";
 import { recordingFolder } from "../../common/recording/place";
 import { START_WAIT_MS, type Stream } from "../streams/stream";
 import type { Streams } from "../streams/streams";
-import { FORMAT, type Manifest, present } from "./manifest";
+import { type ActiveHost, ActiveRecording } from "./active-recording";
+import { DateWatch } from "./date-watch";
+import { Loop } from "./loop";
+import { FORMAT, isLoop, type Manifest } from "./manifest";
 import { type OpenFile, openFile, Thumbnails } from "./media";
+import { Notices } from "./notices";
+import { identityOf } from "./ownership";
 import { type TakePicture, takePhoto } from "./photo";
-import { Standby } from "./standby";
+import { PreRoll } from "./pre-roll";
+import type { Request } from "./space";
 import { Store } from "./store";
 import type { RecorderContext } from "./stream-recorder";
-import { bytesPerSecond, Take } from "./take";
 
-/** A recording starts only with room for this much, so that it does not end at once. */
+/** The disk is full when it has no room for this much more, since it is looked at only now and then. */
+const RESERVE_S = 2.5;
+/** A recording for which nothing is deleted starts only with room for this much, so that it does not end at once. */
 const MIN_ROOM_S = 5;
+/** The files that a stream may begin between two looks at the disk. */
+const RESERVED_INODES = 4;
 const STOP_TIMEOUT_MS = 20_000;
 const SHUTDOWN_TIMEOUT_MS = 4000;
 
@@ -37,23 +51,38 @@ function refuseWithRemedy(error: unknown): never {
   throw new Refusal(reason, withRemedy(message));
 }
 
+function bytesPerSecond(streams: Stream[]): number {
+  return streams.reduce((sum, { state, bitrate }) => sum + (state === "playing" ? bitrate / 8 : 0), 0);
+}
+
 /** What is being recorded, and what has been. */
 export class Recordings {
   readonly changed = new Emitter();
   readonly totals = { bytes: 0, lostFrames: 0, failures: 0 };
-  private readonly takes = new Set<Take>();
-  private readonly standby: Standby;
+  /** Each with the cause of its warning. */
+  private readonly active = new Map<ActiveRecording, string>();
+  private readonly loop: Loop;
+  private readonly preRolls = new Map<Stream, PreRoll>();
   private readonly thumbnails: Thumbnails;
+  private readonly notices: Notices;
+  private readonly date: DateWatch;
   private readonly stores = new Map<string, Store>();
-  /** The one that `mode = always` started. */
-  private standing: Take | undefined;
-  /** The causes of the warnings that tell of a failure. */
-  private readonly failures = new Set<string>();
-  private isClosed = false;
+  /** Only a take that is found as the daemon starts goes on. */
+  private phase: "starting" | "running" | "closed" = "starting";
 
   constructor(private readonly context: RecordingsContext) {
-    this.standby = new Standby(context.clock, () => this.startStanding());
-    this.thumbnails = new Thumbnails(context.engine);
+    const { clock, engine, warnings } = context;
+    this.loop = new Loop(clock, {
+      start: () => this.startVideo(this.newManifest("", "loop", this.defaultStreams), this.defaultStreams, "loop"),
+      isOutdated: ({ store, streams }) =>
+        store !== this.store ||
+        streams.length !== this.defaultStreams.length ||
+        this.defaultStreams.some((stream, index) => stream !== streams[index]),
+      warn: (message) => warnings.set("loop", message),
+    });
+    this.thumbnails = new Thumbnails(engine);
+    this.notices = new Notices(warnings);
+    this.date = new DateWatch(clock, warnings, () => this.correctDates());
   }
 
   /** As last seen, if the disk has been looked at. */
@@ -61,97 +90,108 @@ export class Recordings {
     return this.store.space.freeBytes;
   }
 
-  isRecording(stream: Stream): boolean {
-    return this.takeOf(stream) !== undefined;
+  /** It asks the disk nothing. The newest comes first. */
+  get inProgress(): RecordingsInProgress {
+    const all = this.all.flatMap(({ manifests, store }) => manifests.map((manifest) => store.present(manifest)));
+    return { in_progress: all.filter(({ id }) => id).reverse(), loop: this.loop.status };
   }
 
-  /** Call at the start and after a reload. A recording in progress keeps its folder and its streams. */
+  /** By a take or by the loop. */
+  isRecording(stream: Stream): boolean {
+    const recorders = this.all.flatMap(({ recorders }) => recorders);
+    return recorders.some((each) => each.stream === stream && !each.isStopping && !each.failure);
+  }
+
+  /** The take that has this stream. One that is only finishing its files does not count. */
+  takeOf(stream: Stream): Manifest | undefined {
+    const hasIt = ({ by, recorders }: ActiveRecording): boolean =>
+      by !== "loop" && recorders.some((recorder) => recorder.stream === stream && !recorder.isStopping);
+    return this.all.find(hasIt)?.manifest;
+  }
+
+  /** Call at the start and after a reload. A take in progress keeps its folder and its streams. */
   followConfig(): void {
     const { streams, engine, warnings } = this.context;
     const config = this.context.config().recording;
-    const { standing, defaultStreams } = this;
-    if (standing && this.isOutdated(standing)) {
-      // The next one takes hold of the footage at once, while this one finishes its files.
-      standing.stop();
-      this.standing = undefined;
-    }
-    for (const { recorders } of this.takes) {
+    const isPossible = engine.name === "native" && this.phase !== "closed";
+    this.loop.follow(isPossible && config.mode === "always");
+    for (const { recorders } of this.all) {
       for (const recorder of recorders) if (!streams.all.includes(recorder.stream)) recorder.loseStream();
     }
-    const isPossible = engine.name === "native" && !this.isClosed;
+    this.holdPreRolls(isPossible && config.pre_roll > 0 ? this.defaultStreams : [], 1000 * config.pre_roll);
     warnings.set(
       "recording engine",
       needsStandby(config) && engine.name !== "native"
         ? "nothing is recorded: the gst-launch engine cannot; set [main] engine = native"
         : undefined,
     );
-    if (isPossible) this.standby.follow(config, defaultStreams);
   }
 
-  recover(): void {
-    this.store
-      .recoverLatest()
-      .catch((error) => log.debug(`cannot look for interrupted recordings: ${messageOf(error)}`));
+  /** Call once, after the first `followConfig`. It mends what the daemon's last run left unfinished. */
+  async recover(): Promise<void> {
+    const { store } = this;
+    await store.takeStock().catch((error) => log.debug(`cannot look through the recordings: ${messageOf(error)}`));
+    if (this.phase !== "starting") return;
+    this.phase = "running";
+    if (store.library.catalogue.hasBoot(this.date.now.boot)) this.date.start();
   }
 
-  /** Without `mayDelete`, which is for a caller with no login, `when_full = delete_oldest` makes it no room. */
-  async start(
-    { name = "", streams: names, type = "video" }: NewRecording,
-    { mayDelete }: { mayDelete: boolean },
-  ): Promise<Recording> {
+  /** For a `guest`, who has no login, `when_full = delete_oldest` makes no room. */
+  async start({ loop, ...request }: NewRecording, by: "take" | "guest"): Promise<Recording> {
+    if (loop && Object.keys(request).length > 0)
+      throw new Refusal("bad_request", "loop goes alone, since the config says what the loop records");
+    const { name = "", streams: names, type = "video" } = request;
     const streams = names ? [...new Set(names)].map((each) => this.context.streams.get(each)) : this.defaultStreams;
     for (const stream of streams) stream.requireNativeEngine("recording");
+    if (loop) return this.store.present((await this.loop.resume()).manifest);
     // One camera that is switched off does not keep the others from being recorded.
     if (streams.every(({ state }) => state === "disabled")) streams[0]?.requireEnabled();
-    const manifest = this.manifestFor(name, type, streams);
-    if (type === "photo")
-      await takePhoto(manifest, streams, this.context.takePicture, this.store, mayDelete).catch(refuseWithRemedy);
-    else await this.awaitFirstFiles(await this.startTake(manifest, streams, mayDelete));
-    return present(manifest);
+    const { store } = this;
+    if (type === "photo") {
+      const newManifest = (): Manifest => this.newManifest(name, type, streams);
+      return store.present(
+        await takePhoto(newManifest, streams, this.context.takePicture, store, by).catch(refuseWithRemedy),
+      );
+    }
+    this.requireFree(streams);
+    const manifest = { ...this.newManifest(name, "take", streams), resume: { may_delete: by === "take" } };
+    await this.awaitFirstFiles(await this.startVideo(manifest, streams, by));
+    return store.present(manifest);
   }
 
   async stop(id: string): Promise<Recording> {
-    const take = this.takeWith(id);
-    take?.stop();
-    const hasEnded =
-      !take ||
-      (await withTimeout(
-        take.ended.then(() => true),
-        STOP_TIMEOUT_MS,
-        this.context.clock,
-      ));
-    if (!hasEnded)
-      throw new Refusal("unavailable", "the recording has stopped, but its disk has not taken the last of it yet");
-    return take ? present(take.manifest) : this.get(id);
+    const active = this.activeWith(id);
+    if (!active) return this.get(id);
+    const manifest = active.manifests.find((each) => each.id === id) as Manifest;
+    this.loop.noteStop(active);
+    active.stop();
+    const ended = active.ended.then(() => true);
+    if (await withTimeout(ended, STOP_TIMEOUT_MS, this.context.clock)) return active.store.present(manifest);
+    throw new Refusal("unavailable", "the recording has stopped, but the last of it has not been written yet");
   }
 
   async get(id: string): Promise<Recording> {
-    return present(await this.storeOf(id).find(id));
+    const store = this.storeOf(id);
+    return store.present(await store.find(id));
   }
 
   async list(limit: number, before: string | undefined): Promise<RecordingPage> {
-    const { store } = this;
+    const { store, all } = this;
     const page = await store.list(limit, before);
     const free_bytes = await store.freeBytes();
-    const rate = bytesPerSecond(
-      this.takes.size > 0 ? [...this.takes].flatMap(({ streams }) => streams) : this.defaultStreams,
-    );
+    const rate = bytesPerSecond(all.length > 0 ? all.flatMap(({ streams }) => streams) : this.defaultStreams);
     const seconds_left = rate > 0 ? Math.max(0, Math.floor((free_bytes - store.config().min_free) / rate)) : null;
-    return { ...page, free_bytes, seconds_left, in_progress: this.inProgress };
+    return { ...page, free_bytes, seconds_left, ...this.inProgress };
   }
 
-  /** It asks the disk nothing. */
-  get inProgress(): Recording[] {
-    return [...this.takes].flatMap(({ manifest }) => (manifest.id ? present(manifest) : [])).reverse();
+  async change(id: string, changes: RecordingChanges): Promise<Recording> {
+    const store = this.storeOf(id);
+    return store.present(await store.change(id, changes));
   }
 
   async remove(id: string): Promise<void> {
-    const store = this.storeOf(id);
-    const manifest = await store.find(id);
-    if (manifest.state === "recording" || this.takeWith(id))
-      throw new Refusal("conflict", "it is still being recorded; stop it first");
-    await store.ask(() => store.library.remove(manifest));
-    this.context.warnings.set(`recording ${id}`, undefined);
+    await this.storeOf(id).remove(id);
+    this.notices.remove(id);
     log.info(`recording ${id} was deleted`);
   }
 
@@ -165,30 +205,31 @@ export class Recordings {
 
   /** What a slow disk keeps from ending in time is recovered at the next start. */
   async close(): Promise<void> {
-    this.isClosed = true;
-    this.standby.close();
-    for (const take of this.takes) take.stop();
-    await withTimeout(
-      Promise.all(Array.from(this.takes, ({ ended }) => ended)),
-      SHUTDOWN_TIMEOUT_MS,
-      this.context.clock,
-    );
+    this.phase = "closed";
+    this.date.close();
+    this.loop.follow(false);
+    for (const active of this.all) active.stop();
+    this.holdPreRolls([], 0);
+    await withTimeout(Promise.all(this.all.map(({ ended }) => ended)), SHUTDOWN_TIMEOUT_MS, this.context.clock);
+  }
+
+  private get all(): ActiveRecording[] {
+    return [...this.active.keys()];
   }
 
   private get store(): Store {
     const { config, clock } = this.context;
-    const folder = recordingFolder(config());
-    return this.stores.getOrInsertComputed(
-      folder,
-      () =>
-        new Store(
-          folder,
-          deviceId(config().api.port),
-          () => config().recording,
-          clock,
-          (id) => this.takeWith(id)?.manifest,
-        ),
-    );
+    return this.stores.getOrInsertComputed(recordingFolder(config()), (folder) => {
+      const store: Store = new Store(folder, identityOf(config().api.port), () => config().recording, clock, {
+        clock: () => this.date.now,
+        findLive: (id) => this.activeWith(id)?.manifests.find((manifest) => manifest.id === id),
+        resume: (manifest) => this.resumeTake(manifest, store),
+        noteInterruption: (manifest) => {
+          if (!isLoop(manifest, config().recording.mode === "always")) this.notices.showInterruption(manifest);
+        },
+      });
+      return store;
+    });
   }
 
   private get defaultStreams(): Stream[] {
@@ -196,123 +237,139 @@ export class Recordings {
     return config().recording.streams?.map((name) => streams.get(name)) ?? streams.all;
   }
 
-  private isOutdated({ store, manifest }: Take): boolean {
-    const names = this.defaultStreams.map(({ name }) => name);
-    const { mode } = this.context.config().recording;
-    return mode !== "always" || store !== this.store || !Bun.deepEquals(manifest.streams, names);
-  }
-
-  /** One that has given this stream up, or is only finishing its files, does not count. */
-  private takeOf(stream: Stream): Take | undefined {
-    return this.takes
-      .values()
-      .find(({ recorders }) => recorders.some((recorder) => recorder.stream === stream && !recorder.isStopping));
-  }
-
-  private takeWith(id: string): Take | undefined {
-    return this.takes.values().find(({ manifest }) => id !== "" && manifest.id === id);
+  private activeWith(id: string): ActiveRecording | undefined {
+    return this.all.find(({ manifests }) => id !== "" && manifests.some((manifest) => manifest.id === id));
   }
 
   private storeOf(id: string): Store {
-    return this.takeWith(id)?.store ?? this.store;
+    return this.activeWith(id)?.store ?? this.store;
   }
 
-  private manifestFor(name: string, type: Manifest["type"], streams: Stream[]): Manifest {
+  private holdPreRolls(streams: Stream[], milliseconds: number): void {
+    const { preRolls } = this;
+    for (const [stream, preRoll] of preRolls) {
+      if (streams.includes(stream)) preRoll.resize(milliseconds);
+      else if (preRolls.delete(stream)) preRoll.close();
+    }
+    for (const stream of streams)
+      preRolls.getOrInsertComputed(stream, () => new PreRoll(stream, milliseconds, this.context));
+  }
+
+  private correctDates(): void {
+    for (const active of this.all) active.followDate();
+    for (const store of this.stores.values())
+      store.correctDates().catch((error) => log.warning(`cannot save the corrected times: ${messageOf(error)}`));
+  }
+
+  private newManifest(name: string, kind: "loop" | "take" | "photo", streams: Stream[]): Manifest {
     const started = isoTime(this.context.clock.wallTime());
-    const facts = { id: "", name, type, state: "recording", error: null, started, duration: 0 } as const;
+    this.date.start();
     return {
       format: FORMAT,
-      ...facts,
-      streams: streams.map(({ name }) => name),
-      lost_frames: 0,
-      writer: this.store.library.writer,
+      ...{ id: "", name, type: kind === "photo" ? kind : "video", state: "recording", error: null, started },
+      ...{ duration: 0, streams: streams.map(({ name }) => name), lost_frames: 0, loop: kind === "loop", keep: false },
+      clock: this.date.now,
+      writer: this.store.library.ownership.writer,
       files: [],
     };
   }
 
-  private async startTake(manifest: Manifest, streams: Stream[], mayDelete: boolean): Promise<Take> {
-    const { store } = this;
-    if (this.isClosed) throw new Refusal("unavailable", "the daemon is stopping");
+  private requireFree(streams: Stream[]): void {
     for (const stream of streams) {
       const other = this.takeOf(stream);
-      if (other)
-        throw new Refusal(
-          "conflict",
-          `stream "${stream.name}" is being recorded already, in ${other.manifest.id || "a recording that is starting"}`,
-        );
+      if (!other) continue;
+      const where = other.id || "a recording that is starting";
+      throw new Refusal("conflict", `stream "${stream.name}" is being recorded already, in ${where}`);
     }
-    const take: Take = new Take(manifest, streams, store, mayDelete, this.context, {
-      changed: () => this.showWarning(take),
-      count: ({ bytes = 0, lostFrames = 0 }) => {
-        this.totals.bytes += bytes;
-        this.totals.lostFrames += lostFrames;
-      },
-    });
-    this.takes.add(take);
-    void take.ended.then(() => this.handleEnd(take));
+  }
+
+  /** The loop asks as a take while one runs beside it, since that take needs the very same room. */
+  private requestOf({ store, by }: ActiveRecording, seconds = RESERVE_S): Request {
+    const sharing = this.all.filter((other) => other.store === store && !other.isStopping);
+    const streams = sharing.flatMap(({ streams }) => streams);
+    return {
+      by: by === "loop" && sharing.some((other) => other.by === "take" && other.manifest.id) ? "take" : by,
+      reserve: { bytes: seconds * bytesPerSecond(streams), inodes: RESERVED_INODES * streams.length },
+    };
+  }
+
+  private readonly activeHost: ActiveHost = {
+    clock: () => this.date.now,
+    requestOf: (active) => this.requestOf(active),
+    earlierFootageOf: (stream) => this.preRolls.get(stream)?.earlierFootage(),
+    manifestAfter: ({ streams }) => this.newManifest("", "loop", streams),
+    changed: (active) => {
+      const cause = this.active.get(active);
+      if (cause && active.manifest.id) this.context.warnings.set(cause, active.warning);
+    },
+    count: ({ bytes = 0, lostFrames = 0 }) => {
+      this.totals.bytes += bytes;
+      this.totals.lostFrames += lostFrames;
+    },
+  };
+
+  private activate(manifest: Manifest, streams: Stream[], store: Store, by: Request["by"]): ActiveRecording {
+    const active = new ActiveRecording(manifest, streams, store, by, this.context, this.activeHost);
+    this.active.set(active, `recording ${crypto.randomUUID()}`);
+    void active.ended.then(() => this.handleEnd(active));
+    return active;
+  }
+
+  private async startVideo(manifest: Manifest, streams: Stream[], by: Request["by"]): Promise<ActiveRecording> {
+    const { store } = this;
+    if (this.phase === "closed") throw new Refusal("unavailable", "the daemon is stopping");
+    const active = this.activate(manifest, streams, store, by);
+    const makesRoom = by !== "guest" && store.config().when_full === "delete_oldest";
     try {
-      await store.ask(() => take.prepare(MIN_ROOM_S * bytesPerSecond(streams)));
+      await store.ask(() => active.prepare(this.requestOf(active, makesRoom ? RESERVE_S : MIN_ROOM_S)));
     } catch (error) {
-      this.takes.delete(take);
-      take.fail(Refusal.from(error).message);
+      this.active.delete(active);
+      active.fail(Refusal.from(error).message);
       refuseWithRemedy(error);
     }
     log.info(`recording ${manifest.id} of ${manifest.streams.join(", ")} has started, in ${store.folder}`);
-    this.clearFailures();
+    this.notices.clear(by === "loop" ? "loop" : "take");
     this.changed.emit();
-    return take;
+    return active;
   }
 
   /** So that the reply says where the footage begins. One that fails before it has a file is refused, and leaves nothing. */
-  private async awaitFirstFiles(take: Take): Promise<void> {
-    const { manifest, recorders, store } = take;
+  private async awaitFirstFiles(active: ActiveRecording): Promise<void> {
+    const { manifest, recorders, store } = active;
     await withTimeout(Promise.all(recorders.map(({ begun }) => begun)), START_WAIT_MS, this.context.clock);
     if (manifest.files.length > 0 || !recorders.every(({ failure }) => failure)) return;
-    await store.ask(() => take.ended.then(() => store.library.remove(manifest)));
-    this.clearFailures();
+    active.stop();
+    await store.ask(() => active.ended.then(() => store.library.remove(manifest)));
+    this.notices.remove(manifest.id);
     throw new Refusal("unavailable", manifest.error ?? "nothing could be recorded");
   }
 
-  private async startStanding(): Promise<boolean> {
-    const streams = this.defaultStreams;
-    if (this.standing?.recorders.some(({ isStopping }) => !isStopping)) return true;
-    try {
-      this.standing = await this.startTake(this.manifestFor("", "video", streams), streams, true);
-      // A reload may have come while the disk was being asked.
-      if (this.isOutdated(this.standing)) this.followConfig();
-      return true;
-    } catch (error) {
-      const { reason, message } = Refusal.from(error);
-      if (reason !== "conflict") this.showFailure("recording", `nothing is being recorded: ${message}`);
-      return false;
-    }
+  /** Goes on with a take that the daemon's last run, in this same boot, did not live to end. */
+  private resumeTake(manifest: Manifest, store: Store): boolean {
+    const streams = this.context.streams.all.filter(({ name }) => manifest.streams.includes(name));
+    const isPossible = this.phase === "starting" && this.context.engine.name === "native" && streams.length > 0;
+    if (!isPossible || streams.some((stream) => this.takeOf(stream))) return false;
+    const active = this.activate(manifest, streams, store, manifest.resume?.may_delete ? "take" : "guest");
+    log.info(`recording ${manifest.id} goes on`);
+    this.date.start();
+    active.noteProblem("footage is missing where the daemon ended and was started again");
+    for (const name of manifest.streams.filter((each) => !streams.some((stream) => stream.name === each)))
+      active.noteProblem(`${name}: the config no longer has it`);
+    active.begin();
+    this.changed.emit();
+    return true;
   }
 
-  private showWarning({ manifest, warning }: Take): void {
-    if (manifest.id && manifest.state === "recording") this.context.warnings.set(`recording ${manifest.id}`, warning);
-  }
-
-  private handleEnd(take: Take): void {
-    const { id, state, error, duration } = take.manifest;
-    if (!this.takes.delete(take) || !id) return;
-    this.context.warnings.set(`recording ${id}`, undefined);
+  private handleEnd(active: ActiveRecording): void {
+    const { id, state, error, duration } = active.manifest;
+    const cause = this.active.get(active);
+    this.active.delete(active);
+    if (!cause || !id) return;
+    this.context.warnings.set(cause, undefined);
     if (state === "failed") {
       this.totals.failures++;
-      this.showFailure(`recording ${id}`, `recording ${id} has failed: ${error}`);
-      this.standby.handleFailure();
+      this.notices.showFailure(active.manifest);
     } else log.info(`recording ${id} is finished, ${duration} s long${error ? `: ${error}` : ""}`);
     this.changed.emit();
-  }
-
-  /** It stays in the status until a recording starts again. */
-  private showFailure(cause: string, message: string): void {
-    if (!this.failures.has(cause)) log.error(message);
-    this.failures.add(cause);
-    this.context.warnings.set(cause, message);
-  }
-
-  private clearFailures(): void {
-    for (const cause of this.failures) this.context.warnings.set(cause, undefined);
-    this.failures.clear();
   }
 }

@@ -1,129 +1,224 @@
-/** Keeps `min_free` on the disk. */
+/** Keeps `min_free` on the disk. It gathers the facts for deletion-plan.ts, and carries its plans out. */
 import { statfs } from "node:fs/promises";
-import { sizeText } from "../../common/api/wording";
+import { plural, sizeText } from "../../common/api/wording";
 import type { Clock } from "../../common/base/clock";
-import { diskError, leastFreeBytes } from "../../common/base/disk";
+import { codeOf, diskError, leastFreeBytes } from "../../common/base/disk";
+import { UserError } from "../../common/base/errors";
+import { Lock } from "../../common/base/lock";
 import { log } from "../../common/base/log";
 import { Refusal } from "../../common/base/refusal";
 import type { Config } from "../../common/config/config";
-import { readFileName } from "../../common/recording/file-names";
+import type { Rules } from "./catalogue";
+import {
+  type Deletion,
+  type Demand,
+  deletable,
+  lackIn,
+  NO_ROOM,
+  planDeletions,
+  type Room,
+  roomOf,
+  wantedRoom,
+} from "./deletion-plan";
 import type { Library } from "./library";
-import type { StoredFile } from "./manifest";
+import { closedFiles } from "./manifest";
 
 /** Btrfs and ZFS show a deleted file's room only at their next commit, and any file system only once no reader has it open. */
 const RELEASE_MS = 60_000;
-/** Where what was deleted should be enough and the disk is still quite full, no more than this many files go in vain. */
-const MAX_AWAITED_FILES = 3;
+/** For the manifests, a new recording's folder, and whatever else the system needs. */
+const MIN_FREE_INODES = 8;
+/** The loop's open files take no more than this share of its room, since only a finished file can be deleted. */
+const OPEN_FILES_SHARE = 1 / 8;
+const MIN_FILE_BYTES = 64 << 10;
 
-/** Within a stream the counts give the order, since the date may have been set back. */
-function oldestOf(files: StoredFile[]): StoredFile | undefined {
-  const numberOf = ({ name }: StoredFile): number => readFileName(name)?.number ?? 0;
-  const finished = files.filter(({ finished }) => finished).sort((a, b) => numberOf(a) - numberOf(b));
-  const firsts = Array.from(Map.groupBy(finished, ({ stream }) => stream).values(), ([first]) => first as StoredFile);
-  return firsts.sort((a, b) => a.started.localeCompare(b.started))[0];
+export interface Request {
+  /** A caller with no login is a `guest`, for whom nothing is deleted. */
+  by: Demand["by"] | "guest";
+  reserve: Room;
+}
+
+interface Disk {
+  free: Room;
+  size: Room;
+  /** With less than this, a new file would only fail again. */
+  leastFreeBytes: number;
 }
 
 export class Space {
   /** As last seen. */
   freeBytes: number | undefined;
-  /** Recordings that hold nothing which this daemon may delete, so that they are not read again and again. */
-  private readonly spared = new Set<string>();
-  private lastFree: number | undefined;
   /** What was free after the last deletion. Room up to there is only for those who may delete. */
   private freedUpTo = 0;
-  private turn: Promise<unknown> = Promise.resolve();
-
   /** Room that deletions should have made, and that the disk did not show at once. */
-  private readonly awaited = { bytes: 0, files: 0, until: 0 };
+  private readonly awaited = { bytes: 0, until: 0, lastFree: 0 };
+  /** Those that the system does not let this daemon delete. */
+  private readonly undeletable = new Set<string>();
+  private measuredLoop: { key: string; room: Room } | undefined;
+  private readonly lock = new Lock();
 
   constructor(
     private readonly library: Library,
+    private readonly config: () => Config["recording"],
     private readonly clock: Clock,
   ) {}
 
-  /** Makes sure that `bytes` more can be written in `folder`, deleting old files if the config and `mayDelete` say so. */
-  require(folder: string, bytes: number, config: Config["recording"], mayDelete: boolean): Promise<void> {
-    const isHeldBack = !mayDelete && config.when_full === "delete_oldest";
-    const done = this.turn.then(() =>
-      isHeldBack ? this.requireSpareRoom(folder, bytes, config) : this.makeRoom(folder, bytes, config),
-    );
-    this.turn = done.catch(() => undefined);
-    return done;
+  /** Makes sure that the reserve can be written in `folder`, deleting old footage if the config and the request allow. */
+  require(folder: string, request: Request): Promise<void> {
+    return this.lock
+      .hold(() => this.makeRoom(folder, request))
+      .catch((error) => {
+        throw error instanceof Refusal || error instanceof UserError ? error : diskError(folder, error);
+      });
   }
 
-  /** Taking the room of a deleted file would have a recording beside it delete the next, and in the end all. */
-  private async requireSpareRoom(folder: string, bytes: number, { min_free }: Config["recording"]): Promise<void> {
-    const disk = await statfs(folder).catch((error) => Promise.reject(diskError(folder, error)));
-    this.freeBytes = disk.bavail * disk.bsize;
-    if (this.freeBytes >= Math.max(min_free, leastFreeBytes(disk), this.freedUpTo) + bytes) return;
-    throw new Refusal("no_room", "the disk is full, and only an operator's recording may delete old footage");
+  /** How large a file of the loop may get, with this many being written. Nothing where that has no bound. */
+  maxLoopFileBytes(openFiles: number): number | undefined {
+    const { when_full, min_free } = this.config();
+    if (when_full !== "delete_oldest" || this.freeBytes === undefined) return undefined;
+    const room = this.freeBytes - min_free + this.loopRoom.bytes;
+    // In steps, so that it seldom changes.
+    return 2 ** Math.round(Math.log2(Math.max(MIN_FILE_BYTES, (OPEN_FILES_SHARE * room) / openFiles)));
   }
 
-  private async makeRoom(folder: string, bytes: number, { min_free, when_full }: Config["recording"]): Promise<void> {
-    for (let deleted = 0; ; ) {
-      const disk = await statfs(folder).catch((error) => Promise.reject(diskError(folder, error)));
-      const free = disk.bavail * disk.bsize;
-      const awaited = this.stillAwaited(deleted, free - (this.lastFree ?? free));
-      this.freeBytes = this.lastFree = free;
-      const hasDeletedEnough = free + awaited.bytes >= min_free + bytes;
-      if (hasDeletedEnough && free >= leastFreeBytes(disk) + bytes) return;
-      const isInVain = hasDeletedEnough && awaited.files >= MAX_AWAITED_FILES;
-      // Deleting everything would not do, so nothing is deleted.
-      const isHopeless = min_free + bytes >= disk.blocks * disk.bsize;
-      const deletes = when_full === "delete_oldest";
-      if (deletes && !isHopeless && !isInVain) {
-        const file = await this.deleteOldest().catch((error) => Promise.reject(diskError(folder, error)));
-        deleted = file?.bytes ?? 0;
-        if (file) {
-          this.freedUpTo = free + deleted;
-          continue;
-        }
-      }
-      const remedy = isHopeless
-        ? `the whole disk has ${sizeText(disk.blocks * disk.bsize)}, so lower min_free`
-        : !deletes
-          ? 'delete recordings, or set "when_full = delete_oldest"'
-          : isInVain
-            ? "the disk has not given back the room of what was deleted"
-            : "no finished file of this daemon's is left to delete";
-      const facts = `${sizeText(free)} are free in ${this.library.folder}, and min_free is ${sizeText(min_free)}`;
-      throw new Refusal("no_room", `the disk is full: ${facts}; ${remedy}`);
+  private get rules(): Rules {
+    const { library } = this;
+    return {
+      // One that is in progress, but not here, is that of a daemon which shares both the folder and the port.
+      mayDelete: ({ id, writer, isOpen }) =>
+        library.ownership.has(writer) && !this.undeletable.has(id) && (!isOpen || library.inProgress(id) !== undefined),
+      deviceLoops: this.config().mode === "always",
+    };
+  }
+
+  /** What the loop's finished files take. It is asked each second, and worked out only after a change. */
+  private get loopRoom(): Room {
+    const { catalogue } = this.library;
+    const key = [catalogue.version, this.config().mode, this.undeletable.size].join();
+    if (this.measuredLoop?.key !== key)
+      this.measuredLoop = { key, room: roomOf(deletable(catalogue.holdings(this.rules), "loop")) };
+    return this.measuredLoop.room;
+  }
+
+  private async makeRoom(folder: string, { by, reserve }: Request): Promise<void> {
+    const { min_free, when_full } = this.config();
+    let disk = await this.look(folder, 0);
+    const demand = { floor: { bytes: Math.max(min_free, disk.leastFreeBytes), inodes: MIN_FREE_INODES }, reserve };
+    if (min_free + reserve.bytes >= disk.size.bytes)
+      this.refuse(disk, "bytes", `the whole disk has ${sizeText(disk.size.bytes)}, so lower min_free`);
+    if (when_full === "stop") {
+      const lacking = lackIn(disk.free, wantedRoom(demand, NO_ROOM));
+      if (lacking) this.refuse(disk, lacking, 'delete recordings, or set "when_full = delete_oldest"');
+      return;
     }
+    if (by === "guest") {
+      // Taking the room of a deleted file would have a recording beside it delete the next, and in the end all.
+      if ((await this.hasRoom(disk.free, disk, demand)) && disk.free.bytes >= this.freedUpTo + reserve.bytes) return;
+      throw new Refusal("no_room", "the disk is full, and only an operator's recording may delete old footage");
+    }
+    while (!(await this.hasRoom(this.withAwaited(disk), disk, demand))) {
+      await this.library.survey();
+      // The survey may have taken a while, and nothing is deleted for a shortage that is over.
+      disk = await this.look(folder, 0);
+      const plan = planDeletions(
+        this.withAwaited(disk),
+        { ...demand, by },
+        this.library.catalogue.holdings(this.rules),
+      );
+      if (plan.kind === "impossible")
+        this.refuse(disk, plan.lacking, this.whyImpossible(by, plan.lacking, plan.deletable));
+      if (plan.deletions.length === 0) break;
+      let deleted = 0;
+      for (const deletion of plan.deletions) deleted += await this.carryOut(deletion);
+      this.freedUpTo = disk.free.bytes + deleted;
+      disk = await this.look(folder, deleted);
+    }
+    if (disk.free.bytes < disk.leastFreeBytes + reserve.bytes)
+      this.refuse(disk, "bytes", "the disk has not given back the room of what was deleted");
   }
 
-  /** Takes in the bytes just `deleted`, and those that the disk has `gained` since the last look. */
-  private stillAwaited(deleted: number, gained: number): { bytes: number; files: number } {
+  private async hasRoom(free: Room, { size }: Disk, demand: Omit<Demand, "by">): Promise<boolean> {
+    // No loop is larger than the disk, so with this much the recordings need not be known.
+    if (!lackIn(free, wantedRoom(demand, size))) return true;
+    if (!this.library.isSurveyed) await this.library.survey();
+    return !lackIn(free, wantedRoom(demand, this.loopRoom));
+  }
+
+  private withAwaited({ free }: Disk): Room {
+    return { ...free, bytes: free.bytes + this.awaited.bytes };
+  }
+
+  /** `deleted` is the bytes that have gone since the last look. */
+  private async look(folder: string, deleted: number): Promise<Disk> {
+    const found = await statfs(folder);
+    const { bavail, blocks, bsize, files, ffree } = found;
     const { awaited } = this;
     const now = this.clock.now();
-    awaited.bytes -= Math.max(0, gained - deleted);
-    if (awaited.bytes <= 0 || now >= awaited.until) awaited.bytes = awaited.files = 0;
-    // Recorders write meanwhile, so a gain of most of a file counts as all of it.
+    const bytes = bavail * bsize;
+    const gained = bytes - awaited.lastFree;
+    this.freeBytes = awaited.lastFree = bytes;
+    awaited.bytes = now < awaited.until ? Math.max(0, awaited.bytes - Math.max(0, gained - deleted)) : 0;
+    // Recorders write meanwhile, so a gain of most of it counts as all of it.
     if (deleted > 0 && gained < deleted / 2) {
       awaited.bytes += deleted;
-      awaited.files++;
       awaited.until = now + RELEASE_MS;
     }
-    return awaited;
+    return {
+      // FAT and Btrfs have no count of inodes, and say 0.
+      free: { bytes, inodes: files > 0 ? ffree : Infinity },
+      size: { bytes: blocks * bsize, inodes: files },
+      leastFreeBytes: leastFreeBytes(found),
+    };
   }
 
-  /** Nothing if there is nothing to delete. Photos, and what another daemon wrote, stay. */
-  private async deleteOldest(): Promise<StoredFile | undefined> {
-    const { library, spared } = this;
-    for (const id of (await library.ids()).reverse()) {
-      if (spared.has(id)) continue;
-      const manifest = await library.read(id);
-      const isOurs = manifest?.writer === library.writer && manifest.type === "video";
-      const oldest = isOurs ? oldestOf(manifest.files) : undefined;
-      if (!manifest || !oldest) {
-        if (manifest?.state !== "recording") spared.add(id);
-        continue;
-      }
-      log.info(`deleting ${library.pathOf(id, oldest.name)} to make room`);
-      await library.removeFile(manifest, oldest);
-      if (manifest.state === "recording") await library.save(manifest).catch(() => undefined);
-      else await (manifest.files.length > 0 ? library.saveLast(manifest) : library.remove(manifest));
-      return oldest;
+  /** Returns the bytes that it has deleted. */
+  private async carryOut(deletion: Deletion): Promise<number> {
+    try {
+      return await this.delete(deletion);
+    } catch (error) {
+      if (!(error instanceof UserError) || !["EACCES", "EPERM"].includes(codeOf(error.cause ?? {}))) throw error;
+      log.warning(`recording ${deletion.id} cannot be deleted to make room, and is passed over: ${error.message}`);
+      this.undeletable.add(deletion.id);
+      return 0;
     }
-    return undefined;
+  }
+
+  private delete({ id, files: count }: Deletion): Promise<number> {
+    const { library, rules } = this;
+    const { catalogue } = library;
+    const planned = catalogue.holdingOf(id, rules);
+    return library.edit(id, async (manifest) => {
+      if (manifest) catalogue.noteOnce(manifest);
+      else catalogue.forget(id);
+      // It may have been changed since it was last read. The next plan is made with what it is now.
+      const actual = catalogue.holdingOf(id, rules);
+      if (!manifest || !actual?.isOwn || actual.keep || actual.kind !== planned?.kind) return 0;
+      const files = closedFiles(manifest).slice(0, actual.kind === "take" ? undefined : count);
+      const bytes = files.reduce((sum, file) => sum + file.bytes, 0);
+      if (actual.isOpen || files.length < manifest.files.length) {
+        await library.removeFiles(manifest, files, (path) => log.info(`deleted ${path} to make room`));
+        return bytes;
+      }
+      await library.remove(manifest);
+      const what = actual.kind === "loop" ? "of the loop" : `a take${manifest.name && ` named "${manifest.name}"`}`;
+      log.info(
+        `deleted ${library.pathOf(id)} to make room: ${what}, ${plural(files.length, "file")}, ${sizeText(bytes)}`,
+      );
+      return bytes;
+    });
+  }
+
+  private whyImpossible(by: Demand["by"], lacking: keyof Room, all: Room): string {
+    const what = by === "loop" ? "this daemon's loop" : "this daemon's loop and the takes that are not marked keep";
+    const gain = lacking === "bytes" ? sizeText(all.bytes) : plural(all.inodes, "inode");
+    return `deleting all of ${what} would free only ${gain}, so nothing is deleted`;
+  }
+
+  private refuse({ free }: Disk, lacking: keyof Room, remedy: string): never {
+    const { folder } = this.library;
+    const facts =
+      lacking === "bytes"
+        ? `${sizeText(free.bytes)} are free in ${folder}, and min_free is ${sizeText(this.config().min_free)}`
+        : `${folder} has room for only ${plural(free.inodes, "more file")}, as its disk is out of inodes`;
+    throw new Refusal("no_room", `the disk is full: ${facts}; ${remedy}`);
   }
 }

@@ -1,36 +1,45 @@
 import { mkdir } from "node:fs/promises";
-import type { Recording, RecordingPage } from "../../common/api/types";
+import type { Recording, RecordingChanges, RecordingPage } from "../../common/api/types";
 import { type Clock, withTimeout } from "../../common/base/clock";
-import { diskError, freeBytesAt, requireMounted, requireWritable } from "../../common/base/disk";
+import { diskError, freeBytesAt, requireWritable } from "../../common/base/disk";
 import { messageOf, UserError } from "../../common/base/errors";
+import { Lock } from "../../common/base/lock";
 import { Refusal } from "../../common/base/refusal";
 import type { Config } from "../../common/config/config";
+import { rememberDisk, requireDiskToMake, requireOwnDisk } from "../../common/recording/own-disk";
 import { isId, newestFirst } from "./ids";
-import { Library } from "./library";
+import { Library, type LibraryHost } from "./library";
 import { type Manifest, present } from "./manifest";
-import { Space } from "./space";
+import type { Identity } from "./ownership";
+import { exists } from "./recovery";
+import { type Request, Space } from "./space";
 
 const DISK_TIMEOUT_MS = 10_000;
 /** Each holds a thread, or a place in the queue for one. */
 const MAX_OVERDUE = 4;
-/** Only the newest can have been in progress when the daemon last ended. Any other is recovered when it is read. */
-const RECOVERED_AT_START = 32;
+
+function found(manifest: Manifest | undefined): Manifest {
+  if (!manifest) throw new Refusal("not_found", "no such recording");
+  return manifest;
+}
 
 /** One folder of recordings, with a bound on every wait that a caller has for it. */
 export class Store {
   readonly library: Library;
   readonly space: Space;
+  private readonly preparing = new Lock();
   private overdue = 0;
+  private probe: Promise<void> | undefined;
 
   constructor(
     readonly folder: string,
-    writer: string,
+    identity: Identity,
     readonly config: () => Config["recording"],
     private readonly clock: Clock,
-    findLive: (id: string) => Manifest | undefined = () => undefined,
+    private readonly host: LibraryHost,
   ) {
-    this.library = new Library(folder, writer, findLive);
-    this.space = new Space(this.library, clock);
+    this.library = new Library(folder, identity, host);
+    this.space = new Space(this.library, config, clock);
   }
 
   /** Refuses if the disk fails the work, or takes too long over it. The work itself goes on. */
@@ -48,40 +57,94 @@ export class Store {
     throw new Refusal("unavailable", `the disk of ${this.folder} does not answer`);
   }
 
-  /** Makes the folder of a new recording, with its manifest, if there is room for `bytes`. */
-  async prepare(manifest: Manifest, bytes: number, mayDelete: boolean): Promise<void> {
+  /** Makes the folder of a new recording, with its manifest, if there is room. */
+  prepare(manifest: Manifest, request: Request): Promise<void> {
     const { folder, library } = this;
-    await requireMounted(folder);
-    await mkdir(folder, { recursive: true }).catch((error) => Promise.reject(diskError(folder, error)));
-    await this.space.require(folder, bytes, this.config(), mayDelete);
-    await library.create(manifest, this.clock.wallTime());
-    try {
-      await library.save(manifest);
-    } catch (error) {
-      await library.remove(manifest).catch(() => library.inMemory.delete(manifest.id));
-      manifest.id = "";
-      throw error;
+    const failed = (error: unknown): Promise<never> => Promise.reject(diskError(folder, error));
+    return this.preparing.hold(async () => {
+      await requireDiskToMake(folder);
+      await mkdir(folder, { recursive: true }).catch(failed);
+      await rememberDisk(folder).catch(failed);
+      await library.saveUnsaved();
+      await this.space.require(folder, request);
+      try {
+        await library.create(manifest, this.clock.wallTime());
+        await library.save(manifest);
+      } catch (error) {
+        if (manifest.id) await library.remove(manifest).catch(() => undefined);
+        manifest.id = "";
+        throw error;
+      }
+    });
+  }
+
+  /** Writes a small file in a recording's folder, and throws if that fails. Callers share one that is under way. */
+  test(id: string): Promise<void> {
+    this.probe ??= requireWritable(this.library.pathOf(id)).finally(() => {
+      this.probe = undefined;
+    });
+    return this.probe;
+  }
+
+  /** For the daemon's start. It recovers what the last run left, and notes what later runs have to know. */
+  async takeStock(): Promise<void> {
+    const { folder, library } = this;
+    if (!(await exists(folder))) return;
+    await library.survey();
+    await this.correctDates();
+    await this.preparing.hold(async () => {
+      await requireOwnDisk(folder);
+      await rememberDisk(folder);
+      if (library.catalogue.hasWriter(library.ownership.writer)) await library.ownership.enrol();
+    });
+  }
+
+  /** Saves the times of this boot's recordings by the date as it is now. Reading one corrects it only in memory. */
+  async correctDates(): Promise<void> {
+    const { library } = this;
+    for (const id of library.catalogue.misdated(this.host.clock())) {
+      await library.edit(id, async (manifest) => {
+        const isOwn = manifest && library.ownership.has(manifest.writer);
+        if (isOwn && manifest.state !== "recording") await library.close(manifest);
+      });
     }
   }
 
-  requireRoom(id: string, bytes: number, mayDelete: boolean): Promise<void> {
-    return this.space.require(this.library.pathOf(id), bytes, this.config(), mayDelete);
-  }
-
-  /** Throws if a recording can no longer be written to. */
-  async test(id: string, mayDelete: boolean): Promise<void> {
-    await this.requireRoom(id, 0, mayDelete);
-    await requireWritable(this.library.pathOf(id));
-  }
-
-  async recoverLatest(): Promise<void> {
-    for (const id of (await this.library.ids()).slice(0, RECOVERED_AT_START)) await this.library.read(id);
-  }
-
   async find(id: string): Promise<Manifest> {
-    const manifest = this.library.inMemory.get(id) ?? (await this.ask(() => this.library.read(id)));
-    if (!manifest) throw new Refusal("not_found", "no such recording");
-    return manifest;
+    return found(this.library.inProgress(id) ?? (await this.ask(() => this.library.read(id))));
+  }
+
+  change(id: string, changes: RecordingChanges): Promise<Manifest> {
+    const { library } = this;
+    return this.ask(() =>
+      library.edit(id, async (read) => {
+        const manifest = found(read);
+        if (manifest.state === "recording" && !library.inProgress(id))
+          throw new Refusal("conflict", "another daemon is recording it");
+        const before = { name: manifest.name, keep: manifest.keep };
+        await library.save(Object.assign(manifest, changes)).catch((error) => {
+          library.catalogue.note(Object.assign(manifest, before));
+          throw error;
+        });
+        return manifest;
+      }),
+    );
+  }
+
+  remove(id: string): Promise<void> {
+    const { library } = this;
+    return this.ask(() =>
+      library.edit(id, async (read) => {
+        const manifest = found(read);
+        if (manifest.state === "recording" || library.inProgress(id))
+          throw new Refusal("conflict", "it is still being recorded; stop it first");
+        await library.remove(manifest);
+      }),
+    );
+  }
+
+  present(manifest: Manifest): Recording {
+    return present(manifest, this.config().mode === "always");
   }
 
   /** It reads no manifest but those of this page. */
@@ -93,7 +156,7 @@ export class Store {
       let read = 0;
       while (read < ids.length && recordings.length < limit) {
         const manifest = await this.library.read(ids[read++] as string);
-        if (manifest) recordings.push(present(manifest));
+        if (manifest) recordings.push(this.present(manifest));
       }
       return { recordings, next: read < ids.length ? (ids[read - 1] as string) : null };
     });

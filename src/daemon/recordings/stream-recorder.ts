@@ -1,22 +1,26 @@
 import { encodingName } from "../../common/api/wording";
 import { Alarm, type Clock } from "../../common/base/clock";
 import { Refusal } from "../../common/base/refusal";
-import type { FeedReport, FileProgress, RecorderReport } from "../../common/channel/messages";
+import type { FeedReport, FileProgress, RecorderInput, RecorderOutput } from "../../common/channel/messages";
 import { readFileName } from "../../common/recording/file-names";
 import { planSeries } from "../../common/recording/plan";
 import { decodesAlike, type TrackFormat } from "../../common/rtp/caps";
 import type { Deliveries } from "../delivery/delivery";
-import type { FeedConsumer } from "../delivery/feed";
-import type { Engine, Recorder } from "../engine/engine";
+import type { FeedConsumer, FeedStart } from "../delivery/feed";
+import type { Engine } from "../engine/engine";
 import type { Stream } from "../streams/stream";
+import type { EarlierFootage } from "./pre-roll";
+import { type FileOwner, RecorderProcess } from "./recorder-process";
 
-/** The waits before a recorder that has failed is replaced. After the last, this stream is given up. */
+/** The waits before a recorder that has failed is replaced. The last one repeats. */
 const BACK_OFF_MS = [0, 0, 250, 1000, 4000];
-/** After working this long, the next failure counts as a first one. */
+/** From this many failures in a row, the stream counts as not recorded, and the footage that they met is passed over. */
+const PERSISTENT_FAILURES = 3;
+/** A recorder that has got this much further than the last failure is healthy. */
 const HEALTHY_AFTER_MS = 3000;
-/** A recorder that says nothing for this long, or falls this much further behind, has trouble with its disk. */
-const MAX_DELAY_MS = 3000;
-/** A recorder that dies has written all but this much. */
+/** A recorder that falls this much further behind is too slow. */
+const MAX_LAG_MS = 3000;
+/** A recorder that dies has written all but this much of what it has reported. */
 const UNWRITTEN_MS = 1000;
 
 export interface RecorderContext {
@@ -25,63 +29,53 @@ export interface RecorderContext {
   clock: Clock;
 }
 
-/** The recording that a stream's files belong to. */
-export interface FileOwner {
-  readonly segmentMs: number;
-  noteFile(file: FileProgress, isFinished: boolean): void;
-  noteLoss(frames: number): void;
-  /** Something that the finished recording should tell of. */
-  noteProblem(problem: string): void;
-  /** The stream's pipeline has failed. That is a warning while it lasts, and stays in the recording's error. */
-  noteGap(stream: string): void;
-  /** A recorder has failed, and left these files. Resolves once they are mended and the disk has been tested. */
-  recover(names: string[], failure: string): Promise<void>;
-}
-
 /** One feed and the child that muxes it. It ends with the stream's worker. */
 interface Run {
   feed: FeedConsumer;
   /** Known once this worker plays. */
   formats?: TrackFormat[];
-  recorder?: Recorder;
-  openFiles: Set<string>;
-  lost: { feed: number; pulse: number };
+  process?: RecorderProcess;
+  /** The capture time up to which the footage is on the disk. */
+  written: number;
+  lostFrames: number;
   lag: { least: number; latest: number };
-  heardAt?: number;
   /** The feed has sent all that it will. */
   isFed?: boolean;
 }
 
 /** Records one stream, through restarts of its worker and of the recorder. Each of those starts a new file. */
 export class StreamRecorder {
-  /** Why it has given up. */
+  /** Why it records nothing, while it keeps trying. */
   failure: string | undefined;
   /** It takes no new footage, though it may still be writing. */
   isStopping = false;
   private readonly ending = Promise.withResolvers<void>();
-  /** Resolves once it has stopped or given up, and its files are finished. */
+  /** Resolves once it has stopped, and its files are finished. */
   readonly ended = this.ending.promise;
   private readonly beginning = Promise.withResolvers<void>();
-  /** Resolves once it has a file, or has ended. */
+  /** Resolves once it has a file, has a `failure`, or has ended. */
   readonly begun = this.beginning.promise;
   private run: Run | undefined;
-  /** Those whose recorders have not gone yet. */
-  private readonly writing = new Set<Run>();
+  /** Those that have not gone yet. */
+  private readonly processes = new Set<RecorderProcess>();
+  /** The one that writes the earlier part of the pre-roll, whose files come first. */
+  private replay: RecorderProcess | undefined;
   private readonly retry: Alarm;
   private readonly cleanUps: (() => void)[];
-  private folder: string | undefined;
-  private failures = 0;
-  private nextNumber = 1;
+  private output: RecorderOutput | undefined;
+  private failures = { count: 0, at: -Infinity };
+  private until: number | undefined;
 
-  /** It takes hold of the footage from `since` at once, and writes from `begin` on. */
+  /** It takes hold of the footage from `start` at once, and writes from `begin` on. */
   constructor(
     readonly stream: Stream,
-    since: number,
+    start: FeedStart,
+    private nextNumber: number,
     private readonly owner: FileOwner,
     private readonly context: RecorderContext,
   ) {
     this.retry = new Alarm(context.clock);
-    this.open(since);
+    this.open(start);
     this.cleanUps = [
       stream.workerStarted.on(() => this.reopen(0, false)),
       stream.reported.on(({ type }) => (type === "playing" ? this.followFormats() : undefined)),
@@ -93,67 +87,87 @@ export class StreamRecorder {
 
   /** What is wrong with it now. */
   get trouble(): string | undefined {
-    const now = this.context.clock.now();
-    const runs = [...this.writing];
     if (this.failure) return `is not recorded: ${this.failure}`;
-    if (runs.some(({ heardAt = now }) => now - heardAt > MAX_DELAY_MS))
-      return "is not being written: the disk does not answer";
-    if (runs.some(({ lag }) => lag.latest - lag.least > MAX_DELAY_MS))
-      return "is written too slowly: the disk cannot keep up";
+    const silence = this.processes.values().find(({ watch }) => watch.trouble)?.watch.trouble;
+    if (silence) return `is not being written: ${silence}`;
+    const { least = 0, latest = 0 } = this.run?.process ? this.run.lag : {};
+    if (latest - least > MAX_LAG_MS) return "is written too slowly, and falls behind";
     if (this.isStopping) return undefined;
     const { state } = this.stream;
     return state === "retrying" || state === "disabled" ? `gives no video, since it is ${state}` : undefined;
   }
 
-  begin(folder: string): void {
-    this.folder = folder;
+  begin(output: RecorderOutput, earlier: EarlierFootage | undefined): void {
+    this.output = output;
+    const hasEnded = this.cleanUps.length === 0;
+    if (earlier?.inputs.length && !hasEnded) void this.writeEarlier(earlier);
+    else earlier?.[Symbol.dispose]();
     this.startRecorder();
+  }
+
+  redirect(output: RecorderOutput): void {
+    if (Bun.deepEquals(output, this.output)) return;
+    this.output = output;
+    this.run?.process?.recorder.redirect(output);
+  }
+
+  mayWriteIn(folder: string): boolean {
+    return this.processes.values().some((process) => process.mayWriteIn(folder));
+  }
+
+  /** Call about once a second. */
+  check(): void {
+    for (const { watch } of this.processes) void watch.check();
   }
 
   /** Ends with the last frame that was captured by `until`. */
   stop(until: number): void {
     if (this.isStopping) return;
     this.isStopping = true;
-    this.retry.clear();
-    if (this.run?.formats && this.folder) this.run.feed.finish(until);
-    else this.endRun();
+    this.until = until;
+    if (this.run?.formats && this.output && !this.failure) this.run.feed.finish(until);
+    else this.abort();
   }
 
   /** Ends without what the worker still holds. */
   abort(): void {
     this.isStopping = true;
-    this.retry.clear();
     this.endRun();
   }
 
   /** A reload has removed its stream. */
   loseStream(): void {
-    if (!this.isStopping) this.noteProblem("a reload removed it");
+    const wasRecording = !this.isStopping;
     this.abort();
+    if (wasRecording) this.noteProblem("a reload removed it");
   }
 
-  private open(since: number, isPlaying = this.stream.state === "playing"): void {
+  /** The new feed is opened before the old one is closed, which holds what it starts with. */
+  private open(start: FeedStart, isPlaying = this.stream.state === "playing"): void {
+    const previous = this.run;
     const run: Run = {
-      feed: this.context.deliveries.of(this.stream).feed(since, (report) => this.handleFeed(run, report)),
+      feed: this.context.deliveries.of(this.stream).feed(start, (report) => this.handleFeed(run, report)),
       formats: isPlaying ? this.stream.formats : undefined,
-      openFiles: new Set(),
-      lost: { feed: 0, pulse: 0 },
+      written: start.since,
+      lostFrames: 0,
       lag: { least: Infinity, latest: 0 },
     };
     this.run = run;
-    this.startRecorder();
+    previous?.feed.close();
+    if (this.until !== undefined) run.feed.finish(this.until);
   }
 
   private reopen(since: number, isPlaying?: boolean): void {
-    this.retry.clear();
     this.loseWorker();
-    if (!this.isStopping) this.open(since, isPlaying);
+    if (this.isStopping) return;
+    this.open({ since, skipsDropouts: false }, isPlaying);
+    this.startRecorder();
   }
 
   private loseWorker(): void {
-    const waited = this.run?.recorder ? this.run.lag.latest : 0;
+    const waited = this.run?.process ? this.run.lag.latest : 0;
     if (waited > UNWRITTEN_MS)
-      this.noteProblem(`up to ${Math.ceil(waited / 1000)} s that waited for the disk ended with its pipeline`);
+      this.noteProblem(`up to ${Math.ceil(waited / 1000)} s that waited to be written ended with its pipeline`);
     if (this.isStopping && this.run && !this.run.isFed) this.owner.noteGap(this.stream.name);
     this.endRun();
   }
@@ -167,100 +181,131 @@ export class StreamRecorder {
     const { run } = this;
     const { formats } = this.stream;
     if (!run || !formats) return;
-    if (run.formats && !decodesAlike(run.formats, formats)) this.reopen(this.context.clock.wallTime());
+    if (run.formats && !decodesAlike(run.formats, formats)) this.reopen(this.context.clock.bootTime());
     else run.formats ??= formats;
     this.startRecorder();
   }
 
-  private startRecorder(): void {
-    const { run, folder, stream } = this;
-    if (!run?.formats || run.recorder || !folder) return;
-    const { series, leftOut } = planSeries(run.formats);
-    const problem = `its ${leftOut.map(encodingName).join(" and ")} cannot be recorded`;
+  private async writeEarlier(footage: EarlierFootage): Promise<void> {
+    using earlier = footage;
+    if (earlier.endsInFailure) this.owner.noteGap(this.stream.name);
     try {
-      if (series.length === 0) throw new Refusal("unsupported", problem);
-      if (leftOut.length > 0) this.noteProblem(problem);
-      const caps = run.formats.map(({ caps }) => caps);
-      const task = { folder, stream: stream.name, firstNumber: this.nextNumber, caps, reordered: stream.reordered };
-      run.recorder = this.context.engine.record({ ...task, segmentMs: this.owner.segmentMs }, (report) =>
-        this.handleRecorder(run, report),
-      );
+      this.replay = this.startProcess(earlier.inputs);
+      await this.awaitExit(this.replay);
     } catch (error) {
-      this.giveUp(Refusal.from(error).message);
-      return;
+      this.noteProblem(Refusal.from(error).message);
     }
-    const startedAt = this.context.clock.now();
-    this.writing.add(run);
-    void run.recorder.exited.then((failure) => this.handleExit(run, failure, startedAt));
-  }
-
-  private handleFeed(run: Run, { lostFrames, lagMs, isOver }: FeedReport): void {
-    this.countLoss(run, "feed", lostFrames);
-    run.lag = { least: Math.min(run.lag.least, lagMs), latest: lagMs };
-    run.isFed = isOver;
-    // Unless it was asked to end, its recorder has died, or now ends with no files. Either way its exit comes next.
-    if (isOver) run.recorder?.stop();
-  }
-
-  private handleRecorder(run: Run, report: RecorderReport): void {
-    run.heardAt = this.context.clock.now();
-    if (report.type === "listening") {
-      if (run === this.run) run.feed.attach(report.path);
-    } else if (report.type === "pulse") {
-      for (const file of report.files) this.owner.noteFile(file, false);
-      this.countLoss(run, "pulse", report.lostFrames);
-      if (report.wantsKeyFrame) this.stream.send({ type: "keyframe" });
-    } else {
-      const { file, isFinished } = report;
-      if (isFinished) run.openFiles.delete(file.name);
-      else run.openFiles.add(file.name);
-      this.nextNumber = Math.max(this.nextNumber, (readFileName(file.name)?.number ?? 0) + 1);
-      this.owner.noteFile(file, isFinished);
-      this.beginning.resolve();
-    }
-  }
-
-  private async handleExit(run: Run, failure: string | undefined, startedAt: number): Promise<void> {
-    const { clock } = this.context;
-    const wasCurrent = run === this.run;
-    run.heardAt = undefined;
-    if (wasCurrent) this.endRun();
-    if (wasCurrent && !this.isStopping) {
-      if (clock.now() - startedAt > HEALTHY_AFTER_MS) this.failures = 0;
-      const wait = BACK_OFF_MS[this.failures++];
-      const since = clock.wallTime() - UNWRITTEN_MS;
-      if (wait === undefined) this.giveUp(failure ?? "its recorder gets no packets");
-      else this.retry.set(wait, () => this.reopen(since));
-    }
-    if (failure) await this.owner.recover([...run.openFiles], `${this.stream.name}: ${failure}`);
-    this.writing.delete(run);
+    this.replay = undefined;
+    this.startRecorder();
     this.endIfDone();
   }
 
-  private countLoss(run: Run, where: keyof Run["lost"], total: number): void {
-    if (total > run.lost[where]) this.owner.noteLoss(total - run.lost[where]);
-    run.lost[where] = total;
+  private startRecorder(): void {
+    const { run, stream } = this;
+    if (!run?.formats || run.process || !this.output || this.replay || this.retry.isSet) return;
+    const { series, leftOut } = planSeries(run.formats);
+    const problem = `its ${leftOut.map(encodingName).join(" and ")} cannot be recorded`;
+    if (leftOut.length > 0) this.noteProblem(problem);
+    if (series.length === 0) {
+      // Only another pipeline can change that, and its worker opens a new run.
+      this.fail(problem);
+      this.endRun();
+      return;
+    }
+    try {
+      const process = this.startProcess(
+        [{ caps: run.formats.map(({ caps }) => caps), reordered: stream.reordered }],
+        run,
+      );
+      run.process = process;
+      void process.recorder.exited.then((failure) => this.replaceRecorder(run, failure));
+      void this.awaitExit(process);
+    } catch (error) {
+      const { message } = Refusal.from(error);
+      this.noteProblem(message);
+      // Not from within this call, which a failure that repeats at once would make endless.
+      this.retry.set(0, () => this.replaceRecorder(run, message));
+    }
+  }
+
+  private startProcess(inputs: RecorderInput[], run?: Run): RecorderProcess {
+    const { stream, owner, nextNumber: firstNumber } = this;
+    const output = this.output as RecorderOutput;
+    const task = { stream: stream.name, firstNumber, segmentMs: owner.segmentMs, inputs, output };
+    const process = new RecorderProcess(task, owner, this.context, {
+      listening: (path) => (run && run === this.run ? run.feed.attach(path) : undefined),
+      progressed: (files) => (run && run === this.run ? this.noteProgress(run, files) : undefined),
+      wantsKeyFrame: () => stream.send({ type: "keyframe" }),
+      madeFile: (name) => {
+        this.nextNumber = Math.max(this.nextNumber, (readFileName(name)?.number ?? 0) + 1);
+        this.beginning.resolve();
+      },
+    });
+    this.processes.add(process);
+    return process;
+  }
+
+  private async awaitExit(process: RecorderProcess): Promise<void> {
+    await process.settled;
+    this.processes.delete(process);
+    this.endIfDone();
+  }
+
+  private noteProgress(run: Run, files: FileProgress[]): void {
+    const ends = files.flatMap(({ startedAt, duration, bytes }) => (bytes > 0 ? startedAt + 1000 * duration : []));
+    if (ends.length === 0) return;
+    run.written = Math.max(run.written, Math.min(...ends) - UNWRITTEN_MS);
+    run.feed.confirmWritten(run.written);
+    if (this.failures.count > 0 && run.written < this.failures.at + HEALTHY_AFTER_MS) return;
+    this.failures.count = 0;
+    this.failure = undefined;
+  }
+
+  private handleFeed(run: Run, { lostFrames, lagMs, isOver, failure }: FeedReport): void {
+    if (lostFrames > run.lostFrames) this.owner.noteLoss(lostFrames - run.lostFrames);
+    run.lostFrames = lostFrames;
+    run.lag = { least: Math.min(run.lag.least, lagMs), latest: lagMs };
+    run.isFed = isOver;
+    if (failure) run.process?.recorder.kill(failure);
+    if (isOver) run.process?.recorder.stop();
+  }
+
+  /** The next recorder goes on from where this one had got to. */
+  private replaceRecorder(run: Run, failure: string | undefined): void {
+    if (run !== this.run) return;
+    const count = this.failures.count + 1;
+    const isPersistent = count >= PERSISTENT_FAILURES;
+    // One that ends with no failure was told to, or its worker is about to end.
+    if (failure === undefined || (this.isStopping && isPersistent)) {
+      this.endRun();
+      return;
+    }
+    const since = isPersistent ? this.context.clock.bootTime() - UNWRITTEN_MS : run.written;
+    this.failures = { count, at: since };
+    if (isPersistent) this.fail(failure);
+    this.open({ since, skipsDropouts: false });
+    this.retry.set(BACK_OFF_MS[Math.min(count, BACK_OFF_MS.length) - 1] as number, () => this.startRecorder());
   }
 
   private noteProblem(problem: string): void {
     this.owner.noteProblem(`${this.stream.name}: ${problem}`);
   }
 
-  private giveUp(failure: string): void {
+  private fail(failure: string): void {
     this.failure = failure;
-    this.noteProblem(failure);
-    this.abort();
+    this.beginning.resolve();
   }
 
   private endRun(): void {
+    this.retry.clear();
     this.run?.feed.close();
-    this.run?.recorder?.stop();
+    this.run?.process?.recorder.stop();
     this.run = undefined;
     this.endIfDone();
   }
 
   private endIfDone(): void {
-    if (!this.isStopping || this.run || this.writing.size > 0) return;
+    if (!this.isStopping || this.run || this.processes.size > 0) return;
     for (const cleanUp of this.cleanUps.splice(0)) cleanUp();
     this.beginning.resolve();
     this.ending.resolve();

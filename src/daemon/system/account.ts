@@ -1,7 +1,8 @@
 /** The account and the folder that let a normal user read what the system's unit records. */
 import { chownSync, existsSync, mkdirSync } from "node:fs";
-import { diskError, requireMounted } from "../../common/base/disk";
+import { diskError } from "../../common/base/disk";
 import { runProgram } from "../../common/process/child";
+import { requireDiskToMake } from "../../common/recording/own-disk";
 import { SERVICE_USER, serviceUid } from "./needs";
 
 const TIMEOUT_MS = 20_000;
@@ -20,7 +21,7 @@ export async function makeServiceUser(): Promise<string | undefined> {
 
 /** The unit can write only to a folder that is there when it starts. One that is there already keeps its owner. */
 export async function makeFolderFor(folder: string, uid: number): Promise<void> {
-  await requireMounted(folder);
+  await requireDiskToMake(folder);
   try {
     if (mkdirSync(folder, { recursive: true, mode: 0o755 }) !== undefined) chownSync(folder, uid, -1);
   } catch (error) {

@@ -23,7 +23,10 @@ export class FakeClock {
   time = 0;
   timers = new Set();
   now = () => this.time;
-  wallTime = () => 1e12 + this.time;
+  offset = 1e12;
+  wallTime = () => this.offset + this.time;
+  bootTime = () => this.time;
+  dateOffset = () => this.offset;
 
   after(delay, action) {
     const timer = { at: this.time + delay, action };

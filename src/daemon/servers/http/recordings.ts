@@ -1,11 +1,12 @@
 /** The recording routes, which are for operators alone. */
 import { t } from "elysia";
-import { NewRecording } from "../../../common/api/recording-schemas";
+import { NewRecording, RecordingChanges } from "../../../common/api/recording-schemas";
 import { Refusal } from "../../../common/base/refusal";
+import { jsonInSlices } from "../../../common/base/slices";
 import { hintAmong } from "../../../common/base/suggest";
 import type { RecordingServices } from "../services";
 import { fileResponse } from "./files";
-import { media, OPTIONAL_JSON_BODY, requireReadable, wholeNumber } from "./inputs";
+import { JSON_BODY, media, OPTIONAL_JSON_BODY, requireReadable, wholeNumber } from "./inputs";
 import type { Routes } from "./routes";
 
 const ALL = "/api/v1/recordings";
@@ -14,12 +15,17 @@ const DEFAULT_PAGE_SIZE = 50;
 const MAX_PAGE_SIZE = 1000;
 
 /** A misspelt `streams` would otherwise record every camera. */
-function requireKnownKeys(body: unknown): void {
-  const known = Object.keys(NewRecording.properties);
-  if (Array.isArray(body) || typeof body !== "object") throw new Refusal("bad_request", String(NewRecording.error));
+function requireKnownKeys(body: unknown, model: typeof NewRecording | typeof RecordingChanges): void {
+  const known = Object.keys(model.properties);
+  if (Array.isArray(body) || typeof body !== "object") throw new Refusal("bad_request", String(model.error));
   const unknown = Object.keys(body ?? {}).find((key) => !known.includes(key));
   if (unknown === undefined) return;
   throw new Refusal("bad_request", `no key "${unknown.slice(0, 40)}"${hintAmong(unknown, known)}`);
+}
+
+/** A recording may have tens of thousands of files, and Elysia would check and write them all in one turn. */
+async function withFiles(reply: object | Promise<object>): Promise<Response> {
+  return new Response(await jsonInSlices(await reply, "files"), { headers: { "Content-Type": "application/json" } });
 }
 
 export function recordingApi(routes: Routes, { recordings }: RecordingServices): void {
@@ -27,22 +33,22 @@ export function recordingApi(routes: Routes, { recordings }: RecordingServices):
     .post(
       ALL,
       async ({ body, status, set }) => {
-        const recording = await recordings.start(body, { mayDelete: true });
+        const recording = await recordings.start(body, "take");
         set.headers.location = `${ALL}/${recording.id}`;
         return status(201, recording);
       },
       {
         transform({ body }) {
           requireReadable(body);
-          requireKnownKeys(body);
+          requireKnownKeys(body, NewRecording);
         },
         parse: OPTIONAL_JSON_BODY,
         body: "NewRecording",
         response: { 201: "Recording" },
-        detail: { summary: "Start a recording, or take a photo" },
+        detail: { summary: "Start a take, take a photo, or resume the loop" },
       },
     )
-    .get(ALL, ({ query }) => recordings.list(query.limit ?? DEFAULT_PAGE_SIZE, query.before), {
+    .get(ALL, ({ query }) => withFiles(recordings.list(query.limit ?? DEFAULT_PAGE_SIZE, query.before)), {
       query: t.Object({
         limit: t.Optional(
           wholeNumber("limit", MAX_PAGE_SIZE, `How many to list. The default is ${DEFAULT_PAGE_SIZE}.`),
@@ -52,15 +58,25 @@ export function recordingApi(routes: Routes, { recordings }: RecordingServices):
       response: "Recordings",
       detail: { summary: "The recordings, newest first" },
     })
-    .get(`${ALL}/in-progress`, () => ({ in_progress: recordings.inProgress }), {
+    .get(`${ALL}/in-progress`, () => withFiles(recordings.inProgress), {
       response: "RecordingsInProgress",
       detail: { summary: "Those being recorded, also while the disk does not answer" },
     })
-    .get(ONE, ({ params }) => recordings.get(params.id), {
+    .get(ONE, ({ params }) => withFiles(recordings.get(params.id)), {
       response: "Recording",
       detail: { summary: "One recording" },
     })
-    .post(`${ONE}/stop`, ({ params }) => recordings.stop(params.id), {
+    .patch(ONE, ({ params, body }) => withFiles(recordings.change(params.id, body)), {
+      transform({ body }) {
+        requireReadable(body);
+        requireKnownKeys(body, RecordingChanges);
+      },
+      parse: JSON_BODY,
+      body: "RecordingChanges",
+      response: "Recording",
+      detail: { summary: "Rename a recording, or protect it from delete_oldest" },
+    })
+    .post(`${ONE}/stop`, ({ params }) => withFiles(recordings.stop(params.id)), {
       parse: "none",
       response: "Recording",
       detail: { summary: "Stop a recording, and wait until its files are finished" },

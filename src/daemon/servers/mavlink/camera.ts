@@ -169,7 +169,7 @@ export class Camera {
   }
 
   async captureStatus(): Promise<Outgoing> {
-    const { storage, videos, services } = this.context;
+    const { storage, videos } = this.context;
     await storage.refresh();
     const recording = videos.of(this.stream);
     const files = recording?.files.filter(({ stream }) => stream === this.stream.name) ?? [];
@@ -180,7 +180,7 @@ export class Camera {
         imageStatus: this.photos.imageStatus,
         imageInterval: this.photos.intervalSeconds,
         imageCount: this.photos.count,
-        videoStatus: Number(services.recordings.isRecording(this.stream)),
+        videoStatus: Number(recording !== undefined),
         recordingTimeMs: 1000 * files.reduce((sum, { duration }) => sum + duration, 0),
         availableCapacity: storage.capacity?.availableCapacity,
       },
@@ -231,7 +231,7 @@ export class Camera {
   private async followRecording(): Promise<void> {
     const { recordings } = this.context.services;
     const last = this.recordingId;
-    if (recordings.inProgress.some(({ id }) => id === last) && !recordings.isRecording(this.stream)) return;
+    if (recordings.inProgress.in_progress.some(({ id }) => id === last) && !recordings.takeOf(this.stream)) return;
     this.recordingId = this.context.videos.of(this.stream)?.id;
     if (last === undefined || last === this.recordingId) return;
     const ended = await recordings.get(last).catch((error) => void Refusal.from(error));
@@ -240,7 +240,7 @@ export class Camera {
 
   private get captureState(): string {
     const { photos, context, stream } = this;
-    return [context.services.recordings.isRecording(stream), photos.intervalSeconds].join();
+    return [context.videos.of(stream) !== undefined, photos.intervalSeconds].join();
   }
 
   private broadcast(message: Outgoing): void {

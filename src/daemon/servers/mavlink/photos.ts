@@ -69,7 +69,7 @@ export class Photos {
       const streams = [this.stream.name];
       const { files, error } = await this.context.recordings.start(
         { name: RECORDING_NAME, type: "photo", streams },
-        { mayDelete: false },
+        "guest",
       );
       const [file] = files;
       if (!file) throw new Refusal("unavailable", error ?? "the photo could not be written");

@@ -1,7 +1,8 @@
 import { access, constants, statfs } from "node:fs/promises";
 import { type Clock, withTimeout } from "../../../common/base/clock";
-import { nearestExisting, requireMounted } from "../../../common/base/disk";
+import { nearestExisting } from "../../../common/base/disk";
 import type { Config } from "../../../common/config/config";
+import { requireDiskToMake } from "../../../common/recording/own-disk";
 import { recordingFolder } from "../../../common/recording/place";
 import { type Outgoing, timeBootMs } from "./messages";
 
@@ -50,7 +51,7 @@ export class Storage {
   private async read(): Promise<Capacity> {
     const config = this.config();
     const folder = recordingFolder(config);
-    await requireMounted(folder);
+    await requireDiskToMake(folder);
     const existing = await nearestExisting(folder);
     await access(existing, constants.W_OK);
     const { blocks, bfree, bavail, bsize } = await statfs(existing);

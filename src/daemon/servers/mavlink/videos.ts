@@ -1,30 +1,30 @@
-import type { Recording } from "../../../common/api/types";
+import type { Manifest } from "../../recordings/manifest";
 import type { Recordings } from "../../recordings/recordings";
 import type { Stream } from "../../streams/stream";
 
 /** What a recording that was asked for by MAVLink is called in the list. */
 export const RECORDING_NAME = "MAVLink";
 
-/** Starts and stops recordings by camera, where Recordings knows them by id. Both are repeatable. */
+/** Starts and stops takes by camera, where Recordings knows them by id. Both are repeatable, and leave the loop alone. */
 export class Videos {
   private readonly starting = new Map<Stream, Promise<unknown>>();
 
   constructor(private readonly recordings: Recordings) {}
 
-  /** The one in progress, whoever started it. */
-  of(stream: Stream): Recording | undefined {
-    if (!this.recordings.isRecording(stream)) return undefined;
-    return this.recordings.inProgress.find(({ streams }) => streams.includes(stream.name));
+  /** The take in progress, whoever started it. */
+  of(stream: Stream): Manifest | undefined {
+    const take = this.recordings.takeOf(stream);
+    return take?.id ? take : undefined;
   }
 
   /** The cameras that one command addresses share a recording, so that a stereo pair stays one. */
   async start(stream: Stream, addressed: Stream[]): Promise<void> {
-    const isFree = (each: Stream): boolean => !this.starting.has(each) && !this.recordings.isRecording(each);
+    const isFree = (each: Stream): boolean => !this.starting.has(each) && !this.recordings.takeOf(each);
     stream.requireEnabled();
     if (isFree(stream)) {
       const streams = addressed.filter(isFree);
       const started = this.recordings
-        .start({ name: RECORDING_NAME, streams: streams.map(({ name }) => name) }, { mayDelete: false })
+        .start({ name: RECORDING_NAME, streams: streams.map(({ name }) => name) }, "guest")
         .finally(() => {
           for (const each of streams) this.starting.delete(each);
         });

@@ -11,23 +11,22 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { systemClock } from "../../../../src/common/base/clock";
-import { log } from "../../../../src/common/base/log";
+import { jsonInSlices } from "../../../../src/common/base/slices";
+import { fileName, isoTime } from "../../../../src/common/recording/file-names";
 import { openFile } from "../../../../src/daemon/recordings/media";
-import { Store } from "../../../../src/daemon/recordings/store";
+import { lockFolder } from "../../../../src/daemon/recordings/recovery";
 import { afterTest, temporaryFolder } from "../../../support/cleanup";
 import { ROOT } from "../../../support/processes";
 import { FakeClock } from "../rig";
+import { ANY_ROOM, storeAt } from "./stores";
 
 const SAMPLE = join(ROOT, "tests/compatibility/recordings-1");
 const [FINISHED, PHOTO, KILLED] = readdirSync(SAMPLE).sort();
-const WRITER = "0123456789abcdef";
 
 function sample(clock = systemClock) {
-  const spy = spyOn(log, "warning").mockImplementation(() => undefined);
-  afterTest(() => spy.mockRestore());
   const folder = temporaryFolder();
   cpSync(SAMPLE, folder, { recursive: true });
-  const store = new Store(folder, WRITER, () => ({ min_free: 0, when_full: "stop" }), clock);
+  const store = storeAt(folder, clock);
   const pathOf = (id, start) =>
     join(
       folder,
@@ -67,6 +66,7 @@ test.each([
     error: expect.stringContaining(error),
     files: { length: 5 },
   });
+  await expect(store.change(FINISHED, { keep: true })).rejects.toThrow("left as it is");
   expect(readFileSync(pathOf(FINISHED, "recording"), "utf8")).toBe(text);
 });
 
@@ -82,7 +82,7 @@ test("in 1970, recordings that start at once each get a new folder, and come fir
   const { store } = sample({ ...new FakeClock(), wallTime: () => 5000, after: () => () => undefined });
   const template = await store.find(PHOTO);
   const manifests = [1, 2, 3].map(() => ({ ...template, id: "", files: [] }));
-  await Promise.all(manifests.map((manifest) => store.prepare(manifest, 0, true)));
+  await Promise.all(manifests.map((manifest) => store.prepare(manifest, ANY_ROOM)));
   const ids = [6, 5, 4].map((count) => `00000${count}-19700101T000005Z`);
   expect((await store.list(4, undefined)).recordings.map(({ id }) => id)).toEqual([...ids, KILLED]);
 });
@@ -119,13 +119,59 @@ test("a disk that does not answer is given only so much work, until it does", as
 test("a recording in progress is not mended by a store that reaches its folder under another name", async () => {
   const { folder, pathOf } = sample();
   const text = readFileSync(pathOf(KILLED, "recording"), "utf8");
-  const other = new Store(
-    folder,
-    WRITER,
-    () => ({}),
-    systemClock,
-    () => JSON.parse(text),
-  );
+  const other = storeAt(folder, systemClock, { host: { findLive: () => JSON.parse(text) } });
   expect((await other.find(KILLED)).state).toBe("recording");
   expect(readFileSync(pathOf(KILLED, "recording"), "utf8")).toBe(text);
+});
+
+test("a recording that another daemon of this machine has in progress is left alone, whatever its writer", async () => {
+  const { folder, store, pathOf } = sample();
+  const text = readFileSync(pathOf(KILLED, "recording"), "utf8");
+  const lock = await lockFolder(join(folder, KILLED));
+  expect((await store.find(KILLED)).state).toBe("recording");
+  await expect(store.change(KILLED, { keep: true })).rejects.toThrow("another daemon");
+  expect(readFileSync(pathOf(KILLED, "recording"), "utf8")).toBe(text);
+  await lock.close();
+  expect((await store.find(KILLED)).state).toBe("interrupted");
+});
+
+test("a manifest that does not say counts as the loop's only if it has no name, on a device that loops", async () => {
+  const { folder } = sample();
+  const loops = async (mode) =>
+    (await storeAt(folder, systemClock, { config: { mode } }).list(3)).recordings.map(({ loop }) => loop);
+  await storeAt(folder, systemClock).change(FINISHED, { name: "" });
+  expect([await loops("always"), await loops("command")]).toEqual([
+    [false, false, true],
+    [false, false, false],
+  ]);
+});
+
+test("a loop of 90 days and four cameras in one manifest is parsed once, and is sent and saved in slices", async () => {
+  const { store, pathOf } = sample();
+  const path = pathOf(FINISHED, "recording");
+  const streams = ["a", "b", "c", "d"];
+  const files = streams.flatMap((stream) =>
+    Array.from({ length: 90 * 144 }, (_, index) => {
+      const started = isoTime(1.7e12 + 600_000 * index);
+      const name = fileName({ stream, number: index + 1, started, extension: "mp4" });
+      return { name, stream, started, duration: 600, bytes: 6e8, finished: true };
+    }),
+  );
+  writeFileSync(path, JSON.stringify({ ...JSON.parse(readFileSync(path, "utf8")), streams, files }, null, 2));
+  const manifest = await store.find(FINISHED);
+  expect(manifest).toMatchObject({ duration: 90 * 86_400, files: { length: files.length } });
+  await store.change(FINISHED, { keep: true });
+  expect(await store.find(FINISHED)).toBe(manifest);
+  expect(readFileSync(path, "utf8")).toBe(`${JSON.stringify(manifest, null, 2)}\n`);
+
+  const page = await store.list(3, undefined);
+  let turns = 0;
+  let next = setImmediate(function count() {
+    turns++;
+    next = setImmediate(count);
+  });
+  afterTest(() => clearImmediate(next));
+  const reply = await jsonInSlices(page, "files");
+  expect(turns).toBeGreaterThan(50);
+  expect(await reply.text()).toBe(JSON.stringify(page));
 });
