@@ -2,11 +2,12 @@
 import { statfs } from "node:fs/promises";
 import { encodingName, sizeText } from "../common/api/wording";
 import { withTimeout } from "../common/base/clock";
-import { lacksItsDisk, nearestExisting, requireMounted, requireWritable } from "../common/base/disk";
+import { nearestExisting, requireWritable } from "../common/base/disk";
 import { messageOf } from "../common/base/errors";
 import type { TrackReport } from "../common/channel/jobs";
 import type { Config, Problem } from "../common/config/config";
 import { SECTIONS } from "../common/config/schema";
+import { lacksItsDisk, requireOwnDisk } from "../common/recording/own-disk";
 import { recordingFolder } from "../common/recording/place";
 import { planSeries } from "../common/recording/plan";
 import { formatOf } from "../common/rtp/caps";
@@ -32,11 +33,12 @@ async function checkRoom(folder: string, { min_free, when_full }: Config["record
 
 async function checkFolder(config: Config): Promise<Problem[]> {
   const folder = recordingFolder(config);
-  await requireMounted(folder);
+  await requireOwnDisk(folder);
   const room = await checkRoom(folder, config.recording).catch((failure) => error(messageOf(failure)));
   if (!(await lacksItsDisk(folder))) return [room];
-  const advice = "with its disk in /etc/fstab, recording is refused while that is missing";
-  return [warning(`no disk is mounted for ${folder}, so recordings would go to the system's own; ${advice}`), room];
+  const isMade = (await nearestExisting(folder)) === folder;
+  const result = isMade ? "recordings would go to the system's own" : "recording is refused until one is";
+  return [warning(`no disk is mounted for ${folder}, so ${result}`), room];
 }
 
 function checkStream({ recording }: Config, name: string, tracks: TrackReport[]): Problem[] {

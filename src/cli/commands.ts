@@ -83,9 +83,9 @@ export const COMMANDS = {
     },
   },
   record: {
-    operands: "start|stop|photo|list|get|delete [NAME or ID] [FOLDER]",
+    operands: "start|stop|resume|photo|list|get|keep|unkeep|rename|delete [NAME or ID] [FOLDER or NAME]",
     maxOperands: 3,
-    summary: "Record on a device, and list, fetch or delete its recordings.",
+    summary: "Record on a device, and list, fetch, protect or delete its recordings.",
     flags: {
       config: daemonConfig,
       stream: { value: "NAME", help: "the streams, with commas between (default: those of the config)" },

@@ -1,23 +1,15 @@
-import { mkdir, writeFile } from "node:fs/promises";
-import { basename, join, resolve } from "node:path";
 import type { DeviceApi } from "../client/api";
-import { download } from "../client/download";
 import { describeRecording, describeRecordings } from "../client/report";
-import type { Recording } from "../common/api/types";
-import { sizeText } from "../common/api/wording";
-import { diskError } from "../common/base/disk";
+import type { Recording, RecordingChanges } from "../common/api/types";
 import { UserError } from "../common/base/errors";
 import { printable } from "../common/base/printable";
 import { didYouMean } from "../common/base/suggest";
-import { readFileName } from "../common/recording/file-names";
-import { MANIFEST_NAME, manifestOfCopy } from "../daemon/recordings/manifest";
 import { type Arguments, parseArguments } from "./arguments";
 import { deviceAt } from "./device";
+import { copyRecording } from "./record-get";
 
 type Flags = Arguments<"record">["flags"];
 type Action = (api: DeviceApi, operands: string[], flags: Flags) => Promise<number>;
-
-const PROGRESS_INTERVAL_MS = { terminal: 200, log: 5000 };
 
 const print = (text: string): void => console.log("%s", text);
 const streamsIn = ({ stream }: Flags): string[] | undefined => stream?.split(",").map((name) => name.trim());
@@ -41,39 +33,28 @@ async function idFor(api: DeviceApi, typed: string | undefined): Promise<string>
   return id ?? typed;
 }
 
-function progressOf(name: string, total: number): (bytes: number) => void {
-  const { isTTY } = process.stderr;
-  let shownAt = performance.now();
-  return (bytes) => {
-    if (bytes < total && performance.now() < shownAt + PROGRESS_INTERVAL_MS[isTTY ? "terminal" : "log"]) return;
-    shownAt = performance.now();
-    const line = `${name}: ${Math.floor((100 * bytes) / total)}% of ${sizeText(total)}`;
-    process.stderr.write(isTTY ? `\r${line}${bytes < total ? "" : "\n"}` : `${line}\n`);
-  };
-}
-
-const get: Action = async (api, [typed, given]) => {
-  const recording = await api.recording("GET", await idFor(api, typed));
-  if (recording.state === "recording") throw new UserError("it is still being recorded; stop it first");
-  // The device chooses these names, and must not choose where they go.
-  const names = recording.files.map(({ url }) => basename(url));
-  if (!/^\w[\w-]*$/.test(recording.id) || !names.every(readFileName)) throw api.foreign();
-  const folder = given ?? recording.id;
-  const failed = (error: unknown): Promise<never> => Promise.reject(diskError(folder, error));
-  await mkdir(folder, { recursive: true }).catch(failed);
-  for (const [index, file] of recording.files.entries()) {
-    const name = names[index] as string;
-    await download(api, file, join(folder, name), progressOf(name, file.bytes));
-    print(join(folder, name));
-  }
-  const save = (name: string, value: unknown, flag: string): Promise<void> =>
-    writeFile(join(folder, name), `${JSON.stringify(value, null, 2)}\n`, { flag });
-  await save(`${recording.id}.json`, recording, "w").catch(failed);
-  if (basename(resolve(folder)) !== recording.id) return 0;
-  // A manifest that is there may be the device's own.
-  await save(MANIFEST_NAME, manifestOfCopy(recording), "wx").catch((error) => error.code === "EEXIST" || failed(error));
-  return 0;
+/** The loop is stopped only by its id, so that the end of a take never ends it too. */
+const stop: Action = async (api, [typed], flags) => {
+  const all = typed ? [] : (await api.recordingsInProgress()).in_progress.filter(covers(flags));
+  const ids = typed ? [await idFor(api, typed)] : all.flatMap(({ id, loop }) => (loop ? [] : id));
+  const loop = all.find(({ loop }) => loop);
+  const loopNote = loop && `No take is being recorded. The loop goes on; "record stop ${loop.id}" stops it.`;
+  if (ids.length === 0) console.error("%s", printable(loopNote ?? "Nothing is being recorded."));
+  return show(await Promise.all(ids.map((id) => api.recording("POST", id, "/stop"))), flags);
 };
+
+const changing =
+  (changesOf: (text: string | undefined) => RecordingChanges): Action =>
+  async (api, [typed, text], flags) => {
+    const id = await idFor(api, typed);
+    show([await api.changeRecording(id, changesOf(text))], flags);
+    return 0;
+  };
+
+function naming(name: string | undefined): RecordingChanges {
+  if (name === undefined) throw new UserError("rename needs the id, and then the new name");
+  return { name };
+}
 
 const ACTIONS: Record<string, [maxOperands: number, Action]> = {
   start: [1, async (api, [name], flags) => show([await api.record({ name, streams: streamsIn(flags) })], flags)],
@@ -81,16 +62,8 @@ const ACTIONS: Record<string, [maxOperands: number, Action]> = {
     1,
     async (api, [name], flags) => show([await api.record({ name, streams: streamsIn(flags), type: "photo" })], flags),
   ],
-  stop: [
-    1,
-    async (api, [typed], flags) => {
-      const ids = typed
-        ? [await idFor(api, typed)]
-        : (await api.recordingsInProgress()).in_progress.filter(covers(flags)).map(({ id }) => id);
-      if (ids.length === 0) console.error("Nothing is being recorded.");
-      return show(await Promise.all(ids.map((id) => api.recording("POST", id, "/stop"))), flags);
-    },
-  ],
+  stop: [1, stop],
+  resume: [0, async (api, _, flags) => show([await api.record({ loop: true })], flags)],
   list: [
     0,
     async (api, _, flags) => {
@@ -105,7 +78,10 @@ const ACTIONS: Record<string, [maxOperands: number, Action]> = {
       return 0;
     },
   ],
-  get: [2, get],
+  get: [2, async (api, [typed, folder]) => copyRecording(api, await idFor(api, typed), folder).then(() => 0)],
+  keep: [1, changing(() => ({ keep: true }))],
+  unkeep: [1, changing(() => ({ keep: false }))],
+  rename: [2, changing(naming)],
   delete: [
     1,
     async (api, [typed]) => {

@@ -4,6 +4,7 @@ import type {
   Control,
   NewRecording,
   Recording,
+  RecordingChanges,
   RecordingPage,
   RecordingsInProgress,
   Status,
@@ -164,6 +165,10 @@ export class DeviceApi {
 
   recording(method: "GET" | "POST", id: string, action = ""): Promise<Recording> {
     return this.json(method, `api/v1/recordings/${encodeURIComponent(id)}${action}`, RECORDING, isRecording);
+  }
+
+  changeRecording(id: string, body: RecordingChanges): Promise<Recording> {
+    return this.json("PATCH", `api/v1/recordings/${encodeURIComponent(id)}`, { ...RECORDING, body }, isRecording);
   }
 
   async deleteRecording(id: string): Promise<void> {

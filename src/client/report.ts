@@ -94,10 +94,17 @@ export function describeControls(controls: Control[]): string {
 const lengthOf = ({ type, duration }: Recording): string => (type === "photo" ? "photo" : clockText(duration));
 const sizeOf = ({ files }: Recording): string => sizeText(files.reduce((sum, { bytes }) => sum + bytes, 0));
 
+const marksOf = ({ loop, keep }: Recording): string[] => [...(loop ? ["loop"] : []), ...(keep ? ["keep"] : [])];
+
+function remarksOn({ id, error, clock_step }: Recording): string[] {
+  const step = clock_step ? `its times were corrected by ${clock_step} s when the device's date was set` : undefined;
+  return [error, step].flatMap((remark) => (remark ? printable(`${id}: ${remark}`) : []));
+}
+
 export function describeRecording(recording: Recording): string {
   const { id, name, state, streams, started, error } = recording;
   const facts = state === "recording" ? [`from ${started}`] : [lengthOf(recording), sizeOf(recording)];
-  const line = `${id}${name && ` "${name}"`}: ${state}, ${[streams.join("+"), ...facts].join(", ")}`;
+  const line = `${id}${name && ` "${name}"`}: ${state}, ${[streams.join("+"), ...facts, ...marksOf(recording)].join(", ")}`;
   return printable(error ? `${line} (${error})` : line);
 }
 
@@ -108,14 +115,14 @@ export function describeRecordings({ recordings, free_bytes, seconds_left }: Rec
     lengthOf(each),
     sizeOf(each),
     each.streams.join("+"),
-    each.name,
+    [...marksOf(each).map((mark) => `[${mark}]`), each.name].join(" ").trim(),
   ]);
   return [
     rows.length > 0
       ? table([["ID", "STATE", "LENGTH", "SIZE", "STREAMS", "NAME"], ...rows])
       : "There are no recordings.",
     "",
-    ...recordings.flatMap(({ id, error }) => (error ? printable(`${id}: ${error}`) : [])),
+    ...recordings.flatMap(remarksOn),
     `${sizeText(free_bytes)} free${seconds_left === null ? "" : `, enough for ${durationText(seconds_left)}`}`,
   ].join("\n");
 }

@@ -15,8 +15,8 @@ const STATES: Record<Recording["state"], string> = {
 
 const fileNameOf = ({ url }: RecordedFile): string => url.slice(url.lastIndexOf("/") + 1);
 
-export function titleOf({ name, type, id }: Recording): string {
-  return name || `${type === "photo" ? "Photo" : "Recording"} ${Number.parseInt(id, 10)}`;
+export function titleOf({ name, type, id, loop }: Recording): string {
+  return name || `${type === "photo" ? "Photo" : loop ? "Loop" : "Recording"} ${Number.parseInt(id, 10)}`;
 }
 
 /** One recording in the list, which unfolds into its player and its files. */
@@ -31,6 +31,7 @@ export class RecordingRow {
   private readonly files = make("ul", { className: "files" });
   private readonly details: HTMLDetailsElement;
   private readonly deletion = button("Delete", "Delete this recording", () => void this.askToDelete());
+  private readonly keeping = button("Keep", "Keep when the disk is full", () => void this.toggleKeep());
   private readonly inStereo = make("a", { className: "button", onclick: followLink }, "Open in stereo");
   private recording: Recording | undefined;
   private drawnFiles = "";
@@ -49,7 +50,7 @@ export class RecordingRow {
       summary,
       this.screen,
       this.files,
-      make("div", { className: "row" }, this.inStereo, this.deletion),
+      make("div", { className: "row" }, this.inStereo, this.keeping, this.deletion),
     );
     this.element = make("li", {}, this.details, this.error);
   }
@@ -66,7 +67,10 @@ export class RecordingRow {
     setText(this.state, STATES[state]);
     this.state.dataset.state = state;
     const length = type === "photo" ? "photo" : clockText(duration);
-    setText(this.facts, [new Date(started).toLocaleString(), length, sizeText(bytes), streams.join(", ")].join(" · "));
+    const facts = [new Date(started).toLocaleString(), length, sizeText(bytes), streams.join(", ")];
+    setText(this.facts, [...facts, ...(recording.keep ? ["kept"] : [])].join(" · "));
+    this.keeping.ariaPressed = String(recording.keep);
+    this.keeping.hidden = type === "photo";
     const hasEye = (eye: string): boolean => files.some(({ stream }) => stream === eye);
     this.inStereo.hidden = state === "recording" || !stereo || !hasEye(stereo.left) || !hasEye(stereo.right);
     this.inStereo.href = addressWith({ tab: "stereo", recording: recording.id });
@@ -140,9 +144,18 @@ export class RecordingRow {
     this.screen.replaceChildren();
   }
 
+  private async toggleKeep(): Promise<void> {
+    const body = JSON.stringify({ keep: !this.recording?.keep });
+    await this.send({ method: "PATCH", body, headers: { "Content-Type": "application/json" } });
+  }
+
   private async askToDelete(): Promise<void> {
     if (!confirm(`Delete “${this.title.textContent}” from the device? This cannot be undone.`)) return;
-    await request(`api/v1/recordings/${this.recording?.id}`, { method: "DELETE" }).catch((error) =>
+    await this.send({ method: "DELETE" });
+  }
+
+  private async send(init: RequestInit): Promise<void> {
+    await request(`api/v1/recordings/${this.recording?.id}`, init).catch((error) =>
       setText(this.error, reasonOf(error)),
     );
     await this.refresh();

@@ -64,7 +64,7 @@ export class Recordings {
     const running =
       hasFailed && (await getJson<RecordingsInProgress>("api/v1/recordings/in-progress").catch(() => undefined));
     if (load !== this.loads) return;
-    if (running) this.recorder.updateWithoutDisk(running.in_progress);
+    if (running) this.recorder.updateWithoutDisk(running);
     this.dueAt = hasFailed || page.in_progress.length > 0 ? 0 : performance.now() + IDLE_REFRESH_MS;
     this.notice.className = hasFailed ? "error" : "facts";
     setText(this.notice, hasFailed ? page : page.recordings.length === 0 ? "There are none." : "");
