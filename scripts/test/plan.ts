@@ -15,6 +15,10 @@ const NEEDS_THE_MACHINE = "tests/e2e/soak.test.ts";
 /** The files that take over 15 s, longest first. Starting them early keeps the run from ending on one of them alone. */
 const SLOWEST = [
   "soak",
+  "recording-room",
+  "recording-loop",
+  "recording-disks",
+  "recording-kills",
   "whep",
   "auto",
   "whep-transcode",

@@ -7,7 +7,7 @@ import { temporaryFolder } from "../support/cleanup";
 import { CAMERA, LIVE_H264 } from "../support/daemon";
 import { TONE } from "../support/players";
 import { BINARY, run } from "../support/processes";
-import { startRecorder } from "../support/recording";
+import { probe, startRecorder } from "../support/recording";
 
 const api = { admin_token: "blue-heron" };
 
@@ -18,7 +18,6 @@ test("the record commands do a whole job, and get goes on from a part", async ()
   expect(await record("stop")).toEqual({ code: 0, stdout: "", stderr: "Nothing is being recorded.\n" });
   const [, id] = (await record("start", "Take 1")).stdout.match(/^(\S+) "Take 1": recording, stream, from /);
   expect(await record("start")).toMatchObject({ code: 1, stderr: expect.stringContaining("being recorded already") });
-  expect(await record("get", id)).toMatchObject({ code: 1, stderr: expect.stringContaining("stop it first") });
   expect((await record("photo", "--stream", "stream")).stdout).toContain("finished, stream, photo");
   expect((await record("stop")).stdout).toStartWith(`${id} "Take 1": finished`);
   expect((await record("list")).stdout).toMatch(new RegExp(`photo .*\\n${id} +finished +0:0\\d .* Take 1\\n[^]*free`));
@@ -37,6 +36,12 @@ test("the record commands do a whole job, and get goes on from a part", async ()
   expect(readFileSync(join(cwd, id, basename(path)))).toEqual(original);
   const editor = await startRecorder({ api, recording: { folder: cwd } });
   expect((await editor.admin("GET", "/api/v1/recordings")).body.recordings).toEqual([recording]);
+
+  expect((await record("keep", "1")).stdout).toEndWith(", keep\n");
+  await record("rename", "1", "Scene 4");
+  expect((await record("list")).stdout).toContain("[keep] Scene 4\n");
+  expect(JSON.parse((await record("unkeep", "1", "--json")).stdout)).toMatchObject({ name: "Scene 4", keep: false });
+  expect(await record("resume")).toMatchObject({ code: 1, stderr: expect.stringContaining("mode = always") });
 
   const stranger = await run([BINARY, "record", "delete", id, "--host", `127.0.0.1:${daemon.port}`]);
   expect(stranger).toMatchObject({ code: 1, stderr: expect.stringContaining("admin_token") });
@@ -97,7 +102,7 @@ test("on a phone, the page records, plays, seeks, downloads and deletes", async 
   ]);
   expect(readFileSync(await download.path())).toEqual(readFileSync(daemon.pathsOf(recording)[0]));
   for (const answer of ["dismiss", "accept"]) {
-    expect(readdirSync(daemon.shelf)).toHaveLength(1);
+    expect(daemon.folders()).toHaveLength(1);
     await Promise.all([
       page.waitForEvent("dialog").then((dialog) => dialog[answer]()),
       page.getByRole("button", { name: /Delete/ }).tap(),
@@ -127,7 +132,7 @@ test("the page and the command can stop a recording while the folder cannot be l
   const page = await openPage(await startBrowser(), `${daemon.url}/?token=blue-heron`);
   await page.locator(".recorder").getByRole("button", { name: "Stop" }).click();
   await page.getByRole("button", { name: "Record", exact: true }).waitFor();
-  expect((await daemon.admin("GET", "/api/v1/recordings/in-progress")).body).toEqual({ in_progress: [] });
+  expect((await daemon.admin("GET", "/api/v1/recordings/in-progress")).body).toEqual({ in_progress: [], loop: "off" });
 });
 
 test("check tests the folder, and leaves nothing in it", async () => {
@@ -143,4 +148,58 @@ test("check tests the folder, and leaves nothing in it", async () => {
   );
   expect((await checkWith("streams = left")).errors).toBe('rig.ini:4: streams: no stream "left"; there is stream');
   expect(readdirSync(cwd)).toEqual(["rig.ini"]);
+});
+
+test("takes and copies need no stop of the loop, which only its own id stops, and which can be resumed", async () => {
+  const daemon = await startRecorder({ recording: { mode: "always" } });
+  const cwd = temporaryFolder();
+  const record = (...args) => run([BINARY, "record", ...args, "-c", daemon.file], { cwd });
+  const { id, files } = await daemon.loopWith(({ duration }) => duration > 2);
+  const copy = join(cwd, id, basename(files[0].url));
+  expect(await record("get", id)).toMatchObject({ code: 0, stderr: expect.stringContaining("so far") });
+  const soFar = await probe(copy);
+  expect(soFar.complaints).toBe("");
+  expect(soFar.video.frames.length).toBeGreaterThan(30);
+
+  expect((await record("start", "Take 1")).code).toBe(0);
+  expect((await record("stop")).stdout).toMatch(/^\S+ "Take 1": finished[^\n]*\n$/);
+  expect((await record("stop")).stderr).toContain(`The loop goes on; "record stop ${id}" stops it.`);
+  expect(await daemon.loopWith()).toMatchObject({ id, files: { length: 1 } });
+  expect(await daemon.warnings()).toBe("");
+
+  expect((await record("stop", id)).stdout).toMatch(/: finished, .*, loop\n$/);
+  expect(await daemon.warnings()).toContain("the loop is off, since an operator stopped it");
+  expect((await daemon.stream()).recording).toBe(false);
+  expect((await record("get", id)).code).toBe(0);
+  expect(readFileSync(copy)).toEqual(readFileSync(daemon.pathsOf({ id, files })[0]));
+  expect(readdirSync(join(cwd, id)).sort()).toEqual([`${id}.json`, "recording.json", basename(copy)]);
+  expect(JSON.parse(readFileSync(join(cwd, id, "recording.json"), "utf8")).state).toBe("finished");
+
+  expect((await record("resume")).stdout).toMatch(/^000003.*: recording, .*, loop\n$/);
+  expect(await daemon.warnings()).toBe("");
+});
+
+test("on the page a take leaves the loop running, and stopping the loop is asked first, and can be undone", async () => {
+  const daemon = await startRecorder({ recording: { mode: "always" } });
+  const { id } = await daemon.loopWith();
+  const page = await openPage(await startBrowser(), daemon.url);
+  const press = (name) => page.getByRole("button", { name, exact: true }).click();
+  await page.getByText("The loop is recording.").waitFor();
+  await press("Record");
+  await press("Stop");
+  await page.getByRole("button", { name: "Record", exact: true }).waitFor();
+  for (const answer of ["dismiss", "accept"]) {
+    expect((await daemon.recordings()).in_progress).toMatchObject([{ id }]);
+    await Promise.all([page.waitForEvent("dialog").then((dialog) => dialog[answer]()), press("Stop loop")]);
+  }
+  await page.getByText("the loop is off, since an operator stopped it").waitFor();
+  await press("Resume loop");
+  await page.getByText("The loop is recording.").waitFor();
+
+  await openTab(page, "Recordings");
+  await page.getByText("Recording 2").click();
+  await press("Keep when the disk is full");
+  await page.getByText(/ · kept$/).waitFor();
+  expect((await daemon.recordings()).recordings.map(({ keep }) => keep)).toEqual([false, true, false]);
+  expect(page.errors).toEqual([]);
 });

@@ -1,43 +1,31 @@
 /** A recording's disk fails. The status says so, and the viewers do not notice. */
 import { expect, test } from "bun:test";
-import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { afterTest, temporaryFolder } from "../support/cleanup";
-import { X264 } from "../support/daemon";
+import { machineWith, noise, tmpfs } from "../support/machine";
 import { CMD, groundStation, RESULT } from "../support/mavlink";
 import { printed } from "../support/output";
 import { ffmpeg, NOISE } from "../support/players";
-import { must, run, start, until } from "../support/processes";
+import { run, start, until } from "../support/processes";
 import { gapsIn, receiver } from "../support/receiver";
 import { probe, processNamed, startRecorder } from "../support/recording";
 
 const ALL = "/api/v1/recordings";
-const noise = (kilobits) => `${NOISE} ! ${X264} bitrate=${kilobits} key-int-max=15 ! rtph264pay`;
 
-/** The daemon has `mount` run on a folder `disk`, in a mount namespace of its own. The test reaches that through /proc. */
+/** A daemon on a disk that `mount` makes, with a viewer. */
 async function startOnDisk(mount, recording = {}, pipeline = noise(8000), sections = {}) {
-  const folder = temporaryFolder();
-  mkdirSync(join(folder, "disk"));
-  const wrap = (command) => ["unshare", "--mount", "sh", "-ec", `${mount} disk; exec "$@"`, "sh", ...command];
-  const daemon = await startRecorder(
-    { ...sections, main: { pipeline }, recording: { ...recording, folder: "disk/takes" } },
-    { folder, wrap },
-  );
-  const disk = `/proc/${daemon.pid}/cwd/disk`;
+  const machine = await machineWith(mount);
+  const daemon = await machine.start({ ...sections, main: { pipeline }, recording });
   const viewer = await receiver();
   await daemon.join(viewer.port);
   await viewer.moreFrames(35);
   return {
+    ...machine,
+    machine,
     daemon,
-    disk,
-    inside: (script) => must(["nsenter", "--target", String(daemon.pid), "--mount", "--wd", "sh", "-ec", script]),
-    pathsOf: ({ id, files }) => files.map(({ url }) => join(disk, "takes", id, basename(url))),
-    warns: (pattern) =>
-      until(
-        async () => pattern.test(await daemon.warnings()),
-        () => `${pattern}: ${daemon.stderr}`,
-        40_000,
-      ),
+    pathsOf: daemon.pathsOf,
+    warns: daemon.warns,
     freeBytes: async () => (await daemon.recordings()).free_bytes,
     async expectViewerUnharmed() {
       await viewer.moreFrames(5);
@@ -47,7 +35,6 @@ async function startOnDisk(mount, recording = {}, pipeline = noise(8000), sectio
   };
 }
 
-const tmpfs = (size) => `mount -t tmpfs -o size=${size} none`;
 const hasFailed = ({ state }) => state === "failed";
 
 test("it stops before min_free, loudly, and the next is refused until there is room", async () => {
@@ -68,26 +55,6 @@ test("it stops before min_free, loudly, and the next is refused until there is r
   await expectViewerUnharmed();
 });
 
-test("delete_oldest keeps recording in a small disk, and deletes nothing but its own oldest video", async () => {
-  const settings = { min_free: "8M", when_full: "delete_oldest", segment: 1 };
-  const { daemon, disk, pathsOf, freeBytes } = await startOnDisk(tmpfs("16m"), settings);
-  const photo = await daemon.record({ type: "photo" });
-  const copied = await daemon.stopRecording((await daemon.record()).id);
-  await must(["sed", "-i", 's/"writer": "/&other/', join(disk, "takes", copied.id, "recording.json")]);
-  const old = await daemon.stopRecording((await daemon.record()).id);
-  const foreign = join(disk, "takes", old.id, "notes.txt");
-  writeFileSync(foreign, "mine");
-
-  const { id } = await daemon.record();
-  await daemon.recordingWith(id, ({ files }) => Number(files[0]?.url.match(/\.(\d{4})\./)[1]) >= 3);
-  expect(await freeBytes()).toBeGreaterThanOrEqual(8e6);
-  const recording = await daemon.stopRecording(id);
-  expect(recording).toMatchObject({ state: "finished", error: null, started: recording.files[0].started });
-  expect((await daemon.recordings()).recordings.map(({ id }) => id)).toEqual([id, copied.id, photo.id]);
-  expect([recording, copied, photo].flatMap(pathsOf).every(existsSync)).toBe(true);
-  expect(readdirSync(join(disk, "takes", old.id))).toEqual(["notes.txt"]);
-});
-
 test("MAVLink's captures delete no footage under delete_oldest, nor make a recording beside them do so", async () => {
   const station = await groundStation();
   const settings = { min_free: "8M", when_full: "delete_oldest", segment: 1 };
@@ -101,7 +68,7 @@ test("MAVLink's captures delete no footage under delete_oldest, nor make a recor
   expect(pathsOf(old).map(existsSync)).toEqual(old.files.map(() => true));
 
   const { id } = await daemon.record();
-  await daemon.recordingWith(id, ({ duration }) => duration > 1);
+  await daemon.recordingWith(id, () => !pathsOf(old).some(existsSync));
   expect(pathsOf(old).some(existsSync)).toBe(false);
   expect(await station.command(CMD.IMAGE_START_CAPTURE, [0, 0, 1])).toBe(RESULT.FAILED);
 });
@@ -136,7 +103,66 @@ test("mode = always outlasts a disk that another program fills, and one that is 
   await expectViewerUnharmed();
 });
 
-/** Freezing a file system takes the real root and a loop device. Without those, a stopped recorder stands in. */
+test("a folder whose disk is pulled never moves to the system's, and its last file is recovered when the disk is back", async () => {
+  const recording = { mode: "always" };
+  const { machine, daemon, pathsOf, warns, expectViewerUnharmed } = await startOnDisk(
+    tmpfs("80m"),
+    recording,
+    noise(1000),
+  );
+  const mountPoint = join(machine.folder, "disk");
+  const { id } = await daemon.loopWith(({ duration }) => duration > 2);
+  const recorder = processNamed(daemon, "ros3d-recorder");
+  // A real disk takes the recorder's open file with it.
+  process.kill(recorder, "SIGSTOP");
+  await machine.unplug();
+  process.kill(recorder, "SIGKILL");
+  await warns(new RegExp(`nothing is being recorded: .*no disk is mounted at ${mountPoint}`));
+  expect((await daemon.admin("POST", ALL, { type: "photo" })).status).toBe(503);
+  expect(await daemon.recordings()).toMatchObject({ recordings: [], loop: "retrying" });
+
+  await machine.plug();
+  await warns(/^$/);
+  const recovered = await daemon.recording(id);
+  const [path] = pathsOf(recovered);
+  expect(recovered).toMatchObject({ state: "failed", files: [{ finished: true, bytes: statSync(path).size }] });
+  expect(recovered.duration).toBeGreaterThan(1);
+  expect(await probe(daemon.url + recovered.files[0].url)).toMatchObject({
+    complaints: "",
+    video: { frames: { length: Math.round(30 * recovered.duration) } },
+  });
+  expect(JSON.parse(readFileSync(join(path, "../recording.json"), "utf8")).state).toBe("failed");
+  await expectViewerUnharmed();
+
+  daemon.kill("SIGTERM");
+  await daemon.exited;
+  await machine.unplug();
+  await machine.reboot();
+  const rebooted = await machine.start({ recording });
+  await rebooted.warns(/no disk is mounted at/);
+  expect(readdirSync(mountPoint)).toEqual([]);
+  rmSync((await rebooted.warnings()).match(/delete (\S+)$/)[1]);
+  await rebooted.loopWith();
+  expect(readdirSync(mountPoint)).toEqual(["takes"]);
+});
+
+test("a folder under /mnt is not made on the system's disk, but one that is there is used", async () => {
+  const machine = await machineWith(tmpfs("1m"));
+  // What the test makes there then lies on the same file system as /, and nowhere that outlasts it.
+  const root = temporaryFolder("/var/tmp");
+  await machine.inside(`mount --bind ${root} /mnt`);
+  const daemon = await startRecorder({ recording: { folder: "/mnt/footage/takes" } }, { wrap: machine.wrap });
+  const refusal = await daemon.admin("POST", ALL);
+  expect(refusal).toMatchObject({
+    status: 503,
+    body: { error: { message: expect.stringContaining("no disk is mounted") } },
+  });
+  expect(readdirSync(root)).toEqual([]);
+  await machine.inside("mkdir -p /mnt/footage/takes");
+  expect((await daemon.record()).state).toBe("recording");
+});
+
+/** Freezing a file system takes the real root and a loop device. Without those, one in user space is stopped. */
 const EXT4 = "truncate -s 300M image; mkfs.ext4 -q image; mount -o loop image";
 const canFreeze = Bun.spawnSync([
   "unshare",
@@ -146,11 +172,19 @@ const canFreeze = Bun.spawnSync([
   `mount -t tmpfs none /tmp; cd /tmp; mkdir disk; ${EXT4} disk; fsfreeze -f disk; fsfreeze -u disk`,
 ]).success;
 
+/** Returns the commands that freeze and thaw the machine's disk. */
+async function makeFreezable(machine) {
+  if (canFreeze) return ["-f", "-u"].map((flag) => `fsfreeze ${flag} ${machine.disk}`);
+  const server = start(machine.wrap(["bindfs", "-f", "--no-allow-other", "stick", "disk"]));
+  await until(
+    async () => (await machine.inside("cat /proc/self/mounts")).includes("/disk fuse"),
+    () => server.stderr,
+  );
+  return ["STOP", "CONT"].map((signal) => `kill -${signal} ${server.pid}`);
+}
+
 /** Returns the function that thaws it, which also happens if the test dies. */
-async function freeze(daemon, disk) {
-  const [stop, go] = canFreeze
-    ? [`fsfreeze -f ${disk}`, `fsfreeze -u ${disk}`]
-    : ["STOP", "CONT"].map((signal) => `kill -${signal} ${processNamed(daemon, "ros3d-recorder")}`);
+async function freeze([stop, go]) {
   const freezer = start(["setsid", "sh", "-c", `${stop}; echo frozen; read line; ${go}`], { stdin: "pipe" });
   const thaw = () => Promise.all([freezer.child.stdin.end(), freezer.exited]);
   afterTest(thaw);
@@ -158,16 +192,17 @@ async function freeze(daemon, disk) {
   return thaw;
 }
 
-test(`a frozen ${canFreeze ? "ext4" : "recorder"} loses nothing until the queue is full, and then each lost frame is counted`, async () => {
+test(`a frozen ${canFreeze ? "ext4" : "FUSE disk"} loses nothing until the queue is full, and then each lost frame is counted`, async () => {
   const pipeline = `${NOISE} ! jpegenc quality=100 ! rtpjpegpay`;
-  const { daemon, disk, pathsOf, warns, expectViewerUnharmed } = await startOnDisk(
+  const { daemon, machine, pathsOf, warns, expectViewerUnharmed } = await startOnDisk(
     canFreeze ? EXT4 : tmpfs("300m"),
     {},
     pipeline,
   );
+  const commands = await makeFreezable(machine);
   const player = ffmpeg(["-rtsp_transport", "tcp", "-i", daemon.rtspUrl]);
   const { id } = await daemon.record();
-  const thaw = await freeze(daemon, disk);
+  const thaw = await freeze(commands);
   await warns(/the disk does not answer/);
   expect((await daemon.recording(id)).lost_frames).toBe(0);
   await warns(/frames could not be written in time/);

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { temporaryFolder } from "../support/cleanup";
 import { LIVE_H264, X264 } from "../support/daemon";
@@ -65,7 +65,7 @@ test("with a 10 s group of pictures and no pre-roll, two cameras both start befo
     expect(Date.parse(recording.files[index].started)).toBeLessThan(asked - 1000);
     expect((await probe(path)).video.frames[0].key).toBe(true);
   }
-  expect(readdirSync(daemon.shelf).sort()).toEqual([id, photo.id]);
+  expect(daemon.folders()).toEqual([id, photo.id]);
   expect(await daemon.recordings("?limit=1")).toMatchObject({ recordings: [{ id: photo.id }], next: photo.id });
   expect(await daemon.recordings(`?before=${photo.id}`)).toMatchObject({ recordings: [recording], next: null });
 });
@@ -102,7 +102,7 @@ test("an idle stream is started for a recording, whose file comes whole or by ra
   expect((await daemon.get("/metrics")).body).toContain(`ros3d_recorded_bytes_total ${size}\n`);
 
   expect((await daemon.admin("DELETE", `${ALL}/${id}`)).status).toBe(204);
-  expect(readdirSync(daemon.shelf)).toEqual([]);
+  expect(daemon.folders()).toEqual([]);
   expect((await daemon.get(`${ALL}/${id}`)).status).toBe(404);
 });
 
@@ -153,7 +153,7 @@ test("what cannot be recorded is refused with the reason, and leaves nothing", a
   expect(await refusalOf({ stream: "stream" })).toMatch(/^400 .*did you mean "streams"/);
   for (const body of [{ streams: [] }, { name: 5 }, { type: "film" }, [], "text", 5])
     expect([body, await refusalOf(body)]).toEqual([body, expect.stringMatching(/^400 /)]);
-  expect(readdirSync(daemon.shelf)).toEqual([]);
+  expect(daemon.folders()).toEqual([]);
   expect(await daemon.warnings()).toBe("");
 
   const fallback = await startRecorder({ main: { engine: "gst-launch" }, recording: { mode: "always" } });

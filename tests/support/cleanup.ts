@@ -13,8 +13,8 @@ export async function cleanUp() {
   while (pending.length > 0) await pending.pop()();
 }
 
-export function temporaryFolder() {
-  const folder = mkdtempSync(join(tmpdir(), "ros3d-"));
+export function temporaryFolder(parent = tmpdir()) {
+  const folder = mkdtempSync(join(parent, "ros3d-"));
   afterTest(() => rmSync(folder, { recursive: true, force: true }));
   return folder;
 }

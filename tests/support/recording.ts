@@ -1,5 +1,5 @@
 /** A daemon that records, and what ffprobe and real players make of its files. */
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { temporaryFolder } from "./cleanup";
 import { startDaemon } from "./daemon";
@@ -8,11 +8,12 @@ import { must, run, until } from "./processes";
 
 const ALL = "/api/v1/recordings";
 
-/** `sections.recording.folder` is a temporary one unless it is given. */
-export async function startRecorder(sections = {}, options = {}) {
-  const shelf = sections.recording?.folder ?? join(temporaryFolder(), "takes");
+/** `sections.recording.folder` is a temporary one unless it is given. The test may have to reach it by another path. */
+export async function startRecorder(sections = {}, { reachedAt, ...options } = {}) {
+  const folder = sections.recording?.folder ?? join(temporaryFolder(), "takes");
+  const shelf = reachedAt ?? folder;
   const daemon = await startDaemon(
-    { ...sections, recording: { min_free: "1M", ...sections.recording, folder: shelf } },
+    { ...sections, recording: { min_free: "1M", ...sections.recording, folder } },
     options,
   );
   const answer = async (wanted, ...request) => {
@@ -28,6 +29,26 @@ export async function startRecorder(sections = {}, options = {}) {
     stopRecording: (id) => answer(200, "POST", `${ALL}/${id}/stop`),
     recordings: (query = "") => answer(200, "GET", ALL + query),
     warnings: async () => (await answer(200, "GET", "/api/v1/status")).warnings.join("\n"),
+    /** The names in its folder, less the list of who has recorded there. */
+    folders: () =>
+      readdirSync(shelf)
+        .filter((name) => !name.startsWith(".writers-"))
+        .sort(),
+    /** Waits until the loop has a recording in progress that meets `condition`, and returns that. */
+    loopWith(condition = () => true, timeout = 30_000) {
+      const check = async () => {
+        await Bun.sleep(50);
+        const { in_progress } = await answer(200, "GET", `${ALL}/in-progress`);
+        return in_progress.find((each) => each.loop && condition(each));
+      };
+      return until(check, () => `the loop with ${condition}\n${daemon.stderr}`, timeout);
+    },
+    warns: (pattern) =>
+      until(
+        async () => pattern.test(await daemon.warnings()),
+        () => `${pattern}: ${daemon.stderr}`,
+        40_000,
+      ),
     pathsOf: ({ id, files }) => files.map(({ url }) => join(shelf, id, basename(url))),
     /** Waits until the recording meets `condition`, and returns it. */
     async recordingWith(id, condition, timeout = 30_000) {
@@ -96,6 +117,7 @@ export async function framesByGStreamer(path, kind = "video") {
   return (await must(["gst-launch-1.0", "-v", ...pipeline.split(" ")])).split("last-message = chain").length - 1;
 }
 
+export const numberOf = ({ url }) => Number(url.match(/\.(\d{4,})\./)[1]);
 export const endOf = ({ started, duration }) => Date.parse(started) + 1000 * duration;
 
 /** A film in which no two pictures are alike, as a pipeline, and the digests of its pictures. */
