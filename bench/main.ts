@@ -3,6 +3,7 @@ import { cpus, release } from "node:os";
 import { requireIsolation } from "../tests/support/network";
 import { browser } from "./browser";
 import { rtspCpu, udpCpu } from "./cpu";
+import { crowds } from "./crowds";
 import { delay } from "./delay";
 import { growth } from "./growth";
 import { joining } from "./joining";
@@ -29,6 +30,7 @@ const SECTIONS = {
   renditions,
   repair,
   sharing,
+  crowds,
   delay,
 };
 

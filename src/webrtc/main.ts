@@ -1,6 +1,6 @@
 /** The child that holds the WebRTC addon, so that a crash in that ends no other viewer. It decides nothing. */
 import { messageOf } from "../common/base/errors";
-import { sendingLoad } from "../common/base/load";
+import { LATE_MS, sendingLoad } from "../common/base/load";
 import { Deframer, jsonFrame } from "../common/channel/framing";
 import {
   decodeWebRtc,
@@ -23,6 +23,7 @@ import { SharedPort } from "./shared-port";
 const LOOPBACK = "127.0.0.1";
 /** For the last goodbyes to leave. */
 const EXIT_DELAY_MS = 200;
+const MIN_REST_MS = 2;
 
 interface Server {
   addon: Addon;
@@ -86,13 +87,18 @@ export async function run([parent]: string[]): Promise<never> {
       });
     }
   };
+  /** Since its last rest. What comes meanwhile waits in the pipe. */
+  const work = { began: 0, ended: 0 };
   const pipe = new Pipe(WEBRTC_FD, {
     data(chunk) {
-      const began = performance.now();
       // Before the first viewer it loads the addon, which is slow on a cold disk and says nothing of what a viewer costs.
       const isSending = connections.size > 0;
+      const began = performance.now();
+      if (began - work.ended > MIN_REST_MS) work.began = began;
+      if (isSending) sendingLoad.begin();
       for (const body of deframer.push(chunk, { borrows: true })) handleCommand(decodeWebRtc(body));
-      if (isSending) sendingLoad.add(began);
+      if (isSending) sendingLoad.end(chunk.length, began - work.began > LATE_MS);
+      work.ended = performance.now();
     },
   });
   sendingLoad.sampled.on((load) => report({ type: "load", load }));

@@ -1,28 +1,55 @@
+import { threadCpuTime } from "../libc/time";
 import { Emitter } from "./emitter";
 
 const WINDOW_MS = 250;
-/** Less than this is not worth telling. */
-export const NOTABLE_LOAD = 0.25;
+/** Of what earlier windows measured, this much still counts in the next. */
+const MEMORY = 0.75;
+/** With less of a core than this, waking up is most of the cost, which so says nothing of a further viewer's. */
+const TELLING_SHARE = 0.15;
+/** Packets that have waited this long for the thread are late. A viewer skips frames only at 500 ms. */
+export const LATE_MS = 150;
 
-/** The share of time that a thread spends on some work, with any time for which others had its core meanwhile. */
+export interface Load {
+  /** Nothing while the thread has too little to do to tell. */
+  cpuMsPerByte: number | undefined;
+  /** It was late for most of the window. */
+  isBehind: boolean;
+}
+
+/** What sending costs a thread. */
 export class LoadMeter {
-  /** From 0 to 1, for each window while it is notable, and for one more. */
-  readonly sampled = new Emitter<[load: number]>();
-  private since = 0;
-  private busyMs = 0;
-  private wasNotable = false;
+  /** For each window that tells something, and for one more. */
+  readonly sampled = new Emitter<[Load]>();
+  private began = { at: 0, cpuMs: 0 };
+  private window = { since: 0, lateMs: 0 };
+  private readonly recent = { cpuMs: 0, bytes: 0, elapsedMs: WINDOW_MS / (1 - MEMORY) };
+  private wasTelling = false;
 
-  /** Call when a piece of the work is done, with the `performance.now()` of its start. */
-  add(began: number): void {
-    const now = performance.now();
-    this.busyMs += now - began;
-    if (now - this.since < WINDOW_MS) return;
-    const load = Math.min(1, this.busyMs / (now - this.since));
-    const isTold = this.wasNotable || load >= NOTABLE_LOAD;
-    this.since = now;
-    this.busyMs = 0;
-    this.wasNotable = load >= NOTABLE_LOAD;
-    if (isTold) this.sampled.emit(load);
+  constructor(private readonly clocks = { now: () => performance.now(), cpuMs: threadCpuTime }) {}
+
+  begin(): void {
+    this.began = { at: this.clocks.now(), cpuMs: this.clocks.cpuMs() };
+  }
+
+  /** Without `bytes`, that work is no measure of what a byte costs. */
+  end(bytes: number | undefined, isLate: boolean): void {
+    const { began, window, recent } = this;
+    const now = this.clocks.now();
+    if (isLate) window.lateMs += now - began.at;
+    if (bytes) {
+      recent.cpuMs += this.clocks.cpuMs() - began.cpuMs;
+      recent.bytes += bytes;
+    }
+    const elapsedMs = now - window.since;
+    if (elapsedMs < WINDOW_MS) return;
+    recent.elapsedMs += Math.min(elapsedMs, 4 * WINDOW_MS);
+    const cpuMsPerByte = recent.cpuMs >= TELLING_SHARE * recent.elapsedMs ? recent.cpuMs / recent.bytes : undefined;
+    const isBehind = window.lateMs >= elapsedMs / 2;
+    const isTelling = cpuMsPerByte !== undefined || isBehind;
+    if (isTelling || this.wasTelling) this.sampled.emit({ cpuMsPerByte, isBehind });
+    this.wasTelling = isTelling;
+    this.window = { since: now, lateMs: 0 };
+    for (const key of ["cpuMs", "bytes", "elapsedMs"] as const) recent[key] *= MEMORY;
   }
 }
 

@@ -1,5 +1,6 @@
 /** What the daemon and a worker say to each other. */
 import type { Control, ControlValue } from "../api/types";
+import type { Load } from "../base/load";
 import type { PushTarget } from "../config/push";
 import type { ConsumerReport, ConsumerSettings, FirstPacket } from "../rtp/consumer";
 import type { Splice } from "../rtp/mapping";
@@ -205,8 +206,7 @@ export type Report =
   | { type: "rendition"; track: number; event: RenditionEvent }
   | { type: "consumer"; id: number; event: ConsumerEvent }
   | Stats
-  /** See LoadMeter. */
-  | { type: "load"; load: number }
+  | { type: "load"; load: Load }
   | FeedReport
   | RecorderReport
   | MuxerReport

@@ -2,6 +2,7 @@
  * What the daemon and its WebRTC process say to each other. A message is JSON, or else packets: a zero byte, the slot
  * (8 bits), their count (16), the peer (32), each one's size (16), then the packets. All little-endian.
  */
+import type { Load } from "../base/load";
 import type { Reason } from "../base/refusal";
 import { emptyFrame } from "./framing";
 
@@ -65,8 +66,8 @@ export type WebRtcReport =
   | (PeerEvent & { peer: number })
   /** It cannot serve anyone, and exits. */
   | { type: "unusable"; message: string; detail: string }
-  /** See LoadMeter. */
-  | { type: "load"; load: number }
+  /** */
+  | { type: "load"; load: Load }
   /** The viewer's RTCP. */
   | Packets;
 

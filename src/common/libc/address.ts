@@ -102,11 +102,14 @@ export function findConnection(peer: Endpoint, port: number): Connection | undef
     return undefined;
   };
   try {
-    return search([lastFound]) ?? search(readdirSync("/proc/self/fd").map(Number).reverse());
+    // The kernel gives out the lowest free number, so connections that come together lie close together.
+    const nearby = Array.from({ length: 2 * NEARBY }, (_, step) => lastFound + (step % 2 ? step + 1 : -step) / 2);
+    return search([lastFound]) ?? search(nearby) ?? search(readdirSync("/proc/self/fd").map(Number).reverse());
   } catch {
     // No descriptor was left to read the folder with.
     return undefined;
   }
 }
 
+const NEARBY = 128;
 let lastFound = -1;

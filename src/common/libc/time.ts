@@ -22,6 +22,11 @@ export function preciseWallTime(): number {
   return milliseconds(C.CLOCK_REALTIME);
 }
 
+/** Milliseconds for which this thread has had a CPU. */
+export function threadCpuTime(): number {
+  return milliseconds(C.CLOCK_THREAD_CPUTIME_ID);
+}
+
 /** Milliseconds since the machine booted, with any sleep. Setting the date does not move it. */
 export function bootTime(): number {
   return milliseconds(C.CLOCK_BOOTTIME);

@@ -154,6 +154,10 @@ export class ConsumerCore {
     source.consumers.add(this);
   }
 
+  get sentBytes(): number {
+    return this.totals.bytes;
+  }
+
   /** Sends what is due, for one of the sources that it is a consumer of. Returns when to call again, if before the next part. */
   advance(source: Home, now: number): number {
     return source === this.source || this.trySwitch(now) ? this.cursor.advance(now) : Infinity;

@@ -44,6 +44,8 @@ export interface Source {
   readonly keyRequests: KeyRequests;
   /** In bytes a millisecond. */
   readonly paceRate: number;
+  /** Takes one of the places for a replay, if one is free. */
+  takeReplayPlace(): boolean;
   /** Pays for sending `bytes` ahead of real time, or says when it could. */
   drawReplayBudget(bytes: number, now: number): number;
 }
@@ -56,6 +58,8 @@ export const MAX_LAG_MS = 500;
 const MAX_BLOCKED_MS = 2000;
 /** A key frame younger than this is sent as it is. */
 const NEGLIGIBLE_AGE_MS = 20;
+/** So is one of this age, where there is no place for a replay. */
+const MAX_UNREPLAYED_AGE_MS = 100;
 /** A stream with no key frames at all is joined anywhere after this long. */
 const MAX_KEY_WAIT_MS = 12_000;
 /** How long a sender report is given to get ahead of the packets. It goes by way of the daemon, and to another port. */
@@ -184,6 +188,20 @@ export class Cursor {
     return this.state.kind === "sending" || this.state.kind === "held" ? this.next : Infinity;
   }
 
+  /** How long its next part has waited for the sender. A wait for room in the transport is the link's doing. */
+  lagAt(now: number): number {
+    const { state } = this;
+    if (state.kind !== "sending" || this.blockedAt !== undefined) return 0;
+    return now - (this.source.ring.at(this.next)?.arrival ?? now) - state.delay;
+  }
+
+  get isReplaying(): boolean {
+    const { state } = this;
+    return state.kind === "held"
+      ? state.afterwards.replay !== undefined
+      : state.kind === "sending" && state.replay !== undefined;
+  }
+
   /** Neither paused nor held. */
   get isPlaying(): boolean {
     const { state } = this;
@@ -233,8 +251,18 @@ export class Cursor {
       if (!part) return Infinity;
       if (age > KEY_INTERVAL_MS && now < state.replayAt) return state.replayAt;
     }
-    this.begin(state, index as number, state.kind === "joining" && !anywhere, now);
+    const wantsReplay = state.kind === "joining" && !anywhere;
+    const isCrowded = wantsReplay && this.needsReplay(age) && !this.source.takeReplayPlace();
+    if (isCrowded && age > MAX_UNREPLAYED_AGE_MS) {
+      keyRequests.request(now);
+      return Infinity;
+    }
+    this.begin(state, index as number, wantsReplay && !isCrowded, now);
     return now;
+  }
+
+  private needsReplay(keyAgeMs: number): boolean {
+    return keyAgeMs > NEGLIGIBLE_AGE_MS && this.reading.start === "live";
   }
 
   /** The oldest frame not yet sent that is still recent. */
@@ -256,7 +284,7 @@ export class Cursor {
     this.next = index;
 
     const age = now - part.arrival;
-    const replays = mayReplay && age > NEGLIGIBLE_AGE_MS && this.reading.start === "live";
+    const replays = mayReplay && this.needsReplay(age);
     const replay = replays
       ? new Replay(part, ring.bytesFrom(index), format?.clockRate ?? 0, now, this.reading.leadInFrames)
       : undefined;

@@ -1,5 +1,5 @@
 import { UserError } from "../base/errors";
-import { sendingLoad } from "../base/load";
+import { LATE_MS, sendingLoad } from "../base/load";
 import { logBug } from "../base/log";
 import { TokenBucket } from "../base/token-bucket";
 import type { TrackFormat } from "./caps";
@@ -13,8 +13,15 @@ const MIN_PACE_BYTES_PER_MS = 12_500;
 const PACE_HEADROOM = 3;
 /** What all replays together may send ahead of real time: 160 Mbit/s. */
 export const REPLAY_BYTES_PER_MS = 20_000;
+/**
+ * A replay costs more than a live viewer, and the more share the budget, the longer each lasts. So beyond this many of
+ * one track, a joiner waits for a place or for the next key frame.
+ */
+const MAX_REPLAYS = 64;
 /** Milliseconds over which the track's rate is averaged. */
 const RATE_WINDOW_MS = 250;
+/** A round that serves fewer of the consumers says nothing of what they cost. */
+const MIN_SERVED_SHARE = 0.25;
 
 export function replayBudget(): TokenBucket {
   return new TokenBucket(10 * REPLAY_BYTES_PER_MS);
@@ -31,6 +38,8 @@ export class Fanout implements Home {
   /** Feeds, which read the ring themselves. It keeps what they need. */
   readonly holders = new Set<{ readonly needs: number }>();
   readonly consumers = new Set<ConsumerCore>();
+  /** Counted when first needed in a round. */
+  private replays: number | undefined;
   private recentBytes = 0;
   private lastArrival = -Infinity;
 
@@ -60,16 +69,27 @@ export class Fanout implements Home {
   pump(now: number): number {
     let wake = Infinity;
     let needed = Infinity;
-    const began = this.consumers.size > 1 ? performance.now() : undefined;
+    const isMeasured = this.consumers.size > 1;
+    this.replays = undefined;
+    let bytes = 0;
+    let served = 0;
+    let late = 0;
+    if (isMeasured) sendingLoad.begin();
     for (const consumer of this.consumers) {
       try {
+        const before = consumer.sentBytes;
         wake = Math.min(wake, consumer.advance(this, now));
+        bytes += consumer.sentBytes - before;
+        if (consumer.sentBytes > before) served++;
+        if (isMeasured && consumer.cursor.lagAt(now) > LATE_MS) late++;
         needed = Math.min(needed, consumer.needs(this, now));
       } catch (error) {
         this.fail(consumer, error);
       }
     }
-    if (began !== undefined) sendingLoad.add(began);
+    // Each replay has a beat of its own. Those rounds look at every consumer to serve a few, and end with the replays.
+    if (isMeasured)
+      sendingLoad.end(served >= MIN_SERVED_SHARE * this.consumers.size ? bytes : undefined, late > served / 2);
     if (this.holders.size > 0) for (const { needs } of this.holders) needed = Math.min(needed, needs);
     this.ring.trim(needed);
     return Math.min(wake, this.keyRequests.tick(now));
@@ -84,6 +104,13 @@ export class Fanout implements Home {
     } catch (further) {
       logBug(further);
     }
+  }
+
+  takeReplayPlace(): boolean {
+    this.replays ??= this.consumers.values().reduce((count, { cursor }) => count + Number(cursor.isReplaying), 0);
+    if (this.replays >= MAX_REPLAYS) return false;
+    this.replays++;
+    return true;
   }
 
   drawReplayBudget(bytes: number, now: number): number {

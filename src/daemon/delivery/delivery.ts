@@ -1,5 +1,6 @@
 import type { Clock } from "../../common/base/clock";
 import { Emitter } from "../../common/base/emitter";
+import type { Load } from "../../common/base/load";
 import type { FeedReport, Report } from "../../common/channel/messages";
 import { NOTHING_SENT, type Totals } from "../../common/rtp/consumer";
 import type { Engine } from "../engine/engine";
@@ -102,8 +103,8 @@ export class Deliveries {
   readonly targets = new TargetTable();
   /** Some viewer's link has just been judged so. */
   readonly congested = new Emitter();
-  /** How busy a stream's worker is with sending. See LoadMeter. */
-  readonly loaded = new Emitter<[Stream, load: number]>();
+  /** How busy a stream's worker is with sending. */
+  readonly loaded = new Emitter<[Stream, load: Load]>();
   private readonly byStream = new WeakMap<Stream, Delivery>();
 
   constructor(

@@ -1,6 +1,7 @@
 import type { Status } from "../../common/api/types";
 import type { Clock } from "../../common/base/clock";
 import type { Emitter } from "../../common/base/emitter";
+import type { Load } from "../../common/base/load";
 import type { Warnings } from "../../common/base/warnings";
 import type { Config } from "../../common/config/config";
 import type { Endpoint } from "../../common/libc/address";
@@ -39,8 +40,8 @@ export interface Services {
   totalsOf(stream: Stream): Totals;
   /** Throws when a further viewer would leave too few descriptors for requests and workers. */
   requireRoom(): void;
-  /** How busy a process of the server's own is with sending. See LoadMeter. */
-  noteLoad(sender: "webrtc", load: number): void;
+  /** How busy a process of the server's own is with sending. */
+  noteLoad(sender: "webrtc", load: Load): void;
   /** The daemon waits for this when it stops, once all sessions have ended. */
   atExit(finish: () => Promise<void>): void;
   readonly findConnection: FindConnection;

@@ -1,5 +1,5 @@
 import { Alarm, type Clock } from "../../common/base/clock";
-import { NOTABLE_LOAD } from "../../common/base/load";
+import type { Load } from "../../common/base/load";
 import { log } from "../../common/base/log";
 import { Refusal } from "../../common/base/refusal";
 import type { Warnings } from "../../common/base/warnings";
@@ -7,25 +7,23 @@ import type { Stream } from "../streams/stream";
 import type { Session, Viewer } from "./session";
 import type { Sessions } from "./sessions";
 
-/** Of a thread's time. No viewer is admitted who would take it above this, which leaves room for key frames and joins. */
+/** Of a core. No viewer is admitted who would take a thread above this, which leaves room for key frames and joins. */
 const FULL_LOAD = 0.8;
-/** Above this for several samples in a row, it does not keep up, and with each the newest viewers have to go. */
-const EXCESS = { load: 0.98, samples: 3, share: 0.05 };
-/** Of a new sample, in what a viewer is reckoned to cost. One quiet moment would otherwise admit too many. */
-const SMOOTHING = 0.25;
+/** A thread that has been behind for this long does not keep up, and at least this share of its viewers has to go. */
+const EXCESS = { forMs: 2000, share: 0.05 };
 const SAMPLE_LIFETIME_MS = 3000;
-/** The warning outlasts the last refusal by this long, so that someone who looks sees it. */
-const WARNING_MS = 10_000;
+/** The warning outlasts the last refusal by this long, and nobody takes the place of a viewer who was ended meanwhile. */
+const HOLD_MS = 10_000;
 
 /** What sends to a viewer: its stream's worker, the daemon, and for WebRTC also that process. */
 export type Sender = Stream | "daemon" | "webrtc";
 
 interface Sample {
   at: number;
-  loadPerViewer: number;
-  excesses: number;
-  /** It follows another. One alone may be a pause of the thread, as for a page fault or a collection. */
-  isConfirmed: boolean;
+  cpuMsPerByte: number;
+  behindSince: number | undefined;
+  /** How many viewers it was left with when it last could not keep up. */
+  limit?: { viewers: number; until: number };
 }
 
 function sendersOf(stream: Stream, { protocol }: Viewer): Sender[] {
@@ -33,7 +31,24 @@ function sendersOf(stream: Stream, { protocol }: Viewer): Sender[] {
   return protocol === "webrtc" ? ["daemon", "webrtc"] : ["daemon"];
 }
 
-/** Keeps each sender's thread from having more viewers than it can feed. Those who came first keep their picture. */
+function bitrateOf({ stream, renditions }: Pick<Session, "stream" | "renditions">): number {
+  return renditions.find(({ media }) => media === "video")?.status().bitrate || stream.meanBitrate;
+}
+
+/** How many of these viewers, from the first on, a thread can feed at that cost. */
+function capacityFor(viewers: Pick<Session, "stream" | "renditions">[], cpuMsPerByte: number): number {
+  let load = 0;
+  const excess = viewers.findIndex((viewer) => {
+    load += (cpuMsPerByte * bitrateOf(viewer)) / 8000;
+    return load > FULL_LOAD;
+  });
+  return excess < 0 ? viewers.length : Math.max(1, excess);
+}
+
+/**
+ * Keeps each sender's thread from having more viewers than it can feed. Those who came first keep their picture.
+ * The load is the CPU time of a byte, times the viewers' bitrates. A replay or a wait for the CPU changes neither.
+ */
 export class Overload {
   private readonly samples = new Map<Sender, Sample>();
   private readonly warning: Alarm;
@@ -47,20 +62,24 @@ export class Overload {
     sessions.guards.push((stream, viewer) => this.requireRoom(stream, viewer));
   }
 
-  noteLoad(sender: Sender, load: number): void {
-    const viewers = this.viewersOf(sender);
+  noteLoad(sender: Sender, { cpuMsPerByte = 0, isBehind }: Load): void {
     const now = this.clock.now();
-    for (const [other, { at }] of this.samples) if (now - at > SAMPLE_LIFETIME_MS) this.samples.delete(other);
+    for (const [other, { at, limit }] of this.samples) {
+      if (now > Math.max(at + SAMPLE_LIFETIME_MS, limit?.until ?? 0)) this.samples.delete(other);
+    }
     const earlier = this.samples.get(sender);
-    const excesses = load > EXCESS.load ? (earlier?.excesses ?? 0) + 1 : 0;
-    const latest = load / viewers.length;
-    const loadPerViewer = earlier ? earlier.loadPerViewer + SMOOTHING * (latest - earlier.loadPerViewer) : latest;
-    if (load < NOTABLE_LOAD || viewers.length === 0) this.samples.delete(sender);
-    else this.samples.set(sender, { at: now, loadPerViewer, excesses, isConfirmed: earlier !== undefined });
-    if (excesses < EXCESS.samples || viewers.length < 2) return;
-    const newest = viewers.slice(-Math.ceil(EXCESS.share * viewers.length));
-    const reason = this.warn(sender, viewers.length - newest.length);
-    for (const session of newest) session.close(reason);
+    const behindSince = isBehind ? (earlier?.behindSince ?? now) : undefined;
+    const sample: Sample = { at: now, cpuMsPerByte, behindSince, limit: earlier?.limit };
+    this.samples.set(sender, sample);
+    if (now - (behindSince ?? now) < EXCESS.forMs) return;
+    const viewers = this.viewersOf(sender);
+    const staying = Math.min(capacityFor(viewers, cpuMsPerByte), Math.floor((1 - EXCESS.share) * viewers.length));
+    if (staying === 0) return;
+    // It gets a moment to catch up before any more go.
+    sample.behindSince = now - EXCESS.forMs / 2;
+    sample.limit = { viewers: staying, until: now + HOLD_MS };
+    const reason = this.warn(sender, staying);
+    for (const session of viewers.slice(staying)) session.close(reason);
   }
 
   close(): void {
@@ -68,13 +87,15 @@ export class Overload {
   }
 
   private requireRoom(stream: Stream, viewer: Viewer): void {
+    const now = this.clock.now();
     for (const sender of sendersOf(stream, viewer)) {
       const sample = this.samples.get(sender);
-      if (!sample?.isConfirmed || this.clock.now() - sample.at > SAMPLE_LIFETIME_MS) continue;
-      // Others may have come since it was measured.
-      const { length } = this.viewersOf(sender);
-      if (length === 0 || sample.loadPerViewer * (length + 1) <= FULL_LOAD) continue;
-      throw new Refusal("unavailable", `${this.warn(sender, length)}; try again later, or use a relay`);
+      if (!sample) continue;
+      const viewers = this.viewersOf(sender);
+      const cost = now - sample.at > SAMPLE_LIFETIME_MS ? 0 : sample.cpuMsPerByte;
+      const limit = sample.limit && now < sample.limit.until ? sample.limit.viewers : Infinity;
+      if (Math.min(limit, capacityFor([...viewers, { stream, renditions: [] }], cost)) > viewers.length) continue;
+      throw new Refusal("unavailable", `${this.warn(sender, viewers.length)}; try again later, or use a relay`);
     }
   }
 
@@ -95,7 +116,7 @@ export class Overload {
       log.warning(reason);
       this.warnings.set("overload", `${reason}, so further ones are refused`);
     }
-    this.warning.set(WARNING_MS, () => this.warnings.set("overload", undefined));
+    this.warning.set(HOLD_MS, () => this.warnings.set("overload", undefined));
     return reason;
   }
 }

@@ -69,6 +69,8 @@ export class Stream {
   trackCount = 0;
   /** Of all of the pipeline's tracks over the last second, in bit/s. */
   bitrate = 0;
+  /** The same over several seconds, which evens out the key frames. */
+  meanBitrate = 0;
   private readonly launcher: Launcher;
   private readonly supervisor: Supervisor;
   private readonly linger: Alarm;
@@ -377,6 +379,7 @@ export class Stream {
     this.reported.emit(report);
     if (report.type !== "stats") return;
     this.bitrate = report.bitrate;
+    this.meanBitrate = this.meanBitrate > 0 ? 0.75 * this.meanBitrate + 0.25 * report.bitrate : report.bitrate;
     if (this.state === "playing") this.steering?.step(this.clock.now());
   }
 }

@@ -1,4 +1,5 @@
 import { Alarm, type Clock } from "../../../common/base/clock";
+import type { Load } from "../../../common/base/load";
 import { log } from "../../../common/base/log";
 import { Refusal } from "../../../common/base/refusal";
 import { jsonFrame } from "../../../common/channel/framing";
@@ -30,8 +31,8 @@ export interface PeerListener {
 }
 
 export interface ProcessListener {
-  /** See LoadMeter. */
-  loaded(load: number): void;
+  /** */
+  loaded(load: Load): void;
   /** It takes no more viewers. `fault` says why, if it has crashed or hung. */
   ended(fault: string | undefined): void;
 }

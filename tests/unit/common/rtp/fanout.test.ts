@@ -20,6 +20,15 @@ describe("a joiner", () => {
     for (const { sequence, timestamp } of viewer.packets) expect(timestamp).toBe(track.made.get(sequence).timestamp);
   });
 
+  test("in a crowd waits for a place to be replayed to, and all end up live", () => {
+    const track = new Simulation().run(3000);
+    const viewers = Array.from({ length: 100 }, () => track.join());
+    track.run(300);
+    expect(viewers.filter(({ packets }) => packets.length > 0)).toHaveLength(64);
+    track.run(3000);
+    for (const viewer of viewers) expect([viewer.packets[0].nals, track.isLive(viewer)]).toEqual([IDR, true]);
+  });
+
   test("is replayed a recent key frame, and the encoder is left alone", () => {
     const track = new Simulation({ obeys: true }).run(600);
     const viewer = track.join();

@@ -2,16 +2,23 @@ import { describe, expect, test } from "bun:test";
 import { lossReport, rig } from "../rig";
 
 describe("a sender's load", () => {
+  /** `load` reports a cost at which one viewer takes this share of a core. */
   async function crowded(viewers) {
     const daemon = rig("max_clients = 1000\nkeepalive = 1h");
     const sessions = [];
     for (let index = 0; index < viewers; index++) sessions.push(await daemon.join(5000 + 2 * index));
-    return { ...daemon, sessions, load: (load) => daemon.engine.worker.report({ type: "load", load }) };
+    await daemon.clock.advance(1000);
+    const load = (share, isBehind = false) =>
+      daemon.engine.worker.report({
+        type: "load",
+        load: { cpuMsPerByte: share && (8000 * share) / daemon.stream.meanBitrate, isBehind },
+      });
+    return { ...daemon, sessions, load };
   }
 
   test("admits as many as it has room for, even within one measurement, and says why it refuses the next", async () => {
     const { join, load, hub, clock } = await crowded(10);
-    for (const each of [0.5, 0.5]) load(each);
+    load(0.049);
     for (let index = 0; index < 6; index++) await join(6000 + 2 * index);
     await expect(join(7000)).rejects.toMatchObject({
       reason: "unavailable",
@@ -19,41 +26,51 @@ describe("a sender's load", () => {
     });
     expect([hub.sessions.all.length, hub.warnings.all]).toEqual([16, [expect.stringContaining("overloaded")]]);
     await join(5000);
-    load(0.1);
+    load(undefined);
     await join(7000);
     await clock.advance(10_000);
     expect(hub.warnings.all).toEqual([]);
   });
 
-  test("refuses nobody for one pause of the thread", async () => {
-    const { join, load, hub } = await crowded(1);
-    for (const each of [0.9, 0.1, 0.9]) load(each);
-    await join(7000);
-    expect([hub.sessions.all.length, hub.warnings.all]).toEqual([2, []]);
+  test("refuses nobody while it is only late for a moment, as in a burst of joins", async () => {
+    const { join, load, hub, clock } = await crowded(10);
+    for (let index = 0; index < 7; index++) {
+      load(0.01, true);
+      await join(7000 + 2 * index);
+      await clock.advance(250);
+    }
+    expect([hub.sessions.all.length, hub.warnings.all]).toEqual([17, []]);
   });
 
   test("lets a viewer change its rendition while it refuses newcomers", async () => {
     const { join, load, hub, stream } = await crowded(10);
-    for (const each of [0.9, 0.9]) load(each);
+    load(0.09);
     await expect(join(7000)).rejects.toThrow(/overloaded/);
-    const session = await hub.sessions.subscribe(
-      stream,
-      { caller: "10.0.0.2" },
-      { address: "10.0.0.2", port: 5000 },
-      "auto",
-    );
+    const target = { address: "10.0.0.2", port: 5000 };
+    const session = await hub.sessions.subscribe(stream, { caller: "10.0.0.2" }, target, "auto");
     expect([session.viewer.isAuto, hub.sessions.all.length]).toEqual([true, 10]);
   });
 
-  test("ends the newest when it stays too high, but not for one pause, and never the only viewer", async () => {
-    const { sessions, load } = await crowded(20);
+  test("ends the newest when it stays behind, holds their places empty for a while, and never ends the only viewer", async () => {
+    const { sessions, load, clock, join } = await crowded(20);
     const open = () => sessions.findIndex(({ closed }) => closed);
-    for (const each of [1, 0.5, 1, 1, 0.5]) load(each);
+    const report = async (count, share, isBehind) => {
+      for (let sample = 0; sample < count; sample++) {
+        load(share, isBehind);
+        await clock.advance(250);
+      }
+    };
+    for (const isBehind of [true, false, true, false]) await report(6, 0.01, isBehind);
     expect(open()).toBe(-1);
-    for (let sample = 0; sample < 3; sample++) load(1);
+    await report(9, 0.01, true);
     expect(open()).toBe(19);
-    for (let sample = 0; sample < 100; sample++) load(1);
+    await expect(join(7000)).rejects.toThrow(/overloaded/);
+    await report(4, 0.09, true);
+    expect(open()).toBe(8);
+    await report(100, 0.09, true);
     expect(open()).toBe(1);
+    await report(40, 0.01, false);
+    await join(7000);
   });
 });
 
