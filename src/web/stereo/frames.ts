@@ -1,4 +1,5 @@
 /** Copies of video frames. A decoder has only a few frames of its own, and stops while a page holds them. */
+import type { Timed } from "./pairing";
 import { clamp } from "./settings";
 
 /** What one eye's frames may take up while they wait for the other's: 160 MB, or 43 frames of 720p. */
@@ -6,10 +7,8 @@ const MAX_WAITING_PIXELS = 40e6;
 const WAITING_FRAMES = { least: 6, most: 90 };
 const MAX_SPARE_CANVASES = 6;
 
-export interface Frame {
+export interface Frame extends Timed {
   image: HTMLCanvasElement;
-  /** When it was captured, in milliseconds. Nothing where the browser does not tell. */
-  time: number | undefined;
 }
 
 type Drawable = VideoFrame | HTMLVideoElement | HTMLImageElement;

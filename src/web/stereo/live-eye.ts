@@ -136,6 +136,6 @@ export class LiveEye {
   }
 
   private emit(frame: Frame | undefined): void {
-    if (frame) this.onFrame(frame);
+    if (frame) this.onFrame({ ...frame, interval: frameIntervalOf(this.stream) });
   }
 }

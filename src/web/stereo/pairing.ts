@@ -7,6 +7,8 @@ const WRAP_MS = 2 ** 32 / 90;
 const SLACK_MS = 2;
 /** Frames get lost, so the true interval is among the shortest that are seen. */
 const INTERVAL_QUANTILE = 0.1;
+/** With fewer, that quantile is the very shortest, which may be a stray. */
+const TELLING_INTERVALS = 11;
 
 export type Side = 0 | 1;
 export const SIDES = [0, 1] as const;
@@ -14,6 +16,8 @@ export const SIDES = [0, 1] as const;
 export interface Timed {
   /** Its capture time, which may have wrapped. Nothing where the browser does not tell. */
   time: number | undefined;
+  /** Between two of its camera's frames, where the device tells. */
+  interval?: number;
 }
 
 /** How long after `from` the time `to` is. */
@@ -29,6 +33,11 @@ export class Pairing<Frame extends Timed> {
   private readonly waiting: [Frame[], Frame[]] = [[], []];
   private readonly intervals = [new Intervals(), new Intervals()] as const;
 
+  /** The shortest that each eye has shown. A busy page misses most frames for seconds, which makes no camera slower. */
+  private readonly shortest = [Infinity, Infinity];
+  /** Each eye's interval, as far as it is known. */
+  private readonly known = [Infinity, Infinity];
+
   /** `release` is called once for each frame, when it is no longer needed. */
   constructor(private readonly release: (frame: Frame) => void) {}
 
@@ -41,7 +50,7 @@ export class Pairing<Frame extends Timed> {
     const own = this.waiting[side];
     const others = this.waiting[side === 0 ? 1 : 0];
     const { time } = frame;
-    if (time !== undefined) this.intervals[side].add(time);
+    if (time !== undefined) this.measure(side, time, frame.interval);
     const partner = time === undefined ? undefined : this.nearest(others, time);
     if (!partner) {
       this.drop(own.splice(0, time === undefined ? own.length : own.length - room));
@@ -59,9 +68,17 @@ export class Pairing<Frame extends Timed> {
     this.pair = undefined;
   }
 
+  private measure(side: Side, time: number, told: number | undefined): void {
+    const intervals = this.intervals[side];
+    intervals.add(time);
+    const seen = intervals.quantile(INTERVAL_QUANTILE) ?? Infinity;
+    if (intervals.count >= TELLING_INTERVALS) this.shortest[side] = Math.min(this.shortest[side] as number, seen);
+    this.known[side] = Math.min(seen, told ?? (this.shortest[side] as number));
+  }
+
   /** Within half a frame of the faster eye, so that a frame whose partner was lost does not take its neighbour. */
   private nearest(frames: Frame[], time: number): Frame | undefined {
-    const interval = Math.min(...this.intervals.map((each) => each.quantile(INTERVAL_QUANTILE) ?? Infinity));
+    const interval = Math.min(...this.known);
     let least = (interval === Infinity ? 0 : interval / 2) + SLACK_MS;
     let found: Frame | undefined;
     for (const frame of frames) {

@@ -8,10 +8,10 @@ const WRAP_MS = 2 ** 32 / 90;
 function play(eyes, room = 30) {
   const held = new Set();
   const pairing = new Pairing((frame) => expect(held.delete(frame)).toBe(true));
-  const arrivals = eyes.flatMap(({ start = 0, delay = 0, has = () => true }, side) =>
+  const arrivals = eyes.flatMap(({ start = 0, delay = 0, has = () => true, interval }, side) =>
     Array.from({ length: 60 }, (_, number) => {
       const time = start + number * FRAME_MS;
-      return { side, number, time: time % WRAP_MS, arrival: time + delay };
+      return { side, number, time: time % WRAP_MS, arrival: time + delay, interval };
     }).filter(({ number }) => has(number)),
   );
   const pairs = [];
@@ -45,4 +45,13 @@ test("cameras that are half a frame apart still give a pair for nearly each fram
 
 test("an eye that is later than there is room for is not paired with other frames", () => {
   expect(play([{}, { delay: 500, has: (number) => number < 40 }], 6)).toEqual([]);
+});
+
+test.each([
+  ["from its start, where the device tells the rate", 0, FRAME_MS],
+  ["after a while", 20, undefined],
+])("a busy page that gets different frames of each eye %s pairs no neighbours", (_, from, interval) => {
+  const eye = (remainder) => ({ has: (number) => number < from || number % 2 === remainder, interval });
+  const pairs = play([eye(0), eye(1)]);
+  expect(pairs).toEqual(Array.from({ length: from }, (_, number) => [number, number]));
 });
