@@ -10,8 +10,11 @@ export interface Job {
 }
 
 const UNIT_FOLDER = "tests/unit/";
-/** It forbids any skipped frame, and a daemon that waits half a second for the CPU rightly skips some. */
-const NEEDS_THE_MACHINE = "tests/e2e/soak.test.ts";
+/**
+ * The soak forbids any skipped frame, and a daemon that waits half a second for the CPU rightly skips some. The stereo
+ * monitor has to stay paired, and in a browser that waits as long it rightly says that it is not.
+ */
+const NEED_THE_MACHINE = ["tests/e2e/soak.test.ts", "tests/e2e/page-stereo.test.ts"];
 /** The files that take over 15 s, longest first. Starting them early keeps the run from ending on one of them alone. */
 const SLOWEST = [
   "soak",
@@ -60,7 +63,12 @@ export function plan(files: string[], wanted: string[]): Job[] {
   const picked = files.filter((file) => parts.length === 0 || parts.some((part) => file.includes(part))).sort();
   const units = picked.filter((file) => file.startsWith(UNIT_FOLDER));
   const others = picked.filter((file) => !units.includes(file)).sort((one, other) => rank(one) - rank(other));
-  const jobs = others.map((file) => ({ name: file, files: [file], isolated: true, alone: file === NEEDS_THE_MACHINE }));
+  const jobs = others.map((file) => ({
+    name: file,
+    files: [file],
+    isolated: true,
+    alone: NEED_THE_MACHINE.includes(file),
+  }));
   return units.length > 0 ? [{ name: UNIT_FOLDER, files: units, isolated: false }, ...jobs] : jobs;
 }
 

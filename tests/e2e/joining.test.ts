@@ -3,12 +3,12 @@ import { CAMERA, startDaemon, X264 } from "../support/daemon";
 import { freePort } from "../support/network";
 import { filePipeline, NOISE, PIPELINES, udpPlayer } from "../support/players";
 import { until } from "../support/processes";
-import { firstFrame, framesIn, gapsIn, receiver } from "../support/receiver";
+import { firstFrame, framesIn, gapsIn, receiver, stockReceiver } from "../support/receiver";
 
 /** A daemon with one steady viewer, who has had `frames` frames. */
-async function running(pipeline, frames = 45, options = {}) {
+async function running(pipeline, frames = 45) {
   const daemon = await startDaemon({ main: { pipeline } });
-  const steady = await receiver(options);
+  const steady = await receiver();
   await daemon.join(steady.port);
   await steady.moreFrames(frames);
   return { daemon, steady };
@@ -126,10 +126,17 @@ test("parameter sets are not repeated where the pipeline says so", async () => {
 
 test("a 500 KB key frame leaves in slices that a default receive buffer holds", async () => {
   const large = NOISE.replace("width=320,height=240,framerate=30/1", "width=800,height=600,framerate=2/1");
-  const { steady } = await running(`${large} ! ${X264} pass=quant quantizer=10 key-int-max=1 ! rtph264pay`, 6, {
-    stockBuffer: true,
+  const daemon = await startDaemon({
+    main: { pipeline: `${large} ! ${X264} pass=quant quantizer=10 key-int-max=1 ! rtph264pay` },
   });
-  const frames = [...Map.groupBy(steady.packets, ({ timestamp }) => timestamp).values()].slice(0, -1);
+  const player = await stockReceiver(100);
+  await daemon.join(player.port);
+  const framesOf = () => [...Map.groupBy(player.packets(), ({ timestamp }) => timestamp).values()].slice(0, -1);
+  const frames = await until(
+    () => Bun.sleep(250).then(() => [framesOf()].find(({ length }) => length >= 6)),
+    "6 frames",
+    30_000,
+  );
   const whole = frames.filter((packets) => gapsIn(packets).length === 0 && packets.at(-1).marker);
   expect(whole.length).toBeGreaterThan(frames.length / 2);
   for (const packets of whole) expect(packets.reduce((sum, { size }) => sum + size, 0)).toBeGreaterThan(500_000);

@@ -60,14 +60,22 @@ test("each view and each tool gives the pixels that it should, by keyboard, and 
   const page = await openPage(await startBrowser(), daemon.url, SMALL_WINDOW);
   await openTab(page, "Stereo");
   await badgeIs(page, "Live, paired");
+  // On a busy machine an eye may be late for a moment, and the alarm then covers a part of the picture.
+  const watchBadge = () => {
+    const badge = document.querySelector(".caption .badge");
+    window.badgeWatch?.disconnect();
+    window.wasPaired = badge.textContent === "Live, paired";
+    window.badgeWatch = new MutationObserver(() => Object.assign(window, { wasPaired: false }));
+    window.badgeWatch.observe(badge, { childList: true });
+    return window.wasPaired;
+  };
   const after = async (keys) => {
     await page.keyboard.type(keys);
-    // On a busy machine an eye may be late for a moment, and the alarm then covers a part of the picture.
-    const isPaired = () => page.getByText("Live, paired", { exact: true }).isVisible();
-    return until(async () => {
-      const shot = (await isPaired()) && (await screenshot(page));
-      return (await isPaired()) && shot;
-    }, "a picture of both eyes");
+    const attempt = async () => {
+      const shot = (await page.evaluate(watchBadge)) && (await screenshot(page));
+      return (await page.evaluate(() => window.wasPaired)) && shot;
+    };
+    return until(attempt, "a picture of both eyes", 30_000);
   };
   const enter = async (name, value) => {
     const field = page.getByRole("spinbutton", { name, exact: true });
@@ -138,7 +146,7 @@ test("each view and each tool gives the pixels that it should, by keyboard, and 
 
   await page.keyboard.type("g++");
   for (const key of ["ArrowRight", "ArrowDown"]) for (let press = 0; press < 6; press++) await page.keyboard.press(key);
-  expectColours(quartersOf(await screenshot(page)), ordered(LEFT, 3, 3, 3, 3));
+  expectColours(quartersOf(await after("")), ordered(LEFT, 3, 3, 3, 3));
   const box = await page.locator(".stage canvas").boundingBox();
   await page.mouse.move(box.x + 160, box.y + 1);
   await page.mouse.down();
@@ -156,7 +164,7 @@ test("each view and each tool gives the pixels that it should, by keyboard, and 
   });
   await page.reload();
   await badgeIs(page, "Live, paired");
-  expectColours(quartersOf(await screenshot(page)), ordered(RIGHT, 1, 1, 1, 1));
+  expectColours(quartersOf(await after("")), ordered(RIGHT, 1, 1, 1, 1));
 
   expect((await daemon.stream()).renditions).toMatchObject([{ name: "low", state: "idle" }]);
 
@@ -174,7 +182,7 @@ test("each view and each tool gives the pixels that it should, by keyboard, and 
   await page.waitForFunction(() => document.fullscreenElement?.querySelector("canvas").height === innerHeight);
   await until(async () => (await daemon.sessions()).length === 2, "one session for each eye");
   expect(page.errors).toEqual([]);
-});
+}, 180_000);
 
 test("a top-bottom stream is split and flipped as the config says, and its stopped input is a warning", async () => {
   const rig = await startRig(still);

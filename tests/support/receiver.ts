@@ -3,7 +3,8 @@ import { Readable } from "node:stream";
 import { setOption } from "../../src/common/libc/udp";
 import { afterTest } from "./cleanup";
 import { freePort } from "./network";
-import { until } from "./processes";
+import { printed } from "./output";
+import { ROOT, start, until } from "./processes";
 
 /** The H.264 NAL unit types that begin in a packet. Written apart from the daemon's own reader, to check it. */
 function nalTypes(payload) {
@@ -93,7 +94,6 @@ export async function receiver({
   hostname = "127.0.0.1",
   host = undefined,
   group = undefined,
-  stockBuffer = false,
 } = {}) {
   const packets = [];
   const onPacket = (data, fromPort, from, size = data.length) =>
@@ -103,7 +103,7 @@ export async function receiver({
     ? listenInside(host, port, group, onPacket)
     : Bun.udpSocket({ hostname, port, socket: handlers }));
   afterTest(() => socket.close());
-  if (!host && !stockBuffer) enlarge(socket);
+  if (!host) enlarge(socket);
   return {
     port,
     packets,
@@ -127,4 +127,30 @@ export async function receiver({
       );
     },
   };
+}
+
+/** A default receive buffer has 208 KiB, and the kernel charges it over 2 KiB for each packet of 1400 bytes. */
+const STOCK_BUFFER_PACKETS = 92;
+
+/**
+ * What a player gets that reads this fast from a default receive buffer. It is worked out from the kernel's times of
+ * arrival, since a real reader also loses whatever comes while a busy machine gives it no CPU.
+ */
+export async function stockReceiver(megabitsPerSecond) {
+  const port = freePort();
+  const program = start(["python3", `${ROOT}/tests/fixtures/arrivals.py`, String(port)]);
+  await printed(program, "ready");
+  const packets = () => {
+    const readAt = [];
+    return program.stdout
+      .split("\n")
+      .slice(0, -1)
+      .flatMap((line) => {
+        const [at, size, head] = line.split(" ");
+        if (readAt.at(-STOCK_BUFFER_PACKETS) > Number(at)) return [];
+        readAt.push(Math.max(Number(at), readAt.at(-1) ?? 0) + size / 125 / megabitsPerSecond);
+        return { ...parsePacket(Buffer.from(head, "hex")), size: Number(size) };
+      });
+  };
+  return { port, packets };
 }
