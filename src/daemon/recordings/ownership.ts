@@ -20,12 +20,15 @@ export function identityOf(apiPort: number): Identity {
 
 /**
  * Which recordings of a folder are this daemon's. Its id changes in a container or on a read-only root, so the folder
- * has a list of the ids that it has had there. A recording that is copied in from another device brings no list along.
+ * has a line of the ids that it has had there. A recording that is copied in from another device brings no line along.
+ *
+ * A new id cannot tell whether it is a new device, and joins the line. But a device's ids follow one another. So one that
+ * is still in use after others have joined it knows them for another device's, and moves them to a line of their own.
  */
 export class Ownership {
   readonly writer: string;
   private readonly path: string;
-  private listed = new Set<string>();
+  private own = new Set<string>();
 
   constructor(folder: string, { writer, key }: Identity) {
     this.writer = writer;
@@ -34,18 +37,44 @@ export class Ownership {
 
   /** As of the last `refresh`. */
   has(writer: string): boolean {
-    return writer === this.writer || this.listed.has(writer);
+    return writer === this.writer || this.own.has(writer);
   }
 
   /** The folder may be on another disk by now. */
   async refresh(): Promise<void> {
-    const text = await readFile(this.path, "utf8").catch((error) => (isAbsent(error) ? "" : Promise.reject(error)));
-    this.listed = new Set(text.match(/\w+/g));
+    const lines = await this.readLines();
+    if (lines.some((line) => line.includes(this.writer))) await this.claim(lines).catch(() => undefined);
+    else this.own = new Set(linesWith(this.writer, lines).at(-1));
   }
 
   async enrol(): Promise<void> {
-    await this.refresh();
-    if (this.listed.has(this.writer)) return;
-    await replaceFile(this.path, `${[...this.listed, this.writer].slice(-MAX_WRITERS).join("\n")}\n`);
+    await this.claim(await this.readLines());
   }
+
+  private async readLines(): Promise<string[][]> {
+    const text = await readFile(this.path, "utf8").catch((error) => (isAbsent(error) ? "" : Promise.reject(error)));
+    return text
+      .split("\n")
+      .map((line) => line.match(/\w+/g) ?? [])
+      .filter(({ length }) => length > 0);
+  }
+
+  private async claim(lines: string[][]): Promise<void> {
+    const claimed = linesWith(this.writer, lines);
+    this.own = new Set(claimed.find((line) => line.includes(this.writer)));
+    if (!Bun.deepEquals(claimed, lines))
+      await replaceFile(this.path, claimed.map((line) => `${line.join(" ")}\n`).join(""));
+  }
+}
+
+/** The lines once `writer` ends one of them. Where there are several devices, a new id is none of theirs. */
+function linesWith(writer: string, lines: string[][]): string[][] {
+  if (!lines.some((line) => line.includes(writer)))
+    return lines.length > 1
+      ? [...lines, [writer]].slice(-MAX_WRITERS)
+      : [[...lines.flat(), writer].slice(-MAX_WRITERS)];
+  return lines.flatMap((line) => {
+    const end = line.indexOf(writer) + 1;
+    return end > 0 && end < line.length ? [line.slice(0, end), line.slice(end)] : [line];
+  });
 }
