@@ -8,7 +8,9 @@ const ENDPOINT = /(src|sink|bin)\d*$/;
 const WITHOUT_LOGIN =
   /^(videotest|audiotest|v4l2|libcamera|nvargus|nvv4l2|alsa|pulse|(multi)?file|splitmux|fd|shm|(multi)?udp|fake|auto)/;
 const PUBLIC_KEYS = ["name", "host", "address"];
-const PLAIN_VALUE = /^(true|false|yes|no|-?\d{1,5})$/i;
+const SWITCH = /^(true|false|yes|no)$/i;
+/** Under any other key, a number may be a key or a PIN. */
+const QUANTITY = /(port|latency|timeout|size|rate|buffers|ttl|mtu)$/;
 
 type Property = Token & { kind: "property" };
 
@@ -22,7 +24,8 @@ function privateProperties(description: string): Property[] {
     const mayLogIn = ENDPOINT.test(factory) && !WITHOUT_LOGIN.test(factory);
     // splitmuxsink takes a whole element as its `sink`.
     const isPrivate = (mayLogIn || /^sink(-properties)?$/.test(token.key)) && !PUBLIC_KEYS.includes(token.key);
-    return isPrivate && !PLAIN_VALUE.test(unescaped(token.raw)) ? token : [];
+    const value = unescaped(token.raw);
+    return isPrivate && !SWITCH.test(value) && !(QUANTITY.test(token.key) && /^-?\d+$/.test(value)) ? token : [];
   });
 }
 

@@ -47,7 +47,7 @@ test("a part of a configured URL is masked where a program repeats it alone, but
 test("a viewer sees no value with which an element may log in, whatever the property is called", () => {
   const pipeline = [
     "v4l2src device=/dev/video0 ! x264enc tune=zerolatency ! tee name=t",
-    "t. ! rtmp2sink host=live.example port=1935 stream=abc sync=false",
+    "t. ! rtmp2sink host=live.example port=1935 stream=12345 sync=false",
     "t. ! rtmpsink location='rtmp://live.example/app/a b'",
     't. ! nextyearsink sesame="open wide"',
   ].join(" ");
