@@ -73,6 +73,25 @@ test("MAVLink's captures delete no footage under delete_oldest, nor make a recor
   expect(await station.command(CMD.IMAGE_START_CAPTURE, [0, 0, 1])).toBe(RESULT.FAILED);
 });
 
+test("a loop that has filled the disk gives way to MAVLink's take, but never half of its room", async () => {
+  const station = await groundStation();
+  const recording = { mode: "always", min_free: "8M", when_full: "delete_oldest", segment: 1 };
+  const machine = await machineWith(tmpfs("32m"));
+  const daemon = await machine.start({
+    main: { pipeline: noise(8000) },
+    recording,
+    mavlink: { connect: station.address },
+  });
+  const loop = await daemon.loopWith();
+  await until(() => daemon.stderr.includes("to make room"), "a full disk", 60_000);
+  expect(await station.command(CMD.VIDEO_START_CAPTURE)).toBe(RESULT.ACCEPTED);
+  await daemon.warns(/has failed: the disk is full, and only an operator's recording may delete/);
+  const [take] = (await daemon.recordings()).recordings;
+  expect(take.name).toBe("MAVLink");
+  expect(take.files.reduce((sum, { bytes }) => sum + bytes, 0)).toBeWithin(6e6, 13e6);
+  expect(await daemon.recording(loop.id)).toMatchObject({ state: "recording", error: null });
+}, 120_000);
+
 test("mode = always outlasts a disk that another program fills, and one that is pulled out", async () => {
   const { daemon, disk, inside, pathsOf, warns, expectViewerUnharmed } = await startOnDisk(
     tmpfs("40m"),

@@ -59,6 +59,21 @@ export class Library {
     return this.open.get(id)?.manifest;
   }
 
+  isStandIn(manifest: Manifest): boolean {
+    return this.standIns.has(manifest);
+  }
+
+  /** Whether this daemon's loop is being recorded here. */
+  get isLooping(): boolean {
+    return this.open.values().some(({ manifest }) => manifest.loop);
+  }
+
+  /** Of the takes' files that are still being written. */
+  get unfinishedTakeBytes(): number {
+    const files = this.open.values().flatMap(({ manifest }) => (manifest.loop ? [] : manifest.files));
+    return files.reduce((sum, { finished, bytes }) => sum + (finished ? 0 : bytes), 0);
+  }
+
   /** Of those on the disk or in progress, newest first. */
   async ids(): Promise<string[]> {
     const names = await readdir(this.folder).catch((error) => (isAbsent(error) ? [] : Promise.reject(error)));
@@ -121,7 +136,7 @@ export class Library {
   }
 
   async save(manifest: Manifest): Promise<void> {
-    if (this.standIns.has(manifest)) throw new Refusal("conflict", `it is left as it is, since ${manifest.error}`);
+    if (this.isStandIn(manifest)) throw new Refusal("conflict", `it is left as it is, since ${manifest.error}`);
     this.catalogue.note(manifest);
     await this.inOrder(manifest.id, () => this.manifests.write(summarise(manifest)));
   }
@@ -206,7 +221,8 @@ export class Library {
       const standIn = await standInFor(folder, id, stored);
       if (!standIn) return undefined;
       this.standIns.add(standIn);
-      this.catalogue.note(standIn);
+      // So the next survey reads it again, since the fault may pass.
+      this.catalogue.forget(id);
       return standIn;
     }
     const manifest = stored.state === "recording" ? (this.host.findLive(id) ?? (await this.recover(stored))) : stored;

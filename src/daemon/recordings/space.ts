@@ -32,7 +32,7 @@ const OPEN_FILES_SHARE = 1 / 8;
 const MIN_FILE_BYTES = 64 << 10;
 
 export interface Request {
-  /** A caller with no login is a `guest`, for whom nothing is deleted. */
+  /** A caller with no login is a `guest`, who can only have a running loop give way, as long as that is the larger. */
   by: Demand["by"] | "guest";
   reserve: Room;
 }
@@ -99,7 +99,15 @@ export class Space {
     return this.measuredLoop.room;
   }
 
-  private async makeRoom(folder: string, { by, reserve }: Request): Promise<void> {
+  /** The loop would soon delete its oldest files anyway. But no guest may crowd it out. */
+  private get loopGivesWay(): boolean {
+    const { library } = this;
+    if (!library.isLooping) return false;
+    const others = library.catalogue.holdings(this.rules).filter(({ kind }) => kind !== "loop");
+    return this.loopRoom.bytes > roomOf(others).bytes + library.unfinishedTakeBytes;
+  }
+
+  private async makeRoom(folder: string, { by: caller, reserve }: Request): Promise<void> {
     const { min_free, when_full } = this.config();
     let disk = await this.look(folder, 0);
     const demand = { floor: { bytes: Math.max(min_free, disk.leastFreeBytes), inodes: MIN_FREE_INODES }, reserve };
@@ -110,11 +118,13 @@ export class Space {
       if (lacking) this.refuse(disk, lacking, 'delete recordings, or set "when_full = delete_oldest"');
       return;
     }
-    if (by === "guest") {
+    if (caller === "guest") {
       // Taking the room of a deleted file would have a recording beside it delete the next, and in the end all.
       if ((await this.hasRoom(disk.free, disk, demand)) && disk.free.bytes >= this.freedUpTo + reserve.bytes) return;
-      throw new Refusal("no_room", "the disk is full, and only an operator's recording may delete old footage");
+      if (!this.loopGivesWay)
+        throw new Refusal("no_room", "the disk is full, and only an operator's recording may delete old footage");
     }
+    const by = caller === "guest" ? "loop" : caller;
     while (!(await this.hasRoom(this.withAwaited(disk), disk, demand))) {
       await this.library.survey();
       // The survey may have taken a while, and nothing is deleted for a shortage that is over.
@@ -187,7 +197,7 @@ export class Space {
     const { catalogue } = library;
     const planned = catalogue.holdingOf(id, rules);
     return library.edit(id, async (manifest) => {
-      if (manifest) catalogue.noteOnce(manifest);
+      if (manifest && !library.isStandIn(manifest)) catalogue.noteOnce(manifest);
       else catalogue.forget(id);
       // It may have been changed since it was last read. The next plan is made with what it is now.
       const actual = catalogue.holdingOf(id, rules);

@@ -5,6 +5,7 @@ import {
   mkdirSync,
   readdirSync,
   readFileSync,
+  renameSync,
   statSync,
   symlinkSync,
   writeFileSync,
@@ -68,6 +69,19 @@ test.each([
   });
   await expect(store.change(FINISHED, { keep: true })).rejects.toThrow("left as it is");
   expect(readFileSync(pathOf(FINISHED, "recording"), "utf8")).toBe(text);
+});
+
+test("a manifest that could not be read once is read again", async () => {
+  const { store, pathOf } = sample();
+  const path = pathOf(FINISHED, "recording.json");
+  const hasWriter = async () => {
+    await store.library.survey();
+    return store.library.catalogue.holdingOf(FINISHED, { mayDelete: ({ writer }) => writer !== "" })?.isOwn ?? false;
+  };
+  renameSync(path, `${path}.away`);
+  expect(await hasWriter()).toBe(false);
+  renameSync(`${path}.away`, path);
+  expect(await hasWriter()).toBe(true);
 });
 
 test("a link in a copied recording leads nowhere", async () => {
