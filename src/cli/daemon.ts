@@ -11,6 +11,7 @@ import { followWorkingFolder } from "../common/process/working-folder";
 import { assembleAll, chooseEngine } from "../daemon/engine/choose";
 import type { Engine } from "../daemon/engine/engine";
 import type { Hub } from "../daemon/hub";
+import { discardCompiledCodeRegularly } from "../daemon/system/compiled-code";
 import { claimConfig, claimInstance } from "../daemon/system/instance";
 import { SystemdNotifier } from "../daemon/system/notify";
 import { type Arguments, parseArguments } from "./arguments";
@@ -101,6 +102,7 @@ export async function run(args: string[]): Promise<number> {
   const servers = await serve(hub, chosen.engine, () => hub.configure(config, chosen.streams));
 
   void hub.recoverRecordings();
+  discardCompiledCodeRegularly();
 
   let stopping = false;
   // One viewer's odd request must not take the video from the others.
