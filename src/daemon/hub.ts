@@ -123,10 +123,10 @@ export class Hub {
     return this.recordings;
   }
 
-  /** Mends what the daemon's last run left unfinished. A device that has never recorded has no folder. */
+  /** Mends what the daemon's last run left unfinished. A device that has never recorded has no folder, and names none. */
   async recoverRecordings(): Promise<void> {
     const folder = Bun.file(recordingFolder(this.config));
-    if (await folder.stat().catch(() => undefined)) await this.loadRecordings();
+    if (this.config.recording.folder || (await folder.stat().catch(() => undefined))) await this.loadRecordings();
   }
 
   status(): StreamStatus[] {

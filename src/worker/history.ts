@@ -1,4 +1,5 @@
 import { messageOf } from "../common/base/errors";
+import type { SpoolAddress } from "../common/channel/messages";
 import type { Fanout } from "../common/rtp/fanout";
 import { AUDIO_LEAD_MS } from "../common/rtp/feed";
 import { MAX_PRE_ROLL_BYTES, RING_BYTES } from "../common/rtp/ring";
@@ -15,12 +16,12 @@ export class History {
 
   constructor(private readonly fanouts: Fanout[]) {}
 
-  setPreRoll(milliseconds: number, spoolPath: string | undefined, now: number): void {
+  setPreRoll(milliseconds: number, address: SpoolAddress | undefined, now: number): void {
     this.preRollMs = milliseconds;
     for (const { ring } of this.fanouts) ring.limit = RING_BYTES + (milliseconds > 0 ? MAX_PRE_ROLL_BYTES : 0);
-    if (spoolPath === undefined || spoolPath !== this.spool?.path) this.dropSpool(undefined);
+    if (!address || address.name !== this.spool?.name) this.dropSpool(undefined);
     try {
-      if (spoolPath !== undefined) this.spool ??= new SpoolWriter(spoolPath, this.fanouts, now);
+      if (address) this.spool ??= new SpoolWriter(address, this.fanouts, now);
     } catch (error) {
       this.dropSpool(messageOf(error));
     }

@@ -1,4 +1,5 @@
-import { closeSync, openSync, writeSync } from "node:fs";
+import { closeSync, openSync, readlinkSync, writeSync } from "node:fs";
+import type { SpoolAddress } from "../common/channel/messages";
 import { MAX_DROPOUT_MS, SPOOL, SPOOL_HEADER_BYTES } from "../common/channel/spool";
 import { encodeForRecorder } from "../common/channel/tap";
 import { discardRange } from "../common/libc/descriptors";
@@ -20,6 +21,7 @@ interface Mark {
 /** Copies all tracks into a spool, and discards what is older than the pre-roll. */
 export class SpoolWriter implements FeedOutput {
   readonly hasRoom = true;
+  readonly name: string;
   readonly feed: Feed;
   /** How much footage it keeps, back to a key frame. */
   keptMs = 0;
@@ -31,12 +33,18 @@ export class SpoolWriter implements FeedOutput {
   private end = SPOOL_HEADER_BYTES;
 
   constructor(
-    readonly path: string,
+    { path, name }: SpoolAddress,
     private readonly fanouts: Fanout[],
     now: number,
   ) {
     this.descriptor = openSync(path, "r+");
-    this.header = new Float64Array(Bun.mmap(path).buffer);
+    const opened = `/proc/self/fd/${this.descriptor}`;
+    if (!readlinkSync(opened).includes(name)) {
+      closeSync(this.descriptor);
+      throw new Error("the daemon has closed it");
+    }
+    this.name = name;
+    this.header = new Float64Array(Bun.mmap(opened).buffer);
     this.header[SPOOL.start] = this.end;
     this.feed = new Feed(fanouts, { now, bootTime: Infinity }, now, this);
   }

@@ -48,6 +48,21 @@ test("a power cut, at any moment of a 10 s group of pictures, loses under a seco
   }
 });
 
+test("the status tells of an interrupted take whose disk is mounted only after the daemon has started", async () => {
+  const machine = await machineWith(tmpfs("100m"));
+  const first = await machine.start();
+  const { id } = await first.record();
+  await first.recordingWith(id, ({ duration }) => duration > 1);
+  first.kill("SIGKILL");
+  await first.exited;
+  await machine.reboot();
+  await machine.unplug();
+  const second = await machine.start({ api: { port: first.port } });
+  await Bun.sleep(1000);
+  await machine.plug();
+  await second.warns(new RegExp(`^recording ${id} was interrupted, and has not gone on`));
+});
+
 test("in the same boot a take goes on after the daemon's crash, but not after its stop", async () => {
   let { film, daemon } = await recordingFilm();
   const restartAfter = async (signal) => {

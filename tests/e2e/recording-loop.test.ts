@@ -9,6 +9,10 @@ test("the loop goes on in a new recording, with every frame once", async () => {
   const first = await daemon.loopWith();
   const second = await daemon.loopWith(({ id, files }) => id !== first.id && files.length > 2, 90_000);
   await daemon.recordingWith(first.id, ({ state }) => state === "finished");
+  expect(await daemon.admin("POST", `/api/v1/recordings/${first.id}/stop`)).toMatchObject({
+    status: 409,
+    body: { error: { message: expect.stringContaining(`the loop goes on in recording ${second.id}`) } },
+  });
   const both = [await daemon.recording(first.id), await daemon.stopRecording(second.id)];
   for (const recording of both) expect(recording).toMatchObject({ loop: true, state: "finished", error: null });
   const joint = [...daemon.pathsOf(both[0]).slice(-2), ...daemon.pathsOf(both[1])];

@@ -78,3 +78,16 @@ test("the pre-roll, with its sound, outlives a worker that is killed", async () 
   const [{ video, audio }] = probed;
   expect(Math.abs(audio.frames.at(-1).time - video.frames.at(-1).time)).toBeLessThan(0.3);
 });
+
+test("a take that starts while the worker hangs has the pre-roll, once that worker has gone", async () => {
+  const pipeline = `${CAMERA} ! ${X264} key-int-max=15 ! rtph264pay`;
+  const daemon = await startRecorder({ main: { pipeline }, recording: { pre_roll: PRE_ROLL_S } });
+  await daemon.reaches("playing");
+  await Bun.sleep(1000 * PRE_ROLL_S + 1000);
+  const worker = processNamed(daemon, "ros3d-worker");
+  process.kill(worker, "SIGSTOP");
+  const taking = takeNow(daemon);
+  await Bun.sleep(1000);
+  process.kill(worker, "SIGKILL");
+  expect((await taking).preRollS).toBeGreaterThan(PRE_ROLL_S - 0.1);
+});

@@ -128,8 +128,8 @@ export type Command =
   /** Starts or changes the rendition, or with no recipe, ends it. Its consumers come after it, and go before it. */
   | { type: "rendition"; track: number; recipe?: RenditionRecipe }
   | { type: "feed"; id: number; step: FeedStep }
-  /** `spool` is the path of a file in the daemon's memory, for the copy that outlives the worker. */
-  | { type: "preRoll"; milliseconds: number; spool?: string }
+  /** `spool` is a file in the daemon's memory, for the copy that outlives the worker. */
+  | { type: "preRoll"; milliseconds: number; spool?: SpoolAddress }
   | { type: "output"; output: RecorderOutput }
   /** Whether `stats` is to have `captureTimes`. */
   | { type: "logCaptures"; isOn: boolean }
@@ -218,3 +218,10 @@ export type Report =
   | { type: "ended" }
   | { type: "answer"; id: number; value?: AnswerTo<Question>; error?: string }
   | { type: "failed"; message: string; missingLibrary?: boolean };
+
+export interface SpoolAddress {
+  /** That of a descriptor. By the time that it is opened, the daemon may have closed it, and given its number to another file. */
+  readonly path: string;
+  /** No other file has it. */
+  readonly name: string;
+}

@@ -10,6 +10,7 @@ import type {
   RecorderReport,
   RecorderTask,
   Report,
+  SpoolAddress,
 } from "../../common/channel/messages";
 import type { TapMessage } from "../../common/channel/tap";
 import type { Target } from "../../common/channel/target";
@@ -83,8 +84,7 @@ export interface Recorder {
 }
 
 /** See common/channel/spool.ts. */
-export interface Spool {
-  readonly path: string;
+export interface Spool extends SpoolAddress {
   contents(): { filmedMs: number; lastTime: number };
   close(): void;
 }

@@ -46,8 +46,10 @@ export function startRecorder(task: RecorderTask, gstFlags: string[], listener: 
 }
 
 export function openSpool(): Spool {
-  const descriptor = sharedMemory("pre-roll", SPOOL_HEADER_BYTES);
+  const name = `pre-roll-${crypto.randomUUID()}`;
+  const descriptor = sharedMemory(name, SPOOL_HEADER_BYTES);
   return {
+    name,
     path: `/proc/${process.pid}/fd/${descriptor}`,
     contents: () => readSpoolHeader(descriptor),
     close: () => close(descriptor),

@@ -22,7 +22,7 @@ export interface ActiveHost {
   clock(): BootClock;
   /** What it asks of the disk, together with all that is recorded beside it. */
   requestOf(active: ActiveRecording): Request;
-  earlierFootageOf(stream: Stream): EarlierFootage | undefined;
+  earlierFootageOf(stream: Stream, reader: object): EarlierFootage | undefined;
   /** The loop's next. */
   manifestAfter(active: ActiveRecording): Manifest;
   /** Its state, or what is wrong with it, may have changed. */
@@ -104,7 +104,8 @@ export class ActiveRecording implements FileOwner {
   /** For one whose folder is there. */
   begin(): void {
     if (this.isOver) return;
-    for (const recorder of this.recorders) recorder.begin(this.output, this.host.earlierFootageOf(recorder.stream));
+    for (const recorder of this.recorders)
+      recorder.begin(this.output, () => this.host.earlierFootageOf(recorder.stream, recorder));
     this.planRollOver();
     this.look();
   }

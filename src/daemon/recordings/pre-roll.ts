@@ -14,6 +14,8 @@ interface Copy {
   format?: Pick<RecorderInput, "caps" | "reordered">;
   /** It is closed when the last lets go. */
   holders: number;
+  /** Those that have been given it. */
+  readers: WeakSet<object>;
 }
 
 /** The part of a pre-roll that earlier workers captured. Dispose of it once it has been read. */
@@ -59,10 +61,15 @@ export class PreRoll {
     this.tellWorker();
   }
 
-  /** What the present worker lacks of the pre-roll. */
-  earlierFootage(): EarlierFootage {
-    const parts = this.neededParts().reverse();
-    for (const { copy } of parts) copy.holders++;
+  /** What the present worker lacks of the pre-roll. No reader is given a part twice. */
+  earlierFootage(reader: object): EarlierFootage {
+    const parts = this.neededParts()
+      .filter(({ copy }) => !copy.readers.has(reader))
+      .reverse();
+    for (const { copy } of parts) {
+      copy.holders++;
+      copy.readers.add(reader);
+    }
     return {
       inputs: parts.flatMap(({ copy: { format, spool }, since }) =>
         format ? { ...format, spool: { path: spool.path, since } } : [],
@@ -83,8 +90,9 @@ export class PreRoll {
 
   private tellWorker(): void {
     const { stream, milliseconds } = this;
-    this.current ??= { spool: this.context.engine.spool(), holders: 1 };
-    stream.send({ type: "preRoll", milliseconds, spool: this.current.spool.path });
+    this.current ??= { spool: this.context.engine.spool(), holders: 1, readers: new WeakSet() };
+    const { path, name } = this.current.spool;
+    stream.send({ type: "preRoll", milliseconds, spool: { path, name } });
   }
 
   private noteFormat(): void {

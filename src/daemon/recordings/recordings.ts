@@ -5,7 +5,7 @@ import type {
   RecordingPage,
   RecordingsInProgress,
 } from "../../common/api/types";
-import { withTimeout } from "../../common/base/clock";
+import { Alarm, withTimeout } from "../../common/base/clock";
 import { Emitter } from "../../common/base/emitter";
 import { messageOf } from "../../common/base/errors";
 import { log } from "../../common/base/log";
@@ -36,6 +36,7 @@ const RESERVE_S = 2.5;
 const MIN_ROOM_S = 5;
 /** The files that a stream may begin between two looks at the disk. */
 const RESERVED_INODES = 4;
+const DISK_INTERVAL_MS = 5000;
 const STOP_TIMEOUT_MS = 20_000;
 const SHUTDOWN_TIMEOUT_MS = 4000;
 
@@ -66,6 +67,7 @@ export class Recordings {
   private readonly thumbnails: Thumbnails;
   private readonly notices: Notices;
   private readonly date: DateWatch;
+  private readonly awaitingDisk: Alarm;
   private readonly stores = new Map<string, Store>();
   /** Only a take that is found as the daemon starts goes on. */
   private phase: "starting" | "running" | "closed" = "starting";
@@ -82,6 +84,7 @@ export class Recordings {
     });
     this.thumbnails = new Thumbnails(engine);
     this.notices = new Notices(warnings);
+    this.awaitingDisk = new Alarm(clock);
     this.date = new DateWatch(clock, warnings, () => this.correctDates());
   }
 
@@ -127,16 +130,20 @@ export class Recordings {
     );
   }
 
-  /** Call once, after the first `followConfig`. It mends what the daemon's last run left unfinished. */
+  /** Call once, after the first `followConfig`. It mends what the daemon's last run left unfinished, once the disk is there. */
   async recover(): Promise<void> {
     const { store } = this;
-    await store.takeStock().catch((error) => log.debug(`cannot look through the recordings: ${messageOf(error)}`));
-    if (this.phase !== "starting") return;
+    const isThere = await store.takeStock().catch((error) => {
+      log.debug(`cannot look through the recordings: ${messageOf(error)}`);
+      return true;
+    });
+    if (this.phase === "closed") return;
     this.phase = "running";
+    if (!isThere) this.awaitingDisk.set(DISK_INTERVAL_MS, () => void this.recover());
     if (store.library.catalogue.hasBoot(this.date.now.boot)) this.date.start();
   }
 
-  /** For a `guest`, who has no login, `when_full = delete_oldest` makes no room. */
+  /** A `guest` has no login, and `when_full = delete_oldest` deletes no take for one. */
   async start({ loop, ...request }: NewRecording, by: "take" | "guest"): Promise<Recording> {
     if (loop && Object.keys(request).length > 0)
       throw new Refusal("bad_request", "loop goes alone, since the config says what the loop records");
@@ -161,7 +168,12 @@ export class Recordings {
 
   async stop(id: string): Promise<Recording> {
     const active = this.activeWith(id);
-    if (!active) return this.get(id);
+    if (!active) {
+      const ended = await this.get(id);
+      const next = ended.loop && this.all.find(({ by, isStopping }) => by === "loop" && !isStopping)?.manifest.id;
+      if (next) throw new Refusal("conflict", `it has ended, but the loop goes on in recording ${next}`);
+      return ended;
+    }
     const manifest = active.manifests.find((each) => each.id === id) as Manifest;
     this.loop.noteStop(active);
     active.stop();
@@ -207,6 +219,7 @@ export class Recordings {
   async close(): Promise<void> {
     this.phase = "closed";
     this.date.close();
+    this.awaitingDisk.clear();
     this.loop.follow(false);
     for (const active of this.all) active.stop();
     this.holdPreRolls([], 0);
@@ -296,7 +309,7 @@ export class Recordings {
   private readonly activeHost: ActiveHost = {
     clock: () => this.date.now,
     requestOf: (active) => this.requestOf(active),
-    earlierFootageOf: (stream) => this.preRolls.get(stream)?.earlierFootage(),
+    earlierFootageOf: (stream, reader) => this.preRolls.get(stream)?.earlierFootage(reader),
     manifestAfter: ({ streams }) => this.newManifest("", "loop", streams),
     changed: (active) => {
       const cause = this.active.get(active);

@@ -86,10 +86,15 @@ export class Store {
     return this.probe;
   }
 
-  /** For the daemon's start. It recovers what the last run left, and notes what later runs have to know. */
-  async takeStock(): Promise<void> {
+  /** Recovers what the last run left, and notes what later runs have to know. It returns false while the folder is away. */
+  async takeStock(): Promise<boolean> {
     const { folder, library } = this;
-    if (!(await exists(folder))) return;
+    const isOnItsDisk = (): Promise<boolean> =>
+      requireOwnDisk(folder).then(
+        () => true,
+        () => false,
+      );
+    if (!(await exists(folder)) || !(await isOnItsDisk())) return false;
     await library.survey();
     await this.correctDates();
     await this.preparing.hold(async () => {
@@ -97,6 +102,7 @@ export class Store {
       await rememberDisk(folder);
       if (library.catalogue.hasWriter(library.ownership.writer)) await library.ownership.enrol();
     });
+    return true;
   }
 
   /** Saves the times of this boot's recordings by the date as it is now. Reading one corrects it only in memory. */

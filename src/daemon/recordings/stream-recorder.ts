@@ -58,8 +58,10 @@ export class StreamRecorder {
   private run: Run | undefined;
   /** Those that have not gone yet. */
   private readonly processes = new Set<RecorderProcess>();
-  /** The one that writes the earlier part of the pre-roll, whose files come first. */
-  private replay: RecorderProcess | undefined;
+  /** The writing of what earlier workers captured of the pre-roll, whose files come first. */
+  private replay: Promise<void> | undefined;
+  /** Set from `begin` until a worker's own feed has made a file. */
+  private earlierFootage: (() => EarlierFootage | undefined) | undefined;
   private readonly retry: Alarm;
   private readonly cleanUps: (() => void)[];
   private output: RecorderOutput | undefined;
@@ -97,11 +99,12 @@ export class StreamRecorder {
     return state === "retrying" || state === "disabled" ? `gives no video, since it is ${state}` : undefined;
   }
 
-  begin(output: RecorderOutput, earlier: EarlierFootage | undefined): void {
-    this.output = output;
+  begin(output: RecorderOutput, earlierFootage: () => EarlierFootage | undefined): void {
     const hasEnded = this.cleanUps.length === 0;
-    if (earlier?.inputs.length && !hasEnded) void this.writeEarlier(earlier);
-    else earlier?.[Symbol.dispose]();
+    if (hasEnded) return;
+    this.output = output;
+    this.earlierFootage = earlierFootage;
+    this.queueEarlier();
     this.startRecorder();
   }
 
@@ -169,6 +172,7 @@ export class StreamRecorder {
     if (waited > UNWRITTEN_MS)
       this.noteProblem(`up to ${Math.ceil(waited / 1000)} s that waited to be written ended with its pipeline`);
     if (this.isStopping && this.run && !this.run.isFed) this.owner.noteGap(this.stream.name);
+    if (this.run) this.queueEarlier(this.run.process?.settled);
     this.endRun();
   }
 
@@ -186,18 +190,32 @@ export class StreamRecorder {
     this.startRecorder();
   }
 
+  /** A worker that ends before it has fed a file leaves its pre-roll too. That is known once its recorder has gone. */
+  private queueEarlier(recorderGone?: Promise<void>): void {
+    const footage = this.earlierFootage?.();
+    if (!footage?.inputs.length) {
+      footage?.[Symbol.dispose]();
+      return;
+    }
+    const replay = Promise.all([this.replay, recorderGone]).then(async () => {
+      await this.writeEarlier(footage);
+      if (this.replay !== replay) return;
+      this.replay = undefined;
+      this.startRecorder();
+      this.endIfDone();
+    });
+    this.replay = replay;
+  }
+
   private async writeEarlier(footage: EarlierFootage): Promise<void> {
     using earlier = footage;
+    if (!this.earlierFootage) return;
     if (earlier.endsInFailure) this.owner.noteGap(this.stream.name);
     try {
-      this.replay = this.startProcess(earlier.inputs);
-      await this.awaitExit(this.replay);
+      await this.awaitExit(this.startProcess(earlier.inputs));
     } catch (error) {
       this.noteProblem(Refusal.from(error).message);
     }
-    this.replay = undefined;
-    this.startRecorder();
-    this.endIfDone();
   }
 
   private startRecorder(): void {
@@ -238,6 +256,7 @@ export class StreamRecorder {
       wantsKeyFrame: () => stream.send({ type: "keyframe" }),
       madeFile: (name) => {
         this.nextNumber = Math.max(this.nextNumber, (readFileName(name)?.number ?? 0) + 1);
+        if (run) this.earlierFootage = undefined;
         this.beginning.resolve();
       },
     });
@@ -305,7 +324,7 @@ export class StreamRecorder {
   }
 
   private endIfDone(): void {
-    if (!this.isStopping || this.run || this.processes.size > 0) return;
+    if (!this.isStopping || this.run || this.replay || this.processes.size > 0) return;
     for (const cleanUp of this.cleanUps.splice(0)) cleanUp();
     this.beginning.resolve();
     this.ending.resolve();
