@@ -7,4 +7,4 @@ test("the short soak passes: every fault twice, with viewers coming and going", 
   const { code, stdout, stderr } = await run(soak, { env: { SOAK_SECONDS: "0", SOAK_SEED: "9918" } });
   expect(stdout + stderr).toContain("The soak passed.");
   expect(code).toBe(0);
-}, 300_000);
+}, 480_000);

@@ -6,6 +6,7 @@ import assert from "node:assert/strict";
 import { cleanUp } from "../support/cleanup";
 import { framesOf } from "../support/footage";
 import { until } from "../support/processes";
+import { endOf } from "../support/recording";
 import { eachSecond } from "./chores";
 import { seeded } from "./random";
 import { atRest, followMemory, longLivedProcesses } from "./resources";
@@ -83,19 +84,28 @@ async function churn({ daemon, distant, faults }, longLived, seconds, seed) {
 
 /** The steady stream has been recorded all along, and its files must hold every frame. */
 async function checkRecording({ daemon }) {
-  const [{ id }] = (await daemon.recordings()).in_progress;
-  const recording = await daemon.stopRecording(id);
+  await daemon.stopRecording((await daemon.loopWith()).id);
+  const all = [];
+  for (let before = ""; before !== null; ) {
+    const page = await daemon.recordings(`?limit=1000${before && `&before=${before}`}`);
+    all.push(...page.recordings);
+    before = page.next;
+  }
+  const parts = all.filter(({ loop }) => loop).reverse();
+  const paths = parts.flatMap(daemon.pathsOf);
+  const seconds = (endOf(parts.at(-1)) - Date.parse(parts[0].started)) / 1000;
   let frames = 0;
-  for (const path of daemon.pathsOf(recording)) frames += await framesOf(path);
-  console.log(`Recorded: ${recording.duration} s in ${recording.files.length} files, with ${frames} frames`);
-  assert.deepEqual([recording.state, recording.error], ["finished", null]);
-  assert.equal(frames, Math.round(30 * recording.duration), "the recording lost or doubled frames");
+  for (const path of paths) frames += await framesOf(path);
+  console.log(`Recorded: ${seconds} s in ${parts.length} recordings of ${paths.length} files, with ${frames} frames`);
+  for (const { state, error } of parts) assert.deepEqual([state, error], ["finished", null]);
+  assert.equal(frames, Math.round(30 * seconds), "the loop lost or doubled frames");
 }
 
 async function soak() {
   const rig = await buildRig();
   const { daemon } = rig;
-  lastWords = () => `The end of the daemon's log:\n${daemon.stderr.split("\n").slice(-LOG_LINES).join("\n")}`;
+  const endOfLog = ({ stderr }) => stderr.split("\n").slice(-LOG_LINES).join("\n");
+  lastWords = () => `The end of the daemon's log:\n${endOfLog(daemon)}\nThe looper's:\n${endOfLog(rig.looper.daemon)}`;
   const longLived = [];
   for (const stream of STREAMS) {
     for (const protocol of Object.keys(PROTOCOLS)) longLived.push(await watch(daemon, stream, protocol));
@@ -147,6 +157,7 @@ async function soak() {
   assert.equal((await daemon.stream()).restarts, 0, "the steady stream restarted");
   const [push] = (await daemon.stream()).pushes;
   assert.deepEqual([push.state, push.reconnects, push.dropped_frames], ["live", 0, 0], "the steady push was disturbed");
+  await rig.looper.check();
   await checkRecording(rig);
   for (const [key, value] of Object.entries(final)) {
     assert.ok(value <= baseline[key] + (key.endsWith("MB") ? MAX_GROWTH_MB : 0), `${key} grew to ${value}`);

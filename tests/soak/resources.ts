@@ -6,18 +6,17 @@ import { descriptorsOf, memoryOf } from "../support/usage";
 import { KEEPALIVE_S } from "./rig";
 
 const CURVE_POINTS = 12;
+const COMPARED_S = 300;
 
 const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
-const summarise = (samples, of) =>
-  Object.fromEntries(Object.keys(samples[0]).map((key) => [key, of(samples.map((sample) => sample[key]))]));
-const mediansOf = (samples) => summarise(samples, median);
-const lowestOf = (samples) => summarise(samples, (values) => Math.min(...values));
+const mediansOf = (samples) =>
+  Object.fromEntries(Object.keys(samples[0]).map((key) => [key, median(samples.map((sample) => sample[key]))]));
 const megabytesOf = (pid) => Math.round(memoryOf([pid], "Anonymous"));
 const measure = (processes, suffix, of) =>
   Object.fromEntries(Object.entries(processes).map(([name, pid]) => [name + suffix, of(pid)]));
 
-/** Call before the first fault. Besides the daemon's own two, they are the steady stream's. */
-export async function longLivedProcesses({ daemon, steadyWorker, steadyPusher }) {
+/** Call before the first fault. Besides the two daemons and WebRTC's, they are the steady stream's. */
+export async function longLivedProcesses({ daemon, looper, steadyWorker, steadyPusher }) {
   return {
     daemon: daemon.pid,
     WebRTC: daemon.webrtcProcess(),
@@ -26,12 +25,13 @@ export async function longLivedProcesses({ daemon, steadyWorker, steadyPusher })
     // Its viewer came first.
     muxer: Math.min(...(await muxersOf(daemon))),
     pusher: steadyPusher,
+    looper: looper.daemon.pid,
   };
 }
 
 /**
- * Returns the function that ends it. That gives the median anonymous memory in each twelfth of the run, and the lowest in
- * its second and last quarters. Garbage comes and goes by 20 MB and more, also at rest, while a leak lifts the lowest.
+ * Returns the function that ends it. That gives the median anonymous memory in each twelfth of the run, and in its first
+ * and last five minutes, or halves. A single reading would not do, since garbage comes and goes by 20 MB.
  */
 export function followMemory(processes, seconds) {
   const minutes = Math.max(1, Math.round(seconds / 60 / CURVE_POINTS));
@@ -44,14 +44,14 @@ export function followMemory(processes, seconds) {
   return () => {
     clearInterval(timer);
     const sizesOf = (some) => some.map(({ sizes }) => sizes);
-    const quarter = Math.ceil(samples.length / 4);
+    const compared = Math.min(COMPARED_S, Math.floor(samples.length / 2));
     return {
       curve: Array.from(
         Map.groupBy(samples, ({ minute }) => minute),
         ([minute, some]) => ({ "up to minute": minute, ...mediansOf(sizesOf(some)) }),
       ),
-      baseline: lowestOf(sizesOf(samples.slice(quarter, 2 * quarter))),
-      final: lowestOf(sizesOf(samples.slice(-quarter))),
+      baseline: mediansOf(sizesOf(samples.slice(0, compared))),
+      final: mediansOf(sizesOf(samples.slice(-compared))),
     };
   };
 }

@@ -8,6 +8,7 @@ import { isRunning, start, until } from "../support/processes";
 import { receiver } from "../support/receiver";
 import { processNamed, startRecorder } from "../support/recording";
 import { narrowLink, pilot, restartPushServer, srtServer, tlsFiles, watchRendition } from "./chores";
+import { buildLooper } from "./looper";
 
 export const STREAMS = ["steady", "fed", "film"];
 /** Seconds. */
@@ -26,6 +27,7 @@ export async function buildRig() {
   const tls = await tlsFiles();
   const station = await pilot();
   const watchNarrowly = await narrowLink();
+  const looper = await buildLooper();
   let mtu = 1400;
   let fedPush;
   const config = () => ({
@@ -112,10 +114,11 @@ export async function buildRig() {
     "watch a rendition by decoding": () => watchRendition(daemon, "fed"),
     "narrow the link of a viewer of auto": () => watchNarrowly(daemon),
     "take a photo by MAVLink": station.work,
+    ...looper.faults,
   };
   // The fed stream's push comes later, so that the one pusher now is the steady stream's.
   const steadyPusher = await until(() => processNamed(daemon, "ros3d-pusher"), "a pusher");
   fedPush = servers.fed.url;
   await daemon.reload(config());
-  return { daemon, distant, faults, stopPolling, steadyPusher, steadyWorker: () => workerWith("videotestsrc") };
+  return { daemon, looper, distant, faults, stopPolling, steadyPusher, steadyWorker: () => workerWith("videotestsrc") };
 }

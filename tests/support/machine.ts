@@ -38,7 +38,8 @@ export async function machineWith(mount) {
     /** A daemon that records in `shelf` on the disk. Its `shelf` is the way there for the test. */
     async start(sections = {}, { shelf = "takes", env } = {}) {
       const recording = { ...sections.recording, folder: join(folder, "disk", shelf) };
-      return startRecorder({ ...sections, recording }, { wrap, env, reachedAt: join(machine.disk, shelf) });
+      const options = { wrap, env: { XDG_DATA_HOME: folder, ...env }, reachedAt: join(machine.disk, shelf) };
+      return startRecorder({ ...sections, recording }, options);
     },
   };
   await inside(`${mount} stick`);
