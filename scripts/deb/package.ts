@@ -43,7 +43,9 @@ function contents(binary: string, version: string): Files {
     "/usr/share/zsh/vendor-completions/_ros3d-stream": `${completionScript("zsh")}\n`,
     "/usr/share/man/man1/ros3d-stream.1.gz": Bun.gzipSync(manualPage(version, manifest.description), { level: 9 }),
     [`${DOCS}/copyright`]: copy("LICENSE"),
-    ...Object.fromEntries(["README.md", "config.example.ini", ...docs].map((path) => [`${DOCS}/${path}`, copy(path)])),
+    ...Object.fromEntries(
+      ["README.md", "CHANGELOG.md", "config.example.ini", ...docs].map((path) => [`${DOCS}/${path}`, copy(path)]),
+    ),
   };
 }
 

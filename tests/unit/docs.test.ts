@@ -32,7 +32,7 @@ test("docs/deployment.md names every metric", () => {
 });
 
 test("every link between the pages leads to a file, and to a heading in it", () => {
-  const pages = ["README.md", ...new Bun.Glob("docs/*.md").scanSync(ROOT)];
+  const pages = ["README.md", "CHANGELOG.md", ...new Bun.Glob("docs/*.md").scanSync(ROOT)];
   const links = pages.flatMap((page) =>
     Array.from(read(page).matchAll(/\]\(([^:)#]*)(?:#([^)]+))?\)/g), ([, path, anchor]) => {
       return { page, file: path ? join(dirname(page), path) : page, anchor };
