@@ -123,7 +123,7 @@ test("with only, another machine gets no plain port, and the commands work there
   });
   await printed(endpoint, "listening on");
   expect(await there("ctl", "auto")).toMatchObject({ code: 0 });
-  await printed(endpoint, `playing rtsps://${host.gateway}:${daemon.tls.rtsp_port}/stream`);
+  await printed(endpoint, `playing rtsps://${host.gateway}:${daemon.tls.rtsp_port}/***`);
   await Promise.all([played.decodes(), shown.decodes()]);
 }, 90_000);
 
