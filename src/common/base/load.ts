@@ -14,6 +14,8 @@ export interface Load {
   cpuMsPerByte: number | undefined;
   /** It was late for most of the window. */
   isBehind: boolean;
+  /** Most of a track's viewers wait for a key frame after skipping, so the thread has less to do than it will have. */
+  isSkipping: boolean;
 }
 
 /** What sending costs a thread. */
@@ -21,7 +23,7 @@ export class LoadMeter {
   /** For each window that tells something, and for one more. */
   readonly sampled = new Emitter<[Load]>();
   private began = { at: 0, cpuMs: 0 };
-  private window = { since: 0, lateMs: 0 };
+  private window = { since: 0, lateMs: 0, isSkipping: false };
   private readonly recent = { cpuMs: 0, bytes: 0, elapsedMs: WINDOW_MS / (1 - MEMORY) };
   private wasTelling = false;
 
@@ -32,10 +34,12 @@ export class LoadMeter {
   }
 
   /** Without `bytes`, that work is no measure of what a byte costs. */
-  end(bytes: number | undefined, isLate: boolean): void {
+  end(bytes: number | undefined, isLate: boolean, isSkipping = false): void {
     const { began, window, recent } = this;
     const now = this.clocks.now();
-    if (isLate) window.lateMs += now - began.at;
+    // What arrives during a long round waits that long, though it is not stamped until the next.
+    if (isLate || now - began.at > LATE_MS) window.lateMs += now - began.at;
+    window.isSkipping ||= isSkipping;
     if (bytes) {
       recent.cpuMs += this.clocks.cpuMs() - began.cpuMs;
       recent.bytes += bytes;
@@ -45,10 +49,10 @@ export class LoadMeter {
     recent.elapsedMs += Math.min(elapsedMs, 4 * WINDOW_MS);
     const cpuMsPerByte = recent.cpuMs >= TELLING_SHARE * recent.elapsedMs ? recent.cpuMs / recent.bytes : undefined;
     const isBehind = window.lateMs >= elapsedMs / 2;
-    const isTelling = cpuMsPerByte !== undefined || isBehind;
-    if (isTelling || this.wasTelling) this.sampled.emit({ cpuMsPerByte, isBehind });
+    const isTelling = cpuMsPerByte !== undefined || isBehind || window.isSkipping;
+    if (isTelling || this.wasTelling) this.sampled.emit({ cpuMsPerByte, isBehind, isSkipping: window.isSkipping });
     this.wasTelling = isTelling;
-    this.window = { since: now, lateMs: 0 };
+    this.window = { since: now, lateMs: 0, isSkipping: false };
     for (const key of ["cpuMs", "bytes", "elapsedMs"] as const) recent[key] *= MEMORY;
   }
 }

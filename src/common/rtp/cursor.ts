@@ -195,6 +195,10 @@ export class Cursor {
     return now - (this.source.ring.at(this.next)?.arrival ?? now) - state.delay;
   }
 
+  get isSkipping(): boolean {
+    return this.state.kind === "skipping";
+  }
+
   get isReplaying(): boolean {
     const { state } = this;
     return state.kind === "held"

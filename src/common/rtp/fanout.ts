@@ -74,6 +74,7 @@ export class Fanout implements Home {
     let bytes = 0;
     let served = 0;
     let late = 0;
+    let skipping = 0;
     if (isMeasured) sendingLoad.begin();
     for (const consumer of this.consumers) {
       try {
@@ -82,14 +83,17 @@ export class Fanout implements Home {
         bytes += consumer.sentBytes - before;
         if (consumer.sentBytes > before) served++;
         if (isMeasured && consumer.cursor.lagAt(now) > LATE_MS) late++;
+        if (consumer.cursor.isSkipping) skipping++;
         needed = Math.min(needed, consumer.needs(this, now));
       } catch (error) {
         this.fail(consumer, error);
       }
     }
-    // Each replay has a beat of its own. Those rounds look at every consumer to serve a few, and end with the replays.
-    if (isMeasured)
-      sendingLoad.end(served >= MIN_SERVED_SHARE * this.consumers.size ? bytes : undefined, late > served / 2);
+    if (isMeasured) {
+      const { size } = this.consumers;
+      // Each replay has a beat of its own. Those rounds look at every consumer to serve a few, and end with the replays.
+      sendingLoad.end(served >= MIN_SERVED_SHARE * size ? bytes : undefined, late > served / 2, skipping > size / 2);
+    }
     if (this.holders.size > 0) for (const { needs } of this.holders) needed = Math.min(needed, needs);
     this.ring.trim(needed);
     return Math.min(wake, this.keyRequests.tick(now));

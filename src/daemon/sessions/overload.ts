@@ -11,7 +11,8 @@ import type { Sessions } from "./sessions";
 const FULL_LOAD = 0.8;
 /** A thread that has been behind for this long does not keep up, and at least this share of its viewers has to go. */
 const EXCESS = { forMs: 2000, share: 0.05 };
-const SAMPLE_LIFETIME_MS = 3000;
+/** An older measurement of the cost refuses nobody. */
+const COST_LIFETIME_MS = 3000;
 /** The warning outlasts the last refusal by this long, and nobody takes the place of a viewer who was ended meanwhile. */
 const HOLD_MS = 10_000;
 
@@ -22,6 +23,7 @@ interface Sample {
   at: number;
   cpuMsPerByte: number;
   behindSince: number | undefined;
+  skippedAt: number;
   /** How many viewers it was left with when it last could not keep up. */
   limit?: { viewers: number; until: number };
 }
@@ -62,16 +64,17 @@ export class Overload {
     sessions.guards.push((stream, viewer) => this.requireRoom(stream, viewer));
   }
 
-  noteLoad(sender: Sender, { cpuMsPerByte = 0, isBehind }: Load): void {
+  noteLoad(sender: Sender, { cpuMsPerByte = 0, isBehind, isSkipping }: Load): void {
     const now = this.clock.now();
-    for (const [other, { at, limit }] of this.samples) {
-      if (now > Math.max(at + SAMPLE_LIFETIME_MS, limit?.until ?? 0)) this.samples.delete(other);
-    }
+    for (const [other, { at }] of this.samples) if (now > at + HOLD_MS) this.samples.delete(other);
     const earlier = this.samples.get(sender);
-    const behindSince = isBehind ? (earlier?.behindSince ?? now) : undefined;
-    const sample: Sample = { at: now, cpuMsPerByte, behindSince, limit: earlier?.limit };
+    const skippedAt = isSkipping ? now : (earlier?.skippedAt ?? -Infinity);
+    // A thread that is on time only because its viewers have just skipped frames has not caught up.
+    const hasCaughtUp = !isBehind && now - skippedAt >= EXCESS.forMs;
+    const behindSince = hasCaughtUp ? undefined : (earlier?.behindSince ?? (isBehind ? now : undefined));
+    const sample: Sample = { at: now, cpuMsPerByte, behindSince, skippedAt, limit: earlier?.limit };
     this.samples.set(sender, sample);
-    if (now - (behindSince ?? now) < EXCESS.forMs) return;
+    if (!isBehind || now - (behindSince ?? now) < EXCESS.forMs) return;
     const viewers = this.viewersOf(sender);
     const staying = Math.min(capacityFor(viewers, cpuMsPerByte), Math.floor((1 - EXCESS.share) * viewers.length));
     if (staying === 0) return;
@@ -92,7 +95,7 @@ export class Overload {
       const sample = this.samples.get(sender);
       if (!sample) continue;
       const viewers = this.viewersOf(sender);
-      const cost = now - sample.at > SAMPLE_LIFETIME_MS ? 0 : sample.cpuMsPerByte;
+      const cost = now - sample.at > COST_LIFETIME_MS ? 0 : sample.cpuMsPerByte;
       const limit = sample.limit && now < sample.limit.until ? sample.limit.viewers : Infinity;
       if (Math.min(limit, capacityFor([...viewers, { stream, renditions: [] }], cost)) > viewers.length) continue;
       throw new Refusal("unavailable", `${this.warn(sender, viewers.length)}; try again later, or use a relay`);

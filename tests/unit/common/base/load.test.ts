@@ -36,5 +36,5 @@ test("a thread with little to do says nothing, also after one pause for a collec
 
 test("a thread that gets too little of the CPU is behind, though its bytes are cheap", () => {
   const sample = lastSampleOf(() => ({ cpuMs: 4, waitMs: 60, bytes: 1e6, isLate: true }));
-  expect(sample).toEqual({ cpuMsPerByte: undefined, isBehind: true });
+  expect(sample).toEqual({ cpuMsPerByte: undefined, isBehind: true, isSkipping: false });
 });

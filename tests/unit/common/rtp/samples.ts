@@ -68,6 +68,9 @@ export function receiverReport({
 export class Simulation {
   now = 0;
   frames = 0;
+  /** How long sending takes, and has taken in all. */
+  msPerPacket = 0;
+  busyMs = 0;
   /** When the encoder was asked for a key frame. */
   requests = [];
   /** Every packet made, by sequence number. */
@@ -98,6 +101,8 @@ export class Simulation {
         viewer.packets.push({ ...sent, data: undefined, at: this.now });
       }
       viewer.room -= taken.length;
+      this.now += taken.length * this.msPerPacket;
+      this.busyMs += taken.length * this.msPerPacket;
       return from + taken.length;
     };
     const settings = { ...LIVE, track: 0, cname: "test", totals: NOTHING_SENT, ...description };
@@ -122,10 +127,11 @@ export class Simulation {
   run(duration) {
     const end = this.now + duration;
     for (;;) {
-      if (this.now >= this.frames * FRAME) this.#encode();
-      const wake = Math.min(this.packer.flush(this.now), this.fanout.pump(this.now), this.frames * FRAME);
-      if (wake <= this.now) throw new Error("the loop would spin");
-      this.now = Math.min(wake, end);
+      const { now } = this;
+      while (now >= this.frames * FRAME) this.#encode();
+      const wake = Math.min(this.packer.flush(now), this.fanout.pump(now), this.frames * FRAME);
+      if (wake <= now) throw new Error("the loop would spin");
+      this.now = Math.max(this.now, Math.min(wake, end));
       if (wake > end) return this;
     }
   }
