@@ -9,8 +9,11 @@ import type { Sessions } from "./sessions";
 
 /** Of a core. No viewer is admitted who would take a thread above this, which leaves room for key frames and joins. */
 const FULL_LOAD = 0.8;
-/** A thread that has been behind for this long does not keep up, and at least this share of its viewers has to go. */
-const EXCESS = { forMs: 2000, share: 0.05 };
+/**
+ * A thread that has been behind for this long does not keep up. Its viewers above this load have to go, and at least
+ * this share of them. An ending needs more evidence than a refusal, and repeats until the thread keeps up.
+ */
+const EXCESS = { forMs: 2000, load: 0.9, share: 0.05 };
 /** An older measurement of the cost refuses nobody. */
 const COST_LIFETIME_MS = 3000;
 /** The warning outlasts the last refusal by this long, and nobody takes the place of a viewer who was ended meanwhile. */
@@ -38,11 +41,11 @@ function bitrateOf({ stream, renditions }: Pick<Session, "stream" | "renditions"
 }
 
 /** How many of these viewers, from the first on, a thread can feed at that cost. */
-function capacityFor(viewers: Pick<Session, "stream" | "renditions">[], cpuMsPerByte: number): number {
+function capacityFor(viewers: Pick<Session, "stream" | "renditions">[], cpuMsPerByte: number, maxLoad: number): number {
   let load = 0;
   const excess = viewers.findIndex((viewer) => {
     load += (cpuMsPerByte * bitrateOf(viewer)) / 8000;
-    return load > FULL_LOAD;
+    return load > maxLoad;
   });
   return excess < 0 ? viewers.length : Math.max(1, excess);
 }
@@ -69,17 +72,21 @@ export class Overload {
     for (const [other, { at }] of this.samples) if (now > at + HOLD_MS) this.samples.delete(other);
     const earlier = this.samples.get(sender);
     const skippedAt = isSkipping ? now : (earlier?.skippedAt ?? -Infinity);
-    // A thread that is on time only because its viewers have just skipped frames has not caught up.
-    const hasCaughtUp = !isBehind && now - skippedAt >= EXCESS.forMs;
+    const viewers = this.viewersOf(sender);
+    // Being on time proves nothing just after most viewers have skipped, or while they would take more than a core.
+    const hasCaughtUp =
+      !isBehind && now - skippedAt >= EXCESS.forMs && capacityFor(viewers, cpuMsPerByte, 1) === viewers.length;
     const behindSince = hasCaughtUp ? undefined : (earlier?.behindSince ?? (isBehind ? now : undefined));
     const sample: Sample = { at: now, cpuMsPerByte, behindSince, skippedAt, limit: earlier?.limit };
     this.samples.set(sender, sample);
     if (!isBehind || now - (behindSince ?? now) < EXCESS.forMs) return;
-    const viewers = this.viewersOf(sender);
-    const staying = Math.min(capacityFor(viewers, cpuMsPerByte), Math.floor((1 - EXCESS.share) * viewers.length));
+    const staying = Math.min(
+      capacityFor(viewers, cpuMsPerByte, EXCESS.load),
+      Math.floor((1 - EXCESS.share) * viewers.length),
+    );
     if (staying === 0) return;
-    // It gets a moment to catch up before any more go.
-    sample.behindSince = now - EXCESS.forMs / 2;
+    // It gets as long again to work off its backlog before any more go.
+    sample.behindSince = now;
     sample.limit = { viewers: staying, until: now + HOLD_MS };
     const reason = this.warn(sender, staying);
     for (const session of viewers.slice(staying)) session.close(reason);
@@ -97,7 +104,8 @@ export class Overload {
       const viewers = this.viewersOf(sender);
       const cost = now - sample.at > COST_LIFETIME_MS ? 0 : sample.cpuMsPerByte;
       const limit = sample.limit && now < sample.limit.until ? sample.limit.viewers : Infinity;
-      if (Math.min(limit, capacityFor([...viewers, { stream, renditions: [] }], cost)) > viewers.length) continue;
+      const capacity = capacityFor([...viewers, { stream, renditions: [] }], cost, FULL_LOAD);
+      if (Math.min(limit, capacity) > viewers.length) continue;
       throw new Refusal("unavailable", `${this.warn(sender, viewers.length)}; try again later, or use a relay`);
     }
   }

@@ -4,13 +4,13 @@ import { sendingLoad } from "../../../../src/common/base/load";
 import { FRAME, Simulation } from "../../common/rtp/samples";
 import { rig } from "../rig";
 
-const VIEWERS = 10;
+const VIEWERS = 40;
 const pristine = { ...sendingLoad };
 afterEach(() => Object.assign(sendingLoad, pristine));
 
 /** `send` runs the thread for some seconds, at a speed at which all of the viewers would take `load` of its time. */
 async function watched({ size, gop }) {
-  const { join, clock, engine, stream } = rig("keepalive = 1h");
+  const { join, clock, engine, stream } = rig("max_clients = 1000\nkeepalive = 1h");
   const track = new Simulation({ size, keySize: size, gop });
   const viewers = [];
   for (let index = 0; index < VIEWERS; index++) {
@@ -49,7 +49,9 @@ test.each(STREAMS.flatMap((stream) => [1.2, 2, 4].map((load) => ({ ...stream, lo
     const before = skipped();
     await send(10, load);
     expect(skipped()).toBe(before);
-    expect((staying() * load) / VIEWERS).toBeWithin(0.35, 1);
+    const share = (staying() * load) / VIEWERS;
+    expect(share).toBeGreaterThanOrEqual(0.7);
+    expect(share).toBeLessThanOrEqual(1);
   },
 );
 

@@ -51,6 +51,15 @@ describe("a sender's load", () => {
     expect([session.viewer.isAuto, hub.sessions.all.length]).toEqual([true, 10]);
   });
 
+  test("has not caught up in a moment on time, while its viewers would take more than a core", async () => {
+    const { load, clock, hub } = await crowded(20);
+    for (let sample = 0; sample < 9; sample++) {
+      load(0.062, sample % 4 === 0);
+      await clock.advance(250);
+    }
+    expect(hub.sessions.all).toHaveLength(14);
+  });
+
   test("ends the newest when it stays behind, holds their places empty for a while, and never ends the only viewer", async () => {
     const { sessions, load, clock, join } = await crowded(20);
     const open = () => sessions.findIndex(({ closed }) => closed);
@@ -65,7 +74,7 @@ describe("a sender's load", () => {
     await report(9, 0.01, true);
     expect(open()).toBe(19);
     await expect(join(7000)).rejects.toThrow(/overloaded/);
-    await report(4, 0.09, true);
+    await report(8, 0.11, true);
     expect(open()).toBe(8);
     await report(100, 0.09, true);
     expect(open()).toBe(1);
