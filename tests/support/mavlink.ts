@@ -43,6 +43,7 @@ export async function groundStation({ to, hostname = "127.0.0.1" } = {}) {
     },
   });
   afterTest(() => socket.close());
+  const knowsPeer = () => until(() => peer, "the camera's first message", 30_000);
 
   const station = {
     heard,
@@ -87,12 +88,14 @@ export async function groundStation({ to, hostname = "127.0.0.1" } = {}) {
       ),
     /** Resolves with the final result. */
     async command(command, params = [], options = {}) {
+      await knowsPeer();
       const from = heard.length;
       station.post(command, params, options);
       return (await station.ackOf(command, from, options.camera || 100)).result;
     },
     /** The first message of that kind after an ACK that accepts. With no `command`, it asks by REQUEST_MESSAGE. */
     async request(kind, { command = CMD.REQUEST_MESSAGE, params = [], camera = 100 } = {}) {
+      await knowsPeer();
       const from = heard.length;
       station.post(command, command === CMD.REQUEST_MESSAGE ? [classOf(kind).MSG_ID, ...params] : params, { camera });
       const ack = await station.ackOf(command, from, camera);
