@@ -1,4 +1,4 @@
-/** Boots a Debian with a V4L2 camera, installs the package, and does what docs/deployment.md says. */
+/** Boots a Debian with a V4L2 camera, installs the package, and does what docs/guides/deployment.md says. */
 import { join } from "node:path";
 import { version } from "../../package.json";
 import { buildPackage } from "../../scripts/deb/package";

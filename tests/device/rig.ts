@@ -9,9 +9,9 @@ import { ADDRESS, eventually } from "./machine";
 export const CONFIG = "/etc/ros3d-stream/ros3d-stream.ini";
 const URL = `http://${ADDRESS}:9918`;
 
-/** The lines of the first shell block under a heading of docs/deployment.md. */
+/** The lines of the first shell block under a heading of docs/guides/deployment.md. */
 export function documented(heading) {
-  const page = readFileSync(join(ROOT, "docs/deployment.md"), "utf8");
+  const page = readFileSync(join(ROOT, "docs/guides/deployment.md"), "utf8");
   const [, section] = page.split(new RegExp(`^#+ ${heading}\n`, "m"));
   return section.match(/```sh\n(.*?)\n```/s)[1].split("\n");
 }

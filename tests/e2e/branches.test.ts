@@ -70,7 +70,7 @@ test("with max-files, a start replaces the oldest file and not the newest", asyn
 });
 
 test("the recipe in the docs loses no more than a key frame interval to SIGKILL", async () => {
-  const [, sink] = readFileSync(join(ROOT, "docs/pipelines.md"), "utf8").match(/(splitmuxsink muxer=[^`]*)```/);
+  const [, sink] = readFileSync(join(ROOT, "docs/guides/pipelines.md"), "utf8").match(/(splitmuxsink muxer=[^`]*)```/);
   const daemon = await startDaemon({ main: { pipeline: recordingTo(sink.replace(/\s+/g, " ")) } });
   const target = await receiver();
   await daemon.join(target.port);

@@ -232,7 +232,7 @@ test("a reload turns it on and off, an address may come late, and URLs name our 
 }, 60_000);
 
 test("check passes the drone guide's config, and warns of what would leave a ground station with no picture", async () => {
-  const [, guide] = readFileSync(join(ROOT, "docs/drone.md"), "utf8").match(/```ini\n(.*?)```/s);
+  const [, guide] = readFileSync(join(ROOT, "docs/guides/drone.md"), "utf8").match(/```ini\n(.*?)```/s);
   const good = await check(
     guide.replace(/^pipeline = (.*\\\n)*.*/m, `pipeline = ${LIVE_H264}`).replace(/^folder = .*/m, "folder = takes"),
   );

@@ -12,7 +12,7 @@ import { receiver } from "../support/receiver";
 
 const H264 = `${encoding().join(" ")} -f h264 -`;
 const pipeline = "fdsrc ! h264parse ! rtph264pay";
-const PAGE = readFileSync(join(ROOT, "docs/sources.md"), "utf8");
+const PAGE = readFileSync(join(ROOT, "docs/guides/sources.md"), "utf8");
 /** Debian's, which has its OpenCV. */
 const SYSTEM_PYTHON = { PATH: `/usr/bin:${process.env.PATH}` };
 

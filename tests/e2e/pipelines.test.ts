@@ -95,7 +95,7 @@ describe("what cannot stream gets one diagnosis from check and from the daemon",
 });
 
 describe("the recipes in the docs pass check with no warning", () => {
-  const page = readFileSync(join(ROOT, "docs/pipelines.md"), "utf8");
+  const page = readFileSync(join(ROOT, "docs/guides/pipelines.md"), "utf8");
   const recipes = page
     .split(/^### /m)
     .slice(1)

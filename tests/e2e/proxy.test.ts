@@ -34,7 +34,7 @@ async function proxied(api = {}) {
   const cwd = temporaryFolder();
   const certificate = "req -x509 -newkey rsa:2048 -nodes -subj /CN=camera -keyout camera.key -out camera.crt";
   await must(["openssl", ...certificate.split(" ")], { cwd });
-  await startNginx(cwd, `include ${join(ROOT, "docs/nginx.conf")};`, PUBLIC);
+  await startNginx(cwd, `include ${join(ROOT, "docs/examples/nginx.conf")};`, PUBLIC);
   return daemon;
 }
 

@@ -16,7 +16,7 @@ async function startRelay(source, { path = {}, ...settings } = {}) {
   requireIsolation();
   const folder = temporaryFolder();
   const port = freePort();
-  const config = Bun.YAML.parse(readFileSync(join(ROOT, "docs/mediamtx.yml"), "utf8"));
+  const config = Bun.YAML.parse(readFileSync(join(ROOT, "docs/examples/mediamtx.yml"), "utf8"));
   const camera = { ...config.paths.camera, source, sourceOnDemandCloseAfter: "1s", ...path };
   const text = JSON.stringify({ ...config, rtspAddress: `127.0.0.1:${port}`, ...settings, paths: { camera } });
   writeFileSync(join(folder, "mediamtx.yml"), text);

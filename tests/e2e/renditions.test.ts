@@ -276,7 +276,7 @@ test("a reload adds, changes and removes renditions, and the stream runs on", as
 });
 
 test("the documented NVR set-up records the main stream and looks at the small one", async () => {
-  const page = readFileSync(join(ROOT, "docs/qualities.md"), "utf8");
+  const page = readFileSync(join(ROOT, "docs/guides/qualities.md"), "utf8");
   const [first, own] = Array.from(page.matchAll(/```ini\n(.*?)```/gs), ([, text]) => text);
   const cwd = temporaryFolder();
   const port = freePort();

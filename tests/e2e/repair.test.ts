@@ -26,7 +26,7 @@ function isRepaired(daemon) {
 }
 
 function documentedLine(daemon, host) {
-  const [, script] = readFileSync(join(ROOT, "docs/receivers.md"), "utf8").match(/```sh\n(rtcp=.*?)```/s);
+  const [, script] = readFileSync(join(ROOT, "docs/guides/receivers.md"), "utf8").match(/```sh\n(rtcp=.*?)```/s);
   const local = script.replaceAll("localhost:9918", `localhost:${daemon.port}`).replaceAll("localhost", host.gateway);
   return ["sh", "-c", local.replace("autovideosink", "fakesink")];
 }
@@ -105,7 +105,7 @@ test("the documented program knows each frame's capture time from the first on, 
   await daemon.join(steady.port, "&timestamps=capture");
   await steady.moreFrames(15);
   expect(senderReports.packets[0].at).toBeLessThan(steady.packets[0].at);
-  const program = start(["/usr/bin/python3", join(ROOT, "docs/capture-time.py"), daemon.rtspUrl]);
+  const program = start(["/usr/bin/python3", join(ROOT, "docs/examples/capture-time.py"), daemon.rtspUrl]);
   await until(
     () => program.stdout.split("\n").length > 40,
     () => `capture times: ${program.stderr}`,

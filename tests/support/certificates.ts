@@ -6,7 +6,7 @@ import { must, ROOT } from "./processes";
 /** Made by the documented command, for localhost and `address`. With `dates`, it is signed again for that time. */
 export async function makeCertificate({ address = "127.0.0.1", dates = undefined } = {}) {
   const cwd = temporaryFolder();
-  const [command] = readFileSync(join(ROOT, "docs/tls.md"), "utf8").match(/^openssl req[^`]*/m);
+  const [command] = readFileSync(join(ROOT, "docs/guides/tls.md"), "utf8").match(/^openssl req[^`]*/m);
   await must(["sh", "-ec", command.replace("192.168.1.10", address)], { cwd });
   const files = { certificate: join(cwd, "camera.crt"), key: join(cwd, "camera.key") };
   if (dates) {

@@ -14,7 +14,7 @@ export async function startServer({ path = {}, ...settings } = {}) {
   requireIsolation();
   const folder = temporaryFolder();
   const [rtsp, srt, rtmp] = [1, 2, 3].map(() => `127.0.0.1:${freePort()}`);
-  const config = Bun.YAML.parse(readFileSync(join(ROOT, "docs/mediamtx-push.yml"), "utf8"));
+  const config = Bun.YAML.parse(readFileSync(join(ROOT, "docs/examples/mediamtx-push.yml"), "utf8"));
   const addresses = { rtspAddress: rtsp, srtAddress: srt, rtmpAddress: rtmp };
   const text = JSON.stringify({ ...config, ...addresses, ...settings, paths: { all_others: path } });
   writeFileSync(join(folder, "mediamtx.yml"), text);

@@ -16,8 +16,8 @@ function anchorsOf(page) {
   );
 }
 
-test.each(Object.keys(COMMANDS))("docs/cli.md has a section for %s, with each of its flags", (name) => {
-  const section = read("docs/cli.md")
+test.each(Object.keys(COMMANDS))("docs/reference/cli.md has a section for %s, with each of its flags", (name) => {
+  const section = read("docs/reference/cli.md")
     .split("\n## ")
     .find((text) => text.startsWith(`${name}\n`));
   expect(section).toBeDefined();
@@ -25,14 +25,14 @@ test.each(Object.keys(COMMANDS))("docs/cli.md has a section for %s, with each of
     expect(section).toContain(short ? `\`-${short}\`, \`--${long}` : `\`--${long}`);
 });
 
-test("docs/deployment.md names every metric", () => {
+test("docs/guides/deployment.md names every metric", () => {
   const names = read("src/daemon/servers/http/metrics.ts").match(/(?<=family\(\s*")\w+/g);
   expect(names).toContain("uptime_seconds");
-  expect(names.filter((name) => !read("docs/deployment.md").includes(`\`ros3d_${name}\``))).toEqual([]);
+  expect(names.filter((name) => !read("docs/guides/deployment.md").includes(`\`ros3d_${name}\``))).toEqual([]);
 });
 
 test("every link between the pages leads to a file, and to a heading in it", () => {
-  const pages = ["README.md", "CHANGELOG.md", ...new Bun.Glob("docs/*.md").scanSync(ROOT)];
+  const pages = ["README.md", "CHANGELOG.md", ...new Bun.Glob("docs/**/*.md").scanSync(ROOT)];
   const links = pages.flatMap((page) =>
     Array.from(read(page).matchAll(/\]\(([^:)#]*)(?:#([^)]+))?\)/g), ([, path, anchor]) => {
       return { page, file: path ? join(dirname(page), path) : page, anchor };
@@ -41,4 +41,10 @@ test("every link between the pages leads to a file, and to a heading in it", () 
   const works = ({ file, anchor }) => existsSync(join(ROOT, file)) && (!anchor || anchorsOf(file).includes(anchor));
   expect(links).not.toBeEmpty();
   expect(links.filter((link) => !works(link))).toEqual([]);
+});
+
+test("the README's index lists every page", () => {
+  const pages = [...new Bun.Glob("docs/**/*.md").scanSync(ROOT)];
+  expect(pages).toContain("docs/reference/cli.md");
+  expect(pages.filter((page) => !read("README.md").includes(`](${page})`))).toEqual([]);
 });

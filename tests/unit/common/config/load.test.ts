@@ -28,7 +28,7 @@ describe("the example config", () => {
   });
 
   test("has every key, as the reference does", () => {
-    const reference = readFileSync(join(ROOT, "docs/config.md"), "utf8");
+    const reference = readFileSync(join(ROOT, "docs/reference/config.md"), "utf8");
     for (const key of [...Object.keys(SECTIONS), "rendition.low"].flatMap((section) => Object.keys(keysOf(section)))) {
       expect(text).toMatch(new RegExp(`^(# ?)?${key} = `, "m"));
       expect(reference).toMatch(new RegExp(`\\| \`${key}\` +\\|`));

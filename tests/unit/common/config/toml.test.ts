@@ -7,7 +7,7 @@ const P = "videotestsrc ! jpegenc ! rtpjpegpay";
 const load = (text) => parseConfig(text, "rig.toml");
 
 test("the example has no problem", () => {
-  const { config, problems } = loadConfig(join(ROOT, "docs/config.example.toml"), {});
+  const { config, problems } = loadConfig(join(ROOT, "docs/examples/config.example.toml"), {});
   expect(problems).toEqual([]);
   expect(config.streams).toMatchObject([
     { controls: ["encoder.bitrate", "videotestsrc0.pattern"] },

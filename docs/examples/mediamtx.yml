@@ -1,4 +1,4 @@
-# MediaMTX as a relay of one device. relay.md explains it.
+# MediaMTX as a relay of one device. ../guides/relay.md explains it.
 rtspAddress: :8554
 rtspTransports: [tcp]
 hls: false

@@ -1,4 +1,4 @@
-# MediaMTX as a server that devices push to. relay.md explains it.
+# MediaMTX as a server that devices push to. ../guides/relay.md explains it.
 rtspAddress: :8554
 rtspTransports: [tcp]
 srtAddress: :8890
