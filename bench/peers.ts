@@ -2,7 +2,7 @@
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { findMediamtx, requireMediamtx } from "../scripts/test/mediamtx";
-import { loadConfig } from "../src/common/config/load";
+import { loadConfig } from "../src/core/config/load";
 import { temporaryFolder } from "../tests/support/cleanup";
 import { freePort } from "../tests/support/network";
 import { printed } from "../tests/support/output";

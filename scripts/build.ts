@@ -28,7 +28,7 @@ export function thisPlatform(): Platform {
  * "#webrtc-addon", which is that package when run from source, and in a binary the platform's addon itself.
  */
 function embedAddon(addon: string | undefined): Bun.BunPlugin {
-  const path = addon ?? join(root, "src/webrtc/addon-missing.ts");
+  const path = addon ?? join(root, "src/features/webrtc/child/addon-missing.ts");
   return {
     name: "embed-addon",
     setup(bundler) {

@@ -5,7 +5,7 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import lock from "../package-lock.json";
-import { messageOf } from "../src/common/base/errors";
+import { messageOf } from "../src/platform/base/errors";
 import { build, type Platform, root, thisPlatform } from "./build";
 import { buildPackage } from "./deb/package";
 

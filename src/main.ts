@@ -1,8 +1,8 @@
 /** Dispatch. A command's code loads only when it runs, which keeps the daemon and its workers small. */
 import { version } from "../package.json";
 import { COMMANDS, type CommandName } from "./cli/commands";
-import { UserError } from "./common/base/errors";
-import { maskPasswords, redact } from "./common/base/redact";
+import { UserError } from "./platform/base/errors";
+import { maskPasswords, redact } from "./platform/base/redact";
 
 type Entry = () => Promise<{ run(args: string[]): number | Promise<number> }>;
 
@@ -11,20 +11,20 @@ const ENTRIES: Record<string, Entry> = {
   play: () => import("./cli/play"),
   status: () => import("./cli/status"),
   set: () => import("./cli/set"),
-  record: () => import("./cli/record"),
+  record: () => import("./features/recording/cli/record"),
   snapshot: () => import("./cli/snapshot"),
-  discover: () => import("./cli/discover"),
-  endpoint: () => import("./cli/endpoint"),
-  ctl: () => import("./cli/ctl"),
-  service: () => import("./cli/service"),
-  check: () => import("./cli/check"),
+  discover: () => import("./features/discovery/command"),
+  endpoint: () => import("./features/camera-control/endpoint/command"),
+  ctl: () => import("./features/camera-control/endpoint/ctl-command"),
+  service: () => import("./cli/service/command"),
+  check: () => import("./cli/check/command"),
   init: () => import("./cli/init"),
   graph: () => import("./cli/graph"),
   completion: () => import("./cli/completion"),
   __complete: () => import("./cli/complete"),
   daemon: () => import("./cli/daemon"),
   __exec: () => import("./cli/exec"),
-  __webrtc: () => import("./webrtc/main"),
+  __webrtc: () => import("./features/webrtc/child/main"),
   __worker: () => import("./worker/main"),
 };
 
@@ -47,7 +47,8 @@ async function main(args: string[]): Promise<number> {
 try {
   process.exit(await main(process.argv.slice(2)));
 } catch (error) {
-  const reason = error instanceof UserError ? error.message : (await import("./common/process/shortage")).tightLimit();
+  const reason =
+    error instanceof UserError ? error.message : (await import("./platform/process/shortage")).tightLimit();
   if (reason === undefined) throw error;
   // What the daemon writes here goes into its log.
   const isDaemon = !Object.hasOwn(ENTRIES, process.argv[2] ?? "") || process.argv[2] === "daemon";

@@ -1,6 +1,6 @@
 /** The manual page, from the table that also gives `--help`. */
 import { COMMANDS, type Command } from "../../src/cli/commands";
-import { PACKAGED_CONFIG } from "../../src/daemon/system/needs";
+import { PACKAGED_CONFIG } from "../../src/cli/service/needs";
 
 const FILES = {
   [PACKAGED_CONFIG]: "The config that the packaged unit reads. ros3d-stream init writes one.",

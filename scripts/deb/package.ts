@@ -4,8 +4,8 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import manifest from "../../package.json";
 import { completionScript } from "../../src/cli/completion";
-import { PACKAGED_CONFIG, SERVICE_USER } from "../../src/daemon/system/needs";
-import { daemonUnit } from "../../src/daemon/system/units";
+import { PACKAGED_CONFIG, SERVICE_USER } from "../../src/cli/service/needs";
+import { daemonUnit } from "../../src/cli/service/units";
 import { root } from "../build";
 import { manualPage } from "./manual";
 

@@ -1,6 +1,6 @@
 import { existsSync, statSync } from "node:fs";
-import { UserError } from "../common/base/errors";
-import { didYouMean } from "../common/base/suggest";
+import { UserError } from "../platform/base/errors";
+import { didYouMean } from "../platform/base/suggest";
 import { COMMANDS, type Command, type CommandName } from "./commands";
 
 type FlagsOf<Name extends CommandName> = (typeof COMMANDS)[Name]["flags"];

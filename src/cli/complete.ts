@@ -1,6 +1,6 @@
 /** Answers the completion scripts: a kind, the part of the word that stays, then a candidate a line. */
-import { listElements } from "../common/pipeline/elements";
-import { runJob } from "../common/process/job";
+import { listElements } from "../media/pipeline/elements";
+import { runJob } from "../worker/protocol/job";
 import { COMMANDS, type Command, type CommandName } from "./commands";
 
 interface Completion {

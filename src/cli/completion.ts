@@ -1,5 +1,5 @@
 /** The scripts only pass the words typed so far to `__complete`, so they never go out of date. */
-import { UserError } from "../common/base/errors";
+import { UserError } from "../platform/base/errors";
 import { parseArguments } from "./arguments";
 
 const BASH = String.raw`# For bash: source <(ros3d-stream completion bash)

@@ -1,19 +1,19 @@
 /** The daemon's life: its config, its signals, and its end. */
 
-import { warningsOf } from "../common/api/wording";
-import { systemClock, withTimeout } from "../common/base/clock";
-import { messageOf, UserError } from "../common/base/errors";
-import { enableDebug, log, logBug } from "../common/base/log";
-import { keysNeedingRestart, withKeysFrom } from "../common/config/compare";
-import type { Config } from "../common/config/config";
-import { loadConfig } from "../common/config/load";
-import { followWorkingFolder } from "../common/process/working-folder";
-import { assembleAll, chooseEngine } from "../daemon/engine/choose";
-import type { Engine } from "../daemon/engine/engine";
-import type { Hub } from "../daemon/hub";
-import { discardCompiledCodeRegularly } from "../daemon/system/compiled-code";
-import { claimConfig, claimInstance } from "../daemon/system/instance";
-import { SystemdNotifier } from "../daemon/system/notify";
+import { warningsOf } from "../api/wording";
+import { keysNeedingRestart, withKeysFrom } from "../core/config/compare";
+import type { Config } from "../core/config/config";
+import { loadConfig } from "../core/config/load";
+import { assembleAll, chooseEngine } from "../core/engine/choose";
+import type { Engine } from "../core/engine/engine";
+import type { Hub } from "../core/hub";
+import { systemClock, withTimeout } from "../platform/base/clock";
+import { messageOf, UserError } from "../platform/base/errors";
+import { enableDebug, log, logBug } from "../platform/base/log";
+import { followWorkingFolder } from "../platform/process/working-folder";
+import { discardCompiledCodeRegularly } from "../platform/system/compiled-code";
+import { claimConfig, claimInstance } from "../platform/system/instance";
+import { SystemdNotifier } from "../platform/system/notify";
 import { type Arguments, parseArguments } from "./arguments";
 
 /** Longer than a worker gets to finish its files. Only one that is still loading GStreamer takes this long. */
@@ -94,8 +94,8 @@ export async function run(args: string[]): Promise<number> {
   // These load while a child proves the pipelines.
   const [chosen, { Hub }, { serve }] = await Promise.all([
     systemd.extendTimeoutDuring(Promise.race([chooseEngine(config, gst), stopSignal.promise])),
-    import("../daemon/hub"),
-    import("../daemon/serve"),
+    import("../core/hub"),
+    import("../core/serve"),
   ]);
   if (!chosen) return 0;
   const hub = new Hub(config, chosen.engine, systemClock);

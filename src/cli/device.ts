@@ -1,11 +1,11 @@
 import { deviceUrl } from "../client/address";
 import { DeviceApi } from "../client/api";
-import { UserError } from "../common/base/errors";
-import { log } from "../common/base/log";
-import { readCertificates } from "../common/base/pem";
-import { soleAddressOf } from "../common/channel/target";
-import { plainBind } from "../common/config/config";
-import { loadDaemonConfig } from "../common/config/load";
+import { plainBind } from "../core/config/config";
+import { loadDaemonConfig } from "../core/config/load";
+import { UserError } from "../platform/base/errors";
+import { log } from "../platform/base/log";
+import { readCertificates } from "../platform/base/pem";
+import { soleAddressOf } from "../platform/libc/target";
 
 /** The certificates that take the place of the system's. */
 function trustFor(url: URL, typed: string | undefined): string | undefined {

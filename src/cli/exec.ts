@@ -1,5 +1,5 @@
-import { restoreSigpipe } from "../common/libc/lifeline";
-import { dieWithParent, execute } from "../common/libc/process";
+import { restoreSigpipe } from "../platform/libc/lifeline";
+import { dieWithParent, execute } from "../platform/libc/process";
 
 /** Becomes another program, after tying its life to the parent's: the signal survives the exec. */
 export function run([parent, ...command]: string[]): number {

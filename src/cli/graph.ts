@@ -1,8 +1,8 @@
-import { messageOf, UserError } from "../common/base/errors";
-import { log } from "../common/base/log";
-import { maskPasswords } from "../common/base/redact";
-import { loadConfig } from "../common/config/load";
-import { runOnSource } from "../common/process/job";
+import { loadConfig } from "../core/config/load";
+import { messageOf, UserError } from "../platform/base/errors";
+import { log } from "../platform/base/log";
+import { maskPasswords } from "../platform/base/redact";
+import { runOnSource } from "../worker/protocol/job";
 import { parseArguments } from "./arguments";
 import { timesFor } from "./trial-times";
 

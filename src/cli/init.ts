@@ -1,14 +1,14 @@
 import { randomBytes } from "node:crypto";
 import { accessSync, chmodSync, constants, lstatSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { messageOf, UserError } from "../common/base/errors";
-import type { Camera } from "../common/channel/jobs";
-import { type NewStream, writeConfig } from "../common/config/write";
-import { chainOf, type Encoder, H264_ENCODERS } from "../common/pipeline/encoders";
-import { runJob } from "../common/process/job";
-import { explainDeniedCameras } from "../daemon/system/camera-access";
-import { isSharedWithService, PACKAGED_CONFIG } from "../daemon/system/needs";
+import { type NewStream, writeConfig } from "../core/config/write";
+import { chainOf, type Encoder, H264_ENCODERS } from "../media/pipeline/encoders";
+import { messageOf, UserError } from "../platform/base/errors";
+import { runJob } from "../worker/protocol/job";
+import type { Camera } from "../worker/protocol/jobs";
 import { parseArguments } from "./arguments";
+import { explainDeniedCameras } from "./camera-access";
+import { isSharedWithService, PACKAGED_CONFIG } from "./service/needs";
 import { timesFor } from "./trial-times";
 
 const TEST_PATTERN: Camera = {

@@ -1,9 +1,9 @@
 import { parsePort } from "../client/address";
 import { table } from "../client/table";
 import { Viewing } from "../client/viewing";
-import { UserError } from "../common/base/errors";
-import { log } from "../common/base/log";
-import { browse } from "../daemon/discovery/browse";
+import { browse } from "../features/discovery/browse";
+import { UserError } from "../platform/base/errors";
+import { log } from "../platform/base/log";
 import { parseArguments } from "./arguments";
 import { deviceAt } from "./device";
 import { onStopSignal } from "./stop-signals";

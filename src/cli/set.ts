@@ -1,9 +1,9 @@
+import type { Control } from "../api/types";
 import { inOwnUnit } from "../client/bitrate";
 import { describeControls } from "../client/report";
-import type { Control } from "../common/api/types";
-import { UserError } from "../common/base/errors";
-import { printable } from "../common/base/printable";
-import { didYouMean } from "../common/base/suggest";
+import { UserError } from "../platform/base/errors";
+import { printable } from "../platform/base/printable";
+import { didYouMean } from "../platform/base/suggest";
 import { parseArguments } from "./arguments";
 import { deviceAt } from "./device";
 

@@ -1,6 +1,6 @@
 import { writeFileSync } from "node:fs";
-import { messageOf, UserError } from "../common/base/errors";
-import { printable } from "../common/base/printable";
+import { messageOf, UserError } from "../platform/base/errors";
+import { printable } from "../platform/base/printable";
 import { parseArguments } from "./arguments";
 import { deviceAt } from "./device";
 

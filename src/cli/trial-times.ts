@@ -1,4 +1,4 @@
-import type { StreamConfig } from "../common/config/config";
+import type { StreamConfig } from "../core/config/config";
 
 /** For loading plugins and opening devices, over what a trial itself may take. */
 const START_UP_S = 8;

@@ -1,5 +1,5 @@
-import { DEFAULT_API_PORT } from "../common/api/constants";
-import { UserError } from "../common/base/errors";
+import { DEFAULT_API_PORT } from "../api/constants";
+import { UserError } from "../platform/base/errors";
 
 export function parsePort(text: string, what: string): number {
   const port = /^\d{1,5}$/.test(text) ? Number(text) : 0;

@@ -8,11 +8,11 @@ import type {
   RecordingPage,
   RecordingsInProgress,
   Status,
-} from "../common/api/types";
-import { withTimeout } from "../common/base/clock";
-import { messageOf, UserError } from "../common/base/errors";
-import { printable } from "../common/base/printable";
-import { addSecret } from "../common/base/redact";
+} from "../api/types";
+import { withTimeout } from "../platform/base/clock";
+import { messageOf, UserError } from "../platform/base/errors";
+import { printable } from "../platform/base/printable";
+import { addSecret } from "../platform/base/redact";
 
 /** Long enough for a device that has to start a pipeline before it can answer. */
 const TIMEOUT_MS = 20_000;

@@ -2,11 +2,12 @@
  * Sends the device reports and NACKs for one track that `play` receives. GStreamer's rtpbin could, but not from
  * gst-launch once the device has restarted: its new SSRC and RTCP port would take a new player, and so a new window or file.
  */
-import { randomNumber } from "../common/base/random";
-import { C } from "../common/libc/abi";
-import { type Endpoint, mappedFor, unmapped } from "../common/libc/address";
-import { setOption } from "../common/libc/udp";
-import { isRtcp } from "../common/rtp/packet";
+
+import { isRtcp } from "../media/rtp/packet";
+import { randomNumber } from "../platform/base/random";
+import { C } from "../platform/libc/abi";
+import { type Endpoint, mappedFor, unmapped } from "../platform/libc/address";
+import { setOption } from "../platform/libc/udp";
 import { RECEIVE_BUFFER } from "./pipeline";
 import { anyAddress } from "./ports";
 import { TrackReception } from "./reception";

@@ -1,7 +1,7 @@
 /** The GStreamer text of a player. */
 
-import { mediaFilter } from "../common/pipeline/media-filter";
-import { formatOf } from "../common/rtp/caps";
+import { mediaFilter } from "../media/pipeline/media-filter";
+import { formatOf } from "../media/rtp/caps";
 
 /** What the player writes to this descriptor counts as a sign of life. */
 export const PULSE_FD = 3;

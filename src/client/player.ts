@@ -1,7 +1,7 @@
-import { UserError } from "../common/base/errors";
-import { printable } from "../common/base/printable";
-import { redact } from "../common/base/redact";
-import { Child, type Exit, runProgram } from "../common/process/child";
+import { UserError } from "../platform/base/errors";
+import { printable } from "../platform/base/printable";
+import { redact } from "../platform/base/redact";
+import { Child, type Exit, runProgram } from "../platform/process/child";
 import { countPictures, PULSE_FD, playerPipeline, type Source } from "./pipeline";
 
 const LAUNCH = "gst-launch-1.0";

@@ -1,6 +1,6 @@
 /** This machine's UDP ports, read from the kernel's tables: trying to bind one could take it from the player. */
 import { existsSync, readFileSync } from "node:fs";
-import { UserError } from "../common/base/errors";
+import { UserError } from "../platform/base/errors";
 
 const IPV6_TABLE = "/proc/net/udp6";
 /** Just below the ports that the kernel hands out by itself. */

@@ -1,5 +1,5 @@
 /** The receiving end of one RTP track: it counts what comes, and says what is missing. It has no I/O. */
-import { packetsBetween, RTP_HEADER, sequenceOf, ssrcOf, ticksBetween, timestampOf } from "../common/rtp/packet";
+import { packetsBetween, RTP_HEADER, sequenceOf, ssrcOf, ticksBetween, timestampOf } from "../media/rtp/packet";
 import {
   encodeCname,
   NACK,
@@ -7,7 +7,7 @@ import {
   SENDER_REPORT,
   senderReportId,
   TRANSPORT_FEEDBACK,
-} from "../common/rtp/rtcp";
+} from "../media/rtp/rtcp";
 
 /** Often enough for the device to see a queue grow in time. */
 const REPORT_INTERVAL_MS = 250;

@@ -1,6 +1,6 @@
 /** A device's status and controls, for people. */
 
-import type { Control, Recording, RecordingPage, Status, StreamStatus } from "../common/api/types";
+import type { Control, Recording, RecordingPage, Status, StreamStatus } from "../api/types";
 import {
   bitrateText,
   clockText,
@@ -10,8 +10,8 @@ import {
   sizeText,
   skewText,
   warningsOf,
-} from "../common/api/wording";
-import { printable } from "../common/base/printable";
+} from "../api/wording";
+import { printable } from "../platform/base/printable";
 import { table } from "./table";
 
 function row({ name, state, clients, restarts, tracks, bitrate, loss, loss_reported }: StreamStatus): string[] {

@@ -1,4 +1,4 @@
-import { printable } from "../common/base/printable";
+import { printable } from "../platform/base/printable";
 
 export function table(rows: string[][]): string {
   const cells = rows.map((row) => row.map(printable));

@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, isIP } from "node:net";
 import { connect } from "node:tls";
-import { messageOf } from "../common/base/errors";
-import { log } from "../common/base/log";
-import { unbracketed } from "../common/channel/target";
+import { messageOf } from "../platform/base/errors";
+import { log } from "../platform/base/log";
+import { unbracketed } from "../platform/libc/target";
 
 /** A player opens one, and another when it turns from UDP to TCP. */
 const MAX_CONNECTIONS = 4;

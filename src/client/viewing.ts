@@ -1,9 +1,9 @@
 /** What `play` does: it keeps one session and one player going until it is stopped or the player ends. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { UserError } from "../common/base/errors";
-import { log } from "../common/base/log";
-import { unbracketed } from "../common/channel/target";
-import { formatOf } from "../common/rtp/caps";
+import { formatOf } from "../media/rtp/caps";
+import { UserError } from "../platform/base/errors";
+import { log } from "../platform/base/log";
+import { unbracketed } from "../platform/libc/target";
 import { type DeviceApi, HttpError, type Wanted } from "./api";
 import { TrackFeedback } from "./feedback";
 import { patienceFor } from "./pipeline";

@@ -1,5 +1,5 @@
-import type { Status } from "../common/api/types";
-import { durationText, skewText } from "../common/api/wording";
+import type { Status } from "../api/types";
+import { durationText, skewText } from "../api/wording";
 import { make, setText } from "./dom";
 
 const port = (number: number | null): string => (number === null ? "Off" : `Port ${number}`);

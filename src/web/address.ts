@@ -1,6 +1,6 @@
 /** What the page's own address asks for. */
-import { AUTO_RENDITION, MAIN_RENDITION } from "../common/api/constants";
-import type { StreamStatus } from "../common/api/types";
+import { AUTO_RENDITION, MAIN_RENDITION } from "../api/constants";
+import type { StreamStatus } from "../api/types";
 
 export const TABS = ["watch", "stereo", "recordings", "device"] as const;
 export type Tab = (typeof TABS)[number];

@@ -1,5 +1,5 @@
 /** The page's requests. Paths are relative, so that it also works under a proxy's prefix. */
-import type { ApiError, Permissions, Status } from "../common/api/types";
+import type { ApiError, Permissions, Status } from "../api/types";
 
 const TIMEOUT_MS = 20_000;
 /** A device that takes longer than this over its status is lost. */

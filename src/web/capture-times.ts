@@ -1,4 +1,4 @@
-import { readCaptureMark } from "../common/api/capture-mark";
+import { readCaptureMark } from "../api/capture-mark";
 
 /** More than the page stays behind, at 120 frames a second. */
 const MAX_MARKS = 600;

@@ -1,4 +1,4 @@
-import { bitrateText, percentText } from "../common/api/wording";
+import { bitrateText, percentText } from "../api/wording";
 import { make, setText } from "./dom";
 
 /** Seconds. */

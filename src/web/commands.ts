@@ -1,6 +1,6 @@
 /** Ways to watch a stream outside the browser, ready to paste into a shell. */
-import { AUTO_RENDITION, MAIN_RENDITION } from "../common/api/constants";
-import type { Status, StreamStatus } from "../common/api/types";
+import { AUTO_RENDITION, MAIN_RENDITION } from "../api/constants";
+import type { Status, StreamStatus } from "../api/types";
 import { streamPath } from "./api";
 import { button, make, setText } from "./dom";
 

@@ -1,5 +1,5 @@
-import type { Control, ControlValue } from "../common/api/types";
-import { bitrateText } from "../common/api/wording";
+import type { Control, ControlValue } from "../api/types";
+import { bitrateText } from "../api/wording";
 import { reasonOf, request, streamPath } from "./api";
 import { make, setText } from "./dom";
 

@@ -1,6 +1,6 @@
 /** The page: it follows the daemon's status, and shows it on the tab that the address names. */
-import type { Permissions, Status } from "../common/api/types";
-import { warningsOf } from "../common/api/wording";
+import type { Permissions, Status } from "../api/types";
+import { warningsOf } from "../api/wording";
 import { About } from "./about";
 import { placeOf, streamsIn, TABS } from "./address";
 import { getPermissions, getStatus, HttpError, recallToken } from "./api";

@@ -1,4 +1,4 @@
-import { kindOf, LEAD_TRACK_ID, readFragment, VIDEO_TIMESCALE } from "../common/api/live-mp4";
+import { kindOf, LEAD_TRACK_ID, readFragment, VIDEO_TIMESCALE } from "../api/live-mp4";
 import { LiveEdge } from "./live-edge";
 
 /** As much as the daemon may send a joiner at once, and some more. */

@@ -1,5 +1,5 @@
 /** live.mp4 over a WebSocket, played through Media Source Extensions. */
-import type { Greeting } from "../common/api/live-mp4";
+import type { Greeting } from "../api/live-mp4";
 import { socketUrl, streamPath } from "./api";
 import { CaptureTimes } from "./capture-times";
 import { MediaBuffer } from "./media-buffer";

@@ -1,5 +1,5 @@
-import type { Control, Permissions, Status, StreamStatus } from "../common/api/types";
-import { bitrateText, encodingName, plural } from "../common/api/wording";
+import type { Control, Permissions, Status, StreamStatus } from "../api/types";
+import { bitrateText, encodingName, plural } from "../api/wording";
 import { getJson, streamPath } from "./api";
 import { ControlRow } from "./control";
 import { draw, make, setText } from "./dom";

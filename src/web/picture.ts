@@ -1,5 +1,5 @@
-import type { Status, StreamStatus } from "../common/api/types";
-import { isStoppedInput } from "../common/api/wording";
+import type { Status, StreamStatus } from "../api/types";
+import { isStoppedInput } from "../api/wording";
 import { qualitiesOf } from "./address";
 import { button, make, setText } from "./dom";
 import { CONNECTING, Player, type Showing } from "./player";

@@ -1,4 +1,4 @@
-import type { Status, StreamStatus } from "../common/api/types";
+import type { Status, StreamStatus } from "../api/types";
 import { HttpError, reasonOf } from "./api";
 import { canPlayMp4, Mp4, type Mp4Ending } from "./mp4";
 import { endingOf } from "./own-sessions";

@@ -1,4 +1,4 @@
-import { AUTO_RENDITION, MAIN_RENDITION } from "../common/api/constants";
+import { AUTO_RENDITION, MAIN_RENDITION } from "../api/constants";
 import { make } from "./dom";
 
 const LABELS = new Map([

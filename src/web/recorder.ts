@@ -1,5 +1,5 @@
-import type { NewRecording, Recording, RecordingPage, RecordingsInProgress } from "../common/api/types";
-import { clockText, durationText, sizeText } from "../common/api/wording";
+import type { NewRecording, Recording, RecordingPage, RecordingsInProgress } from "../api/types";
+import { clockText, durationText, sizeText } from "../api/wording";
 import { getJson, reasonOf, request } from "./api";
 import { button, make, setText } from "./dom";
 

@@ -1,5 +1,5 @@
-import type { Recording, StereoStatus } from "../common/api/types";
-import { clockText, sizeText } from "../common/api/wording";
+import type { Recording, StereoStatus } from "../api/types";
+import { clockText, sizeText } from "../api/wording";
 import { addressWith, followLink } from "./address";
 import { linkTo, reasonOf, request } from "./api";
 import { button, make, setText } from "./dom";

@@ -1,4 +1,4 @@
-import type { Recording, RecordingPage, RecordingsInProgress, Status, StereoStatus } from "../common/api/types";
+import type { Recording, RecordingPage, RecordingsInProgress, Status, StereoStatus } from "../api/types";
 import { getJson, reasonOf } from "./api";
 import { button, make, setText } from "./dom";
 import { Recorder } from "./recorder";

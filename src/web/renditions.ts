@@ -1,6 +1,6 @@
 /** A stream's renditions, in words. */
-import type { RenditionStatus } from "../common/api/types";
-import { bitrateText, plural } from "../common/api/wording";
+import type { RenditionStatus } from "../api/types";
+import { bitrateText, plural } from "../api/wording";
 
 export function renditionText(rendition: RenditionStatus): string {
   const { name, state, error, encoding, width, height, bitrate, clients } = rendition;

@@ -1,5 +1,5 @@
-import type { Permissions, Status, StreamStatus } from "../common/api/types";
-import { percentText } from "../common/api/wording";
+import type { Permissions, Status, StreamStatus } from "../api/types";
+import { percentText } from "../api/wording";
 import { request } from "./api";
 import { Chart } from "./chart";
 import { commandRow, commandsFor, tokenHint } from "./commands";

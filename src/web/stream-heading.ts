@@ -1,4 +1,4 @@
-import type { StreamState } from "../common/api/types";
+import type { StreamState } from "../api/types";
 import { make, setText } from "./dom";
 
 const STATES: Record<StreamState, string> = {

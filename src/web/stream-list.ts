@@ -1,4 +1,4 @@
-import type { Permissions, Status, StreamStatus } from "../common/api/types";
+import type { Permissions, Status, StreamStatus } from "../api/types";
 import { byId } from "./dom";
 import { Panel } from "./panel";
 import { Picture } from "./picture";

@@ -1,5 +1,5 @@
 /** The page's four tabs, and which of its sections each one has. */
-import type { Permissions, Status } from "../common/api/types";
+import type { Permissions, Status } from "../api/types";
 import { addressOf, followLink, TABS, type Tab } from "./address";
 import { byId } from "./dom";
 

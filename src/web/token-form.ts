@@ -1,4 +1,4 @@
-import type { Permissions } from "../common/api/types";
+import type { Permissions } from "../api/types";
 import { getPermissions, hasToken, reasonOf, useOtherReading, useToken } from "./api";
 import { byId, setText } from "./dom";
 

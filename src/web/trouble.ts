@@ -1,4 +1,4 @@
-import type { StreamStatus } from "../common/api/types";
+import type { StreamStatus } from "../api/types";
 import type { Showing } from "./player";
 
 /** Why a stream's picture is not live, by what the device says of it and what its player shows. Nothing if it is. */

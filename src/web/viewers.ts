@@ -1,5 +1,5 @@
-import type { Protocol, SessionStatus } from "../common/api/types";
-import { durationText, percentText } from "../common/api/wording";
+import type { Protocol, SessionStatus } from "../api/types";
+import { durationText, percentText } from "../api/wording";
 import { getJson, reasonOf, request } from "./api";
 import { button, make, setText } from "./dom";
 import { ownSessions } from "./own-sessions";

@@ -1,16 +1,16 @@
 /** Builds a pipeline from its description, with an appsink on each track. Nothing starts, and no file is touched. */
 
-import { UserError } from "../common/base/errors";
-import { MAX_TRACKS } from "../common/channel/messages";
-import { listElements } from "../common/pipeline/elements";
-import { chooseTracks, sendingDefaults } from "../common/pipeline/tracks";
-import { NO_CAPS } from "../common/rtp/caps";
+import { listElements } from "../media/pipeline/elements";
+import { chooseTracks, sendingDefaults } from "../media/pipeline/tracks";
+import { NO_CAPS } from "../media/rtp/caps";
+import { UserError } from "../platform/base/errors";
+import { AppSink } from "../platform/gst/appsink";
+import { Element } from "../platform/gst/element";
+import { ParseError, Pipeline } from "../platform/gst/pipeline";
 import { findSideBranches, matchElements, type SideBranch } from "./branches/graph";
 import { explainAssembly, explainNoTrack, explainUnlinked } from "./diagnose/explain";
-import { AppSink } from "./gst/appsink";
-import { Element } from "./gst/element";
-import { ParseError, Pipeline } from "./gst/pipeline";
 import { metadataCaps } from "./metadata";
+import { MAX_TRACKS } from "./protocol/messages";
 
 export interface AssembledTrack {
   /** The last element of the user's pipeline. */

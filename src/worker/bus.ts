@@ -1,6 +1,6 @@
-import { UserError } from "../common/base/errors";
+import { UserError } from "../platform/base/errors";
+import type { Complaint, Pipeline } from "../platform/gst/pipeline";
 import { explainFailure } from "./diagnose/explain";
-import type { Complaint, Pipeline } from "./gst/pipeline";
 
 const MAX_COMPLAINTS = 32;
 

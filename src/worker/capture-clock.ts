@@ -1,5 +1,5 @@
-import { bootTime, offsetToBootTime } from "../common/libc/time";
-import type { Pipeline } from "./gst/pipeline";
+import type { Pipeline } from "../platform/gst/pipeline";
+import { bootTime, offsetToBootTime } from "../platform/libc/time";
 
 /** A timestamp further ahead of the clock than this is broken. */
 export const MAX_AHEAD_MS = 10_000;

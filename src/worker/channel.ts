@@ -1,8 +1,8 @@
-import { Deframer, jsonFrame } from "../common/channel/framing";
-import { type Command, type Report, type Task, WORKER_FD } from "../common/channel/messages";
-import { adopt, readSome, writeSome } from "../common/libc/descriptors";
-import { PollSet } from "../common/libc/poll";
-import { WriteQueue } from "../common/process/write-queue";
+import { adopt, readSome, writeSome } from "../platform/libc/descriptors";
+import { PollSet } from "../platform/libc/poll";
+import { Deframer, jsonFrame } from "../platform/process/framing";
+import { WriteQueue } from "../platform/process/write-queue";
+import { type Command, type Report, type Task, WORKER_FD } from "./protocol/messages";
 
 /** With this much unread by the daemon, statistics are held back, so little more can be added. */
 const CONGESTED_BYTES = 64 << 10;

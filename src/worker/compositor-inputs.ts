@@ -1,8 +1,8 @@
-import { stoppedInputWarning } from "../common/api/wording";
-import { type Report, STATS_INTERVAL_MS } from "../common/channel/messages";
-import type { Element, Pad } from "./gst/element";
-import { InputCounter } from "./gst/input-counter";
-import { Property } from "./gst/property";
+import { stoppedInputWarning } from "../api/wording";
+import type { Element, Pad } from "../platform/gst/element";
+import { InputCounter } from "../platform/gst/input-counter";
+import { Property } from "../platform/gst/property";
+import { type Report, STATS_INTERVAL_MS } from "./protocol/messages";
 import { upstreamOf } from "./upstream";
 
 /** An input has stopped once it has missed this many frames, and a whole round. */

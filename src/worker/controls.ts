@@ -1,11 +1,11 @@
 /** Finds a pipeline's controls by their names, and reads and sets them. */
-import type { Control, ControlValue } from "../common/api/types";
-import { UserError } from "../common/base/errors";
-import { didYouMean, hintAmong } from "../common/base/suggest";
-import type { ControlQuestion } from "../common/channel/jobs";
-import type { Element } from "./gst/element";
-import { Property } from "./gst/property";
+import type { Control, ControlValue } from "../api/types";
+import { UserError } from "../platform/base/errors";
+import { didYouMean, hintAmong } from "../platform/base/suggest";
+import type { Element } from "../platform/gst/element";
+import { Property } from "../platform/gst/property";
 import { BITRATE_PROPERTIES, isEncoder, PropertyControl } from "./property-control";
+import type { ControlQuestion } from "./protocol/jobs";
 import {
   CameraControl,
   CodecControl,

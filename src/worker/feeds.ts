@@ -1,16 +1,16 @@
 import { closeSync, constants, fstatSync, openSync } from "node:fs";
-import { messageOf } from "../common/base/errors";
-import type { Command, FeedReport } from "../common/channel/messages";
-import { encodeForRecorder } from "../common/channel/tap";
-import { writeToPipe } from "../common/libc/descriptors";
-import { PollSet } from "../common/libc/poll";
-import { bootTime } from "../common/libc/time";
-import { WriteQueue } from "../common/process/write-queue";
-import type { Fanout } from "../common/rtp/fanout";
-import { Feed, type FeedOutput, type Moment } from "../common/rtp/feed";
-import { BURST_BYTES, type Part } from "../common/rtp/ring";
+import type { Fanout } from "../media/rtp/fanout";
+import { Feed, type FeedOutput, type Moment } from "../media/rtp/feed";
+import { BURST_BYTES, type Part } from "../media/rtp/ring";
+import { encodeForRecorder } from "../media/rtp/tap-messages";
+import { messageOf } from "../platform/base/errors";
+import { writeToPipe } from "../platform/libc/descriptors";
+import { PollSet } from "../platform/libc/poll";
+import { bootTime } from "../platform/libc/time";
+import { WriteQueue } from "../platform/process/write-queue";
 import type { Channel } from "./channel";
 import type { History } from "./history";
+import type { Command, FeedReport } from "./protocol/messages";
 
 /** How long a worker that is ending goes on writing what its feeds have not sent. */
 const DRAIN_TIMEOUT_MS = 2000;

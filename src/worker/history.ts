@@ -1,8 +1,8 @@
-import { messageOf } from "../common/base/errors";
-import type { SpoolAddress } from "../common/channel/messages";
-import type { Fanout } from "../common/rtp/fanout";
-import { AUDIO_LEAD_MS } from "../common/rtp/feed";
-import { MAX_PRE_ROLL_BYTES, RING_BYTES } from "../common/rtp/ring";
+import type { Fanout } from "../media/rtp/fanout";
+import { AUDIO_LEAD_MS } from "../media/rtp/feed";
+import { MAX_PRE_ROLL_BYTES, RING_BYTES } from "../media/rtp/ring";
+import { messageOf } from "../platform/base/errors";
+import type { SpoolAddress } from "./protocol/messages";
 import { SpoolWriter } from "./spool-writer";
 
 /** A command to record reaches the worker within this time, and a key frame may come meanwhile. */

@@ -1,5 +1,5 @@
 import { statSync } from "node:fs";
-import { readsFiles } from "../common/pipeline/sources";
+import { readsFiles } from "../media/pipeline/sources";
 import type { Assembled } from "./assemble";
 
 /** A still picture has no length, and is sent at most this often. */

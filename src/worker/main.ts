@@ -1,8 +1,8 @@
 /** The child. While it waits in C, no timer, promise or signal handler runs. */
-import { MissingLibrary, UserError } from "../common/base/errors";
-import { dieWithParent, exitAtOnce, ignoreStopSignals, nameProcess } from "../common/libc/process";
+import { MissingLibrary, UserError } from "../platform/base/errors";
+import { initGStreamer } from "../platform/gst/core";
+import { dieWithParent, exitAtOnce, ignoreStopSignals, nameProcess } from "../platform/libc/process";
 import { Channel } from "./channel";
-import { initGStreamer } from "./gst/core";
 
 export async function run([parent, ...gstFlags]: string[]): Promise<never> {
   dieWithParent(Number(parent));
@@ -15,9 +15,9 @@ export async function run([parent, ...gstFlags]: string[]): Promise<never> {
     channel.report({ type: "loaded" });
     const task = channel.waitForTask();
     if (task.type === "run") await (await import("./run")).runPipeline(task, channel);
-    else if (task.type === "record") (await import("./recorder/run")).runRecorder(task, channel);
-    else if (task.type === "mux") (await import("./muxer/run")).runMuxer(task, channel);
-    else if (task.type === "push") (await import("./pusher/run")).runPusher(task, channel);
+    else if (task.type === "record") (await import("../features/recording/child/run")).runRecorder(task, channel);
+    else if (task.type === "mux") (await import("../features/live-mp4/child/run")).runMuxer(task, channel);
+    else if (task.type === "push") (await import("../features/push/child/run")).runPusher(task, channel);
     else if (task.type === "job")
       channel.report({ type: "result", value: await (await import("./jobs/jobs")).doJob(task) });
   } catch (error) {

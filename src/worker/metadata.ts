@@ -1,6 +1,6 @@
 /** Tracks such as KLV may be silent for as long as they like, also at the start, and the video must not wait. */
-import { structuresOf } from "./gst/caps";
-import type { Element } from "./gst/element";
+import { structuresOf } from "../platform/gst/caps";
+import type { Element } from "../platform/gst/element";
 
 /** A track may end in caps, some elements after its payloader. */
 function payloadTypeAt(element: Element | undefined): unknown {

@@ -1,10 +1,11 @@
 /** Makes a stream's pipeline ready to start. A bare URL has to be connected to for that, and a pipe waited for. */
-import { UserError } from "../common/base/errors";
-import { listElements } from "../common/pipeline/elements";
-import { causeOfSilence } from "../common/pipeline/remedies";
-import { bareUrlOf } from "../common/pipeline/sources";
+
+import { listElements } from "../media/pipeline/elements";
+import { causeOfSilence } from "../media/pipeline/remedies";
+import { bareUrlOf } from "../media/pipeline/sources";
+import { UserError } from "../platform/base/errors";
+import type { Element } from "../platform/gst/element";
 import { type Assembled, assemble } from "./assemble";
-import type { Element } from "./gst/element";
 
 /** While the source has shown nothing, `whileWaiting` is called often. It ends the wait by throwing. */
 export async function open(description: string, dryRun: boolean, whileWaiting: () => void): Promise<Assembled> {

@@ -1,4 +1,4 @@
-import { formatOf } from "../common/rtp/caps";
+import { formatOf } from "../media/rtp/caps";
 import type { AssembledTrack } from "./assemble";
 import { mainInput, upstreamOf } from "./upstream";
 

@@ -3,13 +3,13 @@
  * from the camera's clock, so they are stamped as they arrive. A container's own timestamps still count.
  */
 import { statSync } from "node:fs";
-import { PollSet } from "../common/libc/poll";
-import { listElements } from "../common/pipeline/elements";
+import { listElements } from "../media/pipeline/elements";
+import { catchUp } from "../platform/gst/dynamic";
+import type { Element } from "../platform/gst/element";
+import { Pipeline } from "../platform/gst/pipeline";
+import { PollSet } from "../platform/libc/poll";
 import type { Assembled } from "./assemble";
 import { matchElements } from "./branches/graph";
-import { catchUp } from "./gst/dynamic";
-import type { Element } from "./gst/element";
-import { Pipeline } from "./gst/pipeline";
 
 const DEFAULTS = { "do-timestamp": true, blocksize: 64 << 10 };
 const POLL_INTERVAL_MS = 50;

@@ -1,9 +1,9 @@
 /** A control that is a property of an element, or of one of its pads. */
-import type { Control, ControlValue } from "../common/api/types";
-import { UserError } from "../common/base/errors";
-import { objectName } from "./gst/core";
-import type { Element, Pad } from "./gst/element";
-import type { Property } from "./gst/property";
+import type { Control, ControlValue } from "../api/types";
+import { UserError } from "../platform/base/errors";
+import { objectName } from "../platform/gst/core";
+import type { Element, Pad } from "../platform/gst/element";
+import type { Property } from "../platform/gst/property";
 
 /** Rockchip's encoders have the last. */
 export const BITRATE_PROPERTIES = ["bitrate", "target-bitrate", "bps"];

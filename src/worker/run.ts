@@ -1,7 +1,5 @@
 /** A pipeline's whole run: it is assembled, sent until it fails or is stopped, and then finishes its own files. */
-import { UserError } from "../common/base/errors";
-import type { Recipe } from "../common/channel/jobs";
-import { STATS_INTERVAL_MS } from "../common/channel/messages";
+import { UserError } from "../platform/base/errors";
 import type { Assembled } from "./assemble";
 import { Branches } from "./branches/branches";
 import { prepareFilesOf } from "./branches/prepare";
@@ -10,6 +8,8 @@ import type { Channel } from "./channel";
 import { deviceFaults, restoreControls } from "./controls";
 import { Looping } from "./looping";
 import { open } from "./open";
+import type { Recipe } from "./protocol/jobs";
+import { STATS_INTERVAL_MS } from "./protocol/messages";
 import { Sender } from "./sender";
 
 /** How long a recording gets to write its index. The daemon kills a worker soon after. */

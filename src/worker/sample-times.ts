@@ -1,7 +1,7 @@
-import { bootTime } from "../common/libc/time";
-import type { PacketTimes } from "../common/rtp/intake";
+import type { PacketTimes } from "../media/rtp/intake";
+import type { Sample } from "../platform/gst/appsink";
+import { bootTime } from "../platform/libc/time";
 import type { CaptureClock } from "./capture-clock";
-import type { Sample } from "./gst/appsink";
 
 /** The times of the packet that a track is taking in. Each is worked out only if it is asked for, and then once. */
 export class SampleTimes implements PacketTimes {

@@ -1,11 +1,11 @@
 import { closeSync, openSync, readlinkSync, writeSync } from "node:fs";
-import type { SpoolAddress } from "../common/channel/messages";
-import { MAX_DROPOUT_MS, SPOOL, SPOOL_HEADER_BYTES } from "../common/channel/spool";
-import { encodeForRecorder } from "../common/channel/tap";
-import { discardRange } from "../common/libc/descriptors";
-import type { Fanout } from "../common/rtp/fanout";
-import { Feed, type FeedOutput } from "../common/rtp/feed";
-import { BURST_BYTES, bootTimeOf, MAX_PRE_ROLL_BYTES, type Part } from "../common/rtp/ring";
+import type { Fanout } from "../media/rtp/fanout";
+import { Feed, type FeedOutput } from "../media/rtp/feed";
+import { BURST_BYTES, bootTimeOf, MAX_PRE_ROLL_BYTES, type Part } from "../media/rtp/ring";
+import { encodeForRecorder } from "../media/rtp/tap-messages";
+import { discardRange } from "../platform/libc/descriptors";
+import type { SpoolAddress } from "./protocol/messages";
+import { MAX_DROPOUT_MS, SPOOL, SPOOL_HEADER_BYTES } from "./protocol/spool";
 
 /** Time between two frames beyond this is a dropout, and no footage. */
 const MAX_FRAME_GAP_MS = 2000;

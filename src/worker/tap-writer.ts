@@ -1,8 +1,8 @@
-import { WORKER_FD } from "../common/channel/messages";
-import { encodeTap } from "../common/channel/tap";
-import { type ConsumerCore, NOTHING_SENT, type Transport } from "../common/rtp/consumer";
-import type { Fanout } from "../common/rtp/fanout";
+import { type ConsumerCore, NOTHING_SENT, type Transport } from "../media/rtp/consumer";
+import type { Fanout } from "../media/rtp/fanout";
+import { encodeTap } from "../media/rtp/tap-messages";
 import { queueFor } from "./channel";
+import { WORKER_FD } from "./protocol/messages";
 
 /** Copies each track that the daemon asks for. A daemon that falls behind is one more slow consumer. */
 export class TapWriter {

@@ -1,7 +1,7 @@
-import type { TokenBucket } from "../common/base/token-bucket";
-import { monotonicMicroseconds, preciseWallTime } from "../common/libc/time";
-import { Fanout } from "../common/rtp/fanout";
-import { lastPacketIn, NUMBERING_SLOTS } from "../common/rtp/numbering";
+import { Fanout } from "../media/rtp/fanout";
+import { lastPacketIn, NUMBERING_SLOTS } from "../media/rtp/numbering";
+import type { TokenBucket } from "../platform/base/token-bucket";
+import { monotonicMicroseconds, preciseWallTime } from "../platform/libc/time";
 import type { AssembledTrack } from "./assemble";
 import { Track, type TrackClock } from "./track";
 

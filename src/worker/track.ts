@@ -1,19 +1,19 @@
-import { UserError } from "../common/base/errors";
-import { addressOf } from "../common/libc/descriptors";
-import { dateOffset, monotonicMicroseconds } from "../common/libc/time";
-import { formatOf, withFields } from "../common/rtp/caps";
-import type { Fanout } from "../common/rtp/fanout";
-import { Intake, type IntakeSettings } from "../common/rtp/intake";
-import { isRecoveryPoint } from "../common/rtp/keyframes";
-import { MAX_DATAGRAM_BYTES } from "../common/rtp/packer";
-import { timestampOf } from "../common/rtp/packet";
-import { ReorderDetector } from "../common/rtp/reorder";
-import { MAX_FRAME_BYTES, type Part } from "../common/rtp/ring";
+import { formatOf, withFields } from "../media/rtp/caps";
+import type { Fanout } from "../media/rtp/fanout";
+import { Intake, type IntakeSettings } from "../media/rtp/intake";
+import { isRecoveryPoint } from "../media/rtp/keyframes";
+import { MAX_DATAGRAM_BYTES } from "../media/rtp/packer";
+import { timestampOf } from "../media/rtp/packet";
+import { ReorderDetector } from "../media/rtp/reorder";
+import { MAX_FRAME_BYTES, type Part } from "../media/rtp/ring";
+import { UserError } from "../platform/base/errors";
+import type { Sample } from "../platform/gst/appsink";
+import { addressOf } from "../platform/libc/descriptors";
+import { dateOffset, monotonicMicroseconds } from "../platform/libc/time";
 import { type AssembledTrack, capsOf } from "./assemble";
 import type { CaptureClock } from "./capture-clock";
 import type { CaptureLog } from "./capture-log";
 import { explainHugeFrame, explainOversize } from "./diagnose/explain";
-import type { Sample } from "./gst/appsink";
 import { SampleTimes } from "./sample-times";
 
 /** A payloader's `ssrc` when the pipeline leaves the choice to it. */

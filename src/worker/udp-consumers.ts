@@ -1,7 +1,7 @@
-import type { Command, Stats } from "../common/channel/messages";
-import type { PollSet } from "../common/libc/poll";
-import type { Fanout } from "../common/rtp/fanout";
+import type { Fanout } from "../media/rtp/fanout";
+import type { PollSet } from "../platform/libc/poll";
 import type { Channel } from "./channel";
+import type { Command, Stats } from "./protocol/messages";
 import { type Obstacle, UdpTransport } from "./udp-transport";
 
 export type ConsumerCommand = Command & { type: "play" | "release" | "pause" | "remove" | "move" | "switch" | "rtcp" };

@@ -1,13 +1,13 @@
-import type { Command, ConsumerEvent } from "../common/channel/messages";
-import { C } from "../common/libc/abi";
-import { Batch, canSegment, refusesSegments } from "../common/libc/batch";
-import { close } from "../common/libc/descriptors";
-import { preciseWallTime } from "../common/libc/time";
-import { connectUdp } from "../common/libc/udp";
-import type { ConsumerCore, Transport } from "../common/rtp/consumer";
-import type { Fanout } from "../common/rtp/fanout";
-import { MAX_PACKETS_IN_PART } from "../common/rtp/packer";
-import type { Part } from "../common/rtp/ring";
+import type { ConsumerCore, Transport } from "../media/rtp/consumer";
+import type { Fanout } from "../media/rtp/fanout";
+import { MAX_PACKETS_IN_PART } from "../media/rtp/packer";
+import type { Part } from "../media/rtp/ring";
+import { C } from "../platform/libc/abi";
+import { Batch, canSegment, refusesSegments } from "../platform/libc/batch";
+import { close } from "../platform/libc/descriptors";
+import { preciseWallTime } from "../platform/libc/time";
+import { connectUdp } from "../platform/libc/udp";
+import type { Command, ConsumerEvent } from "./protocol/messages";
 
 /**
  * How often a closed port is probed, and how long its refusal may take. Another Linux host refuses at most once a

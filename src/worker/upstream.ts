@@ -1,6 +1,7 @@
 /** Follows a track upstream through its pipeline. */
+
+import type { Element, Pad } from "../platform/gst/element";
 import type { AssembledTrack } from "./assemble";
-import type { Element, Pad } from "./gst/element";
 
 const MAX_CHAIN_LENGTH = 100;
 const MAX_PACED_LOOK_AHEAD_S = 0.15;

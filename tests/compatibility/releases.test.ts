@@ -5,7 +5,7 @@
 import { describe, expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { loadConfig } from "../../src/common/config/load";
+import { loadConfig } from "../../src/core/config/load";
 import { BINARY, must } from "../support/processes";
 import { rtspClient } from "../support/rtsp";
 import { flagsIn, metricsIn, namesInOpenApi, shapeOf, watchedDaemon } from "./surface";

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { existsSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { loadConfig } from "../../src/common/config/load";
+import { loadConfig } from "../../src/core/config/load";
 import { temporaryFolder } from "../support/cleanup";
 import { withTestPlugin } from "../support/plugin";
 import { BINARY, must, run } from "../support/processes";

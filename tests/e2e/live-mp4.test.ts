@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { readFragment } from "../../src/common/api/live-mp4";
+import { readFragment } from "../../src/api/live-mp4";
 import { temporaryFolder } from "../support/cleanup";
 import { LIVE_H264, startDaemon, X264 } from "../support/daemon";
 import { examine, LIVE_MP4, muxersOf, watchMp4 } from "../support/live-mp4";

@@ -1,9 +1,9 @@
 import { expect, test } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { C } from "../../src/common/libc/abi";
-import { close, socketPair } from "../../src/common/libc/descriptors";
-import { libc } from "../../src/common/libc/libc";
+import { C } from "../../src/platform/libc/abi";
+import { close, socketPair } from "../../src/platform/libc/descriptors";
+import { libc } from "../../src/platform/libc/libc";
 import { afterTest, temporaryFolder } from "../support/cleanup";
 import { startDaemon } from "../support/daemon";
 import { httpClient } from "../support/http";

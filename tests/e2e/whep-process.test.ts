@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { successFor } from "../../src/webrtc/stun";
+import { successFor } from "../../src/features/webrtc/child/stun";
 import { framesDecode, openPage, startBrowser } from "../support/browser";
 import { afterTest } from "../support/cleanup";
 import { startDaemon } from "../support/daemon";

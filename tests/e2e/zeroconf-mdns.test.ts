@@ -7,7 +7,7 @@ import { otherHost, shell } from "../support/network";
 import { printed } from "../support/output";
 import { BINARY, must, start, until } from "../support/processes";
 import { receiver } from "../support/receiver";
-import { LOOPING_NAME } from "../unit/daemon/discovery/samples";
+import { LOOPING_NAME } from "../unit/features/discovery/samples";
 
 const MDNS = "[discovery]\nbackend = mdns\n";
 const announced = (device) => printed(device, "announced as");

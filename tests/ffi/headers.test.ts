@@ -1,17 +1,17 @@
 import { describe, expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { C, LAYOUT as LIBC_LAYOUT } from "../../src/common/libc/abi";
-import { LIBC_FUNCTIONS } from "../../src/common/libc/libc";
-import { LIFELINE_CONSTANTS } from "../../src/common/libc/lifeline";
-import { V4L2, V4L2_FUNCTIONS, V4L2_LAYOUT } from "../../src/common/libc/v4l2";
-import { VERSION_FUNCTIONS } from "../../src/common/libc/version";
-import { G, LAYOUT as GST_LAYOUT } from "../../src/worker/gst/abi";
-import { DECLARED } from "../../src/worker/gst/library";
+import { G, LAYOUT as GST_LAYOUT } from "../../src/platform/gst/abi";
+import { DECLARED } from "../../src/platform/gst/library";
+import { C, LAYOUT as LIBC_LAYOUT } from "../../src/platform/libc/abi";
+import { LIBC_FUNCTIONS } from "../../src/platform/libc/libc";
+import { LIFELINE_CONSTANTS } from "../../src/platform/libc/lifeline";
+import { V4L2, V4L2_FUNCTIONS, V4L2_LAYOUT } from "../../src/platform/libc/v4l2";
+import { VERSION_FUNCTIONS } from "../../src/platform/libc/version";
 import { ROOT } from "../support/processes";
 import { objections, passedAlike, prototypes } from "./compiler";
 
-for (const file of readdirSync(join(ROOT, "src/worker/gst"))) await import(join(ROOT, "src/worker/gst", file));
+for (const file of readdirSync(join(ROOT, "src/platform/gst"))) await import(join(ROOT, "src/platform/gst", file));
 const FUNCTIONS = [...DECLARED, ...Object.entries({ ...LIBC_FUNCTIONS, ...V4L2_FUNCTIONS, ...VERSION_FUNCTIONS })];
 const COMPILERS = process.arch === "x64" ? ["x86_64-linux-gnu-gcc", "aarch64-linux-gnu-gcc"] : ["gcc"];
 

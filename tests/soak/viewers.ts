@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { connect } from "node:tls";
 import { PeerConnection, Video } from "node-datachannel";
-import { FRAGMENT, kindOf, readFragment } from "../../src/common/api/live-mp4";
+import { FRAGMENT, kindOf, readFragment } from "../../src/api/live-mp4";
 import { freePort } from "../support/network";
 import { until } from "../support/processes";
 import { enlarge } from "../support/receiver";

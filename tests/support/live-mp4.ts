@@ -1,7 +1,7 @@
 /** Clients of live.mp4. */
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { readFragment } from "../../src/common/api/live-mp4";
+import { readFragment } from "../../src/api/live-mp4";
 import { afterTest, temporaryFolder } from "./cleanup";
 import { childrenOf, must, run, until } from "./processes";
 

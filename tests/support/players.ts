@@ -1,6 +1,6 @@
 /** Real players, and the pipelines that the tests feed them. */
 import { join } from "node:path";
-import { mediaFilter } from "../../src/common/pipeline/media-filter";
+import { mediaFilter } from "../../src/media/pipeline/media-filter";
 import { temporaryFolder } from "./cleanup";
 import { CAMERA, X264 } from "./daemon";
 import { printed } from "./output";

@@ -1,6 +1,6 @@
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
-import { setOption } from "../../src/common/libc/udp";
+import { setOption } from "../../src/platform/libc/udp";
 import { afterTest } from "./cleanup";
 import { freePort } from "./network";
 import { printed } from "./output";

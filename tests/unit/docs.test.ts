@@ -26,7 +26,7 @@ test.each(Object.keys(COMMANDS))("docs/reference/cli.md has a section for %s, wi
 });
 
 test("docs/guides/deployment.md names every metric", () => {
-  const names = read("src/daemon/servers/http/metrics.ts").match(/(?<=family\(\s*")\w+/g);
+  const names = read("src/core/http/metrics.ts").match(/(?<=family\(\s*")\w+/g);
   expect(names).toContain("uptime_seconds");
   expect(names.filter((name) => !read("docs/guides/deployment.md").includes(`\`ros3d_${name}\``))).toEqual([]);
 });

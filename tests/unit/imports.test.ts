@@ -2,14 +2,7 @@ import { expect, test } from "bun:test";
 import { cyclesIn, graphOf, sourcesOfProject } from "../support/import-graph";
 
 const ANYTHING = ["*", "*/"];
-const FOR_SERVERS = [
-  "daemon/sessions/",
-  "daemon/recordings/",
-  "daemon/access/",
-  "daemon/streams/",
-  "daemon/servers/*",
-  "common/",
-];
+const BASE = ["media/", "platform/", "api/", "worker/protocol/"];
 
 /**
  * What the files at each place in src/ may import, besides the files of that same place. The first row that fits counts.
@@ -18,25 +11,16 @@ const FOR_SERVERS = [
 const ALLOWED = [
   ["main", ANYTHING],
   ["cli/", ANYTHING],
-  ["daemon/*", ["daemon/", "common/"]],
-  ["daemon/servers/http/", [...FOR_SERVERS, "daemon/servers/webrtc/", "daemon/servers/mavlink/", "web/files"]],
-  ["daemon/servers/*/", FOR_SERVERS],
-  ["daemon/servers/*", FOR_SERVERS],
-  ["daemon/sessions/", ["daemon/access/", "daemon/delivery/", "daemon/streams/", "daemon/engine/engine", "common/"]],
-  ["daemon/recordings/", ["daemon/delivery/", "daemon/streams/", "daemon/engine/engine", "common/"]],
-  ["daemon/delivery/", ["daemon/streams/", "daemon/engine/engine", "common/"]],
-  ["daemon/streams/", ["daemon/engine/engine", "common/"]],
-  ["daemon/access/", ["common/"]],
-  ["daemon/engine/", ["common/"]],
-  ["daemon/discovery/", ["common/"]],
-  ["daemon/system/", ["common/"]],
-  ["worker/", ["common/"]],
-  ["webrtc/", ["common/"]],
-  ["client/", ["common/"]],
-  ["web/", ["common/api/"]],
-  ["common/", []],
+  ["features/", ANYTHING],
+  ["core/", ["features/", ...BASE]],
+  ["worker/", ["features/", "core/config/", ...BASE]],
+  ["client/", BASE],
+  ["web/", ["api/"]],
+  ["api/", ["features/"]],
+  ["media/", ["platform/", "features/", "worker/"]],
+  ["platform/", []],
 ];
-const MAY_USE_FFI = ["common/libc/", "worker/gst/"];
+const MAY_USE_FFI = ["platform/libc/", "platform/gst/"];
 
 /** The part of `file` that `place` stands for, if the file is there. */
 function within(place, file) {
@@ -77,22 +61,13 @@ test.each([
   expect(forbiddenIn(graphOf({ "client/a": source }))).toEqual(["client/a imports worker/main"]);
 });
 
-test("the table tells servers apart, keeps the engine's drivers and FFI in their places, and knows every folder", () => {
+test("the table keeps FFI in its places, and knows every folder", () => {
   const graph = graphOf({
-    "daemon/servers/http/a": 'import "../webrtc/a"; import "../listening"; import "./b"; import "../../hub";',
-    "daemon/servers/rtsp/a": 'import "../webrtc/a"; import "./b";',
-    "daemon/streams/a": 'import "../engine/engine"; import "../engine/native";',
-    "common/libc/a": 'import "bun:ffi";',
-    "common/rtp/a": 'import type { Pointer } from "bun:ffi";',
+    "platform/libc/a": 'import "bun:ffi";',
+    "media/rtp/a": 'import type { Pointer } from "bun:ffi";',
     "extras/a": "",
   });
-  expect(forbiddenIn(graph)).toEqual([
-    "daemon/servers/http/a imports daemon/hub",
-    "daemon/servers/rtsp/a imports daemon/servers/webrtc/a",
-    "daemon/streams/a imports daemon/engine/native",
-    "common/rtp/a imports bun:ffi",
-    "extras/a has no row in the table",
-  ]);
+  expect(forbiddenIn(graph)).toEqual(["media/rtp/a imports bun:ffi", "extras/a has no row in the table"]);
 });
 
 test("a cycle is seen through a type import and a dynamic one, and a diamond is none", () => {

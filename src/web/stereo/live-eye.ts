@@ -1,4 +1,4 @@
-import type { Status, StreamStatus } from "../../common/api/types";
+import type { Status, StreamStatus } from "../../api/types";
 import { make } from "../dom";
 import { CONNECTING, Player, type Showing } from "../player";
 import { troubleOf } from "../trouble";

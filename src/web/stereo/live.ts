@@ -1,5 +1,5 @@
-import type { Status, StereoStatus } from "../../common/api/types";
-import { isStoppedInput } from "../../common/api/wording";
+import type { Status, StereoStatus } from "../../api/types";
+import { isStoppedInput } from "../../api/wording";
 import type { Showing } from "../player";
 import { Pulse } from "../pulse";
 import { type Frame, release, roomFor } from "./frames";

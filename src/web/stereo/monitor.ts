@@ -1,5 +1,5 @@
-import { AUTO_RENDITION } from "../../common/api/constants";
-import type { Status, StereoStatus } from "../../common/api/types";
+import { AUTO_RENDITION } from "../../api/constants";
+import type { Status, StereoStatus } from "../../api/types";
 import { addressWith, qualitiesOf } from "../address";
 import { make } from "../dom";
 import type { Showing } from "../player";

@@ -1,4 +1,4 @@
-import type { Recording, StereoStatus } from "../../common/api/types";
+import type { Recording, StereoStatus } from "../../api/types";
 import { getJson, reasonOf } from "../api";
 import { type Frame, release, roomFor, TrackProcessor } from "./frames";
 import { Pairing, type Side } from "./pairing";

@@ -1,4 +1,4 @@
-import type { Recording } from "../../common/api/types";
+import type { Recording } from "../../api/types";
 import { linkTo } from "../api";
 import { make } from "../dom";
 import { Intervals } from "../pulse";

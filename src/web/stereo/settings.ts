@@ -1,6 +1,6 @@
 /** The stereo monitor's choices, and how an address spells them. */
-import { AUTO_RENDITION, FLIPS } from "../../common/api/constants";
-import type { StereoStatus } from "../../common/api/types";
+import { AUTO_RENDITION, FLIPS } from "../../api/constants";
+import type { StereoStatus } from "../../api/types";
 
 export const VIEWS = [
   "left",

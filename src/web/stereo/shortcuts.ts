@@ -1,5 +1,5 @@
 /** What the keys do in the stereo monitor. */
-import { FLIPS } from "../../common/api/constants";
+import { FLIPS } from "../../api/constants";
 import { make } from "../dom";
 import type { Playback } from "./playback";
 import { type Flip, RANGES, type Settings, VIEWS } from "./settings";

@@ -1,4 +1,4 @@
-import { skewText } from "../../common/api/wording";
+import { skewText } from "../../api/wording";
 import { button, make, setText } from "../dom";
 import { aspectOf, columnsOf, type Packing, type Rect } from "./layout";
 import { Painter } from "./painter";

@@ -1,4 +1,4 @@
-import { FLIPS } from "../../common/api/constants";
+import { FLIPS } from "../../api/constants";
 import { make } from "../dom";
 import { QualityMenu } from "../quality-menu";
 import { RANGES, type Settings, VIEWS } from "./settings";

@@ -1,4 +1,4 @@
-import { clockText } from "../../common/api/wording";
+import { clockText } from "../../api/wording";
 import { addressWith, followLink } from "../address";
 import { button, make, setText } from "../dom";
 import { titleOf } from "../recording-row";

@@ -1,8 +1,8 @@
-import { messageOf } from "../../common/base/errors";
-import { withRemedy } from "../../common/pipeline/remedies";
+import { withRemedy } from "../../media/pipeline/remedies";
+import { messageOf } from "../../platform/base/errors";
+import type { Element } from "../../platform/gst/element";
+import { Pipeline } from "../../platform/gst/pipeline";
 import { wordsOfComplaint } from "../diagnose/complaints";
-import type { Element } from "../gst/element";
-import { Pipeline } from "../gst/pipeline";
 import type { SideBranch } from "./graph";
 import { BranchGuard } from "./guard";
 import { prepareFilesOf } from "./prepare";

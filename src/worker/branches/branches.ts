@@ -1,6 +1,6 @@
-import type { PollSet } from "../../common/libc/poll";
+import type { Pipeline } from "../../platform/gst/pipeline";
+import type { PollSet } from "../../platform/libc/poll";
 import type { Channel } from "../channel";
-import type { Pipeline } from "../gst/pipeline";
 import { Branch } from "./branch";
 import type { SideBranch } from "./graph";
 

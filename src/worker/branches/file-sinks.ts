@@ -1,5 +1,5 @@
 /** Which of a pipeline's sinks write files. Most have none, and then need nothing of files.ts. */
-import type { Element } from "../gst/element";
+import type { Element } from "../../platform/gst/element";
 
 /** The property that holds the first file number, for sinks that number their files. */
 export const FIRST_NUMBER: Record<string, string> = { splitmuxsink: "start-index", multifilesink: "index" };

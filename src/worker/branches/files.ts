@@ -4,8 +4,8 @@
  */
 import { lstat, readdir, realpath, rename, stat } from "node:fs/promises";
 import { basename, dirname, extname, join } from "node:path";
-import { requireWritable } from "../../common/base/disk";
-import { messageOf, UserError } from "../../common/base/errors";
+import { requireWritable } from "../../platform/base/disk";
+import { messageOf, UserError } from "../../platform/base/errors";
 import { FIRST_NUMBER, type FileSink } from "./file-sinks";
 
 const NUMBER_FORMAT = /%\d*l*[diu]/;

@@ -1,7 +1,7 @@
 /** Finds the branches of a pipeline that feed no track, such as a recording behind a tee. */
-import { type ListedElement, listGraph } from "../../common/pipeline/elements";
-import type { Element, Pad } from "../gst/element";
-import type { Pipeline } from "../gst/pipeline";
+import { type ListedElement, listGraph } from "../../media/pipeline/elements";
+import type { Element, Pad } from "../../platform/gst/element";
+import type { Pipeline } from "../../platform/gst/pipeline";
 
 export interface SideBranch {
   elements: Element[];

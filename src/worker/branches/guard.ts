@@ -1,5 +1,5 @@
-import { Element, type Pad } from "../gst/element";
-import type { Pipeline } from "../gst/pipeline";
+import { Element, type Pad } from "../../platform/gst/element";
+import type { Pipeline } from "../../platform/gst/pipeline";
 
 /** How far a branch may fall behind, on top of its own queues, before it loses frames. */
 const MAX_QUEUED_NS = 4e9;

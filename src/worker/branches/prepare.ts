@@ -1,4 +1,4 @@
-import type { Element } from "../gst/element";
+import type { Element } from "../../platform/gst/element";
 import { fileSinksIn } from "./file-sinks";
 
 /** Readies the files that these elements write. What does that is loaded only if there are any. */

@@ -1,5 +1,5 @@
 /** The pipeline's own valves, with which a recording is switched on and off. A closed one drops the EOS too. */
-import type { Element } from "../gst/element";
+import type { Element } from "../../platform/gst/element";
 
 const isValve = ({ factory }: Element): boolean => factory === "valve";
 const hasCaps = ({ caps }: { caps: string }): boolean => caps !== "";

@@ -1,10 +1,10 @@
 /** What viewers will not like about a track that does run, each with its fix. */
 
-import { encodingName } from "../../common/api/wording";
-import type { TrackReport } from "../../common/channel/jobs";
-import type { Problem, StreamConfig } from "../../common/config/config";
-import { formatOf, isTransportStream, suitsWebRtc } from "../../common/rtp/caps";
-import type { Element } from "../gst/element";
+import { encodingName } from "../../api/wording";
+import type { Problem, StreamConfig } from "../../core/config/config";
+import { formatOf, isTransportStream, suitsWebRtc } from "../../media/rtp/caps";
+import type { Element } from "../../platform/gst/element";
+import type { TrackReport } from "../protocol/jobs";
 import { endingFor } from "./bridges";
 import { wordsOf } from "./properties";
 

@@ -1,7 +1,7 @@
 /** Searches the registry for the elements that would turn one format into another. */
-import { canIntersect } from "../gst/caps";
-import { Element } from "../gst/element";
-import { Factory, type PadTemplate } from "../gst/registry";
+import { canIntersect } from "../../platform/gst/caps";
+import { Element } from "../../platform/gst/element";
+import { Factory, type PadTemplate } from "../../platform/gst/registry";
 
 const TRANSFORMS = /Converter|Scaler|Parser|Decoder|Encoder|Depayloader|Payloader|Demuxer|Muxer|^Filter\/Video$/;
 /** Wrapping and unwrapping again changes nothing, whatever the templates allow. */

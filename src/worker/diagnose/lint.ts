@@ -1,10 +1,10 @@
 /** Mistakes that GStreamer lets pass. */
 
-import { nearest } from "../../common/base/suggest";
-import type { Problem } from "../../common/config/config";
-import { type ListedLink, listGraph } from "../../common/pipeline/elements";
-import { structuresOf } from "../gst/caps";
-import { Factory } from "../gst/registry";
+import type { Problem } from "../../core/config/config";
+import { type ListedLink, listGraph } from "../../media/pipeline/elements";
+import { nearest } from "../../platform/base/suggest";
+import { structuresOf } from "../../platform/gst/caps";
+import { Factory } from "../../platform/gst/registry";
 import { MockUp } from "./mock-up";
 
 /** A field that no element knows constrains nothing, so `widht=320` does nothing. */

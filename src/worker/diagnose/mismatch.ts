@@ -1,6 +1,6 @@
 /** Why two sets of caps have no format in common, and what would join them. */
-import { canIntersect, type Structure, SYSTEM_MEMORY, structuresOf } from "../gst/caps";
-import { Factory } from "../gst/registry";
+import { canIntersect, type Structure, SYSTEM_MEMORY, structuresOf } from "../../platform/gst/caps";
+import { Factory } from "../../platform/gst/registry";
 import { findBridge, takerOf, usualConverters } from "./bridges";
 
 export interface Side {

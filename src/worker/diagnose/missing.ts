@@ -1,7 +1,7 @@
 /** Why an element is not there, and what to use or install. */
 
-import { nearest } from "../../common/base/suggest";
-import { Factory } from "../gst/registry";
+import { nearest } from "../../platform/base/suggest";
+import { Factory } from "../../platform/gst/registry";
 import { conditionOf, packageOf } from "./packages";
 import { successorsOf } from "./renamed";
 

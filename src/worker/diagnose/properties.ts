@@ -1,8 +1,8 @@
 /** Wrong property names and values, with the choices that the element itself lists. */
 
-import { didYouMean } from "../../common/base/suggest";
-import type { Element } from "../gst/element";
-import { Property } from "../gst/property";
+import { didYouMean } from "../../platform/base/suggest";
+import type { Element } from "../../platform/gst/element";
+import { Property } from "../../platform/gst/property";
 
 export function settableNames(element: Element): string[] {
   return Property.all(element.pointer)

@@ -1,7 +1,7 @@
 /** Finds, in a pipeline that has failed while running, the link that is to blame. */
-import { canIntersect, structuresOf } from "../gst/caps";
-import type { Element, Pad } from "../gst/element";
-import type { Pipeline } from "../gst/pipeline";
+import { canIntersect, structuresOf } from "../../platform/gst/caps";
+import type { Element, Pad } from "../../platform/gst/element";
+import type { Pipeline } from "../../platform/gst/pipeline";
 import { explainMismatch, type Side } from "./mismatch";
 
 function sideOf(pad: Pad, caps: string): Side {

@@ -1,13 +1,13 @@
 /** The cameras that GStreamer's device monitor finds, each as the start of a pipeline that gives raw video. */
 import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
-import { UserError } from "../../common/base/errors";
-import type { Camera } from "../../common/channel/jobs";
-import { quoted } from "../../common/pipeline/tokens";
-import { canIntersect } from "../gst/caps";
-import { type Device, listDevices } from "../gst/devices";
-import type { Element } from "../gst/element";
-import { Factory } from "../gst/registry";
+import { quoted } from "../../media/pipeline/tokens";
+import { UserError } from "../../platform/base/errors";
+import { canIntersect } from "../../platform/gst/caps";
+import { type Device, listDevices } from "../../platform/gst/devices";
+import type { Element } from "../../platform/gst/element";
+import { Factory } from "../../platform/gst/registry";
+import type { Camera } from "../protocol/jobs";
 import { pictureControlsOf } from "../v4l2/driver-controls";
 import { isCamera, withDevice } from "../v4l2/element";
 

@@ -1,13 +1,13 @@
 /** All that `check` finds out about one stream. */
 
-import { UserError } from "../../common/base/errors";
-import type { Examination, Findings } from "../../common/channel/jobs";
-import { bareUrlOf, readsFiles } from "../../common/pipeline/sources";
+import { bareUrlOf, readsFiles } from "../../media/pipeline/sources";
+import { UserError } from "../../platform/base/errors";
+import type { Element } from "../../platform/gst/element";
 import { describeControls, deviceFaults } from "../controls";
 import { adviseOn } from "../diagnose/advice";
 import { lint } from "../diagnose/lint";
-import type { Element } from "../gst/element";
 import { openForTrial } from "../open";
+import type { Examination, Findings } from "../protocol/jobs";
 import { encoderOf } from "../upstream";
 import { adviseOnFiles } from "./file-advice";
 import { assembleRendition } from "./rendition-trial";

@@ -1,10 +1,11 @@
 /** What would cost a pipeline's own recording its footage. */
-import { withTimeout } from "../../common/base/clock";
-import { messageOf } from "../../common/base/errors";
-import type { Problem } from "../../common/config/config";
+
+import type { Problem } from "../../core/config/config";
+import { withTimeout } from "../../platform/base/clock";
+import { messageOf } from "../../platform/base/errors";
+import type { Element } from "../../platform/gst/element";
 import { fileSinksIn } from "../branches/file-sinks";
 import { requireRoom } from "../branches/files";
-import type { Element } from "../gst/element";
 
 const DISK_TIMEOUT_MS = 3000;
 const INDEXED_AT_THE_END = /^(mp4mux|qtmux|3gppmux|mj2mux)$/;

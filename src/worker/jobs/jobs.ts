@@ -1,14 +1,14 @@
 /** What each job does. It returns its result, or throws a UserError. */
 
-import { UserError } from "../../common/base/errors";
-import type { Job, Jobs } from "../../common/channel/jobs";
+import { UserError } from "../../platform/base/errors";
+import { Element } from "../../platform/gst/element";
+import { Factory } from "../../platform/gst/registry";
 import { assemble, capsOf } from "../assemble";
 import { answerAboutControls, cameraControlsAmong, describeControls, restoreControls } from "../controls";
 import { settableNames, wordsOf } from "../diagnose/properties";
-import { Element } from "../gst/element";
-import { Factory } from "../gst/registry";
 import { assembleOffline, openForTrial } from "../open";
 import { pictureCapsOf } from "../picture";
+import type { Job, Jobs } from "../protocol/jobs";
 import { findCameras } from "./cameras";
 import { examine } from "./examine";
 import { assembleRendition, examineRenditions } from "./rendition-trial";

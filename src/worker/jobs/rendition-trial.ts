@@ -1,20 +1,21 @@
 /** Runs a stream's renditions as the daemon would, all at once, with fakesinks in the place of the pipeline's own sinks. */
-import { UserError } from "../../common/base/errors";
-import type { JobInput, RenditionFindings } from "../../common/channel/jobs";
-import { MAX_TRACK_NUMBERS, MAX_TRACKS } from "../../common/channel/messages";
-import { dropsTooMany, type RenditionEvent, recipeOf } from "../../common/channel/renditions";
-import type { RenditionConfig } from "../../common/config/config";
-import { Wakeup } from "../../common/libc/descriptors";
-import { PollSet } from "../../common/libc/poll";
-import { formatOf } from "../../common/rtp/caps";
-import { replayBudget } from "../../common/rtp/fanout";
-import { NUMBERING_SLOTS } from "../../common/rtp/numbering";
+
+import type { RenditionConfig } from "../../core/config/config";
+import { formatOf } from "../../media/rtp/caps";
+import { replayBudget } from "../../media/rtp/fanout";
+import { NUMBERING_SLOTS } from "../../media/rtp/numbering";
+import { UserError } from "../../platform/base/errors";
+import type { Element } from "../../platform/gst/element";
+import { Wakeup } from "../../platform/libc/descriptors";
+import { PollSet } from "../../platform/libc/poll";
 import { type Assembled, assemble } from "../assemble";
 import { BusWatch } from "../bus";
 import { CaptureClock } from "../capture-clock";
 import { bitrateOf } from "../controls";
-import type { Element } from "../gst/element";
 import { openForTrial } from "../open";
+import type { JobInput, RenditionFindings } from "../protocol/jobs";
+import { MAX_TRACK_NUMBERS, MAX_TRACKS } from "../protocol/messages";
+import { dropsTooMany, type RenditionEvent, recipeOf } from "../protocol/renditions";
 import { INPUT } from "../renditions/plan";
 import { Renditions } from "../renditions/renditions";
 import { TrackRing } from "../track-ring";

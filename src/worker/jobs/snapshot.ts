@@ -1,9 +1,9 @@
-import { UserError } from "../../common/base/errors";
-import type { JobInput } from "../../common/channel/jobs";
+import { UserError } from "../../platform/base/errors";
+import type { Sample } from "../../platform/gst/appsink";
+import { toJpeg } from "../../platform/gst/jpeg";
 import { type AssembledTrack, assemble } from "../assemble";
 import { BusWatch } from "../bus";
-import type { Sample } from "../gst/appsink";
-import { toJpeg } from "../gst/jpeg";
+import type { JobInput } from "../protocol/jobs";
 
 const POLL_INTERVAL_MS = 20;
 

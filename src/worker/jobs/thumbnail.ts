@@ -1,4 +1,4 @@
-import type { JobInput } from "../../common/channel/jobs";
+import type { JobInput } from "../protocol/jobs";
 import { firstOrLastPicture } from "./snapshot";
 
 const WIDTH = 320;

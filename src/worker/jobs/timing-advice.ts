@@ -1,6 +1,6 @@
 /** What a trial, which runs off the clock, would hide: the things that go wrong once a track is paced by it. */
-import type { Problem } from "../../common/config/config";
-import { NO_CAPS } from "../../common/rtp/caps";
+import type { Problem } from "../../core/config/config";
+import { NO_CAPS } from "../../media/rtp/caps";
 import type { AssembledTrack } from "../assemble";
 import { MAX_AHEAD_MS } from "../capture-clock";
 import { explainNoCaps } from "../diagnose/explain";

@@ -1,11 +1,11 @@
 /** Describes a running track from its packets, its caps and its encoder. */
 
-import type { TrackReport } from "../../common/channel/jobs";
-import { makesDatagrams } from "../../common/pipeline/tracks";
-import { formatOf } from "../../common/rtp/caps";
+import { makesDatagrams } from "../../media/pipeline/tracks";
+import { formatOf } from "../../media/rtp/caps";
+import { structuresOf } from "../../platform/gst/caps";
+import type { Element } from "../../platform/gst/element";
 import { type AssembledTrack, capsOf } from "../assemble";
-import { structuresOf } from "../gst/caps";
-import type { Element } from "../gst/element";
+import type { TrackReport } from "../protocol/jobs";
 import { encoderOf, lookAheadOf, mainInput, upstreamOf } from "../upstream";
 import type { Observed } from "./trial";
 

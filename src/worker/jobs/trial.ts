@@ -1,20 +1,20 @@
 /** Runs a pipeline briefly, with fakesinks in the place of its own sinks, and meters its tracks. */
 
-import { UserError } from "../../common/base/errors";
-import { causeOfSilence } from "../../common/pipeline/remedies";
-import { formatOf, type TrackFormat } from "../../common/rtp/caps";
-import { Meter } from "../../common/rtp/meter";
-import { MAX_DATAGRAM_BYTES } from "../../common/rtp/packer";
-import { Restamper } from "../../common/rtp/restamper";
-import { MAX_FRAME_BYTES } from "../../common/rtp/ring";
+import { causeOfSilence } from "../../media/pipeline/remedies";
+import { formatOf, type TrackFormat } from "../../media/rtp/caps";
+import { Meter } from "../../media/rtp/meter";
+import { MAX_DATAGRAM_BYTES } from "../../media/rtp/packer";
+import { Restamper } from "../../media/rtp/restamper";
+import { MAX_FRAME_BYTES } from "../../media/rtp/ring";
+import { UserError } from "../../platform/base/errors";
+import type { Sample } from "../../platform/gst/appsink";
+import type { Complaint } from "../../platform/gst/pipeline";
 import { type Assembled, type AssembledTrack, capsOf } from "../assemble";
 import { BusWatch } from "../bus";
 import { MAX_AHEAD_MS } from "../capture-clock";
 import { wordsOfComplaint } from "../diagnose/complaints";
 import { explainHugeFrame, explainOversize } from "../diagnose/explain";
 import { explainClash, explainNotLinked } from "../diagnose/running";
-import type { Sample } from "../gst/appsink";
-import type { Complaint } from "../gst/pipeline";
 
 const POLL_INTERVAL_MS = 10;
 const AFTER_LINK_FAILURE_MS = 2000;

@@ -1,8 +1,8 @@
-import { UserError } from "../../common/base/errors";
-import type { RenditionRecipe } from "../../common/channel/renditions";
-import { listElements } from "../../common/pipeline/elements";
-import type { Encoder } from "../../common/pipeline/encoders";
-import { Factory } from "../gst/registry";
+import { listElements } from "../../media/pipeline/elements";
+import type { Encoder } from "../../media/pipeline/encoders";
+import { UserError } from "../../platform/base/errors";
+import { Factory } from "../../platform/gst/registry";
+import type { RenditionRecipe } from "../protocol/renditions";
 import { encodersFor } from "./plan";
 
 /** A plugin that has not loaded by then will not, and making its element says why. */

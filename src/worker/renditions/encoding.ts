@@ -1,10 +1,10 @@
-import { UserError } from "../../common/base/errors";
-import { mediaOf, type RenditionFacts, type RenditionRecipe } from "../../common/channel/renditions";
-import { bootTime, dateOffset } from "../../common/libc/time";
-import type { Encoder } from "../../common/pipeline/encoders";
+import type { Encoder } from "../../media/pipeline/encoders";
+import { UserError } from "../../platform/base/errors";
+import type { Loan } from "../../platform/gst/frames";
+import { bootTime, dateOffset } from "../../platform/libc/time";
 import { MAX_AHEAD_MS } from "../capture-clock";
 import { bitrateOf } from "../controls";
-import type { Loan } from "../gst/frames";
+import { mediaOf, type RenditionFacts, type RenditionRecipe } from "../protocol/renditions";
 import type { Track, TrackClock } from "../track";
 import type { TrackRing } from "../track-ring";
 import { FramePacer } from "./pacer";

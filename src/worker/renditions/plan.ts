@@ -1,8 +1,9 @@
 /** The text of a rendition's pipeline, from its recipe and the raw frames that it is given. It loads no GStreamer. */
-import type { RenditionRecipe } from "../../common/channel/renditions";
-import { bitrateFor, chainOf, type Encoder, H264_ENCODERS, VP8_ENCODERS } from "../../common/pipeline/encoders";
-import { type Shape, shapeOf } from "../../common/pipeline/shape";
-import { WEBRTC_PACKET_BYTES } from "../../common/rtp/packet";
+
+import { bitrateFor, chainOf, type Encoder, H264_ENCODERS, VP8_ENCODERS } from "../../media/pipeline/encoders";
+import { type Shape, shapeOf } from "../../media/pipeline/shape";
+import { WEBRTC_PACKET_BYTES } from "../../media/rtp/packet";
+import type { RenditionRecipe } from "../protocol/renditions";
 
 /** The name of every rendition's appsrc, and so of the threads that work for it. */
 export const INPUT_NAME = "rendition";

@@ -1,6 +1,6 @@
-import { messageOf, UserError } from "../../common/base/errors";
-import { logBug } from "../../common/base/log";
-import type { RenditionEvent, RenditionRecipe } from "../../common/channel/renditions";
+import { messageOf, UserError } from "../../platform/base/errors";
+import { logBug } from "../../platform/base/log";
+import type { RenditionEvent, RenditionRecipe } from "../protocol/renditions";
 import { EncoderChoice } from "./encoder-choice";
 import { Encoding, type EncodingContext } from "./encoding";
 import { memoryOf } from "./plan";

@@ -1,11 +1,11 @@
-import { UserError } from "../../common/base/errors";
-import { mediaOf, type RenditionEvent, type RenditionRecipe, sourceTrackOf } from "../../common/channel/renditions";
-import type { Wakeup } from "../../common/libc/descriptors";
-import type { Fanout } from "../../common/rtp/fanout";
+import type { Fanout } from "../../media/rtp/fanout";
+import { UserError } from "../../platform/base/errors";
+import { FrameTap } from "../../platform/gst/frame-tap";
+import { Loan } from "../../platform/gst/frames";
+import type { Wakeup } from "../../platform/libc/descriptors";
 import type { AssembledTrack } from "../assemble";
 import type { CaptureClock } from "../capture-clock";
-import { FrameTap } from "../gst/frame-tap";
-import { Loan } from "../gst/frames";
+import { mediaOf, type RenditionEvent, type RenditionRecipe, sourceTrackOf } from "../protocol/renditions";
 import { type RingContext, TrackRing } from "../track-ring";
 import { isPacedAtEncoder, rawVideoInputOf } from "../upstream";
 import type { EncodingContext } from "./encoding";

@@ -1,15 +1,15 @@
 /** The pipelines that renditions run beside the stream's own. The worker's loop never waits for one. */
 import { readdirSync, readFileSync } from "node:fs";
 import { setPriority } from "node:os";
-import { UserError } from "../../common/base/errors";
-import type { Wakeup } from "../../common/libc/descriptors";
-import { listElements } from "../../common/pipeline/elements";
+import { listElements } from "../../media/pipeline/elements";
+import { UserError } from "../../platform/base/errors";
+import { descendantsOf } from "../../platform/gst/dynamic";
+import type { Element } from "../../platform/gst/element";
+import { AppSrc } from "../../platform/gst/frames";
+import type { Pipeline } from "../../platform/gst/pipeline";
+import type { Wakeup } from "../../platform/libc/descriptors";
 import { type AssembledTrack, assemble } from "../assemble";
 import { BusWatch } from "../bus";
-import { descendantsOf } from "../gst/dynamic";
-import type { Element } from "../gst/element";
-import { AppSrc } from "../gst/frames";
-import type { Pipeline } from "../gst/pipeline";
 import { INPUT_NAME } from "./plan";
 
 /** One that hangs in a driver never halts, and cannot be freed. */

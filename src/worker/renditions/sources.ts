@@ -1,16 +1,17 @@
 /** Where renditions get raw frames: from in front of the pipeline's encoder, or by decoding a track. */
-import { UserError } from "../../common/base/errors";
-import { addressOf } from "../../common/libc/descriptors";
-import { dateOffset } from "../../common/libc/time";
-import type { TrackFormat } from "../../common/rtp/caps";
-import { type ConsumerCore, NOTHING_SENT, type Transport } from "../../common/rtp/consumer";
-import type { Fanout } from "../../common/rtp/fanout";
-import { timestampOf } from "../../common/rtp/packet";
-import type { Part } from "../../common/rtp/ring";
+
+import { Timeline } from "../../media/frames/timeline";
+import type { TrackFormat } from "../../media/rtp/caps";
+import { type ConsumerCore, NOTHING_SENT, type Transport } from "../../media/rtp/consumer";
+import type { Fanout } from "../../media/rtp/fanout";
+import { timestampOf } from "../../media/rtp/packet";
+import type { Part } from "../../media/rtp/ring";
+import { UserError } from "../../platform/base/errors";
+import type { FrameTap } from "../../platform/gst/frame-tap";
+import { CapsReader, HeldBuffer } from "../../platform/gst/frames";
+import { addressOf } from "../../platform/libc/descriptors";
+import { dateOffset } from "../../platform/libc/time";
 import type { CaptureClock } from "../capture-clock";
-import type { FrameTap } from "../gst/frame-tap";
-import { CapsReader, HeldBuffer } from "../gst/frames";
-import { Timeline } from "../recorder/timeline";
 import { INPUT } from "./plan";
 import type { SidePipeline, SidePipelines } from "./side-pipeline";
 

@@ -1,6 +1,6 @@
-import { messageOf } from "../../common/base/errors";
-import type { Still } from "../../common/channel/messages";
-import type { Loan } from "../gst/frames";
+import { messageOf } from "../../platform/base/errors";
+import type { Loan } from "../../platform/gst/frames";
+import type { Still } from "../protocol/messages";
 import { stillPlanFor } from "./plan";
 import type { SidePipeline, SidePipelines } from "./side-pipeline";
 import type { FrameTaker, RawFrame } from "./sources";

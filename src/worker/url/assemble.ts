@@ -1,12 +1,13 @@
 /** Makes a stream of a bare URL: its first video and its first audio, neither encoded again. */
-import { UserError } from "../../common/base/errors";
-import { TRUST_IT } from "../../common/pipeline/remedies";
-import { sendingDefaults } from "../../common/pipeline/tracks";
+
+import { TRUST_IT } from "../../media/pipeline/remedies";
+import { sendingDefaults } from "../../media/pipeline/tracks";
+import { UserError } from "../../platform/base/errors";
+import { AppSink } from "../../platform/gst/appsink";
+import { catchUp } from "../../platform/gst/dynamic";
+import { Element } from "../../platform/gst/element";
+import { Pipeline } from "../../platform/gst/pipeline";
 import type { Assembled, AssembledTrack } from "../assemble";
-import { AppSink } from "../gst/appsink";
-import { catchUp } from "../gst/dynamic";
-import { Element } from "../gst/element";
-import { Pipeline } from "../gst/pipeline";
 import { Connection, capsAt, type SourceTrack } from "./connection";
 import { chainFor, mediaOf } from "./formats";
 

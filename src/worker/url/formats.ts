@@ -1,6 +1,6 @@
 /** The formats that a URL's tracks are passed on in, each with the elements that make RTP of it. */
-import { canIntersect } from "../gst/caps";
-import { Factory } from "../gst/registry";
+import { canIntersect } from "../../platform/gst/caps";
+import { Factory } from "../../platform/gst/registry";
 
 const FORMATS: [caps: string, elements: string][] = [
   ["video/x-h264", "h264parse rtph264pay"],

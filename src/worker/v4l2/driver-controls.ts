@@ -1,8 +1,8 @@
 /** A V4L2 driver's controls, by the names that v4l2-ctl gives them. It loads no GStreamer. */
-import type { Control, ControlValue } from "../../common/api/types";
-import { messageOf, UserError } from "../../common/base/errors";
-import { didYouMean } from "../../common/base/suggest";
-import { type ControlInfo, V4L2, type V4l2Device } from "../../common/libc/v4l2";
+import type { Control, ControlValue } from "../../api/types";
+import { messageOf, UserError } from "../../platform/base/errors";
+import { didYouMean } from "../../platform/base/suggest";
+import { type ControlInfo, V4L2, type V4l2Device } from "../../platform/libc/v4l2";
 
 const TYPES: Record<number, Control["type"]> = {
   [V4L2.V4L2_CTRL_TYPE_INTEGER]: "integer",

@@ -1,13 +1,13 @@
 /** The V4L2 device behind a camera or a hardware codec of the pipeline. */
 import { closeSync, constants, openSync } from "node:fs";
-import type { Control, ControlValue } from "../../common/api/types";
-import { messageOf, UserError } from "../../common/base/errors";
-import { C } from "../../common/libc/abi";
-import { SystemError } from "../../common/libc/libc";
-import { type ControlInfo, driverAt, V4l2Device } from "../../common/libc/v4l2";
-import { BITRATE_RANGE } from "../../common/pipeline/encoders";
-import { structuresOf } from "../gst/caps";
-import type { Element } from "../gst/element";
+import type { Control, ControlValue } from "../../api/types";
+import { BITRATE_RANGE } from "../../media/pipeline/encoders";
+import { messageOf, UserError } from "../../platform/base/errors";
+import { structuresOf } from "../../platform/gst/caps";
+import type { Element } from "../../platform/gst/element";
+import { C } from "../../platform/libc/abi";
+import { SystemError } from "../../platform/libc/libc";
+import { type ControlInfo, driverAt, V4l2Device } from "../../platform/libc/v4l2";
 import { DriverControl, faultsOfExtraControls, v4l2Name } from "./driver-controls";
 
 export const V4L2_BITRATE = "video_bitrate";

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { TrackReception } from "../../../src/client/reception";
-import { decodeFeedback } from "../../../src/common/rtp/rtcp";
-import { packet } from "../common/rtp/samples";
+import { decodeFeedback } from "../../../src/media/rtp/rtcp";
+import { packet } from "../media/rtp/samples";
 
 function receiving(...sequences) {
   const reception = new TrackReception(9, 90_000, 200);

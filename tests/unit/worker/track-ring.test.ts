@@ -1,8 +1,8 @@
 import { toArrayBuffer } from "bun:ffi";
 import { expect, test } from "bun:test";
-import { replayBudget } from "../../../src/common/rtp/fanout";
-import { NUMBERING_SLOTS } from "../../../src/common/rtp/numbering";
-import { sequenceOf } from "../../../src/common/rtp/packet";
+import { replayBudget } from "../../../src/media/rtp/fanout";
+import { NUMBERING_SLOTS } from "../../../src/media/rtp/numbering";
+import { sequenceOf } from "../../../src/media/rtp/packet";
 import { TrackRing } from "../../../src/worker/track-ring";
 
 const CLOCK = { bootTimeAt: () => 0, isPlausible: () => true };

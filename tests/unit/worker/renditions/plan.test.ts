@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { bitrateFor, H264_ENCODERS } from "../../../../src/common/pipeline/encoders";
-import { shapeOf } from "../../../../src/common/pipeline/shape";
-import { syntaxError } from "../../../../src/common/pipeline/syntax";
+import { bitrateFor, H264_ENCODERS } from "../../../../src/media/pipeline/encoders";
+import { shapeOf } from "../../../../src/media/pipeline/shape";
+import { syntaxError } from "../../../../src/media/pipeline/syntax";
 import { planFor } from "../../../../src/worker/renditions/plan";
 import { holds } from "../../../support/property";
 

@@ -1,6 +1,6 @@
 /** What vivid, in the device test, does not have: a USB camera's menus with gaps, and its automatic modes. */
 import { expect, test } from "bun:test";
-import { V4L2, V4l2Device } from "../../../../src/common/libc/v4l2";
+import { V4L2, V4l2Device } from "../../../../src/platform/libc/v4l2";
 import { DriverControl, faultsOfExtraControls, pictureControlsOf } from "../../../../src/worker/v4l2/driver-controls";
 
 const EACCES = 13;

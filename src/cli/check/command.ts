@@ -1,0 +1,69 @@
+import { encodingName } from "../../api/wording";
+import type { Config, Problem } from "../../core/config/config";
+import { loadConfig } from "../../core/config/load";
+import { checkMavlink } from "../../features/mavlink/check";
+import { checkPush } from "../../features/push/check";
+import { checkRecording } from "../../features/recording/check";
+import { checkTls } from "../../features/tls/check";
+import { printable } from "../../platform/base/printable";
+import { maskPasswords } from "../../platform/base/redact";
+import type { RenditionReport, TrackReport } from "../../worker/protocol/jobs";
+import { parseArguments } from "../arguments";
+import { checkSharing } from "./sharing";
+import { checkStream, type StreamFindings } from "./stream";
+
+function describe(track: TrackReport): string {
+  const known = <Value>(value: Value | undefined, text: (value: Value) => string): string[] =>
+    value === undefined ? [] : [text(value)];
+  const carried = /^MP2T/.test(track.encoding) ? ` of ${track.codec}` : "";
+  return [
+    `${encodingName(track)}${carried}${track.profile ? ` (profile ${track.profile})` : ""}`,
+    ...known(track.width, (width) => `${width}x${track.height}`),
+    ...known(track.framerate, (rate) => `${rate} fps`),
+    ...known(track.sample_rate, (rate) => `${rate} Hz`),
+    ...known(track.channels, (count) => (count === 1 ? "mono" : `${count} channels`)),
+    ...known(track.bitrate, (rate) => `${rate} kbit/s`),
+    ...known(track.key_frame_interval, (seconds) => `a key frame every ${seconds} s`),
+    ...known(track.key_frame_interval_over, (seconds) => `key frames over ${seconds} s apart`),
+    ...known(track.latency, (seconds) => `latency ${Math.round(seconds * 1000)} ms`),
+  ].join(", ");
+}
+
+function describeRendition({ encoding, width, height, framerate, bitrate, encoder, source }: RenditionReport): string {
+  const figures = [width && `${width}x${height}`, framerate && `${framerate} fps`, bitrate && `${bitrate} kbit/s`];
+  const origin = source === "raw" ? "the raw video" : "the decoded stream";
+  return [encoding, ...figures.filter(Boolean), `by ${encoder} from ${origin}`].join(", ");
+}
+
+export async function run(args: string[]): Promise<number> {
+  const { flags, gst } = parseArguments("check", args);
+  const { config, problems: found } = loadConfig(flags.config, flags);
+  const problems: Problem[] = [];
+  const streams: ({ name: string } & Omit<StreamFindings, "problems">)[] = [];
+  const say = (line: string): void => {
+    if (!flags.json) console.log("%s", line);
+  };
+  const note = ({ severity, message }: Problem): void => {
+    const clean = printable(maskPasswords(message));
+    problems.push({ severity, message: clean });
+    say(`${severity}: ${clean}`);
+  };
+  found.forEach(note);
+  // One after the other, since two streams may take turns at one camera or encoder.
+  for (const stream of config?.streams ?? []) {
+    const findings = await checkStream(stream, config as Config, gst);
+    if (stream.push.length > 0) findings.problems.push(...(await checkPush(stream, config as Config, findings, gst)));
+    streams.push({ name: stream.name, tracks: findings.tracks, renditions: findings.renditions });
+    for (const track of findings.tracks) say(`${stream.name}: ${describe(track)}`);
+    for (const each of findings.renditions) say(`${stream.name}/${each.name}: ${describeRendition(each)}`);
+    for (const { severity, message } of findings.problems) note({ severity, message: `${stream.origin}: ${message}` });
+  }
+  if (config) checkTls(config).forEach(note);
+  if (config) checkSharing(config).forEach(note);
+  if (config) (await checkRecording(config, streams)).forEach(note);
+  if (config) (await checkMavlink(config)).forEach(note);
+  const errors = problems.filter(({ severity }) => severity === "error").length;
+  say(errors === 0 ? "OK" : `${errors} ${errors === 1 ? "error" : "errors"}`);
+  if (flags.json) await Bun.write(Bun.stdout, `${JSON.stringify({ ok: errors === 0, streams, problems }, null, 2)}\n`);
+  return errors === 0 ? 0 : 1;
+}

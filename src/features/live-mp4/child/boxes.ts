@@ -1,0 +1,104 @@
+/**
+ * The boxes of a live fragmented MP4 (ISO 14496-12). mp4mux is not used here, since it holds each frame back until the
+ * next one of every track has come.
+ */
+import { FRAGMENT, SAMPLE_FLAGS } from "../../../api/live-mp4";
+
+type Piece = Uint8Array | string;
+
+/** What the header says of one track. */
+export interface TrackDescription {
+  timescale: number;
+  /** As in RFC 6381. */
+  codec: string;
+  sampleEntry: Buffer;
+  /** How long a frame of silence lasts, where the muxer can make one. */
+  silenceMs?: number;
+  /** For video. */
+  size?: { width: number; height: number };
+}
+
+/** Times are in the track's own ticks. */
+export interface Sample {
+  trackId: number;
+  decodeTime: number;
+  duration: number;
+  compositionOffset: number;
+  isKey: boolean;
+  data: Uint8Array;
+}
+
+const numbers =
+  (width: number) =>
+  (...values: number[]): Buffer => {
+    const bytes = Buffer.alloc(width * values.length);
+    for (const [index, value] of values.entries()) bytes.writeUIntBE(value, width * index, width);
+    return bytes;
+  };
+
+export const u8 = numbers(1);
+export const u16 = numbers(2);
+export const u32 = numbers(4);
+export const zeros = (count: number): Buffer => Buffer.alloc(count);
+
+export function box(type: string, ...pieces: Piece[]): Buffer {
+  const bytes = Buffer.concat(
+    [u32(0), type, ...pieces].map((piece) => (typeof piece === "string" ? Buffer.from(piece) : piece)),
+  );
+  bytes.writeUInt32BE(bytes.length);
+  return bytes;
+}
+
+const ONE = 0x1_0000;
+const IDENTITY_MATRIX = u32(ONE, 0, 0, 0, ONE, 0, 0, 0, 0x4000_0000);
+const UNDETERMINED_LANGUAGE = 0x55c4;
+const ENABLED_IN_MOVIE = 3;
+const BASE_IS_MOOF = 0x02_0000;
+/** A data offset, and for each sample its duration, size, flags and composition offset. */
+const RUN_FIELDS = 0xf01;
+const VERSION_1 = 1 << 24;
+
+function trackBox({ timescale, sampleEntry, size }: TrackDescription, id: number): Buffer {
+  const { width = 0, height = 0 } = size ?? {};
+  const volume = size ? 0 : 0x100;
+  const emptyTables = [box("stts", zeros(8)), box("stsc", zeros(8)), box("stsz", zeros(12)), box("stco", zeros(8))];
+  const layout = [u16(0, 0, volume, 0), IDENTITY_MATRIX, u16(width, 0, height, 0)];
+  return box(
+    "trak",
+    box("tkhd", u32(ENABLED_IN_MOVIE, 0, 0, id, 0, 0, 0, 0), ...layout),
+    box(
+      "mdia",
+      box("mdhd", u32(0, 0, 0, timescale, 0), u16(UNDETERMINED_LANGUAGE, 0)),
+      box("hdlr", zeros(8), size ? "vide" : "soun", zeros(13)),
+      box(
+        "minf",
+        size ? box("vmhd", u32(1, 0, 0)) : box("smhd", zeros(8)),
+        box("dinf", box("dref", u32(0, 1), box("url ", u32(1)))),
+        box("stbl", box("stsd", u32(0, 1), sampleEntry), ...emptyTables),
+      ),
+    ),
+  );
+}
+
+/** Tracks are numbered from 1. It states no duration, which is how a browser knows a live stream. */
+export function header(tracks: TrackDescription[]): Buffer {
+  const movie = box(
+    "moov",
+    box("mvhd", u32(0, 0, 0, 1000, 0, ONE), u16(0x100), zeros(10), IDENTITY_MATRIX, zeros(24), u32(tracks.length + 1)),
+    ...tracks.map((track, index) => trackBox(track, index + 1)),
+    box("mvex", ...tracks.map((_, index) => box("trex", u32(0, index + 1, 1, 0, 0, 0)))),
+  );
+  return Buffer.concat([box("ftyp", "iso5", u32(0x200), "iso5", "iso6", "mp41"), movie]);
+}
+
+/** All of a fragment that comes before the sample's data. The daemon numbers the fragments for each viewer. */
+export function fragmentHead({ trackId, decodeTime, duration, compositionOffset, isKey, data }: Sample): Buffer {
+  const flags = SAMPLE_FLAGS[isKey ? "key" : "delta"];
+  const track = box(
+    "traf",
+    box("tfhd", u32(BASE_IS_MOOF, trackId)),
+    box("tfdt", u32(VERSION_1, Math.floor(decodeTime / 2 ** 32), decodeTime % 2 ** 32)),
+    box("trun", u32(RUN_FIELDS, 1, FRAGMENT.size, duration, data.length, flags, compositionOffset)),
+  );
+  return Buffer.concat([box("moof", box("mfhd", zeros(8)), track), u32(8 + data.length), Buffer.from("mdat")]);
+}

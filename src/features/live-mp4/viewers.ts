@@ -1,0 +1,161 @@
+/** The viewers of live.mp4. Those of the same tracks share a muxer, which runs while one of them is there. */
+import { AUTO_RENDITION } from "../../api/constants";
+import type { Credentials } from "../../core/access/access";
+import type { Deliveries } from "../../core/delivery/delivery";
+import type { Engine } from "../../core/engine/engine";
+import { tuneIn } from "../../core/sessions/browsers";
+import type { Session } from "../../core/sessions/session";
+import type { Sessions } from "../../core/sessions/sessions";
+import type { Stream } from "../../core/streams/stream";
+import type { Player, Transcoding } from "../../core/streams/transcoding";
+import type { Clock } from "../../platform/base/clock";
+import { Refusal } from "../../platform/base/refusal";
+import type { Mp4Header } from "../../worker/protocol/messages";
+import { mp4Player, tracksFor } from "./codecs";
+import { type MuxedTrack, SharedMuxer } from "./shared-muxer";
+import { type Mp4Output, Mp4Transport } from "./transport";
+
+/** How long a viewer waits for a stream that is down. The HTTP server's idle time is longer, so the reply ends cleanly. */
+const LIFETIME_MS = 20_000;
+
+export interface Mp4Request {
+  stream: Stream;
+  credentials: Credentials;
+  rendition: string | undefined;
+  codecs: string | undefined;
+  takesBFrames: boolean;
+  /** The client has gone. */
+  signal: AbortSignal;
+}
+
+export interface Mp4Viewer {
+  session: Session;
+  mimeType: string;
+  /** Writes the header, and then the fragments. Returns what to call when the output has room again. */
+  play(output: Mp4Output): () => void;
+}
+
+export interface Mp4Context {
+  sessions: Sessions;
+  deliveries: Deliveries;
+  transcoding: Transcoding;
+  engine: Engine;
+  clock: Clock;
+}
+
+/** One viewer's claim on a muxer. */
+interface Seat {
+  muxer: SharedMuxer;
+  /** Its fragments are being sent, so the session ends with it. */
+  isNeeded: boolean;
+  leave(): void;
+}
+
+interface Admitted {
+  session: Session;
+  player: Player;
+  muxed: MuxedTrack[];
+  seat: Seat;
+  header: Mp4Header;
+}
+
+export class Mp4Viewers {
+  private readonly muxers = new WeakMap<Stream, Map<string, { muxer: SharedMuxer; viewers: Set<Seat> }>>();
+
+  constructor(private readonly context: Mp4Context) {}
+
+  /** Resolves once the MIME type is known. */
+  async admit({ stream, credentials, rendition, codecs, takesBFrames, signal }: Mp4Request): Promise<Mp4Viewer> {
+    const { sessions, transcoding, engine } = this.context;
+    if (signal.aborted) throw new Refusal("bad_request", "the connection has closed");
+    engine.requireRoom();
+    const session = sessions.admit(stream, {
+      protocol: "mp4",
+      caller: credentials.caller,
+      credentials,
+      lifetimeMs: LIFETIME_MS,
+      isAuto: rendition === AUTO_RENDITION,
+    });
+    signal.addEventListener("abort", () => session.close("it closed the connection"));
+    try {
+      using _waiting = session.suspendTimeout();
+      const player = mp4Player(codecs, takesBFrames);
+      const facts = await tuneIn(session, rendition, player, transcoding);
+      session.requireOpen();
+      const { tracks } = session.selection;
+      const offered = facts.map((each, index) => ({ track: tracks[index] as number, facts: each }));
+      const muxed = tracksFor(player, offered);
+      const seat = this.seatAt(session, muxed);
+      const header = await seat.muxer.ready();
+      session.requireOpen();
+      return {
+        session,
+        mimeType: header.mimeType,
+        play: (output) => this.play({ session, player, muxed, seat, header }, output),
+      };
+    } catch (error) {
+      session.close(error instanceof Refusal ? error.message : "it could not start");
+      throw Refusal.from(error);
+    }
+  }
+
+  private play({ session, player, muxed, seat: first, header }: Admitted, output: Mp4Output): () => void {
+    const transport = new Mp4Transport(output, header.timescales, session.touch);
+    const consumer = session.consumers.add({
+      track: muxed[0]?.track as number,
+      start: "backlog",
+      whenBehind: "skip",
+      via: { kind: "tap", transport, rings: first.muxer.fragments },
+    });
+    let seat = first;
+    const switchTo = async (track: number, isUrgent: boolean): Promise<boolean> => {
+      const facts = session.stream.factsOf(track);
+      if (!facts) return false;
+      const next = this.seatAt(session, [{ track, facts }, ...muxed.slice(1)], false);
+      try {
+        const { bytes, timescales } = await next.muxer.ready();
+        if (session.closed || !Bun.deepEquals(timescales, header.timescales)) return false;
+        const onSwitch = (): void => {
+          transport.startOver(Buffer.from(bytes, "base64"));
+          seat.leave();
+          seat = next;
+          next.isNeeded = true;
+        };
+        return await consumer.switchTo({ track, rings: next.muxer.fragments, onSwitch }, isUrgent);
+      } finally {
+        if (seat !== next) next.leave();
+      }
+    };
+    output.write(Buffer.from(header.bytes, "base64"));
+    session.markJoined();
+    consumer.play();
+    this.context.sessions.followLink(session, { player, switchTo });
+    return () => consumer.unblock();
+  }
+
+  private seatAt(session: Session, tracks: MuxedTrack[], isNeeded = true): Seat {
+    const { stream } = session;
+    const { deliveries, engine, clock } = this.context;
+    const running = this.muxers.getOrInsertComputed(stream, () => new Map());
+    const key = tracks.map(({ track }) => track).join();
+    const { muxer, viewers } = running.getOrInsertComputed(key, () => {
+      const started = new SharedMuxer(tracks, { stream, delivery: deliveries.of(stream), engine, clock });
+      started.ended.on(() => running.delete(key));
+      return { muxer: started, viewers: new Set() };
+    });
+    const seat: Seat = {
+      muxer,
+      isNeeded,
+      leave() {
+        for (const unsubscribe of unsubscribes) unsubscribe();
+        if (viewers.delete(seat) && viewers.size === 0) muxer.end("its last viewer left");
+      },
+    };
+    const unsubscribes = [
+      muxer.ended.on((reason) => seat.isNeeded && session.close(reason)),
+      session.closing.on(seat.leave),
+    ];
+    viewers.add(seat);
+    return seat;
+  }
+}

@@ -1,0 +1,101 @@
+/** The values of [mavlink], and what they mean beside the rest of a config. */
+import ipaddr from "ipaddr.js";
+import { bindAddress, HOST_NAME, integer, ipVersion, port, refuse } from "../../core/config/values";
+import { UserError } from "../../platform/base/errors";
+import { hostAndPort, unbracketed } from "../../platform/libc/target";
+
+/** MAVLink has the components 100 to 105 for cameras. */
+export const MAX_CAMERAS = 6;
+
+export interface UdpAddress {
+  host: string;
+  port: number;
+}
+
+/** The part of a config that matters here. */
+interface Surroundings {
+  mavlink: { connect: UdpAddress | undefined; listen: UdpAddress | undefined; host: string | undefined };
+  api: { bind: string | undefined; view_token: string | undefined };
+  tls: { only: boolean };
+  streams: { name: string; destinations: unknown[] }[];
+}
+
+export function addressText({ host, port }: UdpAddress): string {
+  return hostAndPort({ address: host, port });
+}
+
+const isOff = (text: string): boolean => /^(off|no|false|none|)$/i.test(text);
+const rangeOf = (host: string): string | undefined => (ipVersion(host) ? ipaddr.process(host).range() : undefined);
+const isLoopback = (host = ""): boolean => rangeOf(host) === "loopback";
+
+function hostIn(text: string): string | undefined {
+  const host = unbracketed(text);
+  if (host.toLowerCase() === "localhost") return "127.0.0.1";
+  return ipVersion(host) || HOST_NAME.test(host) ? host : undefined;
+}
+
+function isOneMachine(host: string | undefined): host is string {
+  return host !== undefined && !["unspecified", "multicast", "broadcast"].includes(rangeOf(host) ?? "");
+}
+
+/** Other MAVLink tools write `udp:`, `udpin:` or `udpout://` in front. */
+function split(text: string, direction: "in" | "out"): { host: string | undefined; port: string } {
+  if (/^(serial:|tcp(in|out)?:\D|tcp(in|out)?:.*:|\/dev\/)/i.test(text))
+    throw new UserError("only UDP is spoken here; put a router such as mavlink-router in between");
+  const bare = text.replace(new RegExp(`^udp(${direction})?:(//)?(?=.*:)`, "i"), "");
+  const [, host, port = ""] = bare.match(/^(\[.+\]|[^:]*):(\d+)$/) ?? [];
+  return { host, port };
+}
+
+export function peerAddress(text: string): UdpAddress | undefined {
+  if (isOff(text)) return undefined;
+  const parts = split(text, "out");
+  const host = hostIn(parts.host ?? "");
+  if (!isOneMachine(host)) refuse(text, "one machine's host:port, such as 127.0.0.1:14550 or [fd00::20]:14550");
+  return { host, port: port(parts.port) };
+}
+
+export function listenAddress(text: string): UdpAddress | undefined {
+  if (isOff(text)) return undefined;
+  const parts = split(text, "in");
+  if (parts.host === undefined)
+    refuse(text, "address:port, such as 127.0.0.1:14560, or 0.0.0.0:14560 for every network");
+  return { host: bindAddress(parts.host) ?? "0.0.0.0", port: port(parts.port) };
+}
+
+export function systemId(text: string): number | undefined {
+  return /^auto$/i.test(text) ? undefined : integer(1, 255)(text);
+}
+
+export function urlHost(text: string): string | undefined {
+  if (/^auto$/i.test(text)) return undefined;
+  const host = hostIn(text);
+  if (isOneMachine(host) && !host.includes("%")) return host;
+  return refuse(text, "this device's address or name, with no port, such as 192.168.144.20");
+}
+
+export function usesMavlink({ mavlink }: Pick<Surroundings, "mavlink">): boolean {
+  return mavlink.connect !== undefined || mavlink.listen !== undefined;
+}
+
+/** What would leave a ground station without a camera or its picture. `check` and the status both say it. */
+export function mavlinkWarnings({ mavlink, api, tls, streams }: Surroundings, hasRtsp: boolean): string[] {
+  if (!usesMavlink({ mavlink })) return [];
+  const names = (some: Surroundings["streams"]): string => some.map(({ name }) => name).join(", ");
+  const unsent = hasRtsp ? [] : streams.slice(0, MAX_CAMERAS).filter(({ destinations }) => destinations.length === 0);
+  const isLocal = isLoopback(mavlink.connect?.host) || isLoopback(mavlink.listen?.host);
+  const isBound = api.bind !== undefined && rangeOf(api.bind) !== "unspecified";
+  return [
+    streams.length > MAX_CAMERAS &&
+      `MAVLink has room for ${MAX_CAMERAS} cameras, which leaves out ${names(streams.slice(MAX_CAMERAS))}`,
+    unsent.length > 0 && `MAVLink announces no video of ${names(unsent)}: that needs the RTSP server, or destinations`,
+    api.view_token !== undefined &&
+      "MAVLink never tells the view_token, so a ground station cannot open the video URLs that it is given, and shows no controls",
+    isLoopback(api.bind) && "MAVLink's URLs work only on this device, since [api] bind is a loopback address",
+    tls.only && "MAVLink's URLs work only on this device, since they name the plain ports, which [tls] only closes",
+    isLocal &&
+      !isBound &&
+      mavlink.host === undefined &&
+      "MAVLink's peer is on this device, so the video URLs name a loopback address; set [mavlink] host to the address that the ground station reaches",
+  ].filter((warning) => warning !== false);
+}

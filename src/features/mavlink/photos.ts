@@ -1,0 +1,135 @@
+import type { Stream } from "../../core/streams/stream";
+import { Alarm, type Clock } from "../../platform/base/clock";
+import { logBug } from "../../platform/base/log";
+import { Refusal } from "../../platform/base/refusal";
+import type { Recordings } from "../recording/recordings";
+import { type Position, timeBootMs } from "./messages";
+import { RECORDING_NAME } from "./videos";
+
+const MIN_INTERVAL_MS = 200;
+/** Each is decoded by a process of its own. */
+const MAX_AT_ONCE = 3;
+const MAX_REMEMBERED = 1024;
+
+export interface Photo {
+  /** From 0, or -1 for one that failed. */
+  index: number;
+  /** Its capture time, since 1970. */
+  time: number;
+  timeBootMs: number;
+  position: Position | undefined;
+  /** From the HTTP server's root. */
+  path: string | undefined;
+}
+
+export interface PhotosContext {
+  clock: Clock;
+  recordings: Pick<Recordings, "start">;
+  position(): Position | undefined;
+  /** A later photo of a series has been taken, or has failed. */
+  report(photo: Photo, failure?: Refusal): void;
+}
+
+interface Series {
+  intervalMs: number;
+  count: number;
+  release(): void;
+}
+
+/** One camera's photos: single ones, a series at an interval, and the record of those taken. */
+export class Photos {
+  count = 0;
+  readonly latest: Photo[] = [];
+  private inProgress = 0;
+  private series: Series | undefined;
+  private readonly next: Alarm;
+
+  constructor(
+    private readonly stream: Pick<Stream, "name" | "keepRunning">,
+    private readonly context: PhotosContext,
+  ) {
+    this.next = new Alarm(context.clock);
+  }
+
+  /** 0 is idle, 1 taking a photo, 2 between those of a series, and 3 taking one of a series. */
+  get imageStatus(): number {
+    return (this.series ? 2 : 0) + Number(this.inProgress > 0);
+  }
+
+  get intervalSeconds(): number {
+    return (this.series?.intervalMs ?? 0) / 1000;
+  }
+
+  async take(): Promise<Photo> {
+    if (this.inProgress >= MAX_AT_ONCE)
+      throw new Refusal("conflict", "photos are asked for faster than they are taken");
+    const moment = this.moment();
+    this.inProgress++;
+    try {
+      const streams = [this.stream.name];
+      const { files, error } = await this.context.recordings.start(
+        { name: RECORDING_NAME, type: "photo", streams },
+        "guest",
+      );
+      const [file] = files;
+      if (!file) throw new Refusal("unavailable", error ?? "the photo could not be written");
+      const photo = { ...moment, index: this.count++, time: Date.parse(file.started), path: file.url };
+      if (this.latest.push(photo) > MAX_REMEMBERED) this.latest.shift();
+      return photo;
+    } finally {
+      this.inProgress--;
+    }
+  }
+
+  /** Resolves with the first photo, or with nothing if this very series runs already. `count` may be Infinity. */
+  async startSeries(seconds: number, count: number): Promise<Photo | undefined> {
+    const intervalMs = Math.max(MIN_INTERVAL_MS, 1000 * seconds);
+    if (this.series?.intervalMs === intervalMs && this.series.count === count) return undefined;
+    const series = { intervalMs, count, release: this.stream.keepRunning() };
+    this.stopSeries();
+    this.series = series;
+    const startedAt = this.context.clock.now();
+    try {
+      const first = await this.take();
+      this.schedule(series, startedAt, count - 1);
+      return first;
+    } catch (error) {
+      if (this.series === series) this.stopSeries();
+      throw error;
+    }
+  }
+
+  stopSeries(): void {
+    this.next.clear();
+    this.series?.release();
+    this.series = undefined;
+  }
+
+  private moment(): Photo {
+    const { clock, position } = this.context;
+    return { index: -1, time: clock.wallTime(), timeBootMs: timeBootMs(), position: position(), path: undefined };
+  }
+
+  /** A photo that takes longer than the interval delays the next, and no burst makes up for it. */
+  private schedule(series: Series, lastDue: number, left: number): void {
+    if (this.series !== series) return;
+    const now = this.context.clock.now();
+    const due = Math.max(now, lastDue + series.intervalMs);
+    if (left <= 0) this.stopSeries();
+    else this.next.set(due - now, () => void this.takeNext(series, due, left).catch(logBug));
+  }
+
+  /** A camera that drops out may come back, but a full disk stays full. */
+  private async takeNext(series: Series, due: number, left: number): Promise<void> {
+    const moment = this.moment();
+    let failure: Refusal | undefined;
+    try {
+      this.context.report(await this.take());
+    } catch (error) {
+      failure = Refusal.from(error);
+      this.context.report(moment, failure);
+    } finally {
+      this.schedule(series, due, failure?.reason === "no_room" ? 0 : left - 1);
+    }
+  }
+}

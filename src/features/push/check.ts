@@ -1,0 +1,58 @@
+/** What `check` says of `push`. It calls no server, where a trial would go on air. */
+import { encodingName } from "../../api/wording";
+import type { StreamFindings } from "../../cli/check/stream";
+import type { Config, Problem, StreamConfig } from "../../core/config/config";
+import { formatOf } from "../../media/rtp/caps";
+import { UserError } from "../../platform/base/errors";
+import { packageOf } from "../../worker/diagnose/packages";
+import { runJob } from "../../worker/protocol/job";
+import type { PushTarget } from "./config";
+import { objectionTo, PLANS, pushedTracks } from "./plan";
+
+const LISTING_TIMEOUT_MS = 30_000;
+
+function checkTracks({ protocol, rendition }: PushTarget, stream: StreamConfig, found: StreamFindings): Problem[] {
+  const formats = found.tracks.map(({ caps }) => formatOf(caps));
+  const own = found.renditions.find(({ name }) => name === rendition);
+  const video = own && formatOf(`application/x-rtp,media=video,clock-rate=90000,encoding-name=${own.encoding}`);
+  const offered = video ? [video, ...formats.filter(({ media }) => media !== "video")] : formats;
+  const chosen = pushedTracks(protocol, offered);
+  if (typeof chosen === "string") {
+    return stream.transcode === "auto" && offered.some(({ media }) => media === "video")
+      ? [{ severity: "warning", message: `the video is converted all the time, as ${chosen}` }]
+      : [{ severity: "error", message: chosen }];
+  }
+  return offered.flatMap((format, index): Problem[] => {
+    const reason = objectionTo(protocol, format) ?? "it takes one video and one audio track";
+    return chosen.includes(index)
+      ? []
+      : [{ severity: "warning", message: `${encodingName(format)} is left out: ${reason}` }];
+  });
+}
+
+export async function checkPush(
+  stream: StreamConfig,
+  { main }: Config,
+  found: StreamFindings,
+  gstFlags: string[],
+): Promise<Problem[]> {
+  if (main.engine === "gst-launch") {
+    return [{ severity: "error", message: 'the gst-launch engine has no push; set "engine = native"' }];
+  }
+  let installed: string[];
+  try {
+    installed = await runJob("names", {}, { timeoutMs: LISTING_TIMEOUT_MS, gstFlags });
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return [{ severity: "error", message: `push: ${error.message}` }];
+  }
+  return stream.push.flatMap((target) => {
+    const missing = PLANS[target.protocol].factories.filter((factory) => !installed.includes(factory));
+    const problems: Problem[] = [
+      ...missing.map((name): Problem => ({ severity: "error", message: `no ${name}; install ${packageOf(name)}` })),
+      ...(found.tracks.length > 0 ? checkTracks(target, stream, found) : []),
+      { severity: "info", message: 'the server was not called; "status" shows whether the daemon reaches it' },
+    ];
+    return problems.map(({ severity, message }) => ({ severity, message: `push to ${target.shown}: ${message}` }));
+  });
+}

@@ -1,0 +1,155 @@
+/** Reads `push`: the URLs that a stream is published to. Its messages never repeat one, since it may hold a key. */
+import { AUTO_RENDITION, MAIN_RENDITION } from "../../api/constants";
+import type { Piece } from "../../media/pipeline/insertions";
+import { UserError } from "../../platform/base/errors";
+import { addSecret, MASK } from "../../platform/base/redact";
+import { percentDecoded } from "../../platform/base/url-parts";
+import { unbracketed } from "../../platform/libc/target";
+
+const MAX_TARGETS = 8;
+/** A shorter stream key may be a word such as "camera", which must not vanish from every other message. */
+const MIN_UNMISTAKABLE_LENGTH = 12;
+/** SRT's own limits. */
+const PASSPHRASE_BYTES = { min: 10, max: 79 };
+const MAX_STREAM_ID_BYTES = 512;
+const EXAMPLES = "such as rtsp://HOST:8554/camera, srt://HOST:8890?streamid=ID or rtmp://HOST/app/KEY";
+/** An SRT stream id has commas of its own, as in "#!::r=camera,m=publish". */
+const SEPARATOR = /[,;]*\s[\s,;]*|[,;]+(?=["']?\w+:\/\/|$)/;
+const PARTS = /^(rtsps?|rtmps?|srt):\/\/(?:([^/?]*)@)?([^/?#]*)([^?]*)(?:\?(.*))?$/i;
+
+export interface PushTarget {
+  protocol: "rtsp" | "srt" | "rtmp";
+  /** With its keys masked, and without the rendition. */
+  shown: string;
+  rendition?: string;
+  /** Of its GStreamer sink, in the order in which they have to be set. */
+  properties: Record<string, string | number>;
+  /** What no message about it may hold. */
+  secrets: string[];
+}
+
+interface Address {
+  scheme: string;
+  /** The host, and the port if one was given. */
+  server: URL;
+  path: string;
+  query: string;
+  user: string;
+  password: string;
+}
+
+type Reading = Omit<PushTarget, "shown" | "rendition"> & { shownTail: string };
+
+function readRtsp({ scheme, server, path, query, user, password }: Address): Reading {
+  if (path.length < 2) throw new UserError("needs the path to publish at, as in rtsp://HOST:8554/camera");
+  const location = `${scheme}://${server.host}${path}${query && `?${query}`}`;
+  return {
+    protocol: "rtsp",
+    properties: { location, ...(user && { "user-id": user, "user-pw": password }) },
+    secrets: [query],
+    shownTail: path + (query && `?${MASK}`),
+  };
+}
+
+function readRtmp({ scheme, server, path, query, user, password }: Address): Reading {
+  const segments = path.split("/").filter(Boolean);
+  const key = segments.pop();
+  if (key === undefined) throw new UserError("needs the application and the stream key, as in rtmp://HOST/live/KEY");
+  const last = key + (query && `?${query}`);
+  const application = segments.join("/");
+  return {
+    protocol: "rtmp",
+    properties: {
+      scheme,
+      host: unbracketed(server.hostname),
+      port: Number(server.port) || (scheme === "rtmps" ? 443 : 1935),
+      application: application || last,
+      stream: application && last,
+      ...(user && { username: user, password }),
+    },
+    secrets: [key, query],
+    shownTail: `${application && `/${application}`}/${MASK}`,
+  };
+}
+
+function readSrt({ server, path, query, user }: Address): Reading {
+  if (!server.port) throw new UserError("needs a port, as in srt://HOST:8890");
+  if (user || path.length > 1) throw new UserError("has no user or path in SRT; give those in ?streamid=");
+  const pairs = query.split("&").flatMap((pair) => (pair ? [pair.split(/=(.*)/s, 2)] : []));
+  const { streamid = "", passphrase = "", mode = "caller", ...options } = Object.fromEntries(pairs);
+  const secret = { streamid: percentDecoded(streamid), passphrase: percentDecoded(passphrase) };
+  if (mode !== "caller") throw new UserError("calls its server, so leave out mode=");
+  const { min, max } = PASSPHRASE_BYTES;
+  const length = Buffer.byteLength(secret.passphrase);
+  if (length > 0 && (length < min || length > max)) throw new UserError(`needs a passphrase of ${min} to ${max} bytes`);
+  if (Buffer.byteLength(secret.streamid) > MAX_STREAM_ID_BYTES) {
+    throw new UserError(`has a streamid of over ${MAX_STREAM_ID_BYTES} bytes`);
+  }
+  addSecret(secret.passphrase);
+  const given = Object.entries(secret).filter(([, value]) => value);
+  const plain = Object.entries(options).map((pair) => pair.join("="));
+  const queryOf = (parts: string[]): string => (parts.length > 0 ? `?${parts.join("&")}` : "");
+  return {
+    protocol: "srt",
+    properties: { uri: `srt://${server.host}${queryOf(plain)}`, ...Object.fromEntries(given) },
+    secrets: [streamid, secret.streamid],
+    shownTail: queryOf([...given.map(([name]) => `${name}=${MASK}`), ...plain]),
+  };
+}
+
+function readTarget(text: string): PushTarget {
+  const [, url = text, rendition] = text.match(/^(.*)#([\w-]+)$/s) ?? [];
+  const [, typed, credentials = "", authority = "", path = "", query = ""] = url.match(PARTS) ?? [];
+  if (!typed || /\p{Cc}/u.test(percentDecoded(url))) throw new UserError(`is not one to publish to, ${EXAMPLES}`);
+  const scheme = typed.toLowerCase();
+  const server = URL.parse(`${scheme}://${authority}`);
+  if (!server || !/^([\w.-]+|\[.*\])$/.test(server.hostname) || server.port === "0") {
+    throw new UserError('has no valid HOST[:PORT]; in a password, write "/" as %2F, "?" as %3F and a space as %20');
+  }
+  if (rendition === AUTO_RENDITION) throw new UserError("cannot follow its link; name a rendition, or none");
+  const [user = "", password = ""] = credentials.split(/:(.*)/s, 2).map(percentDecoded);
+  const read = scheme === "srt" ? readSrt : scheme.startsWith("rtsp") ? readRtsp : readRtmp;
+  const { shownTail, secrets, ...rest } = read({ scheme, server, path, query, user, password });
+  for (const secret of [password, ...secrets.filter(({ length }) => length >= MIN_UNMISTAKABLE_LENGTH)])
+    addSecret(secret);
+  return {
+    ...rest,
+    secrets: secrets.filter(Boolean),
+    shown: `${scheme}://${credentials && `${MASK}@`}${server.host}${shownTail}`,
+    ...(rendition && rendition !== MAIN_RENDITION && { rendition }),
+  };
+}
+
+export function pushTargets(text: string): PushTarget[] {
+  const urls = (text.match(/^\[(.*)\]$/s)?.[1] ?? text).split(SEPARATOR).filter(Boolean);
+  if (urls.length > MAX_TARGETS) throw new UserError(`too many URLs; ${MAX_TARGETS} is the most`);
+  const targets: PushTarget[] = [];
+  for (const [index, url] of urls.entries()) {
+    try {
+      const target = readTarget(url.replace(/^(["'])(.*)\1$/, "$2"));
+      if (targets.some(({ properties }) => Bun.deepEquals(properties, target.properties))) {
+        throw new UserError("is there twice, and the two would push each other out");
+      }
+      targets.push(target);
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      throw new UserError(`${urls.length > 1 ? `URL ${index + 1}` : "the URL"} ${error.message}`);
+    }
+  }
+  return targets;
+}
+
+/** The value's text. A variable in a user name, a password or SRT's query is percent-encoded, and so stays one value. */
+export function pushText(pieces: Piece[]): string {
+  return pieces.reduce((before, { kind, text }, index) => {
+    const isCredential =
+      /:\/\/[^\s/]*$/.test(before) &&
+      /^[^\s/,]*@/.test(pieces.slice(index + 1).reduce((all, next) => all + next.text, ""));
+    const isEncoded = kind === "variable" && (isCredential || /srt:\/\/\S*\?\S*=\S*$/i.test(before.slice(-1000)));
+    return before + (isEncoded ? encodeURIComponent(text.toWellFormed()) : text);
+  }, "");
+}
+
+export function withoutKeys({ secrets }: PushTarget, message: string): string {
+  return secrets.reduce((text, secret) => (secret.length < 4 ? text : text.replaceAll(secret, MASK)), message);
+}

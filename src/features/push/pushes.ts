@@ -1,0 +1,27 @@
+import type { PushStatus } from "../../api/types";
+import type { Stream } from "../../core/streams/stream";
+import { Push, type PushContext } from "./push";
+
+/** Every stream's `push`. */
+export class Pushes {
+  private all: Push[] = [];
+
+  constructor(private readonly context: PushContext) {}
+
+  statusOf(stream: Stream): PushStatus[] {
+    return this.all.filter((push) => push.stream === stream).map((push) => push.status());
+  }
+
+  /** Follows the streams' configs, and leaves the pushes that are unchanged alone. */
+  follow(streams: Stream[]): void {
+    const wanted = streams.flatMap((stream) =>
+      stream.config.push.map((target) => {
+        const kept = this.all.find((push) => push.stream === stream && Bun.deepEquals(push.target, target));
+        return { stream, target, kept };
+      }),
+    );
+    for (const push of this.all) if (!wanted.some(({ kept }) => kept === push)) push.close();
+    this.all = wanted.map(({ stream, target, kept }) => kept ?? new Push(stream, target, this.context));
+    this.context.changed();
+  }
+}

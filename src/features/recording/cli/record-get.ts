@@ -1,0 +1,101 @@
+/** Copies a recording from a device, also one that is in progress. */
+import { existsSync } from "node:fs";
+import { mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { basename, join, resolve } from "node:path";
+import type { Recording } from "../../../api/types";
+import { sizeText } from "../../../api/wording";
+import { type DeviceApi, HttpError } from "../../../client/api";
+import { diskError, replaceFile } from "../../../platform/base/disk";
+import { UserError } from "../../../platform/base/errors";
+import { readFileName } from "../storage/file-names";
+import { addFile, MANIFEST_NAME, manifestOfCopy, parseManifest, summarise } from "../storage/manifest";
+import { inspect } from "../storage/repair";
+import { download } from "./download";
+
+type RemoteFile = Recording["files"][number];
+
+const PROGRESS_INTERVAL_MS = { terminal: 200, log: 5000 };
+
+function progressOf(name: string, total: number): (bytes: number) => void {
+  const { isTTY } = process.stderr;
+  let shownAt = performance.now();
+  return (bytes) => {
+    if (bytes < total && performance.now() < shownAt + PROGRESS_INTERVAL_MS[isTTY ? "terminal" : "log"]) return;
+    shownAt = performance.now();
+    const line = `${name}: ${Math.floor((100 * bytes) / total)}% of ${sizeText(total)}`;
+    process.stderr.write(isTTY ? `\r${line}${bytes < total ? "" : "\n"}` : `${line}\n`);
+  };
+}
+
+/**
+ * Of a file that is still growing, it copies what is there, and finishes that so that it plays. A marker beside it lets
+ * a later run replace it. Nothing if it holds no frame yet.
+ */
+async function copyFile(
+  api: DeviceApi,
+  file: RemoteFile,
+  isGrowing: boolean,
+  folder: string,
+): Promise<RemoteFile | undefined> {
+  const name = basename(file.url);
+  const path = join(folder, name);
+  const marker = join(folder, `.${name}.unfinished`);
+  const onProgress = progressOf(name, file.bytes);
+  if (!isGrowing && !existsSync(marker)) return download(api, file, path, onProgress).then(() => file);
+  if (existsSync(path) && !existsSync(marker)) throw new UserError(`${path} is there already; move it away first`);
+  if (file.bytes === 0) return undefined;
+  const next = join(folder, `.${isGrowing ? "so-far" : "whole"}.${name}`);
+  if (isGrowing) for (const stale of [next, `${next}.part`]) await rm(stale, { force: true });
+  await download(api, file, next, onProgress);
+  const { bytes, duration } = isGrowing ? await inspect(next, { mends: true }) : file;
+  if (duration === 0) return void (await rm(next));
+  await writeFile(marker, "");
+  await rename(next, path);
+  if (!isGrowing) await rm(marker);
+  return { ...file, bytes, duration };
+}
+
+/** A manifest with a writer is a daemon's own, and stays. An earlier copy's may list files that the device has deleted. */
+async function saveManifest(folder: string, copy: Recording): Promise<void> {
+  const path = join(folder, MANIFEST_NAME);
+  const manifest = manifestOfCopy(copy);
+  if (existsSync(path)) {
+    const earlier = await parseManifest(await readFile(path, "utf8"));
+    if (typeof earlier === "string" || earlier.writer !== "") return;
+    const names = new Set(manifest.files.map(({ name }) => name));
+    for (const file of earlier.files)
+      if (!names.has(file.name) && existsSync(join(folder, file.name))) addFile(manifest, file);
+  }
+  await replaceFile(path, `${JSON.stringify(summarise(manifest), null, 2)}\n`);
+}
+
+export async function copyRecording(api: DeviceApi, id: string, given: string | undefined): Promise<void> {
+  const recording = await api.recording("GET", id);
+  // The device chooses these names, and must not choose where they go.
+  if (!/^\w[\w-]*$/.test(recording.id) || !recording.files.every(({ url }) => readFileName(basename(url))))
+    throw api.foreign();
+  const folder = given ?? recording.id;
+  const isInProgress = recording.state === "recording";
+  const files: RemoteFile[] = [];
+  try {
+    await mkdir(folder, { recursive: true });
+    for (const file of recording.files) {
+      const name = basename(file.url);
+      const copied = await copyFile(api, file, isInProgress && !file.finished, folder).catch(async (error) => {
+        if (!(error instanceof HttpError && error.status === 404 && recording.loop)) throw error;
+        await rm(join(folder, `${name}.part`), { force: true });
+        console.error("%s", `${name} is no longer on the device.`);
+      });
+      if (!copied) continue;
+      files.push(copied);
+      console.log("%s", join(folder, name));
+    }
+    const copy = { ...recording, files };
+    await writeFile(join(folder, `${recording.id}.json`), `${JSON.stringify(copy, null, 2)}\n`);
+    if (basename(resolve(folder)) === recording.id) await saveManifest(folder, copy);
+  } catch (error) {
+    throw error instanceof UserError ? error : diskError(folder, error);
+  }
+  if (isInProgress)
+    console.error("It is still being recorded. This is all of it so far; run the command again for the rest.");
+}

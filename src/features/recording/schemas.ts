@@ -1,0 +1,81 @@
+/** The JSON of the recording routes. */
+import { Type } from "@sinclair/typebox";
+import { oneOf, orNull } from "../../api/schema-parts";
+
+const CAPTURED = "When its first frame was captured, in ISO 8601 and UTC.";
+const RecordingType = oneOf(["video", "photo"], { error: "type must be video or photo" });
+
+/** What a manifest and the API have in common. */
+export const RecordingFacts = Type.Object({
+  id: Type.String(),
+  name: Type.String({ description: "Free text, which may be empty." }),
+  type: RecordingType,
+  state: oneOf(["recording", "finished", "interrupted", "failed"]),
+  error: orNull(Type.String(), "Why it failed, or what it lacks."),
+  started: Type.String({ description: CAPTURED }),
+  duration: Type.Number({ description: "Seconds." }),
+  streams: Type.Array(Type.String()),
+  lost_frames: Type.Integer({ description: "Frames that could not be written in time." }),
+});
+
+/** A manifest may lack these. */
+export const RecordingMarks = Type.Object({
+  loop: Type.Boolean({ description: "It is a part of what mode = always records, and no take." }),
+  keep: Type.Boolean({ description: "delete_oldest spares it." }),
+  clock_step: Type.Number({ description: "Seconds by which its times were corrected when the device's date was set." }),
+});
+
+export const Recording = Type.Object({
+  ...RecordingFacts.properties,
+  ...RecordingMarks.properties,
+  thumbnail: orNull(Type.String(), "The path of a small JPEG."),
+  files: Type.Array(
+    Type.Object({
+      stream: Type.String(),
+      url: Type.String({ description: "A path from the root." }),
+      bytes: Type.Integer(),
+      started: Type.String({ description: CAPTURED }),
+      duration: Type.Number({ description: "Seconds." }),
+      finished: Type.Boolean({ description: "Until it is, the file grows, and its figures lag." }),
+    }),
+  ),
+});
+
+const LoopState = oneOf(["off", "running", "retrying", "stopped"], {
+  description: "off: the config has none. retrying: it cannot record, and a warning says why. stopped: by an operator.",
+});
+
+export const Recordings = Type.Object({
+  recordings: Type.Array(Recording, { description: "The newest first." }),
+  next: orNull(Type.String(), "The `before` of the next page."),
+  free_bytes: Type.Integer(),
+  seconds_left: orNull(
+    Type.Integer(),
+    "Until min_free is reached, at the present bitrates. Null while the streams are idle.",
+  ),
+  in_progress: Type.Array(Recording, { description: "Those being recorded, whichever page they are on." }),
+  loop: LoopState,
+});
+
+export const RecordingsInProgress = Type.Object({ in_progress: Type.Array(Recording), loop: LoopState });
+
+const NOT_STREAMS = "streams must be a list of one or more stream names";
+
+const Name = Type.Optional(Type.String({ maxLength: 200, error: "name must be a text of at most 200 characters" }));
+
+export const NewRecording = Type.Object(
+  {
+    name: Name,
+    streams: Type.Optional(
+      Type.Array(Type.String({ error: NOT_STREAMS }), { minItems: 1, maxItems: 64, error: NOT_STREAMS }),
+    ),
+    type: Type.Optional(RecordingType),
+    loop: Type.Optional(Type.Boolean({ description: "Resume the loop.", error: "loop must be true or false" })),
+  },
+  { error: "the body must be an object, with name, streams, type or loop" },
+);
+
+export const RecordingChanges = Type.Object(
+  { name: Name, keep: Type.Optional(Type.Boolean({ error: "keep must be true or false" })) },
+  { error: "the body must be an object, with name or keep" },
+);

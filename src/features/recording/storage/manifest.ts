@@ -1,0 +1,150 @@
+/** recording.json, which docs/guides/recording.md describes. What a release has written must stay readable. */
+import { basename } from "node:path";
+import { type Static, Type } from "@sinclair/typebox";
+import { TypeCompiler } from "@sinclair/typebox/compiler";
+import type { Recording } from "../../../api/types";
+import { inSlices } from "../../../platform/base/slices";
+import { RecordingFacts, RecordingMarks } from "../schemas";
+import { isoTime, readFileName } from "./file-names";
+
+export const MANIFEST_NAME = "recording.json";
+export const FORMAT = 1;
+/** Where a manifest has no `clock`, files that lie further apart than this were dated by a clock that was set between them. */
+const MAX_GAPS_S = 30 * 86_400;
+/** Less than this is the error of reading two clocks. */
+const MIN_CLOCK_STEP_MS = 10;
+
+const StoredFile = Type.Object({
+  name: Type.String(),
+  stream: Type.String(),
+  started: Type.String(),
+  duration: Type.Number(),
+  bytes: Type.Integer(),
+  finished: Type.Boolean(),
+});
+
+const Manifest = Type.Object({
+  format: Type.Literal(FORMAT),
+  ...RecordingFacts.properties,
+  ...Type.Partial(RecordingMarks).properties,
+  /** The boot that it was made in, and the date of that boot in milliseconds, by the clock that its times follow. */
+  clock: Type.Optional(Type.Object({ boot: Type.String(), booted_at: Type.Number() })),
+  /** A take has this until it is told to stop. */
+  resume: Type.Optional(Type.Object({ may_delete: Type.Boolean() })),
+  /** Which daemon wrote it. No other mends or deletes it unasked. */
+  writer: Type.String(),
+  files: Type.Array(StoredFile),
+});
+
+export type StoredFile = Static<typeof StoredFile>;
+export type Manifest = Static<typeof Manifest>;
+export type BootClock = NonNullable<Manifest["clock"]>;
+
+const MANIFEST = TypeCompiler.Compile(Manifest);
+
+/** The manifest, or what is wrong with it. */
+export async function parseManifest(text: string): Promise<Manifest | string> {
+  try {
+    const parsed = JSON.parse(text);
+    if (parsed.format > FORMAT) return `its manifest has format ${Number(parsed.format)}, which takes a later release`;
+    const areOurs = (files: StoredFile[]): boolean => files.every(({ name }) => readFileName(name));
+    if (MANIFEST.Check(parsed) && (await inSlices(parsed.files, areOurs)).every(Boolean)) return summarise(parsed);
+  } catch {
+    // What is not JSON is as damaged as JSON of another shape.
+  }
+  return "its manifest is damaged";
+}
+
+/** Where a manifest does not say, only its lack of a name tells the loop from a take, and only on a device that loops. */
+export function isLoop({ loop, type, name }: Pick<Manifest, "loop" | "type" | "name">, deviceLoops: boolean): boolean {
+  return loop ?? (deviceLoops && type === "video" && name === "");
+}
+
+/** Nothing for a name that is not one of ours. */
+export function fileNamed(name: string): StoredFile | undefined {
+  const parts = readFileName(name);
+  return parts && { name, stream: parts.stream, started: parts.started, duration: 0, bytes: 0, finished: false };
+}
+
+/** Keeps the files in their order: by stream, and within one by count, since the date may have been set back. */
+export function addFile({ files, streams }: Manifest, file: StoredFile): void {
+  const compare = (other: StoredFile): number =>
+    streams.indexOf(other.stream) - streams.indexOf(file.stream) ||
+    (readFileName(other.name)?.number ?? 0) - (readFileName(file.name)?.number ?? 0);
+  files.splice(files.findLastIndex((other) => compare(other) <= 0) + 1, 0, file);
+}
+
+const seriesOf = (files: StoredFile[]): StoredFile[][] => [...Map.groupBy(files, ({ stream }) => stream).values()];
+
+/** Its files that are no longer being written, the oldest first. */
+export function closedFiles({ files, state }: Manifest): StoredFile[] {
+  const closed = state === "recording" ? files.filter(({ finished }) => finished) : files;
+  const queues = seriesOf(closed).map((series) => series.reverse());
+  const startOf = (queue: StoredFile[]): string => queue.at(-1)?.started ?? "~";
+  return closed.map(() => queues.reduce((a, b) => (startOf(b) < startOf(a) ? b : a)).pop() as StoredFile);
+}
+
+/** Brings the start and the length in line with the files. */
+export function summarise(manifest: Manifest): Manifest {
+  const series = seriesOf(manifest.files);
+  manifest.started = series.map(([first]) => (first as StoredFile).started).sort()[0] ?? manifest.started;
+  const start = Date.parse(manifest.started);
+  let [span, filmed, wasSetBack] = [0, 0, false];
+  for (const files of series) {
+    let [sum, previous] = [0, -Infinity];
+    for (const { started, duration } of files) {
+      const offset = (Date.parse(started) - start) / 1000;
+      wasSetBack ||= offset < previous - 60;
+      previous = offset;
+      span = Math.max(span, offset + duration);
+      sum += duration;
+    }
+    filmed = Math.max(filmed, sum);
+  }
+  const hasWrongDates = !manifest.clock && (wasSetBack || span > filmed + MAX_GAPS_S);
+  manifest.duration = Math.round(1000 * (manifest.type === "photo" || hasWrongDates ? filmed : span)) / 1000;
+  return manifest;
+}
+
+/** By how many milliseconds the date has been set since `then`. Nothing can be said of another boot. */
+export function stepBetween(then: BootClock | undefined, now: BootClock): number {
+  const step = then?.boot === now.boot ? now.booted_at - then.booted_at : 0;
+  return Math.abs(step) < MIN_CLOCK_STEP_MS ? 0 : step;
+}
+
+/** Moves the times of one that was made in this boot to the date as it is now, and says whether that was needed. */
+export function followDate(manifest: Manifest, now: BootClock): boolean {
+  const step = stepBetween(manifest.clock, now);
+  if (step === 0) return false;
+  for (const each of [manifest, ...manifest.files]) each.started = isoTime(Date.parse(each.started) + step);
+  manifest.clock = now;
+  manifest.clock_step = Math.round(1000 * (manifest.clock_step ?? 0) + step) / 1000;
+  return true;
+}
+
+/** As the API shows it. */
+export function present(manifest: Manifest, deviceLoops: boolean): Recording {
+  const { id, name, type, state, error, started, duration, streams, lost_frames, files } = manifest;
+  const root = `/api/v1/recordings/${id}`;
+  return {
+    ...{ id, name, type, state, error, started, duration, streams, lost_frames },
+    loop: isLoop(manifest, deviceLoops),
+    keep: manifest.keep ?? false,
+    clock_step: manifest.clock_step ?? 0,
+    thumbnail: files.length > 0 ? `${root}/thumbnail.jpg` : null,
+    files: files.map(({ stream, name, bytes, started, duration, finished }) => ({
+      stream,
+      url: `${root}/files/${name}`,
+      bytes,
+      started,
+      duration,
+      finished,
+    })),
+  };
+}
+
+/** It has no writer, so that no daemon deletes it to make room. */
+export function manifestOfCopy({ thumbnail: _, files, ...facts }: Recording): Manifest {
+  const stored = files.map(({ url, ...file }) => ({ name: basename(url), ...file, finished: true }));
+  return summarise({ format: FORMAT, ...facts, writer: "", files: stored });
+}

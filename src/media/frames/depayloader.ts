@@ -1,0 +1,119 @@
+import { codecOf } from "../../features/recording/plan";
+import { UserError } from "../../platform/base/errors";
+import { AppSink } from "../../platform/gst/appsink";
+import type { Element, Pad } from "../../platform/gst/element";
+import { CapsReader, HeldBuffer, PadInput } from "../../platform/gst/frames";
+import { addressOf } from "../../platform/libc/descriptors";
+import { BusWatch } from "../../worker/bus";
+import { formatOf, type TrackFormat } from "../rtp/caps";
+import { timestampOf } from "../rtp/packet";
+import type { Part } from "../rtp/ring";
+import type { Frame } from "./frame";
+import { parseOwn } from "./own-pipeline";
+import { Timeline } from "./timeline";
+
+/** A muxer cannot change these in mid-file. */
+const FIXED_FIELDS = ["width", "height", "format", "codec_data", "rate", "channels"];
+
+export interface Encoded {
+  buffer: HeldBuffer;
+  caps: string;
+}
+
+/** Turns one track's packets into frames, with GStreamer's depayloader and parser, on this thread. */
+export class Depayloader {
+  private readonly input: PadInput;
+  private readonly sink = AppSink.create().configure({
+    sync: false,
+    async: false,
+    "buffer-list": false,
+    "max-buffers": 0,
+    "wait-on-eos": false,
+  });
+  private readonly bus: BusWatch;
+  private readonly timeline: Timeline;
+  private readonly capsReader = new CapsReader();
+  private readonly keyTimes: number[] = [];
+  private known = { caps: "", format: "" };
+  private gaps = 0;
+  private frames = 0;
+  /** For a frame that comes with no time, as the second in a packet may. */
+  private expectedTime = 0;
+
+  constructor(
+    private readonly track: number,
+    private readonly format: TrackFormat,
+    private readonly onFrame: (frame: Frame<Encoded>) => void,
+  ) {
+    const pipeline = parseOwn(`${codecOf(format)?.elements} ! identity name=last`);
+    const { elements } = pipeline;
+    pipeline.add(this.sink);
+    elements.find(({ name }) => name === "last")?.link(this.sink);
+    this.bus = new BusWatch(pipeline);
+    this.bus.start();
+    const first = elements.find(({ factory }) => factory.endsWith("depay")) as Element;
+    this.input = new PadInput(first.sinkPads[0] as Pad, format.caps);
+    this.timeline = new Timeline(format.clockRate);
+  }
+
+  push(part: Part, gaps: number): void {
+    const { timeline } = this;
+    if (part.startsFrame) timeline.advance(timestampOf(part.data, 0), part.captureTime);
+    if (part.key && this.keyTimes.push(timeline.time) > 8) this.keyTimes.shift();
+    this.gaps = gaps;
+    if (!this.input.push(addressOf(part.data), part.sizes, timeline.time)) {
+      this.bus.check();
+      throw new UserError(`GStreamer does not take its ${this.format.encoding} packets; check the track's caps`);
+    }
+    this.takeFrames();
+  }
+
+  /** A parser may still hold the last frame. */
+  finish(): void {
+    this.input.end();
+    this.takeFrames();
+  }
+
+  /** Call now and then. */
+  check(): void {
+    this.bus.check();
+  }
+
+  private takeFrames(): void {
+    const { timeline, format } = this;
+    for (let sample = this.sink.pull(); sample; sample = this.sink.pull()) {
+      const buffer = HeldBuffer.of(sample);
+      const caps = this.capsReader.of(sample);
+      sample.release();
+      const time = buffer.time("pts") ?? (format.media === "audio" ? this.expectedTime : timeline.time);
+      const duration = format.media === "audio" ? buffer.time("duration") : undefined;
+      this.expectedTime = time + (duration ?? 0);
+      // rtpmp4adepay leaves two stray bytes in its first frame.
+      if (this.frames++ === 0 && format.encoding === "MP4A-LATM") {
+        buffer.release();
+        continue;
+      }
+      this.onFrame({
+        track: this.track,
+        time,
+        captureTime: timeline.captureTime + time - timeline.time,
+        duration,
+        key: format.keyed
+          ? this.keyTimes.some((keyTime) => Math.abs(keyTime - time) < 0.01)
+          : format.media === "audio" || !buffer.isDelta,
+        breaks: this.gaps + timeline.jumps,
+        format: this.formatOf(caps),
+        data: { buffer, caps },
+        release: () => buffer.release(),
+      });
+    }
+  }
+
+  private formatOf(caps: string): string {
+    if (caps !== this.known.caps) {
+      const { fields } = formatOf(caps);
+      this.known = { caps, format: FIXED_FIELDS.map((name) => fields.get(name)).join() };
+    }
+    return this.known.format;
+  }
+}

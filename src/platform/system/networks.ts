@@ -1,0 +1,13 @@
+import { networkInterfaces } from "node:os";
+import { systemText } from "../base/system-text";
+
+/** The directly attached networks, as CIDRs that name our own address. */
+export function attachedNetworks(): string[] {
+  return Object.values(networkInterfaces()).flatMap((addresses) => addresses?.flatMap(({ cidr }) => cidr ?? []) ?? []);
+}
+
+/** Those under which this network's router or administrator names its machines; see resolv.conf(5). */
+export function searchDomains(): string[] {
+  const lines = systemText("/etc/resolv.conf").match(/^(search|domain)\s.*/gm) ?? [];
+  return lines.flatMap((line) => line.trim().split(/\s+/).slice(1));
+}

@@ -1,0 +1,14 @@
+import { createHandler } from "../../../../src/core/http/handler";
+import { afterTest } from "../../../support/cleanup";
+import { httpClient } from "../../../support/http";
+import { rig } from "../rig";
+
+/** The HTTP app on a loopback port, in front of a hub with a fake engine. */
+export function served(keys = "", options = {}) {
+  const daemon = rig(keys, options);
+  const handle = createHandler(daemon.services);
+  const server = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: (request, own) => handle(request, own, false) });
+  afterTest(() => server.stop(true));
+  const { port } = server;
+  return { ...daemon, port, ...httpClient(`http://127.0.0.1:${port}`, daemon.hub.config.api.admin_token) };
+}

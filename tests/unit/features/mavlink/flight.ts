@@ -1,0 +1,56 @@
+import { spyOn } from "bun:test";
+import { Camera } from "../../../../src/features/mavlink/camera";
+import { decode, encode } from "../../../../src/features/mavlink/codec";
+import { Requests } from "../../../../src/features/mavlink/requests";
+import { Vehicle } from "../../../../src/features/mavlink/vehicle";
+import { Videos } from "../../../../src/features/mavlink/videos";
+import { rig } from "../../core/rig";
+
+/** A camera on a fake clock and engine, with no socket and no disk. A photo takes `disk.delay`, or meets `disk.fault`. */
+export async function flight(keys = "", origins = { http: "http://drone:9918", rtsp: "rtsp://drone:8554" }) {
+  const daemon = rig(keys);
+  const { clock } = daemon;
+  const services = await daemon.services.withRecordings();
+  const disk = { delay: 10, fault: undefined, asked: [] };
+  spyOn(services.recordings, "start").mockImplementation(async () => {
+    disk.asked.push(clock.now());
+    await new Promise((resolve) => clock.after(disk.delay, resolve));
+    if (disk.fault) throw disk.fault;
+    return { files: [{ url: "/photo.jpg", started: new Date(clock.wallTime()).toISOString() }] };
+  });
+  const sent = [];
+  const send = (component, message) => sent.push(...decode(encode({ system: 1, component, sequence: 0 }, message)));
+  const storage = {
+    refresh: async () => undefined,
+    information: async () => ({ name: "STORAGE_INFORMATION", fields: {} }),
+  };
+  const camera = new Camera(daemon.stream, 100, {
+    services,
+    isNative: true,
+    vehicle: new Vehicle(() => 1, clock),
+    videos: new Videos(services.recordings),
+    storage,
+    broadcast: (component, message) => send(component, typeof message === "function" ? message(origins) : message),
+  });
+  const requests = new Requests(clock);
+  let next = 0;
+  const receive = (message, sequence = next++ % 256) => {
+    for (const frame of decode(encode({ system: 255, component: 190, sequence }, message)))
+      requests.handleFrame(frame, { origins: async () => origins, send }, 1, [camera]);
+  };
+  const all = (name) => sent.filter((each) => each.name === name).map(({ fields }) => fields);
+  return {
+    ...daemon,
+    camera,
+    disk,
+    sent,
+    receive,
+    all,
+    results: () => all("COMMAND_ACK").map(({ result }) => result),
+    async command(command, [param1, param2, param3, param4] = [], { sequence, wait = 100, ...rest } = {}) {
+      const fields = { command, param1, param2, param3, param4, targetSystem: 1, targetComponent: 100, ...rest };
+      receive({ name: "COMMAND_LONG", fields }, sequence);
+      await clock.advance(wait);
+    },
+  };
+}
