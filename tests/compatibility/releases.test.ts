@@ -8,7 +8,7 @@ import { join } from "node:path";
 import { loadConfig } from "../../src/core/config/load";
 import { BINARY, must } from "../support/processes";
 import { rtspClient } from "../support/rtsp";
-import { flagsIn, metricsIn, namesInOpenApi, shapeOf, watchedDaemon } from "./surface";
+import { flagsIn, missingMetrics, namesInOpenApi, outputOf, shapeOf, watchedDaemon } from "./surface";
 
 const RELEASES = readdirSync(import.meta.dir).filter((name) => /^[\da-f]{7}$/.test(name));
 const missingFrom = (actual, released) => released.filter((item) => !actual.includes(item));
@@ -18,7 +18,7 @@ describe.each(RELEASES)("release %s", (release) => {
   const fixture = (name) => Bun.file(join(folder, name)).json();
 
   test("its HTTP requests get the same statuses, headers and bodies", async () => {
-    const { exchange } = await watchedDaemon();
+    const { exchange } = await watchedDaemon(folder);
     for (const { reply, ...sent } of await fixture("http.json")) {
       const actual = await exchange(sent);
       const has = reply.has.filter((name) => actual.has.includes(name));
@@ -27,14 +27,16 @@ describe.each(RELEASES)("release %s", (release) => {
   });
 
   test("its metrics, OpenAPI names, RTSP methods and JSON output are all there", async () => {
-    const { daemon } = await watchedDaemon();
+    const { daemon } = await watchedDaemon(folder);
     const released = await fixture("names.json");
     const methods = (await (await rtspClient(daemon)).request("OPTIONS")).headers.public.split(", ");
-    expect(missingFrom(metricsIn((await daemon.get("/metrics")).body), released.metrics)).toEqual([]);
     expect(missingFrom(namesInOpenApi((await daemon.get("/api/v1/openapi.json")).body), released.openapi)).toEqual([]);
     expect(missingFrom(methods, released.rtsp)).toEqual([]);
     expect(shapeOf(JSON.parse(await must([BINARY, "status", "--json", daemon.url])))).toMatchObject(released.status);
     expect(shapeOf(JSON.parse(await must([BINARY, "check", "--json"])))).toMatchObject(released.check);
+    for (const [command, shape] of Object.entries(released.outputs ?? {}))
+      expect({ [command]: await outputOf(command, daemon) }).toMatchObject({ [command]: shape });
+    expect(await missingMetrics(daemon, released.metrics)).toEqual([]);
   });
 
   test("its commands take the same flags", async () => {
