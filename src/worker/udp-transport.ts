@@ -2,6 +2,7 @@ import type { ConsumerCore, Transport } from "../media/rtp/consumer";
 import type { Fanout } from "../media/rtp/fanout";
 import { MAX_PACKETS_IN_PART } from "../media/rtp/packer";
 import type { Part } from "../media/rtp/ring";
+import { Backoff } from "../platform/base/backoff";
 import { C } from "../platform/libc/abi";
 import { Batch, canSegment, refusesSegments } from "../platform/libc/batch";
 import { close } from "../platform/libc/descriptors";
@@ -14,7 +15,7 @@ import type { Command, ConsumerEvent } from "./protocol/messages";
  * second, so probing it faster would mistake its silence for an open port.
  */
 const PROBING = { loopback: { everyMs: 50, waitMs: 2 }, remote: { everyMs: 1020, waitMs: 60 } };
-/** The waits before a new socket is tried. The last one repeats. A short outage thus ends before frames are skipped. */
+/** The waits before a new socket is tried. A short outage thus ends before frames are skipped. */
 const REOPEN_DELAYS_MS = [20, 80, 100, 100, 100, 500];
 /** Errors that are about one packet, or an earlier one. */
 const PASSING_ERRORS: number[] = [C.ECONNREFUSED, C.EMSGSIZE, C.ENOBUFS, C.EPERM, C.EINTR];
@@ -40,7 +41,7 @@ export class UdpTransport implements Transport {
   private descriptor = -1;
   private segments = false;
   private refusedAt: number | undefined;
-  private failedOpens = 0;
+  private readonly backoff = new Backoff(REOPEN_DELAYS_MS);
   private nextTrack = 0;
   private readonly probing: { everyMs: number; waitMs: number };
 
@@ -85,7 +86,7 @@ export class UdpTransport implements Transport {
           else retried = message;
       }
     }
-    this.failedOpens = 0;
+    this.backoff.reset();
     if (this.refusedAt !== undefined) this.confirmOpen(this.refusedAt, part.arrival);
     return to;
   }
@@ -161,7 +162,7 @@ export class UdpTransport implements Transport {
 
   private retryLater(): void {
     this.closeSocket();
-    const delay = REOPEN_DELAYS_MS[Math.min(this.failedOpens++, REOPEN_DELAYS_MS.length - 1)] as number;
+    const delay = this.backoff.next();
     this.waiting.set(this, { kind: "no route", retryAt: performance.now() + delay });
   }
 

@@ -1,6 +1,7 @@
 import { readsFiles } from "../../media/pipeline/sources";
 import { systemClock } from "../../platform/base/clock";
 import { messageOf, UserError } from "../../platform/base/errors";
+import { Lock } from "../../platform/base/lock";
 import { type Command, STATS_INTERVAL_MS } from "../../worker/protocol/messages";
 import type { Worker, WorkerListener } from "./engine";
 import { launchArguments, type TrackTarget } from "./launch-command";
@@ -18,7 +19,7 @@ export class LaunchWorker implements Worker {
   private readonly targets = new Map<number, TrackTarget>();
   private process: LaunchProcess | undefined;
   /** The restarts, one after the other. */
-  private work: Promise<void> = Promise.resolve();
+  private readonly lock = new Lock();
   private restartIsDue = false;
   private stopped = false;
   private lastPulse = systemClock.now();
@@ -50,7 +51,7 @@ export class LaunchWorker implements Worker {
   stop(): Promise<void> {
     this.stopped = true;
     clearInterval(this.timer);
-    return this.work.then(() => this.process?.stop());
+    return this.lock.hold(async () => this.process?.stop());
   }
 
   kill(): void {
@@ -60,8 +61,8 @@ export class LaunchWorker implements Worker {
   private restartSoon(): void {
     if (this.restartIsDue) return;
     this.restartIsDue = true;
-    this.work = this.work
-      .then(() => this.restart())
+    this.lock
+      .hold(() => this.restart())
       .catch((error) => this.listener.report({ type: "failed", message: messageOf(error) }));
   }
 

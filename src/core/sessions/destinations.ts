@@ -2,6 +2,7 @@ import ipaddr from "ipaddr.js";
 import type { DestinationStatus } from "../../api/types";
 import { Alarm, type Clock } from "../../platform/base/clock";
 import { log } from "../../platform/base/log";
+import { ProblemLog } from "../../platform/base/problem-log";
 import { Refusal } from "../../platform/base/refusal";
 import { hostAndPort, type Target } from "../../platform/libc/target";
 import type { Destination as Wanted } from "../config/values";
@@ -32,7 +33,7 @@ class Destination {
   private stopWaiting: (() => void) | undefined;
   private closed = false;
   private problem: string | undefined;
-  private logged: string | undefined;
+  private readonly problems = new ProblemLog();
   private target: Target | undefined;
 
   constructor(
@@ -135,8 +136,8 @@ class Destination {
 
   private fail(problem: string): void {
     if (this.closed) return;
-    if (problem !== this.logged) log.warning(`${this.stream.name}: ${this.label}: ${problem}; will keep trying`);
-    this.problem = this.logged = problem;
+    this.problems.failed("warning", `${this.stream.name}: ${this.label}: ${problem}; will keep trying`);
+    this.problem = problem;
     this.target = undefined;
     this.stopSending();
     this.stream.warnings.set(this.label, `${this.label}: ${problem}`);

@@ -1,5 +1,6 @@
 import type { Control, ControlValue } from "../../api/types";
 import { UserError } from "../../platform/base/errors";
+import { Lock } from "../../platform/base/lock";
 import type { ControlQuestion } from "../../worker/protocol/jobs";
 import type { AnswerTo } from "../../worker/protocol/messages";
 import type { Worker } from "../engine/engine";
@@ -23,7 +24,7 @@ export class CameraControls {
   private waiting = 0;
   private idleReadingAt = -Infinity;
   /** The questions that wait or run, one after the other, so that an old reading cannot undo a new value. */
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly lock = new Lock();
 
   constructor(
     private readonly worker: () => Worker | undefined,
@@ -66,9 +67,7 @@ export class CameraControls {
   private ask<Asked extends ControlQuestion>(question: Asked): Promise<AnswerTo<Asked>> {
     if (this.waiting >= MAX_WAITING) return Promise.reject(new UserError("the camera is slow to answer; try again"));
     this.waiting++;
-    const answer = this.turn.then(() => this.askNow(question)).finally(() => this.waiting--);
-    this.turn = answer.catch(() => undefined);
-    return answer;
+    return this.lock.hold(() => this.askNow(question)).finally(() => this.waiting--);
   }
 
   private async askNow<Asked extends ControlQuestion>(question: Asked): Promise<AnswerTo<Asked>> {

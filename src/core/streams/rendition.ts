@@ -4,6 +4,7 @@ import { formatOf, type TrackFormat } from "../../media/rtp/caps";
 import { Alarm, type Clock } from "../../platform/base/clock";
 import { Emitter } from "../../platform/base/emitter";
 import { log } from "../../platform/base/log";
+import { ProblemLog } from "../../platform/base/problem-log";
 import { redact } from "../../platform/base/redact";
 import { Refusal } from "../../platform/base/refusal";
 import { Waiters } from "../../platform/base/waiters";
@@ -63,7 +64,7 @@ export class Rendition {
   private chosenBitrate: number | undefined;
   private droppedFrames = 0;
   private slowSeconds = 0;
-  private loggedError: string | undefined;
+  private readonly problems = new ProblemLog();
 
   constructor(
     readonly track: number,
@@ -170,8 +171,8 @@ export class Rendition {
     if (event.type === "playing") {
       this.facts = event.facts;
       this.format = formatOf(event.facts.caps);
-      if (this.loggedError) log.info(`${this.label} is playing again`);
-      this.loggedError = undefined;
+      this.problems.recovered(`${this.label} is playing again`);
+      this.problems.forget();
       this.enter({ kind: "playing" });
     } else if (event.type === "failed") this.fail(redact(event.message));
     else {
@@ -218,8 +219,8 @@ export class Rendition {
 
   private fail(error: string): void {
     const isExpected = this.plan.isTentative && !this.format;
-    (isExpected || error === this.loggedError ? log.debug : log.warning)(`${this.label} fails: ${error}`);
-    if (!isExpected) this.loggedError = error;
+    if (isExpected) log.debug(`${this.label} fails: ${error}`);
+    else this.problems.failed("warning", `${this.label} fails: ${error}`);
     this.enter({ kind: "retrying", error }, isExpected ? undefined : `fails: ${error}`);
   }
 

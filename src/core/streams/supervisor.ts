@@ -1,18 +1,19 @@
 import { listElements } from "../../media/pipeline/elements";
 import { causeOfSilence } from "../../media/pipeline/remedies";
+import { Backoff } from "../../platform/base/backoff";
 import { Alarm, type Clock } from "../../platform/base/clock";
 import { messageOf } from "../../platform/base/errors";
-import { log } from "../../platform/base/log";
+import { ProblemLog } from "../../platform/base/problem-log";
 import { redact } from "../../platform/base/redact";
 import type { Recipe } from "../../worker/protocol/jobs";
 import { type Report, STATS_INTERVAL_MS } from "../../worker/protocol/messages";
 import type { Launcher, Worker, WorkerListener } from "../engine/engine";
 
-/** The waits before a restart. The last one repeats. */
+/** The waits before a restart. */
 const BACK_OFF_MS = [0, 250, 500, 1000, 2000, 4000];
 /** After playing this long, the next failure counts as a first one. */
 const HEALTHY_AFTER_MS = 1000;
-/** After playing this long, a failure is news again even if it is the same as the last. */
+/** After playing this long, a failure is logged again even if it is the same as the last. */
 const FORGOTTEN_AFTER_MS = 300_000;
 /** A playing worker that says nothing for this long is frozen. */
 const MAX_SILENCE_MS = 5000;
@@ -41,8 +42,8 @@ export class Supervisor {
   worker: Worker | undefined;
   restarts = 0;
   lastError: string | undefined;
-  private failures = 0;
-  private logged: { error: string; recovered: boolean } | undefined;
+  private readonly backoff = new Backoff(BACK_OFF_MS);
+  private readonly problems = new ProblemLog();
   /** Resolves when the previous child has gone. */
   private vacated: Promise<unknown> = Promise.resolve();
   private probe: AbortController | undefined;
@@ -63,7 +64,7 @@ export class Supervisor {
 
   start(): void {
     if (this.state.kind !== "idle") return;
-    this.failures = 0;
+    this.backoff.reset();
     this.enter({ kind: "starting" });
     void this.launch();
   }
@@ -176,23 +177,21 @@ export class Supervisor {
   }
 
   private play(): void {
-    if (this.logged?.recovered === false) log.info(`${this.stream.name}: playing again`);
-    if (this.logged) this.logged.recovered = true;
+    this.problems.recovered(`${this.stream.name}: playing again`);
     this.enter({ kind: "playing", since: this.clock.now() });
   }
 
   private fail(message: string): void {
     const error = redact(message);
     const played = this.state.kind === "playing" ? this.clock.now() - this.state.since : 0;
-    if (played >= HEALTHY_AFTER_MS) this.failures = 0;
+    if (played >= HEALTHY_AFTER_MS) this.backoff.reset();
     // A program's last words hold times and addresses, which differ at each run.
     const gist = this.stream.recipe().command ? error.replace(/0x[\da-f]+|\d+/g, "") : error;
-    const isNews = this.logged?.error !== gist || played >= FORGOTTEN_AFTER_MS;
-    (isNews ? log.warning : log.debug)(`${this.stream.name}: ${error}; restarting it`);
-    if (isNews) this.logged = { error: gist, recovered: false };
+    if (played >= FORGOTTEN_AFTER_MS) this.problems.forget();
+    this.problems.failed("warning", `${this.stream.name}: ${error}; restarting it`, gist);
     this.lastError = error;
     this.abandon();
-    this.retry.set(BACK_OFF_MS[Math.min(this.failures++, BACK_OFF_MS.length - 1)] as number, () => this.relaunch());
+    this.retry.set(this.backoff.next(), () => this.relaunch());
     this.enter({ kind: "retrying", error });
   }
 }

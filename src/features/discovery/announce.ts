@@ -1,9 +1,13 @@
 /** Keeps a device announced through whichever back end can do it. Nothing here can stop the streaming. */
+
 import { messageOf } from "../../platform/base/errors";
+import { Lock } from "../../platform/base/lock";
 import { log } from "../../platform/base/log";
+import { ProblemLog } from "../../platform/base/problem-log";
 import { soleAddressOf } from "../../platform/libc/target";
 import { AvahiPublisher, runningAvahi } from "./avahi";
 import { pendingFileCovers, REFRESH_INTERVAL_MS, staticFileCovers } from "./avahi-file";
+import { MdnsPublisher } from "./mdns";
 import { type Announcement, offersOf, type Service } from "./service";
 
 type Backend = "avahi" | "mdns";
@@ -16,9 +20,9 @@ class Announcer implements Announcement {
   private current: { backend: Backend; publisher: Publisher } | undefined;
   /** The Avahi process that would not publish. It is not asked again, but its successor is. */
   private refusedBy: number | undefined;
-  private lastWarning: string | undefined;
+  private readonly problems = new ProblemLog();
   private readonly timer = setInterval(() => this.refresh(), REFRESH_INTERVAL_MS).unref();
-  private work: Promise<void> = Promise.resolve();
+  private readonly lock = new Lock();
   private closed = false;
   /** The one address that the daemon listens on, unless it listens on all. */
   private readonly address: string | undefined;
@@ -35,8 +39,7 @@ class Announcer implements Announcement {
   }
 
   private inTurn(step: () => Promise<void>): Promise<void> {
-    this.work = this.work.then(step).catch((error) => this.warn(`cannot announce the device: ${messageOf(error)}`));
-    return this.work;
+    return this.lock.hold(step).catch((error) => this.warn(`cannot announce the device: ${messageOf(error)}`));
   }
 
   private refresh(): void {
@@ -49,7 +52,7 @@ class Announcer implements Announcement {
         return this.withdraw();
       if (this.current?.backend !== backend) {
         await this.withdraw();
-        this.current = { backend, publisher: await this.open(backend) };
+        this.current = { backend, publisher: this.open(backend) };
       }
       await this.current.publisher.refresh();
     });
@@ -63,13 +66,12 @@ class Announcer implements Announcement {
     return avahi !== undefined && avahi !== this.refusedBy ? "avahi" : "mdns";
   }
 
-  private async open(backend: Backend): Promise<Publisher> {
+  private open(backend: Backend): Publisher {
     const { name } = this.service;
     const offers = offersOf(this.service);
     if (backend === "avahi") return new AvahiPublisher(name, offers, (reason) => this.refused(reason));
     if (this.address?.includes(":"))
       this.warn(`announcing the IPv6 address ${this.address} needs Avahi and avahi-utils`);
-    const { MdnsPublisher } = await import("./mdns");
     return new MdnsPublisher(name, offers, this.address);
   }
 
@@ -91,8 +93,7 @@ class Announcer implements Announcement {
   }
 
   private warn(message: string): void {
-    if (message !== this.lastWarning) log.warning(message);
-    this.lastWarning = message;
+    this.problems.failed("warning", message);
   }
 }
 

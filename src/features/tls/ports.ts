@@ -1,9 +1,11 @@
 /** Keeps the TLS ports open, with the certificate that the config names. */
+
 import type { Status } from "../../api/types";
 import type { Config } from "../../core/config/config";
 import type { SecureListener } from "../../core/net/listening";
 import { UserError } from "../../platform/base/errors";
 import { log } from "../../platform/base/log";
+import { ProblemLog } from "../../platform/base/problem-log";
 import type { Warnings } from "../../platform/base/warnings";
 import { type Certificate, readCertificate, troubleWith } from "./certificate";
 
@@ -13,7 +15,7 @@ const DATE_CHECK_MS = 60_000;
 export class TlsPorts {
   private serving: { certificate: Certificate; config: Config["tls"]; closers: (() => void)[] } | undefined;
   private readonly timer = setInterval(() => this.checkDates(), DATE_CHECK_MS).unref();
-  private lastTrouble: string | undefined;
+  private readonly dateProblems = new ProblemLog();
 
   constructor(
     private readonly servers: { http: SecureListener; rtsp: SecureListener | undefined },
@@ -99,8 +101,8 @@ export class TlsPorts {
 
   private checkDates(): void {
     const trouble = this.serving && troubleWith(this.serving.certificate, Date.now());
-    if (trouble && trouble.message !== this.lastTrouble) log[trouble.isValid ? "warning" : "error"](trouble.message);
-    this.lastTrouble = trouble?.message;
+    if (trouble) this.dateProblems.failed(trouble.isValid ? "warning" : "error", trouble.message);
+    else this.dateProblems.forget();
     this.warnings.set("tls dates", trouble?.message);
   }
 }

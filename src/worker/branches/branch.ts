@@ -1,4 +1,5 @@
 import { withRemedy } from "../../media/pipeline/remedies";
+import { Backoff } from "../../platform/base/backoff";
 import { messageOf } from "../../platform/base/errors";
 import type { Element } from "../../platform/gst/element";
 import { Pipeline } from "../../platform/gst/pipeline";
@@ -10,7 +11,7 @@ import { isShutOff } from "./valves";
 
 /** Between looks at a disk that has no room. Looking leaves nothing behind. */
 const LOOK_INTERVAL_MS = 1000;
-/** The waits before a branch that has failed is started again. The last one repeats. */
+/** The waits before a branch that has failed is started again. */
 const BACK_OFF_MS = [1000, 2000, 5000, 15_000, 60_000, 300_000];
 /** After running this long, the next failure counts as a first one. */
 const HEALTHY_AFTER_MS = 60_000;
@@ -39,7 +40,7 @@ export class Branch {
   warning: string | undefined;
   private ended = false;
   private state: State = { kind: "waiting", until: 0 };
-  private failures = 0;
+  private readonly backoff = new Backoff(BACK_OFF_MS);
   private hasRun = false;
   private readonly label: string;
   private readonly elements: Element[];
@@ -168,8 +169,8 @@ export class Branch {
 
   private fail(reason: string, now: number): void {
     for (const guard of this.guards) guard.close();
-    if (this.state.kind === "running" && now - this.state.since > HEALTHY_AFTER_MS) this.failures = 0;
-    const wait = BACK_OFF_MS[Math.min(this.failures++, BACK_OFF_MS.length - 1)] as number;
+    if (this.state.kind === "running" && now - this.state.since > HEALTHY_AFTER_MS) this.backoff.reset();
+    const wait = this.backoff.next();
     this.warning = `${this.label} has failed: ${reason}`;
     this.state = { kind: "closing", retryAt: now + wait };
     this.pipeline.haltLater();

@@ -1,3 +1,4 @@
+import { Backoff } from "../../platform/base/backoff";
 import { messageOf, UserError } from "../../platform/base/errors";
 import { logBug } from "../../platform/base/log";
 import type { RenditionEvent, RenditionRecipe } from "../protocol/renditions";
@@ -6,7 +7,7 @@ import { Encoding, type EncodingContext } from "./encoding";
 import { memoryOf } from "./plan";
 import type { FrameSource, FrameTaker, RawFrame } from "./sources";
 
-/** The waits before it is tried again. The last one repeats. */
+/** The waits before it is tried again. */
 const BACK_OFF_MS = [250, 1000, 2000, 4000];
 /** After playing this long, the next failure counts as a first one. */
 const HEALTHY_AFTER_MS = 5000;
@@ -20,7 +21,7 @@ export class Rendition implements FrameTaker {
   private choice: EncoderChoice | undefined;
   private encoding: Encoding | undefined;
   private source: FrameSource["kind"] = "raw";
-  private failures = 0;
+  private readonly backoff = new Backoff(BACK_OFF_MS);
   private startedAt = 0;
   /** The track's `news` when the daemon was last told. */
   private told: number | undefined;
@@ -94,11 +95,11 @@ export class Rendition implements FrameTaker {
 
   fail(error: unknown, now: number): void {
     if (!(error instanceof UserError)) logBug(error);
-    if (this.encoding?.hasOutput && now - this.startedAt > HEALTHY_AFTER_MS) this.failures = 0;
+    if (this.encoding?.hasOutput && now - this.startedAt > HEALTHY_AFTER_MS) this.backoff.reset();
     this.close();
     this.choice = undefined;
     this.wants = "raw";
-    this.retryAt = now + (BACK_OFF_MS[Math.min(this.failures++, BACK_OFF_MS.length - 1)] as number);
+    this.retryAt = now + this.backoff.next();
     this.tell({ type: "failed", message: messageOf(error).replaceAll("\n", "; ") });
   }
 
