@@ -25,10 +25,10 @@ test.each(Object.keys(COMMANDS))("docs/reference/cli.md has a section for %s, wi
     expect(section).toContain(short ? `\`-${short}\`, \`--${long}` : `\`--${long}`);
 });
 
-test("docs/guides/deployment.md names every metric", () => {
+test("docs/reference/metrics.md names every metric", () => {
   const names = read("src/core/http/metrics.ts").match(/(?<=family\(\s*")\w+/g);
   expect(names).toContain("uptime_seconds");
-  expect(names.filter((name) => !read("docs/guides/deployment.md").includes(`\`ros3d_${name}\``))).toEqual([]);
+  expect(names.filter((name) => !read("docs/reference/metrics.md").includes(`\`ros3d_${name}\``))).toEqual([]);
 });
 
 test("every link between the pages leads to a file, and to a heading in it", () => {

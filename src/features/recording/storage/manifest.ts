@@ -1,4 +1,4 @@
-/** recording.json, which docs/guides/recording.md describes. What a release has written must stay readable. */
+/** recording.json, which docs/reference/recordings.md describes. What a release has written must stay readable. */
 import { basename } from "node:path";
 import { type Static, Type } from "@sinclair/typebox";
 import { TypeCompiler } from "@sinclair/typebox/compiler";
