@@ -2,8 +2,8 @@
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { findMediamtx, requireMediamtx } from "../scripts/test/mediamtx";
-import { loadConfig } from "../src/core/config/load";
 import { temporaryFolder } from "../tests/support/cleanup";
+import { loadConfig } from "../tests/support/config";
 import { freePort } from "../tests/support/network";
 import { printed } from "../tests/support/output";
 import { must, ROOT, start } from "../tests/support/processes";

@@ -37,19 +37,6 @@ function embedAddon(addon: string | undefined): Bun.BunPlugin {
   };
 }
 
-/**
- * mdns-js traces through `debug`, whose build for Node loads Node's terminal modules to colour its lines. Its own build
- * for browsers needs none.
- */
-const plainDebug: Bun.BunPlugin = {
-  name: "plain-debug",
-  setup(bundler) {
-    bundler.onResolve({ filter: /^debug$/ }, ({ importer }) => ({
-      path: Bun.resolveSync("debug/src/browser.js", dirname(importer)),
-    }));
-  },
-};
-
 /** Not macros, which Bun does not run in a package that npm has installed. */
 const embedPage: Bun.BunPlugin = {
   name: "embed-page",
@@ -66,7 +53,7 @@ export async function build(outfile: string, { runtime, addon }: Platform = this
   await Bun.build({
     entrypoints: [join(root, "src/main.ts")],
     compile: { ...runtime, outfile: unfinished, autoloadDotenv: false, autoloadBunfig: false },
-    plugins: [embedAddon(addon), plainDebug, embedPage],
+    plugins: [embedAddon(addon), embedPage],
     bytecode: true,
     format: "esm",
     splitting: true,

@@ -1,6 +1,8 @@
 /** The manual page, from the table that also gives `--help`. */
-import { COMMANDS, type Command } from "../../src/cli/commands";
+import { DAEMON } from "../../src/cli/commands";
+import { COMMANDS } from "../../src/cli/program";
 import { PACKAGED_CONFIG } from "../../src/cli/service/needs";
+import type { Command } from "../../src/platform/base/command-line";
 
 const FILES = {
   [PACKAGED_CONFIG]: "The config that the packaged unit reads. ros3d-stream init writes one.",
@@ -20,7 +22,7 @@ function flagsOf({ flags }: Command): string[] {
 }
 
 export function manualPage(version: string, description: string): string {
-  const { daemon, ...others } = COMMANDS;
+  const others = COMMANDS.filter(({ name }) => name !== DAEMON.name);
   return [
     `.TH ROS3D\\-STREAM 1 "" "ros3d\\-stream ${version}"`,
     ".SH NAME",
@@ -28,11 +30,11 @@ export function manualPage(version: string, description: string): string {
     ".SH SYNOPSIS",
     "\\fBros3d\\-stream\\fR [\\fICOMMAND\\fR] [\\fIflags\\fR]",
     ".SH DESCRIPTION",
-    roff(`${description}. With no command: ${daemon.summary}`),
-    ...flagsOf(daemon),
+    roff(`${description}. With no command: ${DAEMON.summary}`),
+    ...flagsOf(DAEMON),
     ".SH COMMANDS",
-    ...Object.entries<Command>(others).flatMap(([name, command]) => [
-      `.SS ${roff(`${name} ${command.operands}`.trim())}`,
+    ...others.flatMap((command) => [
+      `.SS ${roff(`${command.name} ${command.operands}`.trim())}`,
       roff(command.summary),
       ...flagsOf(command),
     ]),

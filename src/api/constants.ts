@@ -3,7 +3,6 @@ export const DEFAULT_API_PORT = 9918;
 
 export const STREAM_STATES = ["idle", "starting", "playing", "retrying", "disabled"] as const;
 export const RENDITION_STATES = ["idle", "starting", "playing", "retrying"] as const;
-export const PUSH_STATES = ["waiting", "connecting", "live", "retrying"] as const;
 /** The pipeline's own encoding. */
 export const MAIN_RENDITION = "main";
 /** Leaves the choice to the daemon. */

@@ -1,14 +1,6 @@
-/** The JSON that the daemon takes and serves. Validation, the types in types.ts and the OpenAPI document all come from here. */
-import { Type } from "@sinclair/typebox";
-import {
-  NewRecording,
-  Recording,
-  RecordingChanges,
-  Recordings,
-  RecordingsInProgress,
-} from "../features/recording/schemas";
-import { Stereo } from "../features/stereo/schemas";
-import { PROTOCOLS, PUSH_STATES, RENDITION_STATES, STREAM_STATES } from "./constants";
+/** The JSON that the core takes and serves. Validation, the types in types.ts and the OpenAPI document all come from here. */
+import { type TProperties, Type } from "@sinclair/typebox";
+import { PROTOCOLS, RENDITION_STATES, STREAM_STATES } from "./constants";
 import { oneOf, orNull } from "./schema-parts";
 
 export const Track = Type.Object({
@@ -30,16 +22,6 @@ export const Destination = Type.Object({
   packets: Type.Integer(),
   bytes: Type.Integer(),
   loss: orNull(Type.Number(), FROM_REPORTS),
-});
-
-export const Push = Type.Object({
-  url: Type.String({ description: "With its keys masked." }),
-  rendition: Type.String(),
-  state: oneOf(PUSH_STATES, { description: "waiting: for the stream to play. live: the server takes it." }),
-  error: orNull(Type.String(), "Why the last try failed, until one is live."),
-  reconnects: Type.Integer({ description: "Times that it has gone live again." }),
-  bytes: Type.Integer({ description: "Of the stream, given to it over all tries." }),
-  dropped_frames: Type.Integer({ description: "Frames that the link or the server was too slow for." }),
 });
 
 const ONCE_RUN = "Null until it has run.";
@@ -79,8 +61,6 @@ export const Stream = Type.Object({
   loss_reported: Type.Boolean({ description: "False while no viewer reports, when `loss` is 0 and means nothing." }),
   renditions: Type.Array(Rendition, { description: "Its further encodings, besides main." }),
   destinations: Type.Array(Destination),
-  pushes: Type.Array(Push),
-  recording: Type.Boolean({ description: "Whether it is part of a recording in progress." }),
   warnings: WARNINGS,
 });
 
@@ -90,19 +70,7 @@ export const Status = Type.Object({
   uptime: Type.Number({ description: "Seconds." }),
   keepalive: Type.Number({ description: "Seconds." }),
   max_clients: Type.Integer(),
-  rtsp_port: orNull(Type.Integer(), "Null where the server is off."),
-  webrtc_port: orNull(Type.Integer(), "Null where the server is off."),
-  tls: orNull(
-    Type.Object({
-      port: Type.Integer(),
-      rtsp_port: orNull(Type.Integer(), "Null where RTSP is off."),
-      only: Type.Boolean({ description: "Whether the plain ports answer on loopback alone." }),
-      expires: Type.String({ description: "When the certificate does, in ISO 8601." }),
-    }),
-    "Null where TLS is off.",
-  ),
   streams: Type.Array(Stream, { description: "The default stream comes first." }),
-  stereo: orNull(Stereo, "Null where there is no stereo pair."),
   warnings: WARNINGS,
 });
 
@@ -166,49 +134,25 @@ export const Permissions = Type.Object({
 
 export const KeyFrame = Type.Object({ requested: Type.Boolean() });
 
-const NO_COMMAND = "Command must contain 'command' field";
-
-function unknownCommand({ value }: { value: unknown }): string {
-  // Printing a deeply nested value would overflow the stack.
-  return value === undefined
-    ? NO_COMMAND
-    : `Unknown command: ${value && typeof value === "object" ? "not a text" : value}`;
-}
-
-export const CameraCommand = Type.Object(
-  { command: oneOf(["INIT", "START_STREAM", "STOP_STREAM", "STATUS"], { error: unknownCommand }) },
-  { error: NO_COMMAND },
-);
-
-export const CameraReply = Type.Object({
-  status: oneOf(["OK", "ERROR"]),
-  message: Type.String(),
-  stream_url: Type.Optional(Type.String()),
-  camera_status: Type.Optional(oneOf(["active", "inactive"])),
-  streaming: Type.Optional(oneOf(["true", "false"])),
-  error: Type.Optional(Type.String()),
-});
-
 export const ApiError = Type.Object({ error: Type.Object({ code: Type.String(), message: Type.String() }) });
 
-/** By their names in the OpenAPI document. */
-export const MODELS = {
-  Status,
-  Stream,
-  Rendition,
-  Sessions,
-  Session,
-  Controls,
-  Control,
-  NewValue,
-  Permissions,
-  KeyFrame,
-  Recording,
-  Recordings,
-  RecordingsInProgress,
-  NewRecording,
-  RecordingChanges,
-  CameraCommand,
-  CameraReply,
-  Error: ApiError,
-};
+/** By their names in the OpenAPI document. `added` is what the features add to the status. */
+export function modelsWith(added: { status?: TProperties; stream?: TProperties }[]) {
+  const WholeStream = Type.Object(Object.assign({}, Stream.properties, ...added.map(({ stream }) => stream)));
+  const streams = Type.Array(WholeStream, { description: Status.properties.streams.description });
+  return {
+    Status: Type.Object(
+      Object.assign({}, Status.properties, { streams }, ...added.map(({ status }) => status)),
+    ) as typeof Status,
+    Stream: WholeStream as typeof Stream,
+    Rendition,
+    Sessions,
+    Session,
+    Controls,
+    Control,
+    NewValue,
+    Permissions,
+    KeyFrame,
+    Error: ApiError,
+  };
+}

@@ -1,28 +1,17 @@
 import { existsSync, statSync } from "node:fs";
+import type { Arguments, Command } from "../platform/base/command-line";
 import { UserError } from "../platform/base/errors";
 import { didYouMean } from "../platform/base/suggest";
-import { COMMANDS, type Command, type CommandName } from "./commands";
-
-type FlagsOf<Name extends CommandName> = (typeof COMMANDS)[Name]["flags"];
-
-export interface Arguments<Name extends CommandName> {
-  flags: { [Key in keyof FlagsOf<Name>]?: FlagsOf<Name>[Key] extends { value: string } ? string : true };
-  operands: string[];
-  /** The `--gst-*` flags, each with its value. */
-  gst: string[];
-}
 
 /** GStreamer's flags that may have their value in the next argument. */
 const GST_FLAG_WITH_VALUE = /^--gst-(debug|debug-level|debug-color-mode|plugin-path|plugin-load)$/;
 
 /** A config's name where a command, a host or a stream belongs. */
-function refuseBareConfig(name: CommandName, operands: string[]): void {
-  const { maxOperands } = COMMANDS[name];
+function refuseBareConfig({ name, maxOperands, takesAnyText }: Command, operands: string[]): void {
   const isFile = (word: string): boolean => existsSync(word) && statSync(word).isFile();
-  // The operands of `set` and `record` may be any text.
   const file = operands.find((word, index) =>
     index < maxOperands
-      ? name !== "set" && name !== "record" && /\.(ini|toml)$/i.test(word)
+      ? !takesAnyText && /\.(ini|toml)$/i.test(word)
       : /\.(ini|toml|conf|cfg)$/i.test(word) || isFile(word),
   );
   if (file === undefined) return;
@@ -31,8 +20,7 @@ function refuseBareConfig(name: CommandName, operands: string[]): void {
 }
 
 /** Not `util.parseArgs`, which can neither pass `--gst-*` through nor take a negative number as an operand. */
-export function parseArguments<Name extends CommandName>(name: Name, args: string[]): Arguments<Name> {
-  const command: Command = COMMANDS[name];
+export function parseArguments(command: Command, args: string[], allNames: string[]): Arguments<Command> {
   const flags: Record<string, string | true> = {};
   const operands: string[] = [];
   const gst: string[] = [];
@@ -62,12 +50,12 @@ export function parseArguments<Name extends CommandName>(name: Name, args: strin
       flags[long] = value;
     }
   }
-  if ("config" in command.flags && !flags.config && !flags.stream) refuseBareConfig(name, operands);
+  if ("config" in command.flags && !flags.config && !flags.stream) refuseBareConfig(command, operands);
   const extra = operands[command.maxOperands];
   if (extra !== undefined) {
     const hint = flags.stream ? "; put the whole pipeline in quotes" : "; see --help";
-    if (name !== "daemon" || flags.stream) throw new UserError(`unexpected argument "${extra}"${hint}`);
-    throw new UserError(`unknown command "${extra}"${didYouMean(extra, Object.keys(COMMANDS)) || hint}`);
+    if (command.name !== "daemon" || flags.stream) throw new UserError(`unexpected argument "${extra}"${hint}`);
+    throw new UserError(`unknown command "${extra}"${didYouMean(extra, allNames) || hint}`);
   }
-  return { flags: flags as Arguments<Name>["flags"], operands, gst };
+  return { flags: flags as Arguments<Command>["flags"], operands, gst };
 }

@@ -1,7 +1,7 @@
 /** Answers the completion scripts: a kind, the part of the word that stays, then a candidate a line. */
 import { listElements } from "../media/pipeline/elements";
 import { runJob } from "../worker/protocol/job";
-import { COMMANDS, type Command, type CommandName } from "./commands";
+import { COMMANDS, commandIn } from "./program";
 
 interface Completion {
   kind: "words" | "files" | "pipeline";
@@ -28,8 +28,8 @@ async function complete(typed: string[]): Promise<Completion> {
   // Bash splits "--config=FILE" at the "=", and zsh does not.
   const words = typed.filter((word, index) => word !== "=" || index === typed.length - 1);
   const [, joined = "", rest = ""] = (words.pop() ?? "").match(/^(--[\w-]+=)?=?["']?(.*)$/s) ?? [];
-  const named = Object.hasOwn(COMMANDS, words[0] ?? "");
-  const command: Command = COMMANDS[named ? (words[0] as CommandName) : "daemon"];
+  const { command } = commandIn(words);
+  const named = command.name === words[0];
   const previous = joined ? joined.slice(0, -1) : words.at(-1);
   const flag = Object.entries(command.flags).find(([long, { short }]) =>
     [`--${long}`, `-${short}`].includes(previous ?? ""),
@@ -49,7 +49,7 @@ async function complete(typed: string[]): Promise<Completion> {
   if (rest.startsWith("-")) {
     return offer([...Object.keys(command.flags), "help", ...(named ? [] : ["version"])].map((long) => `--${long}`));
   }
-  if (words.length === 0) return offer(Object.keys(COMMANDS).filter((name) => name !== "daemon"));
+  if (words.length === 0) return offer(COMMANDS.map(({ name }) => name).filter((name) => name !== "daemon"));
   if (command.operands === "[FILE]") return { kind: "files", kept: "", candidates: [] };
   return offer(command.operands.includes("|") ? command.operands.replace(/ .*/, "").split("|") : []);
 }

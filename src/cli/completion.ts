@@ -1,6 +1,8 @@
 /** The scripts only pass the words typed so far to `__complete`, so they never go out of date. */
+
 import { UserError } from "../platform/base/errors";
-import { parseArguments } from "./arguments";
+import type { COMPLETION } from "./commands";
+import type { Invocation } from "./shared/invocation";
 
 const BASH = String.raw`# For bash: source <(ros3d-stream completion bash)
 _ros3d_stream() {
@@ -40,8 +42,8 @@ export function completionScript(shell: "bash" | "zsh"): string {
   return (shell === "bash" ? BASH : ZSH).replaceAll("$\\{", "${");
 }
 
-export function run(args: string[]): number {
-  const [shell] = parseArguments("completion", args).operands;
+export function run({ operands }: Invocation<typeof COMPLETION>): number {
+  const [shell] = operands;
   if (shell !== "bash" && shell !== "zsh") throw new UserError("name the shell: completion bash, or completion zsh");
   console.log("%s", completionScript(shell));
   return 0;

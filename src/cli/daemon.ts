@@ -4,26 +4,29 @@ import { warningsOf } from "../api/wording";
 import { keysNeedingRestart, withKeysFrom } from "../core/config/compare";
 import type { Config } from "../core/config/config";
 import { loadConfig } from "../core/config/load";
+import type { Schema } from "../core/config/schema";
 import { assembleAll, chooseEngine } from "../core/engine/choose";
-import type { Engine } from "../core/engine/engine";
 import type { Hub } from "../core/hub";
-import { systemClock, withTimeout } from "../platform/base/clock";
+import { serve } from "../core/serve";
+import { withTimeout } from "../platform/base/clock";
 import { messageOf, UserError } from "../platform/base/errors";
+import { Lock } from "../platform/base/lock";
 import { enableDebug, log, logBug } from "../platform/base/log";
 import { followWorkingFolder } from "../platform/process/working-folder";
 import { discardCompiledCodeRegularly } from "../platform/system/compiled-code";
 import { claimConfig, claimInstance } from "../platform/system/instance";
 import { SystemdNotifier } from "../platform/system/notify";
-import { type Arguments, parseArguments } from "./arguments";
+import type { DAEMON } from "./commands";
+import type { Invocation } from "./shared/invocation";
 
 /** Longer than a worker gets to finish its files. Only one that is still loading GStreamer takes this long. */
 const STOP_TIMEOUT_MS = 15_000;
 
-type Flags = Arguments<"daemon">["flags"];
+type Flags = Invocation<typeof DAEMON>["flags"];
 
 /** Throws the errors. The lesser problems are logged by `tell`, once it is clear that this daemon runs. */
-function readConfig(flags: Flags): { config: Config; tell(): void } {
-  const { config, problems } = loadConfig(flags.config, flags);
+function readConfig(schema: Schema, flags: Flags): { config: Config; tell(): void } {
+  const { config, problems } = loadConfig(schema, flags.config, flags);
   const tell = (): void => {
     for (const { severity, message } of problems) if (severity !== "error") log[severity](message);
   };
@@ -32,14 +35,14 @@ function readConfig(flags: Flags): { config: Config; tell(): void } {
   throw new UserError(problems.flatMap(({ severity, message }) => (severity === "error" ? message : [])).join("\n"));
 }
 
-async function reload(hub: Hub, engine: Engine, flags: Flags, isStopping: () => boolean): Promise<void> {
+async function reload(hub: Hub, schema: Schema, flags: Flags, isStopping: () => boolean): Promise<void> {
   try {
     followWorkingFolder();
-    const { config, tell } = readConfig(flags);
-    const assembled = await assembleAll(engine, config.streams);
+    const { config, tell } = readConfig(schema, flags);
+    const assembled = await assembleAll(hub.engine, config.streams);
     if (isStopping()) return;
-    const fixed = keysNeedingRestart(hub.config, config);
-    hub.configure(withKeysFrom(hub.config, config), assembled);
+    const fixed = keysNeedingRestart(schema, hub.config(), config);
+    hub.configure(withKeysFrom(schema, hub.config(), config), assembled);
     tell();
     const pending = fixed.map((key) => `${key} has changed, but needs a restart of the daemon`);
     for (const message of pending) log.warning(message);
@@ -54,35 +57,36 @@ async function reload(hub: Hub, engine: Engine, flags: Flags, isStopping: () => 
 }
 
 function statusLine(hub: Hub): string {
-  const streams = hub.status();
+  const { streams, warnings } = hub.status("operator");
   return [
-    ...warningsOf({ warnings: hub.warnings.all, streams }).map((warning) => `WARNING: ${warning}`),
+    ...warningsOf({ warnings, streams }).map((warning) => `WARNING: ${warning}`),
     ...streams.map(
       ({ name, state, clients, error }) => `${name}: ${state}${error ? ` (${error})` : ""}, ${clients} watching`,
     ),
   ].join("; ");
 }
 
-export async function run(args: string[]): Promise<number> {
-  const { flags, gst } = parseArguments("daemon", args);
+export async function run({ flags, gst, schema, features }: Invocation<typeof DAEMON>): Promise<number> {
   const stopSignal = Promise.withResolvers<undefined>();
   const started = Promise.withResolvers<() => Promise<void>>();
-  let reloads: Promise<unknown> = started.promise;
-  let waitingReloads = 0;
+  const reloads = new Lock();
+  let isReloadWaiting = false;
   for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, () => stopSignal.resolve(undefined));
   process.on("SIGHUP", () => {
     // One that has not begun yet will read this signal's changes too.
-    if (waitingReloads++ > 0) return;
-    reloads = reloads.then(async () => {
-      waitingReloads = 0;
-      await (await started.promise)();
+    if (isReloadWaiting) return;
+    isReloadWaiting = true;
+    void reloads.hold(async () => {
+      const reloadNow = await started.promise;
+      isReloadWaiting = false;
+      await reloadNow();
     });
   });
   if (flags.debug) enableDebug();
 
   // Before the file is read, since it may have been broken, or given another port, while its daemon runs.
   if (flags.config !== undefined && !claimConfig(flags.config) && flags["if-not-running"]) return 0;
-  const { config, tell } = readConfig(flags);
+  const { config, tell } = readConfig(schema, flags);
   if (!claimInstance(config.api.port)) {
     if (flags["if-not-running"]) return 0;
     throw new UserError(
@@ -91,32 +95,32 @@ export async function run(args: string[]): Promise<number> {
   }
   tell();
   const systemd = new SystemdNotifier();
-  // These load while a child proves the pipelines.
-  const [chosen, { Hub }, { serve }] = await Promise.all([
+  const [chosen, parts] = await Promise.all([
     systemd.extendTimeoutDuring(Promise.race([chooseEngine(config, gst), stopSignal.promise])),
-    import("../core/hub"),
-    import("../core/serve"),
+    Promise.all(features.flatMap(({ daemon }) => daemon?.() ?? [])),
   ]);
   if (!chosen) return 0;
-  const hub = new Hub(config, chosen.engine, systemClock);
-  const servers = await serve(hub, chosen.engine, () => hub.configure(config, chosen.streams));
-
-  void hub.recoverRecordings();
+  const { hub, close } = serve(
+    config,
+    chosen.engine,
+    chosen.streams,
+    parts.map(({ start }) => start),
+  );
   discardCompiledCodeRegularly();
 
   let stopping = false;
   // One viewer's odd request must not take the video from the others.
   process.on("uncaughtException", logBug);
   process.on("unhandledRejection", logBug);
-  if (systemd.connected) hub.changed.on(() => systemd.status(statusLine(hub)));
+  if (systemd.connected) hub.statusChanged.on(() => systemd.status(statusLine(hub)));
   systemd.status(statusLine(hub));
   systemd.ready();
   started.resolve(async () => {
     if (stopping) return;
     systemd.reloading();
-    await systemd.extendTimeoutDuring(reload(hub, chosen.engine, flags, () => stopping));
+    await systemd.extendTimeoutDuring(reload(hub, schema, flags, () => stopping));
     if (stopping) return;
-    await servers.follow();
+    for (const part of hub.parts) part.reloaded?.();
     systemd.ready();
   });
 
@@ -124,7 +128,7 @@ export async function run(args: string[]): Promise<number> {
   stopping = true;
   log.info("stopping");
   systemd.stopping();
-  await withTimeout(Promise.all([servers.close(), hub.close()]), STOP_TIMEOUT_MS);
+  await withTimeout(close(), STOP_TIMEOUT_MS);
   systemd.close();
   return 0;
 }

@@ -3,12 +3,12 @@ import { messageOf, UserError } from "../platform/base/errors";
 import { log } from "../platform/base/log";
 import { maskPasswords } from "../platform/base/redact";
 import { runOnSource } from "../worker/protocol/job";
-import { parseArguments } from "./arguments";
+import type { GRAPH } from "./commands";
+import type { Invocation } from "./shared/invocation";
 import { timesFor } from "./trial-times";
 
-export async function run(args: string[]): Promise<number> {
-  const { flags, operands, gst } = parseArguments("graph", args);
-  const { config, problems } = loadConfig(flags.config, flags);
+export async function run({ flags, operands, gst, schema }: Invocation<typeof GRAPH>): Promise<number> {
+  const { config, problems } = loadConfig(schema, flags.config, flags);
   for (const { severity, message } of problems) log[severity](message);
   if (!config) return 1;
   const stream = config.streams.find(({ name }) => name === (operands[0] ?? name));

@@ -1,12 +1,12 @@
-import { COMMANDS, type Command, type CommandName } from "./commands";
+import type { Command } from "../platform/base/command-line";
 
 function table(rows: [string, string][]): string {
   const width = Math.max(...rows.map(([left]) => left.length));
   return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}`).join("\n");
 }
 
-export function helpText(name: CommandName): string {
-  const command: Command = COMMANDS[name];
+export function helpText(command: Command, all: Command[]): string {
+  const { name } = command;
   const flags = Object.entries(command.flags).map(([long, flag]): [string, string] => [
     `${flag.short ? `-${flag.short},` : "   "} --${long} ${flag.value ?? ""}`,
     flag.help,
@@ -17,11 +17,11 @@ export function helpText(name: CommandName): string {
     return `${usage}\n\n${command.summary}\n\nFlags:\n${table(flags)}`;
   }
   flags.push(["    --version", "show the version"]);
-  const others = Object.entries(COMMANDS).filter(([other]) => other !== name);
+  const others = all.filter((other) => other !== command);
   return [
     "Usage: ros3d-stream [flags]\n       ros3d-stream COMMAND [flags]",
     command.summary,
     `Flags:\n${table(flags)}`,
-    `Commands (each has --help):\n${table(others.map(([other, { summary }]) => [other, summary]))}`,
+    `Commands (each has --help):\n${table(others.map((other) => [other.name, other.summary]))}`,
   ].join("\n\n");
 }

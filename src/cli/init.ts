@@ -6,9 +6,10 @@ import { chainOf, type Encoder, H264_ENCODERS } from "../media/pipeline/encoders
 import { messageOf, UserError } from "../platform/base/errors";
 import { runJob } from "../worker/protocol/job";
 import type { Camera } from "../worker/protocol/jobs";
-import { parseArguments } from "./arguments";
 import { explainDeniedCameras } from "./camera-access";
+import type { INIT } from "./commands";
 import { isSharedWithService, PACKAGED_CONFIG } from "./service/needs";
+import type { Invocation } from "./shared/invocation";
 import { timesFor } from "./trial-times";
 
 const TEST_PATTERN: Camera = {
@@ -74,8 +75,8 @@ function writing(file: string, action: () => void): void {
   }
 }
 
-export async function run(args: string[]): Promise<number> {
-  const [file = "ros3d-stream.ini"] = parseArguments("init", args).operands;
+export async function run({ operands }: Invocation<typeof INIT>): Promise<number> {
+  const [file = "ros3d-stream.ini"] = operands;
   writing(file, () => {
     if (lstatSync(file, { throwIfNoEntry: false }))
       throw new Error("it already exists; name another file, or move it away");

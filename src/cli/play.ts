@@ -1,15 +1,17 @@
 import { parsePort } from "../client/address";
 import { table } from "../client/table";
 import { Viewing } from "../client/viewing";
-import { browse } from "../features/discovery/browse";
+import type { Feature } from "../core/feature";
 import { UserError } from "../platform/base/errors";
 import { log } from "../platform/base/log";
-import { parseArguments } from "./arguments";
-import { deviceAt } from "./device";
-import { onStopSignal } from "./stop-signals";
+import type { PLAY } from "./commands";
+import { deviceAt } from "./shared/device";
+import type { Invocation } from "./shared/invocation";
+import { onStopSignal } from "./shared/stop-signals";
 
-async function theOnlyDevice(): Promise<string> {
-  const found = (await browse()).map(({ name, addresses, port }) => ({ name, host: `${addresses[0]}:${port}` }));
+async function theOnlyDevice(features: Feature[]): Promise<string> {
+  const finders = await Promise.all(features.flatMap(({ finder }) => finder?.() ?? []));
+  const found = (await Promise.all(finders.map(({ findDevices }) => findDevices()))).flat();
   const [device] = found;
   if (!device) throw new UserError("found no device on the network; name one: ros3d-stream play HOST");
   if (found.length > 1) {
@@ -20,8 +22,7 @@ async function theOnlyDevice(): Promise<string> {
   return device.host;
 }
 
-export async function run(args: string[]): Promise<number> {
-  const { flags, operands } = parseArguments("play", args);
+export async function run({ flags, operands, schema, features }: Invocation<typeof PLAY>): Promise<number> {
   // A number alone is the receive port.
   const [host, receivePort] =
     operands.length === 1 && /^\d+$/.test(operands[0] ?? "") ? [undefined, ...operands] : operands;
@@ -32,7 +33,7 @@ export async function run(args: string[]): Promise<number> {
     viewing.stop();
   });
   viewing = new Viewing(
-    deviceAt(host ?? (flags.config === undefined ? await theOnlyDevice() : undefined), flags, "view"),
+    deviceAt(schema, host ?? (flags.config === undefined ? await theOnlyDevice(features) : undefined), flags, "view"),
     {
       stream: flags.stream,
       rendition: flags.rendition,

@@ -4,16 +4,16 @@ import { describeControls } from "../client/report";
 import { UserError } from "../platform/base/errors";
 import { printable } from "../platform/base/printable";
 import { didYouMean } from "../platform/base/suggest";
-import { parseArguments } from "./arguments";
-import { deviceAt } from "./device";
+import type { SET } from "./commands";
+import { deviceAt } from "./shared/device";
+import type { Invocation } from "./shared/invocation";
 
-export async function run(args: string[]): Promise<number> {
-  const { flags, operands } = parseArguments("set", args);
+export async function run({ flags, operands, schema }: Invocation<typeof SET>): Promise<number> {
   const [typed, value] = operands;
   if (typed === undefined || value === undefined) {
     throw new UserError("set needs a control and a value, as in: ros3d-stream set bitrate 2000");
   }
-  const api = deviceAt(flags.host, flags, "operate");
+  const api = deviceAt(schema, flags.host, flags, "operate");
   const stream = flags.stream ?? (await api.status()).streams[0]?.name ?? "stream";
   const controls = await api.controls(stream);
   const names = controls.map(({ name }) => name);

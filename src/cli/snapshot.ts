@@ -1,14 +1,14 @@
 import { writeFileSync } from "node:fs";
 import { messageOf, UserError } from "../platform/base/errors";
 import { printable } from "../platform/base/printable";
-import { parseArguments } from "./arguments";
-import { deviceAt } from "./device";
+import type { SNAPSHOT } from "./commands";
+import { deviceAt } from "./shared/device";
+import type { Invocation } from "./shared/invocation";
 
-export async function run(args: string[]): Promise<number> {
-  const { flags, operands } = parseArguments("snapshot", args);
+export async function run({ flags, operands, schema }: Invocation<typeof SNAPSHOT>): Promise<number> {
   const [given] = operands;
   if (given === "-" && process.stdout.isTTY) throw new UserError("a JPEG is no use on a terminal; name a file");
-  const api = deviceAt(flags.host, flags, "view");
+  const api = deviceAt(schema, flags.host, flags, "view");
   const stream = flags.stream ?? (await api.status()).streams[0]?.name ?? "stream";
   const jpeg = await api.snapshot(stream, flags.rendition);
   if (given === "-") {

@@ -1,67 +1,55 @@
-import { version } from "../../package.json";
-import type { Status } from "../api/types";
-import { Refusal } from "../platform/base/refusal";
-import { Access, type AccessSurroundings } from "./access/access";
-import { webrtcPort } from "./config/config";
-import type { Services } from "./context";
+import type { Audience, Status } from "../api/types";
+import type { Clock } from "../platform/base/clock";
+import type { Emitter } from "../platform/base/emitter";
+import type { Warnings } from "../platform/base/warnings";
+import type { Endpoint } from "../platform/libc/address";
+import type { Access } from "./access/access";
+import type { Config } from "./config/config";
+import type { Deliveries } from "./delivery/delivery";
 import type { Engine } from "./engine/engine";
-import type { Hub } from "./hub";
-import type { Viewer } from "./sessions/session";
+import type { Metric } from "./metrics/format";
+import type { ConnectionLimit } from "./net/connection-limit";
+import type { FindConnection, SecureListener } from "./net/listening";
+import type { Overload } from "./sessions/overload";
+import type { Sessions } from "./sessions/sessions";
+import type { Snapshots } from "./sessions/snapshot";
+import type { Streams } from "./streams/streams";
+import type { Transcoding } from "./streams/transcoding";
 
-const LOCKED_OUT = "a reload has changed who may watch";
-
-/** What the servers learn of the machine. */
-export interface Surroundings extends AccessSurroundings, Pick<Services, "findConnection" | "isTrustedConnection"> {
-  /** Nothing where RTSP is not served. */
-  rtspPort(): number | undefined;
-  tls?(): Status["tls"] | undefined;
+/** The daemon's TCP servers, by the scheme of their URLs. */
+export interface Ports {
+  /** Those that are open now. */
+  readonly open: Map<string, number>;
+  /** How a server would open its encrypted twin, such as "rtsps", given a certificate. */
+  readonly secureListeners: Map<string, SecureListener>;
+  readonly connections: Pick<ConnectionLimit, "watch">;
 }
 
-/** The hub, as the servers see it. */
-export function servicesOf(hub: Hub, engine: Engine, surroundings: Surroundings): Services {
-  const { clock, findConnection, isTrustedConnection, rtspPort } = surroundings;
-  const { streams, sessions, transcoding, snapshots, camera } = hub;
-  const access = new Access(() => hub.config.api, surroundings);
-  // A reload may change the tokens while a viewer is waiting for its stream, and afterwards.
-  const mayView = ({ credentials }: Viewer): boolean => !credentials || access.stillAllows("view", credentials);
-  sessions.guards.push((_, viewer) => {
-    if (!mayView(viewer)) throw new Refusal("unauthorized", LOCKED_OUT);
-  });
-  hub.configured.on(() => {
-    for (const session of sessions.all) if (!mayView(session.viewer)) session.close(LOCKED_OUT);
-  });
-  const services: Services = {
-    config: () => hub.config,
-    clock,
-    access,
-    streams,
-    sessions,
-    transcoding,
-    mp4Viewers: () => hub.mp4Viewers(),
-    snapshots,
-    withRecordings: async () => ({ ...services, recordings: await hub.loadRecordings() }),
-    camera,
-    status: () => ({
-      version,
-      engine: engine.name,
-      uptime: Math.round(process.uptime()),
-      keepalive: hub.config.main.keepalive,
-      max_clients: hub.config.main.max_clients,
-      rtsp_port: rtspPort() ?? null,
-      webrtc_port: hub.config.webrtc.enabled ? webrtcPort(hub.config) : null,
-      tls: surroundings.tls?.() ?? null,
-      streams: hub.status(),
-      stereo: hub.stereo.status(),
-      warnings: hub.warnings.all,
-    }),
-    warnings: hub.warnings,
-    statusChanged: hub.changed,
-    totalsOf: (stream) => hub.deliveries.of(stream).totals,
-    requireRoom: () => engine.requireRoom(),
-    noteLoad: (sender, load) => hub.overload.noteLoad(sender, load),
-    atExit: (finish) => void hub.finishers.push(finish),
-    findConnection,
-    isTrustedConnection,
-  };
-  return services;
+/** What a feature offers to the features after it in the list. Each adds its member by declaration merging. */
+// biome-ignore lint/suspicious/noEmptyInterface: a type alias cannot be merged into
+export interface Offered {}
+
+/** What the HTTP server and the features are given. Each member works when taken off the object. */
+export interface Services {
+  /** The current one: a reload replaces it. */
+  config(): Config;
+  readonly clock: Clock;
+  readonly engine: Engine;
+  readonly access: Access;
+  readonly streams: Streams;
+  readonly deliveries: Deliveries;
+  readonly sessions: Sessions;
+  readonly transcoding: Transcoding;
+  readonly snapshots: Snapshots;
+  readonly overload: Overload;
+  readonly ports: Ports;
+  readonly offered: Offered;
+  status(audience: Audience): Status;
+  metrics(): Metric[];
+  /** Those of the daemon as a whole, which the status shows. */
+  readonly warnings: Warnings;
+  readonly statusChanged: Emitter;
+  readonly findConnection: FindConnection;
+  /** Whether this connection to our `port`, over loopback, is one of a person, root or the daemon's own user. */
+  isTrustedConnection(peer: Endpoint, port: number): boolean;
 }

@@ -5,7 +5,7 @@
 import { describe, expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { loadConfig } from "../../src/core/config/load";
+import { loadConfig } from "../support/config";
 import { BINARY, must } from "../support/processes";
 import { rtspClient } from "../support/rtsp";
 import { flagsIn, missingMetrics, namesInOpenApi, outputOf, shapeOf, watchedDaemon } from "./surface";

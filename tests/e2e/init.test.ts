@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import { existsSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { loadConfig } from "../../src/core/config/load";
 import { temporaryFolder } from "../support/cleanup";
+import { loadConfig } from "../support/config";
 import { withTestPlugin } from "../support/plugin";
 import { BINARY, must, run } from "../support/processes";
 

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { join } from "node:path";
 import { version } from "../../package.json";
 import { build } from "../../scripts/build";
-import { COMMANDS } from "../../src/cli/commands";
+import { COMMANDS } from "../../src/cli/program";
 import { temporaryFolder } from "../support/cleanup";
 import { startDaemon } from "../support/daemon";
 import { printed } from "../support/output";
@@ -57,7 +57,7 @@ async function expectPackage(folder, architecture, binary) {
   await must(["md5sum", "--check", "DEBIAN/md5sums"], { cwd });
   const manual = await run(["man", "--warnings", "-l", "usr/share/man/man1/ros3d-stream.1.gz"], { cwd });
   expect(manual).toMatchObject({ code: 0, stderr: "" });
-  for (const word of [...Object.keys(COMMANDS), "--if-not-running"]) expect(manual.stdout).toContain(word);
+  for (const word of [...COMMANDS.map(({ name }) => name), "--if-not-running"]) expect(manual.stdout).toContain(word);
   const completion = "source usr/share/bash-completion/completions/ros3d-stream; complete -p ros3d-stream";
   expect(await must(["bash", "-c", completion], { cwd })).toContain("_ros3d_stream");
   expect(await Bun.file(join(cwd, "usr/share/zsh/vendor-completions/_ros3d-stream")).text()).toStartWith("#compdef");

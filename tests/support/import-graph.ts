@@ -21,7 +21,8 @@ export function graphOf(sources) {
     const { relative = [], packages = [] } = Object.groupBy(specifiers, (specifier) =>
       specifier.startsWith(".") ? "relative" : "packages",
     );
-    const modules = relative.map((specifier) => withoutExtension(join(dirname(file), specifier)));
+    const paths = relative.map((specifier) => withoutExtension(join(dirname(file), specifier)));
+    const modules = paths.map((path) => (`${path}/index` in sources ? `${path}/index` : path));
     return { modules: modules.filter((module) => module !== "../package.json"), packages };
   };
   return new Map(Object.entries(sources).map(([file, source]) => [file, importsOf(file, source)]));

@@ -1,8 +1,9 @@
 import { expect, test } from "bun:test";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { COMMANDS } from "../../src/cli/commands";
+import { COMMANDS } from "../../src/cli/program";
 import { ROOT } from "../support/processes";
+import { rig } from "./core/rig";
 
 const read = (page) => readFileSync(join(ROOT, page), "utf8");
 
@@ -16,17 +17,22 @@ function anchorsOf(page) {
   );
 }
 
-test.each(Object.keys(COMMANDS))("docs/reference/cli.md has a section for %s, with each of its flags", (name) => {
-  const section = read("docs/reference/cli.md")
-    .split("\n## ")
-    .find((text) => text.startsWith(`${name}\n`));
-  expect(section).toBeDefined();
-  for (const [long, { short }] of Object.entries(COMMANDS[name].flags))
-    expect(section).toContain(short ? `\`-${short}\`, \`--${long}` : `\`--${long}`);
-});
+test.each(COMMANDS.map(({ name, flags }) => [name, flags]))(
+  "docs/reference/cli.md has a section for %s, with each of its flags",
+  (name, flags) => {
+    const section = read("docs/reference/cli.md")
+      .split("\n## ")
+      .find((text) => text.startsWith(`${name}\n`));
+    expect(section).toBeDefined();
+    for (const [long, { short }] of Object.entries(flags))
+      expect(section).toContain(short ? `\`-${short}\`, \`--${long}` : `\`--${long}`);
+  },
+);
 
 test("docs/reference/metrics.md names every metric", () => {
-  const names = read("src/core/http/metrics.ts").match(/(?<=family\(\s*")\w+/g);
+  const names = rig()
+    .hub.metrics()
+    .map(([name]) => name);
   expect(names).toContain("uptime_seconds");
   expect(names.filter((name) => !read("docs/reference/metrics.md").includes(`\`ros3d_${name}\``))).toEqual([]);
 });

@@ -9,14 +9,16 @@ const BASE = ["media/", "platform/", "api/", "worker/protocol/"];
  * A name that ends in a slash is a folder with all below it, and `*` is any one file or folder name.
  */
 const ALLOWED = [
-  ["main", ANYTHING],
-  ["cli/", ANYTHING],
+  ["main", ["cli/", "worker/main", "features/index", "core/feature", "platform/"]],
+  ["cli/program", ["cli/", "features/index", "core/", ...BASE]],
+  ["cli/", ["client/", "core/", ...BASE]],
+  ["features/index", ["features/*/index", "core/feature"]],
   ["features/", ANYTHING],
-  ["core/", ["features/", ...BASE]],
+  ["core/", ["features/*/native-*", ...BASE]],
   ["worker/", ["features/", "core/config/", ...BASE]],
   ["client/", BASE],
   ["web/", ["api/"]],
-  ["api/", ["features/"]],
+  ["api/", ["features/*/schemas"]],
   ["media/", ["platform/", "features/", "worker/"]],
   ["platform/", []],
 ];

@@ -1,16 +1,14 @@
 import { encodingName } from "../../api/wording";
 import type { Config, Problem } from "../../core/config/config";
 import { loadConfig } from "../../core/config/load";
-import { checkMavlink } from "../../features/mavlink/check";
-import { checkPush } from "../../features/push/check";
-import { checkRecording } from "../../features/recording/check";
-import { checkTls } from "../../features/tls/check";
+import type { Trial } from "../../core/feature";
 import { printable } from "../../platform/base/printable";
 import { maskPasswords } from "../../platform/base/redact";
 import type { RenditionReport, TrackReport } from "../../worker/protocol/jobs";
-import { parseArguments } from "../arguments";
+import type { CHECK } from "../commands";
+import type { Invocation } from "../shared/invocation";
 import { checkSharing } from "./sharing";
-import { checkStream, type StreamFindings } from "./stream";
+import { checkStream } from "./stream";
 
 function describe(track: TrackReport): string {
   const known = <Value>(value: Value | undefined, text: (value: Value) => string): string[] =>
@@ -35,11 +33,11 @@ function describeRendition({ encoding, width, height, framerate, bitrate, encode
   return [encoding, ...figures.filter(Boolean), `by ${encoder} from ${origin}`].join(", ");
 }
 
-export async function run(args: string[]): Promise<number> {
-  const { flags, gst } = parseArguments("check", args);
-  const { config, problems: found } = loadConfig(flags.config, flags);
+export async function run({ flags, gst, schema, features }: Invocation<typeof CHECK>): Promise<number> {
+  const { config, problems: found } = loadConfig(schema, flags.config, flags);
   const problems: Problem[] = [];
-  const streams: ({ name: string } & Omit<StreamFindings, "problems">)[] = [];
+  const streams: Trial[] = [];
+  const checks = await Promise.all(features.flatMap(({ check }) => check?.() ?? []));
   const say = (line: string): void => {
     if (!flags.json) console.log("%s", line);
   };
@@ -52,16 +50,18 @@ export async function run(args: string[]): Promise<number> {
   // One after the other, since two streams may take turns at one camera or encoder.
   for (const stream of config?.streams ?? []) {
     const findings = await checkStream(stream, config as Config, gst);
-    if (stream.push.length > 0) findings.problems.push(...(await checkPush(stream, config as Config, findings, gst)));
-    streams.push({ name: stream.name, tracks: findings.tracks, renditions: findings.renditions });
+    const trial = { name: stream.name, tracks: findings.tracks, renditions: findings.renditions };
+    for (const check of checks)
+      findings.problems.push(...((await check.checkStream?.(stream, config as Config, trial, gst)) ?? []));
+    streams.push(trial);
     for (const track of findings.tracks) say(`${stream.name}: ${describe(track)}`);
     for (const each of findings.renditions) say(`${stream.name}/${each.name}: ${describeRendition(each)}`);
     for (const { severity, message } of findings.problems) note({ severity, message: `${stream.origin}: ${message}` });
   }
-  if (config) checkTls(config).forEach(note);
-  if (config) checkSharing(config).forEach(note);
-  if (config) (await checkRecording(config, streams)).forEach(note);
-  if (config) (await checkMavlink(config)).forEach(note);
+  if (config) {
+    checkSharing(config).forEach(note);
+    for (const { checkConfig } of checks) (await checkConfig?.(config, streams))?.forEach(note);
+  }
   const errors = problems.filter(({ severity }) => severity === "error").length;
   say(errors === 0 ? "OK" : `${errors} ${errors === 1 ? "error" : "errors"}`);
   if (flags.json) await Bun.write(Bun.stdout, `${JSON.stringify({ ok: errors === 0, streams, problems }, null, 2)}\n`);

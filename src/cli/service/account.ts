@@ -1,8 +1,8 @@
 /** The account and the folder that let a normal user read what the system's unit records. */
 import { chownSync, existsSync, mkdirSync } from "node:fs";
-import { requireDiskToMake } from "../../features/recording/storage/own-disk";
 import { diskError } from "../../platform/base/disk";
 import { runProgram } from "../../platform/process/child";
+import { requireDiskToMake } from "../../platform/system/own-disk";
 import { SERVICE_USER, serviceUid } from "./needs";
 
 const TIMEOUT_MS = 20_000;

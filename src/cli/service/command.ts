@@ -1,21 +1,13 @@
-import { existsSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
-import { DEFAULT_RTSP_PORT } from "../../core/config/config";
 import { loadDaemonConfig } from "../../core/config/load";
-import { runningAvahi } from "../../features/discovery/avahi";
-import {
-  AVAHI_FILE,
-  avahiFile,
-  HANDOVER_MS,
-  PENDING_AVAHI_FILE,
-  staticFileCovers,
-} from "../../features/discovery/avahi-file";
-import { offersOf } from "../../features/discovery/service";
+import type { Schema } from "../../core/config/schema";
+import type { ServiceFile } from "../../core/feature";
 import { messageOf, UserError } from "../../platform/base/errors";
 import { didYouMean } from "../../platform/base/suggest";
 import { hasInstance } from "../../platform/system/instance";
-import { parseArguments } from "../arguments";
-import { COMMANDS } from "../commands";
+import { SERVICE } from "../commands";
+import type { Invocation } from "../shared/invocation";
 import { makeFolderFor, makeServiceUser } from "./account";
 import { cronLine } from "./cron";
 import {
@@ -27,22 +19,22 @@ import {
   unitFolder,
   writeServiceFile,
 } from "./install";
-import { accountOf, deviceGroups, needsOf, outsideFolderOf, SERVICE_USER, serviceUid } from "./needs";
+import { accountOf, deviceGroups, needsOf, outsideFolders, SERVICE_USER, serviceUid } from "./needs";
 import { daemonUnit, endpointUnit, type Scope, SIGNATURE } from "./units";
 
-type Kind = "systemd" | "systemd-endpoint" | "avahi" | "cron";
+type Kind = "systemd" | "systemd-endpoint" | "cron";
 
 const note = (text: string): void => console.error("%s", text);
 
-function textOf(kind: Kind, file: string | undefined, scope: Scope): string {
-  const { config } = loadDaemonConfig(file);
+function textOf(schema: Schema, kind: Kind, file: string | undefined, scope: Scope): string {
+  const { config } = loadDaemonConfig(schema, file);
   // After "npm install -g" the launcher outlasts an upgrade, and the binary that it has built does not.
   const program = process.env.ROS3D_LAUNCHER || process.execPath;
   const path = file === undefined ? undefined : resolve(file);
   const command = [program, ...(path ? ["-c", path] : [])];
   switch (kind) {
     case "systemd": {
-      const needs = needsOf(config, program, path);
+      const needs = needsOf(schema, config, program, path);
       if (scope === "system" && needs.account.is === "root") {
         note("The daemon will run as root. To run it as another user, make that user the owner of its config.");
       }
@@ -55,58 +47,43 @@ function textOf(kind: Kind, file: string | undefined, scope: Scope): string {
         accountOf(Number(process.env.SUDO_UID ?? process.getuid?.())),
         deviceGroups(),
       );
-    case "avahi": {
-      if (config.tls.only) throw new UserError("with [tls] only, the ports that this would announce are closed");
-      const rtspPort = config.rtsp.enabled ? (config.rtsp.port ?? DEFAULT_RTSP_PORT) : undefined;
-      const streams = config.streams.map(({ name }) => name);
-      return avahiFile(config.discovery.name, offersOf({ apiPort: config.api.port, rtspPort, streams }), SIGNATURE);
-    }
     case "cron":
       return cronLine(command);
   }
 }
 
-/** Has a running daemon give up the name that Avahi is about to claim for the static file. */
-async function takeOverName(text: string, apiPort: number): Promise<void> {
-  if (runningAvahi() === undefined || !hasInstance(apiPort) || staticFileCovers(apiPort)) return;
-  writeServiceFile(PENDING_AVAHI_FILE, text);
-  note("Waiting for the running daemon to hand its name over to Avahi.");
-  await Bun.sleep(HANDOVER_MS);
-}
-
 /** Neither failure stops the install: the daemon still streams, and says why when it cannot record. */
-async function prepareRecording(file: string | undefined): Promise<void> {
+async function prepareFolders(schema: Schema, file: string | undefined): Promise<void> {
   const owner = file === undefined ? 0 : statSync(file).uid;
   const failure = owner === 0 ? await makeServiceUser() : undefined;
   if (failure)
     note(`No account "${SERVICE_USER}" was made (${failure}), so only root can open the unit's state folder.`);
-  const folder = outsideFolderOf(loadDaemonConfig(file).config);
-  if (folder === undefined) return;
-  await makeFolderFor(folder, owner || (serviceUid() ?? 0)).catch((error) =>
-    note(`${messageOf(error)}. Run this again once it can be made.`),
-  );
+  for (const folder of outsideFolders(schema, loadDaemonConfig(schema, file).config)) {
+    await makeFolderFor(folder, owner || (serviceUid() ?? 0)).catch((error) =>
+      note(`${messageOf(error)}. Run this again once it can be made.`),
+    );
+  }
 }
 
-async function install(file: string | undefined, scope: Scope, withAvahi: boolean): Promise<void> {
-  if (withAvahi && scope === "user")
-    throw new UserError("Avahi reads no files of a user's own; drop --avahi or --user");
-  const { config, unset } = loadDaemonConfig(file);
-  ourFiles([
-    ...[DAEMON_UNIT, ENDPOINT_UNIT].map((name) => join(unitFolder(scope), name)),
-    ...(withAvahi ? [AVAHI_FILE] : []),
+async function install(schema: Schema, file: string | undefined, scope: Scope, extras: ServiceFile[]): Promise<void> {
+  const { config, unset } = loadDaemonConfig(schema, file);
+  const unitPath = (name: string): string => join(unitFolder(scope), name);
+  ourFiles([unitPath(DAEMON_UNIT), unitPath(ENDPOINT_UNIT), ...extras.map(({ path }) => path)]);
+  if (scope === "system" && process.getuid?.() === 0) await prepareFolders(schema, file);
+  // Every text is made before any is written, since making one may fail.
+  const units = new Map([
+    [unitPath(DAEMON_UNIT), textOf(schema, "systemd", file, scope)],
+    [unitPath(ENDPOINT_UNIT), textOf(schema, "systemd-endpoint", file, scope)],
   ]);
-  if (scope === "system" && process.getuid?.() === 0) await prepareRecording(file);
-  const files = new Map([
-    [join(unitFolder(scope), DAEMON_UNIT), textOf("systemd", file, scope)],
-    [join(unitFolder(scope), ENDPOINT_UNIT), textOf("systemd-endpoint", file, scope)],
-  ]);
-  if (withAvahi) files.set(AVAHI_FILE, textOf("avahi", file, scope));
-  for (const [path, text] of files) {
-    if (path === AVAHI_FILE) await takeOverName(text, config.api.port);
+  const others = new Map(extras.map((extra) => [extra, extra.text(config, schema.ports(config), SIGNATURE)]));
+  for (const [path, text] of units) {
     writeServiceFile(path, text);
     console.log("%s", `Wrote ${path}`);
   }
-  if (withAvahi && existsSync(PENDING_AVAHI_FILE)) removeServiceFile(PENDING_AVAHI_FILE);
+  for (const [extra, text] of others) {
+    await extra.install(text, config, { write: writeServiceFile, remove: removeServiceFile });
+    console.log("%s", `Wrote ${extra.path}`);
+  }
   if (unset.length > 0) {
     const folder = scope === "user" ? "~/.config" : "/etc";
     note(`The config needs ${unset.join(", ")}: write NAME=value lines in ${folder}/ros3d-stream/daemon.env.`);
@@ -121,9 +98,9 @@ async function install(file: string | undefined, scope: Scope, withAvahi: boolea
   console.log("%s", `On a viewer: ${control} enable --now ros3d-endpoint`);
 }
 
-async function uninstall(scope: Scope): Promise<void> {
+async function uninstall(scope: Scope, extras: ServiceFile[]): Promise<void> {
   const units = ourFiles([DAEMON_UNIT, ENDPOINT_UNIT].map((name) => join(unitFolder(scope), name)));
-  const files = [...units, ...(scope === "system" ? ourFiles([AVAHI_FILE]) : [])];
+  const files = [...units, ...(scope === "system" ? ourFiles(extras.map(({ path }) => path)) : [])];
   if (files.length === 0) console.log("%s", `Nothing is installed in ${unitFolder(scope)}`);
   if (units.length > 0) {
     // Two steps, because "disable" works without a running systemd and "stop" does not.
@@ -139,16 +116,29 @@ async function uninstall(scope: Scope): Promise<void> {
   if (units.length > 0) await systemctl(scope, "daemon-reload");
 }
 
-export async function run(args: string[]): Promise<number> {
-  const { flags, operands } = parseArguments("service", args);
+export async function run({ flags, operands, schema, features }: Invocation<typeof SERVICE>): Promise<number> {
   const [action = ""] = operands;
-  const actions = COMMANDS.service.operands.split("|");
+  const actions = SERVICE.operands.split("|");
   if (!actions.includes(action)) {
     throw new UserError(`service needs one of ${actions.join(", ")}${action && didYouMean(action, actions)}`);
   }
   const scope = flags.user ? "user" : "system";
-  if (action === "install") await install(flags.config, scope, flags.avahi === true);
-  else if (action === "uninstall") await uninstall(scope);
-  else console.log("%s", textOf(action as Kind, flags.config, scope).trimEnd());
+  const modules = await Promise.all(features.flatMap(({ serviceFile }) => serviceFile?.() ?? []));
+  const extras = modules.map(({ serviceFile }) => serviceFile);
+  const printed = extras.find(({ name }) => name === action);
+  if (action === "install") {
+    if (flags.avahi && scope === "user")
+      throw new UserError("Avahi reads no files of a user's own; drop --avahi or --user");
+    await install(
+      schema,
+      flags.config,
+      scope,
+      extras.filter(({ name }) => name in flags),
+    );
+  } else if (action === "uninstall") await uninstall(scope, extras);
+  else if (printed) {
+    const { config } = loadDaemonConfig(schema, flags.config);
+    console.log("%s", printed.text(config, schema.ports(config), SIGNATURE).trimEnd());
+  } else console.log("%s", textOf(schema, action as Kind, flags.config, scope).trimEnd());
   return 0;
 }

@@ -1,7 +1,9 @@
 /** What a config needs from the system, so that its unit allows that and little else. */
+
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
-import { dirname, isAbsolute, resolve } from "node:path";
+import { dirname, isAbsolute } from "node:path";
 import type { Config } from "../../core/config/config";
+import type { Schema } from "../../core/config/schema";
 import { listElements } from "../../media/pipeline/elements";
 import { isSink } from "../../media/pipeline/sinks";
 
@@ -41,9 +43,9 @@ export function serviceUid(): number | undefined {
   return uid === undefined ? undefined : Number(uid);
 }
 
-/** Nothing where it lies in the unit's own state folder. */
-export function outsideFolderOf({ recording: { folder } }: Config): string | undefined {
-  return folder !== undefined && isAbsolute(folder) ? resolve(folder) : undefined;
+/** The features' folders outside the unit's own state folder. */
+export function outsideFolders({ parts }: Schema, config: Config): string[] {
+  return parts.flatMap((part) => part.paths?.(config).written ?? []);
 }
 
 export function groupName(gid: number): string | undefined {
@@ -65,42 +67,41 @@ function serviceMayRead(path: string, permission = OTHERS.read): boolean {
   return path === "/" || serviceMayRead(dirname(realpathSync(path)), OTHERS.enter);
 }
 
-export function needsOf(config: Config, program: string, file: string | undefined): Needs {
+export function needsOf(schema: Schema, config: Config, program: string, file: string | undefined): Needs {
   const elements = config.streams.flatMap(({ pipeline }) => listElements(pipeline));
   const pathsOf = (among: typeof elements): string[] =>
     among
       .flatMap(({ properties }) => Object.values(properties).map((value) => value.replace(/^file:\/\//, "")))
       .filter(isAbsolute);
   const commands = config.streams.flatMap(({ command }) => command ?? []);
-  const { certificate, key, port, rtsp_port } = config.tls;
-  const tlsFiles = certificate && key ? [certificate, key] : [];
-  const ports = [config.api.port, config.rtsp.port, config.webrtc.port, ...(certificate ? [port, rtsp_port] : [])];
-  const named = [...pathsOf(elements), ...commands.filter(isAbsolute), ...tlsFiles];
+  const read = schema.parts.flatMap((part) => part.paths?.(config).read ?? []);
+  const named = [...pathsOf(elements), ...commands.filter(isAbsolute), ...read];
   const written = pathsOf(elements.filter(({ factory }) => isSink(factory))).filter(
     (path) => !path.startsWith("/dev/"),
   );
-  const folder = outsideFolderOf(config);
-  const writable = [...new Set([...written.map(dirname), ...(folder ? [folder] : [])])];
+  const folders = outsideFolders(schema, config);
+  const writable = [...new Set([...written.map(dirname), ...folders])];
   const ownFiles = [program, ...(file ? [file] : [])];
   // A Jetson's camera is behind /tmp/argus_socket.
   const sharedTmp =
     elements.some(({ factory }) => factory.startsWith("nvargus")) ||
     commands.some((word) => word.includes("nvargus")) ||
-    [...ownFiles, `${folder}/`, ...named].some((path) => /^(\/var)?\/tmp\//.test(path));
+    [...ownFiles, ...folders.map((folder) => `${folder}/`), ...named].some((path) => /^(\/var)?\/tmp\//.test(path));
   const owner = accountOf(file ? statSync(file).uid : 0);
   const readFiles = [...ownFiles, ...named.filter((path) => !path.startsWith("/dev/") && existsSync(path))];
   // A DynamicUser has a /tmp of its own, and no file belongs to it.
   const anyoneWillDo = !sharedTmp && written.length === 0 && readFiles.every((path) => serviceMayRead(path));
   const uid = serviceUid();
-  const ownsFolder =
-    !folder || (existsSync(folder) && statSync(folder).uid === uid && serviceMayRead(folder, OTHERS.enter));
+  const ownsFolders = folders.every(
+    (folder) => existsSync(folder) && statSync(folder).uid === uid && serviceMayRead(folder, OTHERS.enter),
+  );
   const unprivileged: Account = uid === undefined ? { is: "dynamic" } : { is: "user", name: SERVICE_USER };
   return {
-    account: owner.is === "root" && anyoneWillDo && ownsFolder ? unprivileged : owner,
+    account: owner.is === "root" && anyoneWillDo && ownsFolders ? unprivileged : owner,
     groups: deviceGroups(),
     writable,
     sharedTmp,
     libcamera: commands.length > 0 || elements.some(({ factory }) => factory === "libcamerasrc"),
-    lowPort: ports.some((each) => each !== undefined && each < 1024),
+    lowPort: schema.ports(config).some(({ port }) => port < 1024),
   };
 }

@@ -1,16 +1,18 @@
 /** What a reload has to do about the difference between two configs. */
 import type { Config, StreamConfig } from "./config";
-import { type Key, SECTIONS, type SectionName } from "./schema";
+import { type Schema, sectionOf } from "./schema";
+
+function keysFixedAtStart({ sections }: Schema): [section: string, key: string][] {
+  return Object.entries(sections).flatMap(([section, keys]) =>
+    Object.entries(keys).flatMap(([name, key]): [string, string][] => (key.needsRestart ? [[section, name]] : [])),
+  );
+}
 
 /** The changed keys that a running daemon cannot apply, each as "[api] port". */
-export function keysNeedingRestart(old: Config, next: Config): string[] {
-  return (Object.keys(SECTIONS) as SectionName[]).flatMap((section) => {
-    const before: Record<string, unknown> = old[section];
-    const after: Record<string, unknown> = next[section];
-    return Object.entries<Key>(SECTIONS[section])
-      .filter(([name, key]) => key.needsRestart && !Bun.deepEquals(before[name], after[name]))
-      .map(([name]) => `[${section}] ${name}`);
-  });
+export function keysNeedingRestart(schema: Schema, old: Config, next: Config): string[] {
+  return keysFixedAtStart(schema)
+    .filter(([section, key]) => !Bun.deepEquals(sectionOf(old, section)[key], sectionOf(next, section)[key]))
+    .map(([section, key]) => `[${section}] ${key}`);
 }
 
 export function needsNewWorker(old: StreamConfig, next: StreamConfig): boolean {
@@ -18,13 +20,9 @@ export function needsNewWorker(old: StreamConfig, next: StreamConfig): boolean {
 }
 
 /** `next`, with the keys that need a restart as they are in `running`. */
-export function withKeysFrom(running: Config, next: Config): Config {
-  const sections = (Object.keys(SECTIONS) as SectionName[]).map((section) => {
-    const keys: Record<string, Key> = SECTIONS[section];
-    const kept = Object.entries(running[section]).filter(([name]) => keys[name]?.needsRestart);
-    return [section, { ...next[section], ...Object.fromEntries(kept) }];
-  });
-  const config: Config = { ...next, ...Object.fromEntries(sections) };
-  // With its plain ports still on loopback, the device would be out of reach.
-  return running.tls.only && !next.tls.certificate ? { ...config, tls: running.tls } : config;
+export function withKeysFrom(schema: Schema, running: Config, next: Config): Config {
+  let config: Config = { ...next, plainPortsAreLocal: running.plainPortsAreLocal };
+  for (const [section, key] of keysFixedAtStart(schema))
+    config = { ...config, [section]: { ...sectionOf(config, section), [key]: sectionOf(running, section)[key] } };
+  return schema.parts.reduce((so, part) => part.onReload?.(running, so) ?? so, config);
 }

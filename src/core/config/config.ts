@@ -1,6 +1,5 @@
-import type { RENDITION_KEYS, SECTIONS, SectionName, STREAM_KEYS, ValuesOf } from "./schema";
-
-export { DEFAULT_RTSP_PORT } from "./schema";
+import type { ValuesOf } from "./key";
+import type { RENDITION_KEYS, SECTIONS, STREAM_KEYS } from "./keys";
 
 export interface RenditionConfig extends ValuesOf<typeof RENDITION_KEYS> {
   /** Safe in a URL path. It holds no ".", which the names of automatic renditions do. */
@@ -8,6 +7,7 @@ export interface RenditionConfig extends ValuesOf<typeof RENDITION_KEYS> {
   origin: string;
 }
 
+/** A feature adds its own keys to this by declaration merging. */
 export interface StreamConfig extends Omit<ValuesOf<typeof STREAM_KEYS>, "command"> {
   /** Safe in a URL path. */
   name: string;
@@ -22,18 +22,19 @@ export interface StreamConfig extends Omit<ValuesOf<typeof STREAM_KEYS>, "comman
   renditions: RenditionConfig[];
 }
 
-export type Config = { [Name in SectionName]: ValuesOf<(typeof SECTIONS)[Name]> } & {
+/** A feature adds its own section to this by declaration merging. */
+export interface Config {
+  main: ValuesOf<typeof SECTIONS.main>;
+  api: ValuesOf<typeof SECTIONS.api>;
   /** Never empty. The default stream comes first. */
   streams: StreamConfig[];
-};
-
-export function webrtcPort({ webrtc, api }: Config): number {
-  return webrtc.port ?? api.port;
+  /** The ports without encryption answer on loopback alone. */
+  plainPortsAreLocal: boolean;
 }
 
-/** Where HTTP and RTSP listen without TLS. Nothing stands for all addresses. */
-export function plainBind({ api, tls }: Config): string | undefined {
-  return tls.only && api.bind !== "::1" ? "127.0.0.1" : api.bind;
+/** Where the servers listen without encryption. Nothing stands for all addresses. */
+export function plainBind({ api, plainPortsAreLocal }: Config): string | undefined {
+  return plainPortsAreLocal && api.bind !== "::1" ? "127.0.0.1" : api.bind;
 }
 
 export interface Problem {
@@ -41,9 +42,4 @@ export interface Problem {
   message: string;
   /** The environment variable whose absence is the cause. */
   variable?: string;
-}
-
-/** Whether footage is recorded or held with no command. */
-export function needsStandby({ mode, pre_roll }: Config["recording"]): boolean {
-  return mode === "always" || pre_roll > 0;
 }

@@ -1,7 +1,7 @@
 /** GLib key files, and the ways in which people stray from them. */
 import { withoutComment } from "./comments";
 import { canonicalKey, canonicalSection, type Document, type Section } from "./document";
-import { keysOf } from "./schema";
+import type { Schema } from "./schema";
 
 const MAX_LINE_LENGTH = 16_384;
 const COMMENT = /^([#;]|\/\/)/;
@@ -74,7 +74,7 @@ function readValue(first: string, lines: string[], next: number, opening: Openin
   return { value: withoutEscapes(opening.isPipeline ? joined : unquote(joined)), next: end };
 }
 
-export function readIni(text: string, file: string): Document {
+export function readIni(schema: Schema, text: string, file: string): Document {
   let section: Section = { name: undefined, where: `${file}:1`, entries: [] };
   const document: Document = { sections: [section], problems: [] };
   const fail = (where: string, cause: string): number =>
@@ -99,7 +99,7 @@ export function readIni(text: string, file: string): Document {
       const hint = trimmed.includes("!") ? 'a pipeline goes after "pipeline ="' : 'a comment starts with "#"';
       fail(where, `expected "key = value" or "[section]"; ${hint}`);
     } else {
-      const known = Object.keys(keysOf(canonicalSection(section.name ?? "main")) ?? {});
+      const known = schema.keyNamesOf(canonicalSection(section.name ?? "main"));
       const opening = {
         indent: indentOf(line),
         isPipeline: /^pipe/i.test(key),

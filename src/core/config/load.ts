@@ -1,15 +1,13 @@
-import { checkStereo } from "../../features/stereo/config";
-import { settleTls } from "../../features/tls/config";
 import { UserError } from "../../platform/base/errors";
 import { printable } from "../../platform/base/printable";
 import { maskPasswords } from "../../platform/base/redact";
-import { hintAmong } from "../../platform/base/suggest";
-import { type Config, type Problem, webrtcPort } from "./config";
+import type { Config, Problem } from "./config";
 import type { Document } from "./document";
 import { readText } from "./file";
 import { readIni } from "./ini";
+import { DEFAULT_PIPELINE } from "./keys";
 import { addRenditions } from "./renditions";
-import { DEFAULT_PIPELINE, type Key, SECTIONS } from "./schema";
+import type { ConfigSource, PortClaim, Schema } from "./schema";
 import { applyEntry, collectSettings, readValues } from "./settings";
 import { defaultSection, readStreams } from "./streams";
 import { readToml } from "./toml";
@@ -41,41 +39,46 @@ function presentable(problems: Problem[]): Problem[] {
   return shown.map((problem) => ({ ...problem, message: printable(maskPasswords(problem.message)) }));
 }
 
-function interpret({ sections, problems }: Document, file: string | undefined, flags: Flags): Loaded {
-  const settings = collectSettings(sections, problems);
+function reportClashes(claims: PortClaim[], source: ConfigSource): void {
+  for (const claim of claims) {
+    const { section, key, port, transport } = claim;
+    const first = claims.find((other) => other.port === port && other.transport === transport) as PortClaim;
+    if (first === claim || claim.isOptional) continue;
+    const text = `port ${port} is [${first.section}] ${first.key} too; give [${section}] ${key} another`;
+    source.report("error", section, key, text);
+  }
+}
+
+function interpret(schema: Schema, { sections, problems }: Document, file: string | undefined, flags: Flags): Loaded {
+  const settings = collectSettings(schema, sections, problems);
   if (flags.keepalive !== undefined) {
-    applyEntry(settings, "main", { key: "keepalive", value: flags.keepalive, where: "--keepalive" }, problems);
+    applyEntry(schema, settings, "main", { key: "keepalive", value: flags.keepalive, where: "--keepalive" }, problems);
   }
   if (flags.stream !== undefined) {
     const entry = { key: "pipeline", value: flags.stream, where: "--stream" };
-    applyEntry(settings, defaultSection(settings), entry, problems);
+    applyEntry(schema, settings, defaultSection(settings), entry, problems);
   }
   for (const problem of problems) if (flags.onBehalf && problem.variable) problem.severity = "warning";
-  const read = Object.entries<Record<string, Key>>(SECTIONS).map(([name, keys]) => [
+  const read = Object.entries(schema.sections).map(([name, keys]) => [
     name,
     readValues(keys, settings.get(name)?.keys, problems),
   ]);
-  const config = { ...Object.fromEntries(read), streams: readStreams(settings, problems) } as Config;
-  if (config.rtsp.enabled && config.rtsp.port === config.api.port) {
-    const where = settings.get("rtsp")?.keys.get("port")?.where;
-    problems.push({ severity: "error", message: `${where}: port ${config.api.port} is the API's; give RTSP another` });
-  }
-  if (config.webrtc.enabled && config.mavlink.listen?.port === webrtcPort(config)) {
-    const where = settings.get("mavlink")?.keys.get("listen")?.where;
-    problems.push({
-      severity: "error",
-      message: `${where}: port ${webrtcPort(config)} is WebRTC's; give MAVLink another`,
-    });
-  }
-  if (file !== undefined) settleTls(config, settings, file, problems);
+  const config = {
+    ...Object.fromEntries(read),
+    streams: readStreams(schema, settings, problems),
+    plainPortsAreLocal: false,
+  } as Config;
+  const source: ConfigSource = {
+    file,
+    has: (section, key) => settings.get(section)?.keys.has(key) ?? false,
+    report(severity, section, key, text) {
+      const where = (settings.get(section)?.keys.get(key) ?? settings.get(section))?.where ?? file;
+      problems.push({ severity, message: `${where}: ${text}` });
+    },
+  };
   addRenditions(config.streams, settings, problems);
-  const names = config.streams.map(({ name }) => name);
-  checkStereo(config, settings, problems);
-  for (const name of config.recording.streams?.filter((each) => !names.includes(each)) ?? []) {
-    const where = settings.get("recording")?.keys.get("streams")?.where;
-    const hint = hintAmong(name, names);
-    problems.push({ severity: "error", message: `${where}: streams: no stream "${name.slice(0, 64)}"${hint}` });
-  }
+  for (const part of schema.parts) part.settle?.(config, source);
+  reportClashes(schema.ports(config), source);
   if (file !== undefined && !hasError(problems) && !settings.get(defaultSection(settings))?.keys.has("pipeline")) {
     const message = `${file} has no pipeline, so the stream is the test pattern: ${DEFAULT_PIPELINE}`;
     problems.push({ severity: "warning", message });
@@ -84,15 +87,15 @@ function interpret({ sections, problems }: Document, file: string | undefined, f
 }
 
 /** Reads a config's text. The file's name picks the format, and starts each message. */
-export function parseConfig(text: string, file: string, flags: Flags = {}): Loaded {
-  return interpret((/\.toml$/i.test(file) ? readToml : readIni)(text, file), file, flags);
+export function parseConfig(schema: Schema, text: string, file: string, flags: Flags = {}): Loaded {
+  return interpret(schema, /\.toml$/i.test(file) ? readToml(text, file) : readIni(schema, text, file), file, flags);
 }
 
 /** With no file, the defaults. Flags beat the file. A user's mistake is a problem, never an exception. */
-export function loadConfig(file: string | undefined, flags: Flags): Loaded {
-  if (file === undefined) return interpret({ sections: [], problems: [] }, file, flags);
+export function loadConfig(schema: Schema, file: string | undefined, flags: Flags): Loaded {
+  if (file === undefined) return interpret(schema, { sections: [], problems: [] }, file, flags);
   try {
-    return parseConfig(readText(file), file, flags);
+    return parseConfig(schema, readText(file), file, flags);
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     return { config: undefined, problems: [{ severity: "error", message: error.message }] };
@@ -100,8 +103,8 @@ export function loadConfig(file: string | undefined, flags: Flags): Loaded {
 }
 
 /** The daemon's config, for a command that acts on it. Throws its errors. `unset` tells of the variables that we lack. */
-export function loadDaemonConfig(file: string | undefined): { config: Config; unset: string[] } {
-  const { config, problems } = loadConfig(file, { onBehalf: true });
+export function loadDaemonConfig(schema: Schema, file: string | undefined): { config: Config; unset: string[] } {
+  const { config, problems } = loadConfig(schema, file, { onBehalf: true });
   const unset = problems.flatMap(({ variable }) => variable ?? []);
   if (config) return { config, unset: [...new Set(unset)] };
   const causes = problems.filter(({ severity, variable }) => severity === "error" || variable);

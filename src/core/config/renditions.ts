@@ -7,7 +7,7 @@ import { hasOwnSink } from "../../media/pipeline/sinks";
 import { UserError } from "../../platform/base/errors";
 import { hintAmong } from "../../platform/base/suggest";
 import type { Problem, RenditionConfig, StreamConfig } from "./config";
-import { RENDITION_KEYS } from "./schema";
+import { RENDITION_KEYS } from "./keys";
 import { readValues, type Setting, type Settings } from "./settings";
 
 const PREFIX = "rendition.";

@@ -1,13 +1,12 @@
 /** Matches a document's sections and keys with the schema's, and reads their values. */
 
-import { pushText } from "../../features/push/config";
 import type { Piece } from "../../media/pipeline/insertions";
 import { UserError } from "../../platform/base/errors";
-import { addSecret, addSecretsIn } from "../../platform/base/redact";
 import { nearest } from "../../platform/base/suggest";
 import type { Problem } from "./config";
 import { canonicalKey, canonicalSection, type Entry, type Section } from "./document";
-import { type Key, keysOf, SECTIONS, type ValuesOf } from "./schema";
+import type { Key, Keys, ValuesOf } from "./key";
+import type { Schema } from "./schema";
 import { expand } from "./variables";
 
 export interface Setting {
@@ -26,40 +25,44 @@ const RENDITION_SYNONYMS: [RegExp, string][] = [
   [/^(width|size|resolution|scale)$/, "height"],
   [/^(fps|rate)$/, "framerate"],
 ];
-/** Ignoring one of these would serve the test pattern, leave the device open, or serve plain text. Each has its section. */
-const VITAL_KEYS: Record<string, string> = {
-  pipeline: "[main] or [stream.NAME]",
-  view_token: "[api]",
-  admin_token: "[api]",
-  certificate: "[tls]",
-};
-const SECTION_NAMES = Object.keys(SECTIONS);
-const namesIn = (section: string): string[] => Object.keys(keysOf(section) ?? {});
 const shortened = (text: string): string => (text.length > 40 ? `${text.slice(0, 40)}…` : text);
 const looksLikePipeline = ({ value }: Entry): boolean => /^[^!]*src\b[^!]*!./s.test(value.slice(0, 1000));
 
-function unknownSection({ name = "", where, entries }: Section): Problem {
+/** Each with the sections that it belongs in. */
+function vitalKeys({ streamKeys, sections }: Schema): Map<string, string> {
+  const vitalIn = (place: string, keys: Keys): [string, string][] =>
+    Object.entries(keys).flatMap(([name, key]): [string, string][] => (key.isVital ? [[name, place]] : []));
+  return new Map([
+    ...vitalIn("[main] or [stream.NAME]", streamKeys),
+    ...Object.entries(sections).flatMap(([section, keys]) => vitalIn(`[${section}]`, keys)),
+  ]);
+}
+
+function unknownSection(schema: Schema, { name = "", where, entries }: Section): Problem {
   const [first = "", ...rest] = name.trim().toLowerCase().split(".");
-  const names = [...SECTION_NAMES, "stream", "rendition"];
+  const names = [...Object.keys(schema.sections), "stream", "rendition"];
   const near = nearest(first, names) ?? names.find((known) => first.length > 4 && known.startsWith(first));
   const meant = near === "stream" || near === "rendition" ? `${near}.${rest.join(".") || "NAME"}` : near;
   const start = `${where}: unknown section [${shortened(name)}]`;
   if (meant) return { severity: "error", message: `${start}; did you mean [${shortened(meant)}]?` };
-  const vital = entries.map(({ key }) => canonicalKey(key, Object.keys(VITAL_KEYS))).find(Boolean);
+  const places = vitalKeys(schema);
+  const vital = entries.map(({ key }) => canonicalKey(key, [...places.keys()])).find(Boolean);
   if (!vital) return { severity: "warning", message: `${start} is ignored` };
-  return { severity: "error", message: `${start}; its "${vital}" belongs in ${VITAL_KEYS[vital]}` };
+  return { severity: "error", message: `${start}; its "${vital}" belongs in ${places.get(vital)}` };
 }
 
-function unknownKey(entry: Entry, section: string): Problem {
+function unknownKey(schema: Schema, entry: Entry, section: string): Problem {
+  const known = schema.keyNamesOf(section);
   const start = `${entry.where}: unknown key "${shortened(entry.key.split(/\s/)[0] as string)}" in [${section}]`;
   const error = (advice: string): Problem => ({ severity: "error", message: `${start}; ${advice}` });
-  const homes = [...SECTION_NAMES, "rendition.NAME"].filter((other) => canonicalKey(entry.key, namesIn(other)));
-  if (homes.length > 0) return error(`it belongs in ${homes.map((home) => `[${home}]`).join(" or ")}`);
+  const sections = [...Object.keys(schema.sections), "rendition.NAME"];
+  const owners = sections.filter((other) => canonicalKey(entry.key, schema.keyNamesOf(other)));
+  if (owners.length > 0) return error(`it belongs in ${owners.map((owner) => `[${owner}]`).join(" or ")}`);
   const typed = entry.key.toLowerCase().replace(/[-\s]/g, "_");
   const near =
-    nearest(typed, namesIn(section)) ??
-    namesIn(section).find((name) => typed.startsWith(`${name}_`) && /\s/.test(entry.key)) ??
-    namesIn(section).find((name) => typed.length > 4 && (name.endsWith(`_${typed}`) || name.startsWith(typed)));
+    nearest(typed, known) ??
+    known.find((name) => typed.startsWith(`${name}_`) && /\s/.test(entry.key)) ??
+    known.find((name) => typed.length > 4 && (name.endsWith(`_${typed}`) || name.startsWith(typed)));
   if (near) return error(`did you mean "${near}"?`);
   // A rendition that ignored its size would be as large as the stream.
   const meant = section.startsWith("rendition.") && RENDITION_SYNONYMS.find(([pattern]) => pattern.test(typed))?.[1];
@@ -71,7 +74,7 @@ function unknownKey(entry: Entry, section: string): Problem {
 }
 
 /** Its messages hold no part of the value but a variable's name. */
-function withVariables(key: string, { value, where }: Entry, problems: Problem[]): Setting | undefined {
+function withVariables(key: string, { join }: Key, { value, where }: Entry, problems: Problem[]): Setting | undefined {
   const { pieces, unset, isMalformed } = expand(value);
   const isToken = key.endsWith("_token");
   const warn = (text: string): number => problems.push({ severity: "warning", message: `${where}: ${key}: ${text}` });
@@ -86,21 +89,26 @@ function withVariables(key: string, { value, where }: Entry, problems: Problem[]
     warn(`the token is this very text, with its "$"; for an environment variable, write \${NAME}`);
   }
   if (isToken && unset.length > 0) return undefined;
-  return { value: key === "push" ? pushText(pieces) : pieces.map(({ text }) => text).join(""), pieces, where };
+  return { value: join?.(pieces) ?? pieces.map(({ text }) => text).join(""), pieces, where };
 }
 
 /** Reads one entry into `settings`, over any earlier value of its key. */
-export function applyEntry(settings: Settings, section: string, entry: Entry, problems: Problem[]): void {
-  const name = canonicalKey(entry.key, namesIn(section));
+export function applyEntry(
+  schema: Schema,
+  settings: Settings,
+  section: string,
+  entry: Entry,
+  problems: Problem[],
+): void {
+  const name = canonicalKey(entry.key, schema.keyNamesOf(section));
   if (!name) {
-    problems.push(unknownKey(entry, section));
+    problems.push(unknownKey(schema, entry, section));
     return;
   }
-  const setting = withVariables(name, entry, problems);
+  const key = schema.keysOf(section)?.[name] as Key;
+  const setting = withVariables(name, key, entry, problems);
   if (!setting) return;
-  if (name.endsWith("_token")) addSecret(setting.value);
-  if (["pipeline", "command", "push"].includes(name)) addSecretsIn(entry.value);
-  if (name === "ice_servers") for (const [, secret] of setting.value.matchAll(/:([^\s:@]+)@/g)) addSecret(secret);
+  key.noteSecrets?.({ typed: entry.value, expanded: setting.value });
   const { keys } = settings.getOrInsert(section, { where: entry.where, keys: new Map() });
   const earlier = keys.get(name);
   if (earlier && !entry.where.startsWith("--")) {
@@ -110,32 +118,32 @@ export function applyEntry(settings: Settings, section: string, entry: Entry, pr
   keys.set(name, setting);
 }
 
-export function collectSettings(sections: Section[], problems: Problem[]): Settings {
+export function collectSettings(schema: Schema, sections: Section[], problems: Problem[]): Settings {
   const settings: Settings = new Map();
   const fail = (message: string): number => problems.push({ severity: "error", message });
   for (const section of sections) {
     if (section.name === undefined && section.entries.length === 0) continue;
     const typed = canonicalSection(section.name ?? "main");
     const name = [...settings.keys()].find((seen) => seen.toLowerCase() === typed.toLowerCase()) ?? typed;
-    if (!keysOf(name)) problems.push(unknownSection(section));
+    if (!schema.keysOf(name)) problems.push(unknownSection(schema, section));
     else if (name.startsWith("stream.") && !STREAM_NAME.test(name.slice("stream.".length))) {
       fail(`${section.where}: a stream's name goes into URLs, so it is 1 to 64 letters, digits, "_", "-" or "."`);
-    } else if (!settings.has(name) && settings.size >= MAX_STREAMS + SECTION_NAMES.length) {
+    } else if (!settings.has(name) && settings.size >= MAX_STREAMS + Object.keys(schema.sections).length) {
       fail(`${section.where}: too many streams; ${MAX_STREAMS} is the most`);
     } else {
       settings.getOrInsert(name, { where: section.where, keys: new Map() });
-      for (const entry of section.entries) applyEntry(settings, name, entry, problems);
+      for (const entry of section.entries) applyEntry(schema, settings, name, entry, problems);
     }
   }
   return settings;
 }
 
 /** The value of each of `keys`: as set, else its default. A bad value is a problem, and gives the default. */
-export function readValues<Keys extends Record<string, Key>>(
-  keys: Keys,
+export function readValues<Some extends Keys>(
+  keys: Some,
   set: Map<string, Setting> | undefined,
   problems: Problem[],
-): ValuesOf<Keys> {
+): ValuesOf<Some> {
   const read = ([name, key]: [string, Key]): [string, unknown] => {
     const setting = set?.get(name);
     try {
@@ -147,5 +155,5 @@ export function readValues<Keys extends Record<string, Key>>(
     }
     return [name, structuredClone(key.fallback)];
   };
-  return Object.fromEntries(Object.entries(keys).map(read)) as ValuesOf<Keys>;
+  return Object.fromEntries(Object.entries(keys).map(read)) as ValuesOf<Some>;
 }

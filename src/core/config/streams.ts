@@ -8,7 +8,8 @@ import { pipeReadersOf, readsStandardInput } from "../../media/pipeline/sources"
 import { UserError } from "../../platform/base/errors";
 import { splitCommand } from "./command";
 import type { Problem, StreamConfig } from "./config";
-import { STREAM_KEYS } from "./schema";
+import { STREAM_KEYS } from "./keys";
+import type { Schema } from "./schema";
 import { readValues, type Setting, type Settings } from "./settings";
 
 const PREFIX = "stream.";
@@ -37,10 +38,15 @@ function readCommand(set: Setting | undefined, pipeline: string, problems: Probl
   }
 }
 
-function readStream(name: string, keys: Map<string, Setting>, problems: Problem[]): StreamConfig {
+function readStream(schema: Schema, name: string, keys: Map<string, Setting>, problems: Problem[]): StreamConfig {
   const set = keys.get("pipeline");
   const origin = set?.where ?? "the default pipeline";
-  const stream = { name, origin, renditions: [], ...readValues(STREAM_KEYS, keys, problems) };
+  const stream = {
+    name,
+    origin,
+    renditions: [],
+    ...readValues(schema.streamKeys as typeof STREAM_KEYS, keys, problems),
+  };
   const say = (severity: Problem["severity"], text: string): number =>
     problems.push({ severity, message: `${origin}: ${text}` });
   try {
@@ -68,9 +74,13 @@ function readStream(name: string, keys: Map<string, Setting>, problems: Problem[
   if (hasProducer && stream.on_demand) {
     say("warning", "with on_demand, the program that feeds this pipeline is held up while nobody watches");
   }
+  const config = { ...stream, command } as unknown as StreamConfig;
   const runsUnwatched =
-    stream.destinations.length + stream.push.length > 0 || hasOwnSink(stream.pipeline) || hasProducer;
-  return { ...stream, command, on_demand: stream.on_demand ?? !runsUnwatched };
+    stream.destinations.length > 0 ||
+    hasOwnSink(stream.pipeline) ||
+    hasProducer ||
+    schema.parts.some((part) => part.keepsRunning?.(config));
+  return { ...config, on_demand: stream.on_demand ?? !runsUnwatched };
 }
 
 /** The section of the default stream: [main], unless only [stream.NAME] sections have pipelines. */
@@ -79,12 +89,12 @@ export function defaultSection(settings: Settings): string {
   return [...settings.keys()].find((name) => name.startsWith(PREFIX)) ?? "main";
 }
 
-export function readStreams(settings: Settings, problems: Problem[]): StreamConfig[] {
+export function readStreams(schema: Schema, settings: Settings, problems: Problem[]): StreamConfig[] {
   const main = settings.get("main")?.keys ?? new Map<string, Setting>();
   const streams: StreamConfig[] = [];
-  if (defaultSection(settings) === "main") streams.push(readStream("stream", main, problems));
+  if (defaultSection(settings) === "main") streams.push(readStream(schema, "stream", main, problems));
   else {
-    for (const [key, { where }] of [...main].filter(([key]) => key in STREAM_KEYS)) {
+    for (const [key, { where }] of [...main].filter(([key]) => key in schema.streamKeys)) {
       const message = `${where}: ${key} has no effect, as [main] has no pipeline; move it to a [stream.NAME] section`;
       problems.push({ severity: "warning", message });
     }
@@ -95,7 +105,7 @@ export function readStreams(settings: Settings, problems: Problem[]): StreamConf
     const fail = (cause: string): number => problems.push({ severity: "error", message: `${where}: ${cause}` });
     if (!keys.has("pipeline")) fail(`[${section}] has no pipeline; add "pipeline = …"`);
     else if (streams.some((other) => other.name === name)) fail(`[main] has the stream named "${name}"; rename this`);
-    else streams.push(readStream(name, keys, problems));
+    else streams.push(readStream(schema, name, keys, problems));
   }
   const [first, second] = streams.filter(({ pipeline, command }) => !command && readsStandardInput(pipeline));
   if (second) {

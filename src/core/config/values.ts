@@ -78,12 +78,6 @@ export function folder(text: string): string {
   return /^\P{Cc}{1,1024}$/u.test(text) ? text : refuse(text, "a folder's path");
 }
 
-/** Its messages never hold the value, which may be a key that was pasted in the place of its path. */
-export function file(text: string): string {
-  if (/^\P{Cc}{1,1024}$/u.test(text) && !text.includes("-----")) return text.startsWith("~") ? folder(text) : text;
-  throw new UserError("give the path of a PEM file");
-}
-
 export function streamNames(text: string): string[] | undefined {
   const names = [...new Set(list(String)(text))];
   if (names.length === 0) refuse(text, 'the names of one or more streams, or "all"');
@@ -148,7 +142,7 @@ export function token(text: string): string {
   return text;
 }
 
-/** 4, 6, or 0 for neither. node:net has this too, but loading it costs an idle daemon megabytes. */
+/** 4, 6, or 0 for neither. */
 export function ipVersion(text: string): number {
   return ipaddr.IPv4.isValidFourPartDecimal(text) ? 4 : ipaddr.IPv6.isValid(text) ? 6 : 0;
 }
@@ -188,21 +182,10 @@ export function origin(text: string): string {
   return isBare ? url.origin : refuse(text, "an origin such as https://example.org:8443, with no path or wildcard");
 }
 
-export function iceServer(text: string): string {
-  if (/^(stun|turns?):\S+$/i.test(text)) return text;
-  throw new UserError("each server is stun:HOST[:PORT] or turn:USER:PASSWORD@HOST[:PORT]");
-}
-
 export function bitrateRange(text: string): { min: number; max: number } | undefined {
   if (/^(off|no|false|none|0|)$/.test(word(text))) return undefined;
   const [, min, max] = word(text).match(/^(\d+)k?\s*(?:-|–|\.\.|to)\s*(\d+)\s*(?:k|kbps|kbit\/s)?$/) ?? [];
   const range = { min: Number(min), max: Number(max) };
   const isValid = range.min > 0 && range.min < range.max && range.max <= 2_000_000;
   return isValid ? range : refuse(text, 'MIN-MAX in kbit/s with MIN below MAX, such as 500-4000, or "off"');
-}
-
-export function serviceName(text: string): string {
-  // One DNS label: RFC 6763, section 4.1.1.
-  const isValid = text !== "" && Buffer.byteLength(text) <= 63 && !/\p{Cc}/u.test(text);
-  return isValid ? text : refuse(text, "a name of 1 to 63 bytes");
 }

@@ -2,6 +2,7 @@ import { MissingLibrary, UserError } from "../../platform/base/errors";
 import { log } from "../../platform/base/log";
 import type { Config, StreamConfig } from "../config/config";
 import type { AssembledStream, Engine } from "./engine";
+import { LaunchEngine } from "./launch";
 import { NativeEngine } from "./native";
 
 /** Throws a UserError that lists every stream's problems, each with where the pipeline was written. */
@@ -26,13 +27,11 @@ export async function chooseEngine(
   gstFlags: string[],
 ): Promise<{ engine: Engine; streams: AssembledStream[] }> {
   const prove = async (engine: Engine) => ({ engine, streams: await assembleAll(engine, config.streams) });
-  const launch = async () => (await import("./launch")).LaunchEngine;
-  if (config.main.engine === "gst-launch") return prove(new (await launch())(gstFlags));
+  if (config.main.engine === "gst-launch") return prove(new LaunchEngine(gstFlags));
   try {
     return await prove(new NativeEngine(gstFlags));
   } catch (error) {
     if (!(error instanceof MissingLibrary) || config.main.engine === "native") throw error;
-    const LaunchEngine = await launch();
     if (!LaunchEngine.installed) throw error;
     log.warning(`using the gst-launch engine, which serves only the client API: ${error.message}`);
     return prove(new LaunchEngine(gstFlags));

@@ -7,7 +7,7 @@ import { LIVE } from "../../media/rtp/cursor";
 import { writeSdp } from "../../media/rtp/sdp";
 import { Refusal } from "../../platform/base/refusal";
 import type { StreamConfig } from "../config/config";
-import type { Services } from "../context";
+import type { Services } from "../services";
 import type { Session } from "../sessions/session";
 import { requirePortRoom } from "../sessions/sessions";
 import { select } from "../streams/selection";

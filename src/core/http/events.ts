@@ -1,8 +1,7 @@
 import type { Status } from "../../api/types";
 import { Refusal } from "../../platform/base/refusal";
 import type { Credentials } from "../access/access";
-import type { Services } from "../context";
-import { publicStatus } from "./public-status";
+import type { Services } from "../services";
 
 const MAX_SUBSCRIBERS = 256;
 /** Also keeps the connection from counting as idle. */
@@ -27,7 +26,7 @@ export class EventStreams {
     const { access, statusChanged } = services;
     const wasOperator = access.isOperator(credentials);
     const status = (): Status =>
-      wasOperator && access.stillAllows("operate", credentials) ? services.status() : publicStatus(services);
+      services.status(wasOperator && access.stillAllows("operate", credentials) ? "operator" : "viewer");
     this.subscribers++;
     let timer: Timer | undefined;
     let wake: (() => void) | undefined;

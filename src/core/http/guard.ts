@@ -3,8 +3,8 @@ import type { Elysia } from "elysia";
 import { Refusal } from "../../platform/base/refusal";
 import type { Endpoint } from "../../platform/libc/address";
 import type { Credentials, Level } from "../access/access";
-import type { Services } from "../context";
 import { callerAddress } from "../net/listening";
+import type { Services } from "../services";
 
 const MAX_URL_LENGTH = 4096;
 const FORWARDING_HEADER = /^(forwarded|via|x-forwarded-.*|x-real-ip|x-client-ip|true-client-ip|cf-connecting-ip)$/;
@@ -18,8 +18,14 @@ const NEEDS: Record<Level, string | undefined> = {
   operate: "Needs the admin token; with none set, a direct loopback caller.",
 };
 
-/** The server that each request has come by. One app serves several, so Elysia knows none. */
-export const ARRIVALS = new WeakMap<Request, { server: Bun.Server<unknown>; isSecure: boolean }>();
+/** The server that a request has come by. One app serves several, so Elysia knows none. */
+export interface Arrival {
+  server: Bun.Server<unknown>;
+  port: number;
+  isSecure: boolean;
+}
+
+export const ARRIVALS = new WeakMap<Request, Arrival>();
 
 /** What holds for a request whatever its method. */
 export function requireAcceptable({ access }: Services, { url, method, headers }: Request): void {
@@ -47,7 +53,7 @@ export function guarded(app: Elysia, services: Services) {
   return app
     .derive(({ request, query, params, path }) => {
       requireAcceptable(services, request);
-      const { server: listener, isSecure = false } = ARRIVALS.get(request) ?? {};
+      const { server: listener, port = 0, isSecure = false } = ARRIVALS.get(request) ?? {};
       const peer = listener?.requestIP(request);
       if (!peer) throw new Refusal("bad_request", "the connection has closed");
       // Of a repeated parameter the first counts, where Elysia would take the last.
@@ -59,7 +65,6 @@ export function guarded(app: Elysia, services: Services) {
       const { headers } = request;
       const host = headers.get("host") ?? undefined;
       const end = { address: caller, port: peer.port };
-      const { port } = services.config()[isSecure ? "tls" : "api"];
       const credentials: Credentials = {
         caller,
         authorization: headers.get("authorization") ?? undefined,

@@ -1,9 +1,8 @@
 /** The management API: the status, the viewers, and each stream's controls. */
 import type { Permission } from "../../api/types";
-import { isoTime } from "../../features/recording/storage/file-names";
 import { Refusal } from "../../platform/base/refusal";
 import type { Credentials, Level } from "../access/access";
-import type { Services } from "../context";
+import type { Services } from "../services";
 import { type Controls, validated } from "../streams/controls";
 import { JSON_BODY, media, RENDITION_QUERY, requireReadable } from "./inputs";
 import type { Routes } from "./routes";
@@ -45,7 +44,10 @@ export function managementApi(routes: Routes, services: Services): void {
       `${STREAM}/snapshot.jpg`,
       async ({ params, query }) => {
         const { jpeg, captureTime } = await snapshots.of(streams.get(params.stream), query.rendition);
-        const headers = { "Content-Type": "image/jpeg", "Capture-Time": isoTime(captureTime) };
+        const headers = {
+          "Content-Type": "image/jpeg",
+          "Capture-Time": new Date(Math.round(captureTime)).toISOString(),
+        };
         return new Response(jpeg as Uint8Array<ArrayBuffer>, { headers });
       },
       {

@@ -1,18 +1,17 @@
 /** How the daemon is doing, for people, probes and Prometheus. */
 import { t } from "elysia";
-import type { RecordingServices } from "../context";
+import { METRICS_TYPE, metricsText } from "../metrics/format";
+import type { Services } from "../services";
 import { EventStreams } from "./events";
 import { media } from "./inputs";
-import { METRICS_TYPE, metrics } from "./metrics";
-import { publicStatus } from "./public-status";
 import type { Routes } from "./routes";
 
-export function monitoringApi(routes: Routes, services: RecordingServices): void {
+export function monitoringApi(routes: Routes, services: Services): void {
   const events = new EventStreams(services);
   routes
     .get(
       "/api/v1/status",
-      ({ credentials }) => (services.access.isOperator(credentials) ? services.status() : publicStatus(services)),
+      ({ credentials }) => services.status(services.access.isOperator(credentials) ? "operator" : "viewer"),
       { access: "view", response: "Status", detail: { summary: "The state of the daemon and its streams" } },
     )
     .get("/api/v1/events", ({ request, credentials }) => events.open(request, credentials), {
@@ -35,7 +34,7 @@ export function monitoringApi(routes: Routes, services: RecordingServices): void
       "/metrics",
       ({ set }) => {
         set.headers["content-type"] = METRICS_TYPE;
-        return metrics(services);
+        return metricsText(services.metrics());
       },
       { access: "view", response: t.String(), detail: { summary: "Prometheus metrics" } },
     );

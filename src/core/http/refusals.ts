@@ -34,7 +34,7 @@ export interface Failure {
 export interface Wording {
   respond(failure: Failure): Response;
   /** The model of the reply. Without one it is plain text. */
-  model?: "Error" | "CameraReply";
+  model?: string;
 }
 
 export const JSON_ERRORS: Wording = {

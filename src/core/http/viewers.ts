@@ -1,7 +1,7 @@
 /** The list of viewers, dropping one, and how that one learns of it. */
 import { t } from "elysia";
 import { Refusal } from "../../platform/base/refusal";
-import type { Services } from "../context";
+import type { Services } from "../services";
 import { Endings } from "./endings";
 import type { Routes } from "./routes";
 

@@ -1,4 +1,5 @@
 /** What the servers have in common about addresses. */
+
 import ipaddr from "ipaddr.js";
 import { messageOf, UserError } from "../../platform/base/errors";
 
@@ -8,8 +9,15 @@ export type FindConnection = (
   port: number,
 ) => { local: string; peer: string; descriptor: number } | undefined;
 
+/** `key` is the config key that gave the port, for messages. With no `bind`, all addresses. */
+export interface Where {
+  key: string;
+  port: number;
+  bind: string | undefined;
+}
+
 /** Serves on a further port, with TLS. The result closes that port, and leaves its connections open. */
-export type SecureListener = (port: number, tls: { cert: string; key: string }) => () => void;
+export type SecureListener = (where: Where, tls: { cert: string; key: string }) => () => void;
 
 /** A peer's address in its one form: a dual-stack socket reports IPv4 callers as `::ffff:a.b.c.d`. */
 export function callerAddress(reported: string): string {
@@ -17,11 +25,7 @@ export function callerAddress(reported: string): string {
 }
 
 /** Listens on `bind`, or on all addresses: IPv6 with IPv4, or IPv4 alone on a kernel without IPv6. */
-export function listenOn<Server>(
-  what: { key: string; port: number; bind: string | undefined },
-  listen: (hostname: string) => Server,
-): Server {
-  const { key, port, bind } = what;
+export function listenOn<Server>({ key, port, bind }: Where, listen: (hostname: string) => Server): Server {
   try {
     try {
       return listen(bind ?? "::");

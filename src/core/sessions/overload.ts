@@ -4,7 +4,7 @@ import { log } from "../../platform/base/log";
 import { Refusal } from "../../platform/base/refusal";
 import type { Warnings } from "../../platform/base/warnings";
 import type { Stream } from "../streams/stream";
-import type { Session, Viewer } from "./session";
+import type { SenderProcess, Session, Viewer } from "./session";
 import type { Sessions } from "./sessions";
 
 /** Of a core. No viewer is admitted who would take a thread above this, which leaves room for key frames and joins. */
@@ -19,10 +19,12 @@ const COST_LIFETIME_MS = 3000;
 /** The warning outlasts the last refusal by this long, and nobody takes the place of a viewer who was ended meanwhile. */
 const HOLD_MS = 10_000;
 
-/** What sends to a viewer: its stream's worker, the daemon, and for WebRTC also that process. */
-export type Sender = Stream | "daemon" | "webrtc";
+/** A thread that sends to viewers: a stream's worker, the daemon, or a feature's child. */
+export type Sender = Stream | SenderProcess;
 
-interface Sample {
+export const DAEMON: SenderProcess = { viewers: "over TCP and WebRTC" };
+
+interface Measurement {
   at: number;
   cpuMsPerByte: number;
   behindSince: number | undefined;
@@ -31,9 +33,9 @@ interface Sample {
   limit?: { viewers: number; until: number };
 }
 
-function sendersOf(stream: Stream, { protocol }: Viewer): Sender[] {
+function sendersOf(stream: Stream, { protocol, via }: Viewer): Sender[] {
   if (protocol === "udp" || protocol === "rtsp-udp") return [stream];
-  return protocol === "webrtc" ? ["daemon", "webrtc"] : ["daemon"];
+  return via ? [DAEMON, via] : [DAEMON];
 }
 
 function bitrateOf({ stream, renditions }: Pick<Session, "stream" | "renditions">): number {
@@ -55,7 +57,7 @@ function capacityFor(viewers: Pick<Session, "stream" | "renditions">[], cpuMsPer
  * The load is the CPU time of a byte, times the viewers' bitrates. A replay or a wait for the CPU changes neither.
  */
 export class Overload {
-  private readonly samples = new Map<Sender, Sample>();
+  private readonly measurements = new Map<Sender, Measurement>();
   private readonly warning: Alarm;
 
   constructor(
@@ -69,16 +71,17 @@ export class Overload {
 
   noteLoad(sender: Sender, { cpuMsPerByte = 0, isBehind, isSkipping }: Load): void {
     const now = this.clock.now();
-    for (const [other, { at }] of this.samples) if (now > at + HOLD_MS) this.samples.delete(other);
-    const earlier = this.samples.get(sender);
+    for (const [other, { at }] of this.measurements) if (now > at + HOLD_MS) this.measurements.delete(other);
+    const earlier = this.measurements.get(sender);
     const skippedAt = isSkipping ? now : (earlier?.skippedAt ?? -Infinity);
-    const viewers = this.viewersOf(sender);
+    const mayBeBehind = isBehind || earlier?.behindSince !== undefined;
+    const viewers = mayBeBehind ? this.viewersOf(sender) : [];
     // Being on time proves nothing just after most viewers have skipped, or while they would take more than a core.
     const hasCaughtUp =
       !isBehind && now - skippedAt >= EXCESS.forMs && capacityFor(viewers, cpuMsPerByte, 1) === viewers.length;
     const behindSince = hasCaughtUp ? undefined : (earlier?.behindSince ?? (isBehind ? now : undefined));
-    const sample: Sample = { at: now, cpuMsPerByte, behindSince, skippedAt, limit: earlier?.limit };
-    this.samples.set(sender, sample);
+    const measured: Measurement = { at: now, cpuMsPerByte, behindSince, skippedAt, limit: earlier?.limit };
+    this.measurements.set(sender, measured);
     if (!isBehind || now - (behindSince ?? now) < EXCESS.forMs) return;
     const staying = Math.min(
       capacityFor(viewers, cpuMsPerByte, EXCESS.load),
@@ -86,8 +89,8 @@ export class Overload {
     );
     if (staying === 0) return;
     // It gets as long again to work off its backlog before any more go.
-    sample.behindSince = now;
-    sample.limit = { viewers: staying, until: now + HOLD_MS };
+    measured.behindSince = now;
+    measured.limit = { viewers: staying, until: now + HOLD_MS };
     const reason = this.warn(sender, staying);
     for (const session of viewers.slice(staying)) session.close(reason);
   }
@@ -99,11 +102,11 @@ export class Overload {
   private requireRoom(stream: Stream, viewer: Viewer): void {
     const now = this.clock.now();
     for (const sender of sendersOf(stream, viewer)) {
-      const sample = this.samples.get(sender);
-      if (!sample) continue;
+      const measured = this.measurements.get(sender);
+      if (!measured) continue;
       const viewers = this.viewersOf(sender);
-      const cost = now - sample.at > COST_LIFETIME_MS ? 0 : sample.cpuMsPerByte;
-      const limit = sample.limit && now < sample.limit.until ? sample.limit.viewers : Infinity;
+      const cost = now - measured.at > COST_LIFETIME_MS ? 0 : measured.cpuMsPerByte;
+      const limit = measured.limit && now < measured.limit.until ? measured.limit.viewers : Infinity;
       const capacity = capacityFor([...viewers, { stream, renditions: [] }], cost, FULL_LOAD);
       if (Math.min(limit, capacity) > viewers.length) continue;
       throw new Refusal("unavailable", `${this.warn(sender, viewers.length)}; try again later, or use a relay`);
@@ -116,12 +119,7 @@ export class Overload {
   }
 
   private warn(sender: Sender, viewers: number): string {
-    const kind =
-      sender === "daemon"
-        ? "over TCP and WebRTC"
-        : sender === "webrtc"
-          ? "over WebRTC"
-          : `of "${sender.name}" over UDP`;
+    const kind = "viewers" in sender ? sender.viewers : `of "${sender.name}" over UDP`;
     const reason = `the device is overloaded: its CPU can feed no more than ${viewers} viewers ${kind}`;
     if (!this.warning.isSet) {
       log.warning(reason);

@@ -16,6 +16,12 @@ import type { Watcher } from "./uplinks";
 export { CNAME } from "../delivery/base-consumer";
 export type { Consumer } from "../delivery/consumer";
 
+/** A process that sends to viewers of any stream. */
+export interface SenderProcess {
+  /** Which viewers those are, in a warning: "over WebRTC". */
+  viewers: string;
+}
+
 export interface Viewer {
   protocol: Protocol;
   caller: string;
@@ -25,6 +31,8 @@ export interface Viewer {
   address?: string;
   /** How long it may go without a sign of life, in place of the configured keepalive. */
   lifetimeMs?: number;
+  /** The child that its packets pass after the daemon. */
+  via?: SenderProcess;
   /** It has asked for the rendition `auto`. */
   isAuto?: boolean;
 }

@@ -11,6 +11,8 @@ import { Stream } from "./stream";
 export class Streams {
   /** The default stream comes first. */
   all: Stream[] = [];
+  /** Whether the first config enables the default stream. */
+  startsEnabled = true;
   /** One of them has changed. */
   readonly changed = new Emitter();
   /** One has turned out to have more or fewer tracks than it had, as a bare URL may at each start. */
@@ -33,10 +35,10 @@ export class Streams {
   }
 
   /** Applies a config, at start and on reload. What it leaves unchanged is not disturbed. Throws before any change. */
-  configure(assembled: AssembledStream[], autostart: boolean): void {
+  configure(assembled: AssembledStream[]): void {
     for (const { config, assembly } of assembled) bitrateControl(config, assembly.controls);
     // The camera commands reach only the default stream, so being switched off goes with that place.
-    const isOn = this.all[0] ? this.all[0].state !== "disabled" : autostart;
+    const isOn = this.all[0] ? this.all[0].state !== "disabled" : this.startsEnabled;
     const previous = new Map(this.all.map((stream) => [stream.name, stream]));
     const stopped = Promise.withResolvers<unknown>();
     const stopping = [this.released];

@@ -1,7 +1,7 @@
 import type { Streams } from "../../core/streams/streams";
 import { Refusal } from "../../platform/base/refusal";
 
-/** The switch that fleet software works: it acts on the default stream. */
+/** Whether the camera commands have initialised the camera, and have enabled the default stream. */
 export class Camera {
   constructor(
     private readonly streams: Streams,

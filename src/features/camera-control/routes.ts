@@ -1,10 +1,12 @@
 /** The camera commands, which fleet software sends. */
 import type { CameraReply } from "../../api/types";
-import type { Services } from "../../core/context";
 import { JSON_BODY, requireReadable } from "../../core/http/inputs";
 import type { Wording } from "../../core/http/refusals";
 import type { Routes } from "../../core/http/routes";
+import type { Services } from "../../core/services";
 import { hostAndPort } from "../../platform/libc/target";
+import type { Camera } from "./camera";
+import * as schemas from "./schemas";
 
 const OPERATING: unknown[] = ["INIT", "START_STREAM", "STOP_STREAM"];
 
@@ -16,24 +18,22 @@ export const CAMERA_ERRORS: Wording = {
   },
 };
 
-export function cameraApi(routes: Routes, services: Services): void {
-  const { access, camera, streams } = services;
-
+export function cameraApi(routes: Routes, { access, ports, streams }: Services, camera: Camera): void {
   /** Nothing where RTSP is off. */
   const streamUrl = (
     host: string | null,
     isSecure: boolean,
     localAddress: () => string | undefined,
   ): string | undefined => {
-    const { tls, rtsp_port } = services.status();
-    const port = isSecure ? (tls?.rtsp_port ?? null) : rtsp_port;
-    if (port === null) return undefined;
+    const scheme = isSecure ? "rtsps" : "rtsp";
+    const port = ports.open.get(scheme);
+    if (port === undefined) return undefined;
     const named = host?.match(/^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::\d+)?$/i);
     const address = named?.[1] ?? named?.[2] ?? localAddress() ?? "localhost";
-    return `${isSecure ? "rtsps" : "rtsp"}://${hostAndPort({ address, port })}/${streams.get().name}`;
+    return `${scheme}://${hostAndPort({ address, port })}/${streams.get().name}`;
   };
 
-  routes.post(
+  routes.model({ CameraCommand: schemas.CameraCommand, CameraReply: schemas.CameraReply }).post(
     "/dev/virtualcamera",
     async ({ body, request, connection, isSecure }): Promise<CameraReply> => {
       switch (body.command) {

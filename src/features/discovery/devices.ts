@@ -1,6 +1,7 @@
+import { DEFAULT_NAME } from "./config";
 import { type DnsRecord, type Message, type Name, nameKey, type Question, sameName, sameRecord } from "./dns";
 import { typeName } from "./records";
-import { DEFAULT_NAME, HTTP_TYPE, PRODUCT, RTSP_TYPE } from "./service";
+import { HTTP_TYPE, PRODUCT, RTSP_TYPE } from "./service";
 
 const MAX_RECORDS = 4096;
 

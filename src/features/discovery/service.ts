@@ -4,13 +4,13 @@ import { version } from "../../../package.json";
 import { CLIENT_API_VERSION } from "../../api/constants";
 import { deviceId } from "../../platform/base/device-id";
 import { printable } from "../../platform/base/printable";
+import { DEFAULT_NAME } from "./config";
 import { MAX_LABEL_BYTES } from "./dns";
 
 export const HTTP_TYPE = "_http._tcp";
 export const RTSP_TYPE = "_rtsp._tcp";
 /** The `product` TXT value that tells our devices from other web servers. */
 export const PRODUCT = "ros3d-stream";
-export const DEFAULT_NAME = "Ros3D Streaming";
 const MAX_TXT_BYTES = 255;
 
 export interface Service {

@@ -1,9 +1,12 @@
-/** The route of live.mp4. What it needs is loaded when the first viewer comes. */
+/** The route of live.mp4. */
+
 import { t } from "elysia";
-import type { Services } from "../../core/context";
 import { media, RENDITION } from "../../core/http/inputs";
 import type { Routes } from "../../core/http/routes";
+import type { Services } from "../../core/services";
 import { renditionOf } from "../../core/streams/selection";
+import { streamResponse, upgrade } from "./serve";
+import type { Mp4Viewers } from "./viewers";
 
 const CODECS = t.Optional(
   t.String({
@@ -21,7 +24,7 @@ const B_FRAMES = t.Optional(
   }),
 );
 
-export function liveMp4Api(routes: Routes, services: Services): void {
+export function liveMp4Api(routes: Routes, services: Services, viewers: Mp4Viewers): void {
   routes.get(
     "/api/v1/streams/:stream/live.mp4",
     async ({ params, query: { rendition, codecs, b_frames }, request, listener, credentials, connection }) => {
@@ -37,7 +40,6 @@ export function liveMp4Api(routes: Routes, services: Services): void {
         stream.requireEnabled();
         return new Response(null, { headers: { "Content-Type": "video/mp4" } });
       }
-      const [viewers, { streamResponse, upgrade }] = await Promise.all([services.mp4Viewers(), import("./serve")]);
       const tcp = { clock: services.clock, descriptor: () => connection()?.descriptor };
       const wanted = { stream, credentials, rendition, codecs, takesBFrames: b_frames !== "no" };
       if (!isWebSocket || !listener) return streamResponse(await viewers.admit({ ...wanted, signal }), tcp);

@@ -1,7 +1,7 @@
 /** One stream as a MAVLink camera: its state, and the messages that tell of it. */
 import { version } from "../../../package.json";
 import type { StreamState } from "../../api/types";
-import type { RecordingServices } from "../../core/context";
+import type { Services } from "../../core/services";
 import type { Stream } from "../../core/streams/stream";
 import { sourceShapeOf } from "../../media/pipeline/shape";
 import { Alarm, withTimeout } from "../../platform/base/clock";
@@ -39,7 +39,7 @@ export interface Origins {
 }
 
 export interface CameraContext {
-  services: RecordingServices;
+  services: Services;
   /** False under the gst-launch engine, which has no recording, photos or controls. */
   isNative: boolean;
   vehicle: Vehicle;
@@ -70,7 +70,8 @@ export class Camera {
     public component: number,
     readonly context: CameraContext,
   ) {
-    const { clock, recordings } = context.services;
+    const { clock } = context.services;
+    const { recordings } = context.services.offered;
     this.repeats = new Repeats(clock);
     this.statusAlarm = new Alarm(clock);
     this.parameters = new ParameterServer(context.isNative ? stream.controls : undefined, ({ message }) =>
@@ -229,7 +230,7 @@ export class Camera {
 
   /** Tells why a recording has ended by itself. */
   private async followRecording(): Promise<void> {
-    const { recordings } = this.context.services;
+    const { recordings } = this.context.services.offered;
     const last = this.recordingId;
     if (recordings.inProgress.in_progress.some(({ id }) => id === last) && !recordings.takeOf(this.stream)) return;
     this.recordingId = this.context.videos.of(this.stream)?.id;

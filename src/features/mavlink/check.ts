@@ -13,10 +13,10 @@ async function isOurs(hostname: string): Promise<boolean> {
 }
 
 /** It sends nothing, and leaves the port alone, which a running daemon may have. */
-export async function checkMavlink(config: Config): Promise<Problem[]> {
+export async function checkConfig(config: Config): Promise<Problem[]> {
   if (!usesMavlink(config)) return [];
   const { connect, listen } = config.mavlink;
-  const warnings = mavlinkWarnings(config, config.rtsp.enabled && config.main.engine !== "gst-launch");
+  const warnings = mavlinkWarnings(config, config.rtsp?.enabled && config.main.engine !== "gst-launch");
   if (connect) await resolve(connect.host).catch((error) => warnings.push(`[mavlink] connect: ${messageOf(error)}`));
   if (listen && !(await isOurs(listen.host)))
     warnings.push(`[mavlink] listen: ${listen.host} is not an address of this machine`);

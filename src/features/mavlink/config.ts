@@ -1,5 +1,9 @@
 /** The values of [mavlink], and what they mean beside the rest of a config. */
+
 import ipaddr from "ipaddr.js";
+import type { Config } from "../../core/config/config";
+import { optional, type ValuesOf } from "../../core/config/key";
+import type { ConfigPart } from "../../core/config/schema";
 import { bindAddress, HOST_NAME, integer, ipVersion, port, refuse } from "../../core/config/values";
 import { UserError } from "../../platform/base/errors";
 import { hostAndPort, unbracketed } from "../../platform/libc/target";
@@ -10,14 +14,6 @@ export const MAX_CAMERAS = 6;
 export interface UdpAddress {
   host: string;
   port: number;
-}
-
-/** The part of a config that matters here. */
-interface Surroundings {
-  mavlink: { connect: UdpAddress | undefined; listen: UdpAddress | undefined; host: string | undefined };
-  api: { bind: string | undefined; view_token: string | undefined };
-  tls: { only: boolean };
-  streams: { name: string; destinations: unknown[] }[];
 }
 
 export function addressText({ host, port }: UdpAddress): string {
@@ -47,7 +43,7 @@ function split(text: string, direction: "in" | "out"): { host: string | undefine
   return { host, port };
 }
 
-export function peerAddress(text: string): UdpAddress | undefined {
+function peerAddress(text: string): UdpAddress | undefined {
   if (isOff(text)) return undefined;
   const parts = split(text, "out");
   const host = hostIn(parts.host ?? "");
@@ -55,7 +51,7 @@ export function peerAddress(text: string): UdpAddress | undefined {
   return { host, port: port(parts.port) };
 }
 
-export function listenAddress(text: string): UdpAddress | undefined {
+function listenAddress(text: string): UdpAddress | undefined {
   if (isOff(text)) return undefined;
   const parts = split(text, "in");
   if (parts.host === undefined)
@@ -63,25 +59,45 @@ export function listenAddress(text: string): UdpAddress | undefined {
   return { host: bindAddress(parts.host) ?? "0.0.0.0", port: port(parts.port) };
 }
 
-export function systemId(text: string): number | undefined {
+function systemId(text: string): number | undefined {
   return /^auto$/i.test(text) ? undefined : integer(1, 255)(text);
 }
 
-export function urlHost(text: string): string | undefined {
+function urlHost(text: string): string | undefined {
   if (/^auto$/i.test(text)) return undefined;
   const host = hostIn(text);
   if (isOneMachine(host) && !host.includes("%")) return host;
   return refuse(text, "this device's address or name, with no port, such as 192.168.144.20");
 }
 
-export function usesMavlink({ mavlink }: Pick<Surroundings, "mavlink">): boolean {
+const KEYS = {
+  connect: optional(peerAddress),
+  listen: optional(listenAddress),
+  /** Undefined stands for the autopilot's. */
+  system_id: optional(systemId),
+  host: optional(urlHost),
+};
+
+declare module "../../core/config/config" {
+  interface Config {
+    mavlink: ValuesOf<typeof KEYS>;
+  }
+}
+
+export const config: ConfigPart = {
+  sections: { mavlink: KEYS },
+  ports: ({ mavlink: { listen } }) =>
+    listen ? [{ scheme: "mavlink", transport: "udp", section: "mavlink", key: "listen", port: listen.port }] : [],
+};
+
+export function usesMavlink({ mavlink }: Pick<Config, "mavlink">): boolean {
   return mavlink.connect !== undefined || mavlink.listen !== undefined;
 }
 
 /** What would leave a ground station without a camera or its picture. `check` and the status both say it. */
-export function mavlinkWarnings({ mavlink, api, tls, streams }: Surroundings, hasRtsp: boolean): string[] {
+export function mavlinkWarnings({ mavlink, api, plainPortsAreLocal, streams }: Config, hasRtsp: boolean): string[] {
   if (!usesMavlink({ mavlink })) return [];
-  const names = (some: Surroundings["streams"]): string => some.map(({ name }) => name).join(", ");
+  const names = (some: Config["streams"]): string => some.map(({ name }) => name).join(", ");
   const unsent = hasRtsp ? [] : streams.slice(0, MAX_CAMERAS).filter(({ destinations }) => destinations.length === 0);
   const isLocal = isLoopback(mavlink.connect?.host) || isLoopback(mavlink.listen?.host);
   const isBound = api.bind !== undefined && rangeOf(api.bind) !== "unspecified";
@@ -92,7 +108,8 @@ export function mavlinkWarnings({ mavlink, api, tls, streams }: Surroundings, ha
     api.view_token !== undefined &&
       "MAVLink never tells the view_token, so a ground station cannot open the video URLs that it is given, and shows no controls",
     isLoopback(api.bind) && "MAVLink's URLs work only on this device, since [api] bind is a loopback address",
-    tls.only && "MAVLink's URLs work only on this device, since they name the plain ports, which [tls] only closes",
+    plainPortsAreLocal &&
+      "MAVLink's URLs work only on this device, since they name the plain ports, which [tls] only closes",
     isLocal &&
       !isBound &&
       mavlink.host === undefined &&

@@ -2,7 +2,7 @@ import type { Stream } from "../../core/streams/stream";
 import { Alarm, type Clock } from "../../platform/base/clock";
 import { logBug } from "../../platform/base/log";
 import { Refusal } from "../../platform/base/refusal";
-import type { Recordings } from "../recording/recordings";
+import type { Recordings } from "../recording/public";
 import { type Position, timeBootMs } from "./messages";
 import { RECORDING_NAME } from "./videos";
 

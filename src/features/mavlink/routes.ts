@@ -1,8 +1,10 @@
-import type { Services } from "../../core/context";
 import { media } from "../../core/http/inputs";
 import type { Routes } from "../../core/http/routes";
+import type { Services } from "../../core/services";
 import { Refusal } from "../../platform/base/refusal";
 import { usesMavlink } from "./config";
+import { definitionOf } from "./definition";
+import { parametersOf } from "./parameters";
 
 export function mavlinkApi(routes: Routes, { config, streams }: Services): void {
   routes.get(
@@ -11,8 +13,6 @@ export function mavlinkApi(routes: Routes, { config, streams }: Services): void 
       if (!usesMavlink(config())) throw new Refusal("not_found", "MAVLink is off; set [mavlink] connect or listen");
       const stream = streams.get(params.stream);
       stream.requireNativeEngine("controls");
-      const { definitionOf } = await import("./definition");
-      const { parametersOf } = await import("./parameters");
       const definition = definitionOf(stream.name, parametersOf(await stream.controls.read()));
       set.headers["content-type"] = "application/xml; charset=utf-8";
       return definition;

@@ -1,13 +1,13 @@
 /** The MAVLink camera protocol: the links, and a camera for each stream. */
 
-import type { RecordingServices } from "../../core/context";
+import type { Services } from "../../core/services";
 import { Alarm } from "../../platform/base/clock";
 import { log, logBug } from "../../platform/base/log";
 import { soleAddressOf } from "../../platform/libc/target";
 import { Camera, type CameraContext, type Origins } from "./camera";
 import type { Frame } from "./codec";
 import { addressText, MAX_CAMERAS, mavlinkWarnings } from "./config";
-import { type Peer, UdpLink, type UdpLinkContext } from "./link";
+import { type Peer, UdpLink } from "./link";
 import { Requests } from "./requests";
 import { Storage } from "./storage";
 import { Vehicle } from "./vehicle";
@@ -29,21 +29,17 @@ export class MavlinkServer {
   private readonly rtspPort: number | undefined;
 
   /** It does nothing before `follow`. */
-  constructor(
-    private readonly services: RecordingServices,
-    private readonly resolve: UdpLinkContext["resolve"],
-  ) {
-    const { clock, config, recordings } = services;
-    const { engine, rtsp_port } = services.status();
-    const isNative = engine === "native";
-    this.rtspPort = isNative ? (rtsp_port ?? undefined) : undefined;
+  constructor(private readonly services: Services) {
+    const { clock, config, engine, ports, offered } = services;
+    const isNative = engine.name === "native";
+    this.rtspPort = isNative ? ports.open.get("rtsp") : undefined;
     this.requests = new Requests(clock);
     this.heartbeat = new Alarm(clock);
     this.context = {
       services,
       isNative,
       vehicle: new Vehicle(() => config().mavlink.system_id, clock),
-      videos: new Videos(recordings),
+      videos: new Videos(offered.recordings),
       storage: new Storage(config, clock),
       broadcast: (component, message) => this.broadcast(component, message),
     };
@@ -71,7 +67,7 @@ export class MavlinkServer {
   }
 
   private followLinks(): void {
-    const { clock, config } = this.services;
+    const { clock, config, engine } = this.services;
     const { mavlink } = config();
     const kept = this.links.filter(({ mode, address }) => Bun.deepEquals(address, mavlink[mode]));
     for (const link of this.links) if (!kept.includes(link)) link.close();
@@ -80,7 +76,11 @@ export class MavlinkServer {
       const link = kept.find((each) => each.mode === mode);
       if (link || !address) return link ?? [];
       log.info(`MAVLink: ${mode === "listen" ? "listening on" : "sending to"} UDP ${addressText(address)}`);
-      return new UdpLink(mode, address, { clock, resolve: this.resolve, receive: (...args) => this.receive(...args) });
+      return new UdpLink(mode, address, {
+        clock,
+        resolve: engine.resolve,
+        receive: (...args) => this.receive(...args),
+      });
     });
   }
 

@@ -2,8 +2,8 @@ import { access, constants, statfs } from "node:fs/promises";
 import type { Config } from "../../core/config/config";
 import { type Clock, withTimeout } from "../../platform/base/clock";
 import { nearestExisting } from "../../platform/base/disk";
-import { requireDiskToMake } from "../recording/storage/own-disk";
-import { recordingFolder } from "../recording/storage/place";
+import { requireDiskToMake } from "../../platform/system/own-disk";
+import { recordingFolder } from "../recording/public";
 import { type Outgoing, timeBootMs } from "./messages";
 
 const MIB = 2 ** 20;

@@ -1,6 +1,5 @@
 import type { Stream } from "../../core/streams/stream";
-import type { Recordings } from "../recording/recordings";
-import type { Manifest } from "../recording/storage/manifest";
+import type { Manifest, Recordings } from "../recording/public";
 
 /** What a recording that was asked for by MAVLink is called in the list. */
 export const RECORDING_NAME = "MAVLink";

@@ -1,6 +1,7 @@
 /** The web page's own files. */
-import type { Services } from "../../core/context";
+
 import type { Routes } from "../../core/http/routes";
+import type { Services } from "../../core/services";
 
 const POLICY = [
   "default-src 'none'",

@@ -1,7 +1,7 @@
 /** What `check` says of `push`. It calls no server, where a trial would go on air. */
 import { encodingName } from "../../api/wording";
-import type { StreamFindings } from "../../cli/check/stream";
 import type { Config, Problem, StreamConfig } from "../../core/config/config";
+import type { Trial } from "../../core/feature";
 import { formatOf } from "../../media/rtp/caps";
 import { UserError } from "../../platform/base/errors";
 import { packageOf } from "../../worker/diagnose/packages";
@@ -11,7 +11,7 @@ import { objectionTo, PLANS, pushedTracks } from "./plan";
 
 const LISTING_TIMEOUT_MS = 30_000;
 
-function checkTracks({ protocol, rendition }: PushTarget, stream: StreamConfig, found: StreamFindings): Problem[] {
+function checkTracks({ protocol, rendition }: PushTarget, stream: StreamConfig, found: Trial): Problem[] {
   const formats = found.tracks.map(({ caps }) => formatOf(caps));
   const own = found.renditions.find(({ name }) => name === rendition);
   const video = own && formatOf(`application/x-rtp,media=video,clock-rate=90000,encoding-name=${own.encoding}`);
@@ -30,12 +30,13 @@ function checkTracks({ protocol, rendition }: PushTarget, stream: StreamConfig, 
   });
 }
 
-export async function checkPush(
+export async function checkStream(
   stream: StreamConfig,
   { main }: Config,
-  found: StreamFindings,
+  found: Trial,
   gstFlags: string[],
 ): Promise<Problem[]> {
+  if (stream.push.length === 0) return [];
   if (main.engine === "gst-launch") {
     return [{ severity: "error", message: 'the gst-launch engine has no push; set "engine = native"' }];
   }

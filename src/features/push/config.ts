@@ -1,8 +1,11 @@
 /** Reads `push`: the URLs that a stream is published to. Its messages never repeat one, since it may hold a key. */
+
 import { AUTO_RENDITION, MAIN_RENDITION } from "../../api/constants";
+import { key } from "../../core/config/key";
+import type { ConfigPart } from "../../core/config/schema";
 import type { Piece } from "../../media/pipeline/insertions";
 import { UserError } from "../../platform/base/errors";
-import { addSecret, MASK } from "../../platform/base/redact";
+import { addSecret, addSecretsIn, MASK } from "../../platform/base/redact";
 import { percentDecoded } from "../../platform/base/url-parts";
 import { unbracketed } from "../../platform/libc/target";
 
@@ -140,7 +143,7 @@ export function pushTargets(text: string): PushTarget[] {
 }
 
 /** The value's text. A variable in a user name, a password or SRT's query is percent-encoded, and so stays one value. */
-export function pushText(pieces: Piece[]): string {
+function pushText(pieces: Piece[]): string {
   return pieces.reduce((before, { kind, text }, index) => {
     const isCredential =
       /:\/\/[^\s/]*$/.test(before) &&
@@ -153,3 +156,14 @@ export function pushText(pieces: Piece[]): string {
 export function withoutKeys({ secrets }: PushTarget, message: string): string {
   return secrets.reduce((text, secret) => (secret.length < 4 ? text : text.replaceAll(secret, MASK)), message);
 }
+
+declare module "../../core/config/config" {
+  interface StreamConfig {
+    push: PushTarget[];
+  }
+}
+
+export const config: ConfigPart = {
+  streamKeys: { push: key(pushTargets, [], { join: pushText, noteSecrets: ({ typed }) => addSecretsIn(typed) }) },
+  keepsRunning: ({ push }) => push.length > 0,
+};

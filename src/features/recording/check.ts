@@ -2,15 +2,16 @@
 import { statfs } from "node:fs/promises";
 import { encodingName, sizeText } from "../../api/wording";
 import type { Config, Problem } from "../../core/config/config";
-import { SECTIONS } from "../../core/config/schema";
+import type { Trial } from "../../core/feature";
 import { formatOf } from "../../media/rtp/caps";
 import { MAX_PRE_ROLL_BYTES } from "../../media/rtp/ring";
 import { withTimeout } from "../../platform/base/clock";
 import { nearestExisting, requireWritable } from "../../platform/base/disk";
 import { messageOf } from "../../platform/base/errors";
+import { lacksItsDisk, requireOwnDisk } from "../../platform/system/own-disk";
 import type { TrackReport } from "../../worker/protocol/jobs";
+import { hasOnlyDefaults } from "./config";
 import { planSeries } from "./plan";
-import { lacksItsDisk, requireOwnDisk } from "./storage/own-disk";
 import { recordingFolder } from "./storage/place";
 
 const DISK_TIMEOUT_MS = 5000;
@@ -41,7 +42,7 @@ async function checkFolder(config: Config): Promise<Problem[]> {
   return [warning(`no disk is mounted for ${folder}, so ${result}`), room];
 }
 
-function checkStream({ recording }: Config, name: string, tracks: TrackReport[]): Problem[] {
+function checkTracks({ recording }: Config, name: string, tracks: TrackReport[]): Problem[] {
   const { series, leftOut } = planSeries(tracks.map(({ caps }) => formatOf(caps)));
   const problems = leftOut.map((format) =>
     (series.length > 0 ? warning : error)(`the ${encodingName(format)} of "${name}" cannot be recorded`),
@@ -55,12 +56,8 @@ function checkStream({ recording }: Config, name: string, tracks: TrackReport[])
 }
 
 /** A config that sets none of the keys may never record, and gets no word of it. */
-export async function checkRecording(
-  config: Config,
-  streams: { name: string; tracks: TrackReport[] }[],
-): Promise<Problem[]> {
-  const values: Record<string, unknown> = config.recording;
-  if (Object.entries(SECTIONS.recording).every(([name, { fallback }]) => values[name] === fallback)) return [];
+export async function checkConfig(config: Config, streams: Trial[]): Promise<Problem[]> {
+  if (hasOnlyDefaults(config.recording)) return [];
   if (config.main.engine === "gst-launch") return [error('the gst-launch engine cannot record; set "engine = native"')];
   const verdict = checkFolder(config).catch((failure) => [error(messageOf(failure))]);
   const covered = streams.filter(({ name }) => config.recording.streams?.includes(name) ?? true);
@@ -68,6 +65,6 @@ export async function checkRecording(
     ...((await withTimeout(verdict, DISK_TIMEOUT_MS)) ?? [
       error(`the disk of ${recordingFolder(config)} does not answer`),
     ]),
-    ...covered.flatMap(({ name, tracks }) => checkStream(config, name, tracks)),
+    ...covered.flatMap(({ name, tracks }) => checkTracks(config, name, tracks)),
   ];
 }

@@ -1,5 +1,5 @@
 import type { NewRecording, Recording, RecordingChanges, RecordingPage, RecordingsInProgress } from "../../api/types";
-import { type Config, needsStandby } from "../../core/config/config";
+import type { Config } from "../../core/config/config";
 import { START_WAIT_MS, type Stream } from "../../core/streams/stream";
 import type { Streams } from "../../core/streams/streams";
 import { withRemedy } from "../../media/pipeline/remedies";
@@ -10,6 +10,7 @@ import { log } from "../../platform/base/log";
 import { Refusal } from "../../platform/base/refusal";
 import type { Warnings } from "../../platform/base/warnings";
 import { type ActiveHost, ActiveRecording } from "./active-recording";
+import { needsStandby } from "./config";
 import { DateWatch } from "./date-watch";
 import { Loop } from "./loop";
 import { type OpenFile, openFile, Thumbnails } from "./media";

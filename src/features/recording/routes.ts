@@ -1,13 +1,19 @@
 /** The recording routes, which are for operators alone. */
 import { t } from "elysia";
-import type { RecordingServices } from "../../core/context";
-import { fileResponse } from "../../core/http/files";
 import { JSON_BODY, media, OPTIONAL_JSON_BODY, requireReadable, wholeNumber } from "../../core/http/inputs";
 import type { Routes } from "../../core/http/routes";
 import { Refusal } from "../../platform/base/refusal";
 import { jsonInSlices } from "../../platform/base/slices";
 import { hintAmong } from "../../platform/base/suggest";
-import { NewRecording, RecordingChanges } from "./schemas";
+import { fileResponse } from "./file-response";
+import type { Recordings } from "./recordings";
+import {
+  NewRecording,
+  Recording,
+  RecordingChanges,
+  Recordings as RecordingPage,
+  RecordingsInProgress,
+} from "./schemas";
 
 const ALL = "/api/v1/recordings";
 const ONE = `${ALL}/:id`;
@@ -28,8 +34,9 @@ async function withFiles(reply: object | Promise<object>): Promise<Response> {
   return new Response(await jsonInSlices(await reply, "files"), { headers: { "Content-Type": "application/json" } });
 }
 
-export function recordingApi(routes: Routes, { recordings }: RecordingServices): void {
+export function recordingApi(routes: Routes, recordings: Recordings): void {
   routes
+    .model({ Recording, Recordings: RecordingPage, RecordingsInProgress, NewRecording, RecordingChanges })
     .post(
       ALL,
       async ({ body, status, set }) => {

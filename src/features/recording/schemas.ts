@@ -1,5 +1,5 @@
 /** The JSON of the recording routes. */
-import { Type } from "@sinclair/typebox";
+import { type Static, type TObject, Type } from "@sinclair/typebox";
 import { oneOf, orNull } from "../../api/schema-parts";
 
 const CAPTURED = "When its first frame was captured, in ISO 8601 and UTC.";
@@ -79,3 +79,11 @@ export const RecordingChanges = Type.Object(
   { name: Name, keep: Type.Optional(Type.Boolean({ error: "keep must be true or false" })) },
   { error: "the body must be an object, with name or keep" },
 );
+
+export const STREAM_STATUS = {
+  recording: Type.Boolean({ description: "Whether it is part of a recording in progress." }),
+};
+
+declare module "../../api/types" {
+  interface StreamStatus extends Static<TObject<typeof STREAM_STATUS>> {}
+}

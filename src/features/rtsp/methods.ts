@@ -2,7 +2,7 @@
 
 import { AUTO_RENDITION } from "../../api/constants";
 import type { Credentials } from "../../core/access/access";
-import type { Services } from "../../core/context";
+import type { Services } from "../../core/services";
 import { renditionOf, type Selection, select } from "../../core/streams/selection";
 import { START_WAIT_MS, type Stream } from "../../core/streams/stream";
 import type { TrackFormat } from "../../media/rtp/caps";

@@ -1,12 +1,12 @@
-import { DEFAULT_RTSP_PORT, plainBind } from "../../core/config/config";
-import type { Services } from "../../core/context";
-import type { ConnectionLimit } from "../../core/net/connection-limit";
-import { callerAddress, listenOn, type SecureListener } from "../../core/net/listening";
+import { plainBind } from "../../core/config/config";
+import { callerAddress, listenOn, type Where } from "../../core/net/listening";
+import type { Services } from "../../core/services";
 import { messageOf } from "../../platform/base/errors";
 import { log } from "../../platform/base/log";
 import type { Endpoint } from "../../platform/libc/address";
 import { limitUnsent } from "../../platform/libc/descriptors";
 import { gaugeOf } from "../../platform/libc/tcp";
+import { DEFAULT_RTSP_PORT } from "./config";
 import { Connection } from "./connection";
 import type { RtspServices } from "./methods";
 
@@ -15,17 +15,10 @@ const SPARE_CONNECTIONS = 256;
 /** What the kernel may hold for a reader beside what is in flight. More would only be delay. */
 const MAX_UNSENT_BYTES = 128 << 10;
 
-export interface RtspServer {
-  /** Nothing where its default port is another program's. */
-  port: number | undefined;
-  listenSecurely: SecureListener;
-  close(): void;
-}
-
-/** Nothing where RTSP is off. */
-export function serveRtsp(shared: Services, limit: ConnectionLimit): RtspServer | undefined {
-  const { rtsp, api } = shared.config();
-  if (!rtsp.enabled) return undefined;
+/** The result closes the port. There is none where the default port is another program's. */
+export function serveRtsp(shared: Services): (() => void) | undefined {
+  const { ports } = shared;
+  const { rtsp } = shared.config();
   const rtspSessions = new Map();
   const connections = new Map<Connection, Endpoint>();
 
@@ -72,22 +65,23 @@ export function serveRtsp(shared: Services, limit: ConnectionLimit): RtspServer 
     },
   });
 
-  const listen = (key: string, port: number, bind: string | undefined, tls?: Bun.TLSOptions): (() => void) => {
+  const listen = (where: Where, tls?: Bun.TLSOptions): (() => void) => {
+    const { port } = where;
     const socket = handlersFor(port, { ...shared, rtspSessions, isSecure: tls !== undefined });
-    const listener = listenOn({ key, port, bind }, (hostname) =>
-      Bun.listen({ hostname, port, exclusive: true, tls, socket }),
-    );
-    limit.watch(port, () => [...connections].flatMap(([{ isIdle }, peer]) => (isIdle ? [] : [peer])));
+    const listener = listenOn(where, (hostname) => Bun.listen({ hostname, port, exclusive: true, tls, socket }));
+    ports.connections.watch(port, () => [...connections].flatMap(([{ isIdle }, peer]) => (isIdle ? [] : [peer])));
     // The sessions close their own connections, after saying goodbye.
     return () => listener.stop();
   };
-  const listenSecurely: SecureListener = (port, tls) => listen("[tls] rtsp_port", port, api.bind, tls);
+  ports.secureListeners.set("rtsps", listen);
   try {
     const port = rtsp.port ?? DEFAULT_RTSP_PORT;
-    return { port, listenSecurely, close: listen("[rtsp] port", port, plainBind(shared.config())) };
+    const close = listen({ key: "[rtsp] port", port, bind: plainBind(shared.config()) });
+    ports.open.set("rtsp", port);
+    return close;
   } catch (error) {
     if (rtsp.port !== undefined) throw error;
     log.warning(`no RTSP: ${messageOf(error)}`);
-    return { port: undefined, listenSecurely, close: () => undefined };
+    return undefined;
   }
 }

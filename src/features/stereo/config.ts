@@ -1,7 +1,30 @@
+import { FLIPS } from "../../api/constants";
 import type { StereoStatus } from "../../api/types";
 import type { Config, Problem } from "../../core/config/config";
-import type { Settings } from "../../core/config/settings";
+import { key, optional, type ValuesOf } from "../../core/config/key";
+import type { ConfigPart, ConfigSource } from "../../core/config/schema";
+import { choice, matching } from "../../core/config/values";
 import { hintAmong } from "../../platform/base/suggest";
+
+const streamName = matching(/^\S+$/, "a stream's name");
+const flip = choice(...FLIPS);
+
+const KEYS = {
+  /** Undefined stands for the streams of those names. */
+  left: optional(streamName),
+  right: optional(streamName),
+  /** One picture that holds both eyes, in the place of `left` and `right`. */
+  stream: optional(streamName),
+  layout: key(choice("side-by-side", "top-bottom"), "side-by-side"),
+  flip_left: key(flip, "none"),
+  flip_right: key(flip, "none"),
+};
+
+declare module "../../core/config/config" {
+  interface Config {
+    stereo: ValuesOf<typeof KEYS>;
+  }
+}
 
 export type StereoPair = Omit<StereoStatus, "skew_ms">;
 
@@ -14,13 +37,11 @@ export function pairOf({ stereo, streams }: Config): StereoPair | undefined {
 }
 
 /** What the keys of [stereo] cannot tell one by one. */
-export function checkStereo(config: Config, settings: Settings, problems: Problem[]): void {
+function settle(config: Config, { report }: ConfigSource): void {
   const { stereo, streams } = config;
-  const keys = settings.get("stereo")?.keys;
   const names = streams.map(({ name }) => name);
-  const say = (severity: Problem["severity"], key: string, text: string): void => {
-    problems.push({ severity, message: `${keys?.get(key)?.where}: ${key}: ${text}` });
-  };
+  const say = (severity: Problem["severity"], key: string, text: string): void =>
+    report(severity, "stereo", key, `${key}: ${text}`);
   const named = (["left", "right", "stream"] as const).filter((key) => stereo[key] !== undefined);
   const unknown = named.filter((key) => !names.includes(stereo[key] as string));
   for (const key of unknown) {
@@ -43,3 +64,5 @@ export function checkStereo(config: Config, settings: Settings, problems: Proble
     say("warning", changed, "there is no stereo pair; name its streams with left and right, or with stream");
   }
 }
+
+export const config: ConfigPart = { sections: { stereo: KEYS }, settle };

@@ -1,11 +1,11 @@
 /** The stereo pair, in the status. */
-import { Type } from "@sinclair/typebox";
+import { type Static, type TObject, Type } from "@sinclair/typebox";
 import { FLIPS } from "../../api/constants";
 import { oneOf, orNull } from "../../api/schema-parts";
 
 const Flip = oneOf(FLIPS, { description: "How a viewer should turn that eye." });
 
-export const Stereo = Type.Object({
+const Stereo = Type.Object({
   left: Type.String({ description: "The stream that has the left eye." }),
   right: Type.String({ description: "The same as `left`, unless the layout is separate." }),
   layout: oneOf(["separate", "side-by-side", "top-bottom"]),
@@ -16,3 +16,9 @@ export const Stereo = Type.Object({
     "How long after the left camera the right one captures its nearest frame. Null unless two streams are playing.",
   ),
 });
+
+export const STATUS = { stereo: orNull(Stereo, "Null where there is no stereo pair.") };
+
+declare module "../../api/types" {
+  interface Status extends Static<TObject<typeof STATUS>> {}
+}

@@ -6,7 +6,7 @@ import { readCertificate, troubleWith } from "./certificate";
 
 const problem = (severity: Problem["severity"], text: string): Problem => ({ severity, message: `[tls]: ${text}` });
 
-export function checkTls({ tls }: Config): Problem[] {
+export function checkConfig({ tls }: Config): Problem[] {
   if (!tls.certificate || !tls.key) return [];
   try {
     const certificate = readCertificate(tls.certificate, tls.key);

@@ -2,25 +2,22 @@
 
 import type { Status } from "../../api/types";
 import type { Config } from "../../core/config/config";
-import type { SecureListener } from "../../core/net/listening";
+import type { Services } from "../../core/services";
 import { UserError } from "../../platform/base/errors";
 import { log } from "../../platform/base/log";
 import { ProblemLog } from "../../platform/base/problem-log";
-import type { Warnings } from "../../platform/base/warnings";
 import { type Certificate, readCertificate, troubleWith } from "./certificate";
+import { PORT_KEYS } from "./config";
 
 /** The date may be set at any time, so no timer is aimed at the expiry itself. */
 const DATE_CHECK_MS = 60_000;
 
 export class TlsPorts {
   private serving: { certificate: Certificate; config: Config["tls"]; closers: (() => void)[] } | undefined;
-  private readonly timer = setInterval(() => this.checkDates(), DATE_CHECK_MS).unref();
+  private timer: Timer | undefined;
   private readonly dateProblems = new ProblemLog();
 
-  constructor(
-    private readonly servers: { http: SecureListener; rtsp: SecureListener | undefined },
-    private readonly warnings: Warnings,
-  ) {}
+  constructor(private readonly services: Pick<Services, "config" | "ports" | "warnings">) {}
 
   /** The host names that the certificate is for. */
   get names(): string[] {
@@ -32,7 +29,7 @@ export class TlsPorts {
     const { config, certificate } = this.serving;
     return {
       port: config.port,
-      rtsp_port: this.servers.rtsp ? config.rtsp_port : null,
+      rtsp_port: this.services.ports.open.get("rtsps") ?? null,
       only: config.only,
       expires: new Date(certificate.validTo).toISOString(),
     };
@@ -52,12 +49,12 @@ export class TlsPorts {
     try {
       if (config.certificate && config.key) this.renew(readCertificate(config.certificate, config.key), config);
       else this.stopListening();
-      this.warnings.set("tls files", undefined);
+      this.services.warnings.set("tls files", undefined);
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       const message = `${old ? "the old certificate stays" : "TLS stays off"}: ${error.message}`;
       log.error(message);
-      this.warnings.set("tls files", message);
+      this.services.warnings.set("tls files", message);
       if (old && !this.serving) this.use(old.certificate, old.config);
     }
     this.checkDates();
@@ -78,24 +75,32 @@ export class TlsPorts {
 
   /** Bun cannot change the certificate of a port that is open, so they are opened again. */
   private use(certificate: Certificate, config: Config["tls"]): void {
-    const { http, rtsp } = this.servers;
+    const { ports } = this.services;
+    const { bind } = this.services.config().api;
     this.stopListening();
     const closers: (() => void)[] = [];
     this.serving = { certificate, config, closers };
+    const opened: string[] = [];
     try {
-      closers.push(http(config.port, certificate.pem));
-      if (rtsp) closers.push(rtsp(config.rtsp_port, certificate.pem));
+      for (const [scheme, key] of Object.entries(PORT_KEYS)) {
+        const listen = ports.secureListeners.get(scheme);
+        if (!listen) continue;
+        closers.push(listen({ key: `[tls] ${key}`, port: config[key], bind }, certificate.pem));
+        ports.open.set(scheme, config[key]);
+        opened.push(`${scheme.toUpperCase()} on port ${config[key]}`);
+      }
     } catch (error) {
       this.stopListening();
       throw error;
     }
-    const ports = `HTTPS on port ${config.port}${rtsp ? `, RTSPS on port ${config.rtsp_port}` : ""}`;
-    log.info(`${ports}, with a certificate that lasts until ${this.status?.expires.slice(0, 10)}`);
+    log.info(`${opened.join(", ")}, with a certificate that lasts until ${this.status?.expires.slice(0, 10)}`);
+    this.timer ??= setInterval(() => this.checkDates(), DATE_CHECK_MS).unref();
     this.checkDates();
   }
 
   private stopListening(): void {
     for (const close of this.serving?.closers ?? []) close();
+    for (const scheme of Object.keys(PORT_KEYS)) this.services.ports.open.delete(scheme);
     this.serving = undefined;
   }
 
@@ -103,6 +108,6 @@ export class TlsPorts {
     const trouble = this.serving && troubleWith(this.serving.certificate, Date.now());
     if (trouble) this.dateProblems.failed(trouble.isValid ? "warning" : "error", trouble.message);
     else this.dateProblems.forget();
-    this.warnings.set("tls dates", trouble?.message);
+    this.services.warnings.set("tls dates", trouble?.message);
   }
 }

@@ -1,9 +1,9 @@
-/** WHEP's requests. What they need is loaded when the first one comes. */
+/** WHEP's requests. */
 import { t } from "elysia";
-import type { Services } from "../../core/context";
 import { Endings } from "../../core/http/endings";
 import { media, RENDITION_QUERY } from "../../core/http/inputs";
 import type { Routes } from "../../core/http/routes";
+import type { Services } from "../../core/services";
 import type { Stream } from "../../core/streams/stream";
 import { Refusal } from "../../platform/base/refusal";
 import { unbracketed } from "../../platform/libc/target";
@@ -11,12 +11,7 @@ import { iceServerLinks } from "./ice";
 import { FRAGMENT_TYPE } from "./trickle";
 import type { WhepServer } from "./whep";
 
-export function whepApi(routes: Routes, services: Services): void {
-  let loading: Promise<WhepServer> | undefined;
-  const server = (): Promise<WhepServer> => {
-    loading ??= import("./whep").then(({ WhepServer }) => new WhepServer(services));
-    return loading;
-  };
+export function whepApi(routes: Routes, services: Services, server: WhepServer): void {
   const endpointOf = (name: string): Stream => {
     const stream = services.streams.get(name);
     if (!services.config().webrtc.enabled) {
@@ -61,7 +56,7 @@ export function whepApi(routes: Routes, services: Services): void {
         const stream = endpointOf(params.stream);
         const hostname = URL.parse(request.url)?.hostname;
         const reached = [connection()?.local, hostname && unbracketed(hostname)];
-        const { id, answer, etag, session } = await (await server()).admit({
+        const { id, answer, etag, session } = await server.admit({
           stream,
           rendition,
           credentials,
@@ -90,8 +85,8 @@ export function whepApi(routes: Routes, services: Services): void {
     )
     .options(
       "/whep/:stream/:id",
-      async ({ params, set }) => {
-        (await server()).find(services.streams.get(params.stream), params.id);
+      ({ params, set }) => {
+        server.find(services.streams.get(params.stream), params.id);
         set.headers.allow = "OPTIONS, GET, PATCH, DELETE";
         set.headers["accept-patch"] = FRAGMENT_TYPE;
         return "";
@@ -100,17 +95,17 @@ export function whepApi(routes: Routes, services: Services): void {
     )
     .get(
       "/whep/:stream/:id",
-      async ({ params }) => {
-        (await server()).find(services.streams.get(params.stream), params.id);
+      ({ params }) => {
+        server.find(services.streams.get(params.stream), params.id);
         return "";
       },
       { access: "view", response: t.String(), detail: { summary: "No content, while the WebRTC session lasts" } },
     )
     .patch(
       "/whep/:stream/:id",
-      async ({ params, body, request: { headers }, status }) => {
+      ({ params, body, request: { headers }, status }) => {
         const patch = { contentType: headers.get("content-type"), ifMatch: headers.get("if-match"), fragment: body };
-        (await server()).patch(services.streams.get(params.stream), params.id, patch);
+        server.patch(services.streams.get(params.stream), params.id, patch);
         return status(204, undefined);
       },
       {
@@ -123,8 +118,8 @@ export function whepApi(routes: Routes, services: Services): void {
     )
     .delete(
       "/whep/:stream/:id",
-      async ({ params }) => {
-        (await server()).end(services.streams.get(params.stream), params.id);
+      ({ params }) => {
+        server.end(services.streams.get(params.stream), params.id);
         return "";
       },
       {

@@ -2,15 +2,15 @@
 
 import { AUTO_RENDITION } from "../../api/constants";
 import type { Credentials } from "../../core/access/access";
-import { webrtcPort } from "../../core/config/config";
-import type { Services } from "../../core/context";
+import type { Services } from "../../core/services";
 import { tuneIn } from "../../core/sessions/browsers";
-import type { Session } from "../../core/sessions/session";
+import type { SenderProcess, Session } from "../../core/sessions/session";
 import { renditionOf } from "../../core/streams/selection";
 import type { Stream } from "../../core/streams/stream";
 import { Alarm } from "../../platform/base/clock";
 import { randomText } from "../../platform/base/random";
 import { Refusal } from "../../platform/base/refusal";
+import { webrtcPort } from "./config";
 import { withAddresses } from "./ice";
 import { assign, playerOf, readOffer } from "./offer";
 import { Peer } from "./peer";
@@ -21,6 +21,7 @@ import { type IceSession, iceCredentials, type Patch, requireTrickle } from "./t
 const LIFETIME_MS = 15_000;
 /** Browsers come back by themselves, so a crash would otherwise leave no trace in the status. */
 const FAULT_WARNING_MS = 60_000;
+const CHILD: SenderProcess = { viewers: "over WebRTC" };
 
 export interface WhepRequest {
   stream: Stream;
@@ -56,18 +57,18 @@ export class WhepServer {
 
   constructor(private readonly services: Services) {
     this.warning = new Alarm(services.clock);
-    services.atExit(() => this.close());
   }
 
   async admit(request: WhepRequest): Promise<{ id: string; answer: string; etag: string; session: Session }> {
     const { stream, rendition, credentials, reached } = request;
     const { services } = this;
     const offer = readOffer(request.offer);
-    services.requireRoom();
+    services.engine.requireRoom();
     renditionOf(stream, rendition);
     const id = randomText(16, "hex");
     const session = services.sessions.admit(stream, {
       protocol: "webrtc",
+      via: CHILD,
       caller: credentials.caller,
       credentials,
       lifetimeMs: LIFETIME_MS,
@@ -112,18 +113,18 @@ export class WhepServer {
     return found;
   }
 
-  private async close(): Promise<void> {
+  async close(): Promise<void> {
     this.warning.clear();
     await this.process?.stop();
   }
 
   private runningProcess(): WebRtcProcess {
-    const { config, clock, warnings, noteLoad } = this.services;
+    const { config, clock, warnings, overload } = this.services;
     const { api, webrtc } = config();
     // A relay is for the viewer to use: on one shared port the daemon cannot.
     const stunServers = webrtc.ice_servers.filter((server) => /^stun:/i.test(server));
     this.process ??= new WebRtcProcess({ port: webrtcPort(config()), bind: api.bind, stunServers }, clock, {
-      loaded: (load) => noteLoad("webrtc", load),
+      loaded: (load) => overload.noteLoad(CHILD, load),
       ended: (fault) => {
         this.process = undefined;
         if (!fault) return;

@@ -30,8 +30,8 @@ test.each(["send", "sendRtcp"])("a viewer whose %s throws is closed, and costs t
 test("a status listener that throws costs neither the worker nor the next listener anything", async () => {
   const { hub, clock, engine, join, stream } = rig();
   const states = [];
-  hub.changed.on(bug);
-  hub.changed.on(() => states.push(stream.state));
+  hub.statusChanged.on(bug);
+  hub.statusChanged.on(() => states.push(stream.state));
   await join();
   await clock.advance(2000);
   expect([states.at(-1), engine.workers.map(({ state }) => state)]).toEqual(["playing", ["running"]]);

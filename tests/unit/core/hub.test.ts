@@ -12,5 +12,5 @@ test("a reload that is the first to ask for a pre-roll starts the stream, with n
 test("mode = always starts nothing in a daemon that is stopped at once", async () => {
   const { hub, stream } = rig("[recording]\nmode = always");
   await hub.close();
-  expect((await hub.loadRecordings()).isRecording(stream)).toBe(false);
+  expect(hub.offered.recordings.isRecording(stream)).toBe(false);
 });

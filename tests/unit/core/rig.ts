@@ -1,10 +1,10 @@
-/** A hub on a clock and an engine that the test moves. */
+/** A hub on a clock and an engine that the test moves. Its features open no port. */
 import { spyOn } from "bun:test";
-import { parseConfig } from "../../../src/core/config/load";
 import { Hub } from "../../../src/core/hub";
-import { servicesOf } from "../../../src/core/services";
+import { FEATURES } from "../../../src/features";
 import { log } from "../../../src/platform/base/log";
 import { afterTest } from "../../support/cleanup";
+import { parseConfig } from "../../support/config";
 import { FakeEngine, SSRC } from "./fake-engine";
 
 const BITRATE = {
@@ -16,6 +16,8 @@ const BITRATE = {
   description: "Bitrate",
   bits_per_unit: 1,
 };
+
+const STARTS = await Promise.all(FEATURES.map(async ({ daemon }) => (await daemon()).start));
 
 const settle = () => new Promise((resolve) => setImmediate(resolve));
 
@@ -59,7 +61,15 @@ export function rig(keys = "", { tracks = 1 } = {}) {
   const engine = new FakeEngine(clock);
   const read = (text) =>
     parseConfig(`[main]\npipeline = videotestsrc ! x264enc ! rtph264pay\n${text}`, "rig.ini").config;
-  const hub = new Hub(read(keys), engine, clock, () => []);
+  const machine = {
+    clock,
+    findConnection: () => undefined,
+    isTrustedConnection: () => true,
+    ownNames: () => ({ names: ["rig.example.org", "*.rigs.example.org"], domains: ["fritz.box", "com"] }),
+    localNetworks: () => [],
+  };
+  const hub = new Hub(read(keys), engine, machine, STARTS);
+  hub.ports.open.set("rtsp", 8554);
   const reload = (text) => {
     const config = read(text);
     hub.configure(
@@ -68,17 +78,9 @@ export function rig(keys = "", { tracks = 1 } = {}) {
     );
   };
   reload(keys);
-  const services = servicesOf(hub, engine, {
-    clock,
-    findConnection: () => undefined,
-    isTrustedConnection: () => true,
-    ownNames: () => ({ names: ["rig.example.org", "*.rigs.example.org"], domains: ["fritz.box", "com"] }),
-    localNetworks: () => [],
-    rtspPort: () => 8554,
-  });
   const join = (port = 5000, { caller = "10.0.0.2", stream } = {}) =>
     hub.sessions.subscribe(hub.streams.get(stream), { caller }, { address: "10.0.0.2", port });
-  return { hub, clock, engine, logged, reload, join, stream: hub.streams.get(), services };
+  return { hub, clock, engine, logged, reload, join, stream: hub.streams.get() };
 }
 
 /** A receiver report of this share of loss. */

@@ -1,14 +1,15 @@
 import type { Recording, RecordingChanges } from "../../../api/types";
-import { type Arguments, parseArguments } from "../../../cli/arguments";
-import { deviceAt } from "../../../cli/device";
+import { deviceAt } from "../../../cli/shared/device";
+import type { Invocation } from "../../../cli/shared/invocation";
 import type { DeviceApi } from "../../../client/api";
 import { describeRecording, describeRecordings } from "../../../client/report";
 import { UserError } from "../../../platform/base/errors";
 import { printable } from "../../../platform/base/printable";
 import { didYouMean } from "../../../platform/base/suggest";
+import type { RECORD } from "./commands";
 import { copyRecording } from "./record-get";
 
-type Flags = Arguments<"record">["flags"];
+type Flags = Invocation<typeof RECORD>["flags"];
 type Action = (api: DeviceApi, operands: string[], flags: Flags) => Promise<number>;
 
 const print = (text: string): void => console.log("%s", text);
@@ -93,13 +94,12 @@ const ACTIONS: Record<string, [maxOperands: number, Action]> = {
   ],
 };
 
-export async function run(args: string[]): Promise<number> {
-  const { flags, operands } = parseArguments("record", args);
+export async function run({ flags, operands, schema }: Invocation<typeof RECORD>): Promise<number> {
   const [name = "", ...rest] = operands;
   const names = Object.keys(ACTIONS);
   const [maxOperands, action] = (names.includes(name) && ACTIONS[name]) || [];
   if (!action) throw new UserError(`record needs one of ${names.join(", ")}${name && didYouMean(name, names)}`);
   const extra = rest[maxOperands ?? 0];
   if (extra !== undefined) throw new UserError(`unexpected argument "${extra}"; put a name with spaces in quotes`);
-  return action(deviceAt(flags.host, flags, "operate"), rest, flags);
+  return action(deviceAt(schema, flags.host, flags, "operate"), rest, flags);
 }

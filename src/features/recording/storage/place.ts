@@ -1,13 +1,6 @@
-import { homedir } from "node:os";
-import { isAbsolute, join, resolve } from "node:path";
+import { join, resolve } from "node:path";
 import type { Config } from "../../../core/config/config";
-
-/** Where the daemon keeps what outlasts it. */
-export function stateFolder(): string {
-  const { STATE_DIRECTORY = "", XDG_DATA_HOME = "" } = process.env;
-  const data = isAbsolute(XDG_DATA_HOME) ? XDG_DATA_HOME : join(homedir(), ".local/share");
-  return STATE_DIRECTORY.split(":")[0] || join(data, "ros3d-stream");
-}
+import { stateFolder } from "../../../platform/system/state-folder";
 
 export function recordingFolder({ recording }: Config): string {
   return recording.folder === undefined ? join(stateFolder(), "recordings") : resolve(recording.folder);

@@ -6,10 +6,10 @@ import { diskError, freeBytesAt, requireWritable } from "../../../platform/base/
 import { messageOf, UserError } from "../../../platform/base/errors";
 import { Lock } from "../../../platform/base/lock";
 import { Refusal } from "../../../platform/base/refusal";
+import { rememberDisk, requireDiskToMake, requireOwnDisk } from "../../../platform/system/own-disk";
 import { isId, newestFirst } from "./ids";
 import { Library, type LibraryHost } from "./library";
 import { type Manifest, present } from "./manifest";
-import { rememberDisk, requireDiskToMake, requireOwnDisk } from "./own-disk";
 import type { Identity } from "./ownership";
 import { exists } from "./recovery";
 import { type Request, Space } from "./space";

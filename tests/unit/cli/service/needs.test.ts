@@ -1,11 +1,11 @@
 import { expect, test } from "bun:test";
 import { needsOf } from "../../../../src/cli/service/needs";
 import { daemonUnit } from "../../../../src/cli/service/units";
-import { parseConfig } from "../../../../src/core/config/load";
+import { parseConfig, SCHEMA } from "../../../support/config";
 
 function unitFor(text) {
   const { config } = parseConfig(text, "rig.ini");
-  return daemonUnit(["/bin/true"], "system", needsOf(config, "/bin/true", undefined)).split("\n");
+  return daemonUnit(["/bin/true"], "system", needsOf(SCHEMA, config, "/bin/true", undefined)).split("\n");
 }
 
 test("a plain camera runs as a user of its own, with no capability and nowhere to write", () => {

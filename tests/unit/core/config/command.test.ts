@@ -1,8 +1,8 @@
 import { afterEach, expect, test } from "bun:test";
 import { homedir } from "node:os";
 import fc from "fast-check";
-import { parseConfig } from "../../../../src/core/config/load";
 import { writeConfig } from "../../../../src/core/config/write";
+import { parseConfig } from "../../../support/config";
 
 const PIPED = "fdsrc ! h264parse ! rtph264pay";
 const ini = (command, pipeline = PIPED) =>

@@ -1,13 +1,13 @@
 import { expect, test } from "bun:test";
 import { keysNeedingRestart, needsNewWorker } from "../../../../src/core/config/compare";
-import { parseConfig } from "../../../../src/core/config/load";
+import { parseConfig, SCHEMA } from "../../../support/config";
 
 const load = (text) => parseConfig(text, "rig.ini").config;
 
 test("only keys that a running daemon cannot apply need a restart", () => {
   const next = load("[main]\nkeepalive=1\nengine=native\n[api]\nport=1\nview_token=abcd\n[webrtc]\nice_servers=stun:a");
-  expect(keysNeedingRestart(load(""), next)).toEqual(["[main] engine", "[api] port", "[webrtc] ice_servers"]);
-  expect(keysNeedingRestart(next, structuredClone(next))).toEqual([]);
+  expect(keysNeedingRestart(SCHEMA, load(""), next)).toEqual(["[main] engine", "[api] port", "[webrtc] ice_servers"]);
+  expect(keysNeedingRestart(SCHEMA, next, structuredClone(next))).toEqual([]);
 });
 
 test("only a changed pipeline needs a new worker", () => {

@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { loadConfig } from "../../../../src/core/config/load";
 import { temporaryFolder } from "../../../support/cleanup";
+import { loadConfig } from "../../../support/config";
 
 const TEXT = '[discovery]\nname = "Caméra"\n';
 const utf16 = (text) => Buffer.from(text, "utf16le");

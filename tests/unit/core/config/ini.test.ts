@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { parseConfig } from "../../../../src/core/config/load";
+import { parseConfig } from "../../../support/config";
 
 const P = "videotestsrc ! video/x-raw,width=320 ! x264enc bitrate=400 ! rtph264pay";
 const load = (text) => parseConfig(text, "rig.ini");

@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { decodeText } from "../../../../src/core/config/file";
-import { parseConfig } from "../../../../src/core/config/load";
-import { DEFAULT_PIPELINE } from "../../../../src/core/config/schema";
+import { DEFAULT_PIPELINE } from "../../../../src/core/config/keys";
+import { parseConfig } from "../../../support/config";
 import { holds } from "../../../support/property";
 
 const PIPELINE = 'videotestsrc ! video/x-raw,width=2 ; video/x-raw ! textoverlay text="é #1 ; it\'s" ! rtpvrawpay';

@@ -1,9 +1,10 @@
 import { describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { loadConfig, parseConfig } from "../../../../src/core/config/load";
-import { DEFAULT_PIPELINE, DEFAULT_RTSP_PORT, keysOf, SECTIONS } from "../../../../src/core/config/schema";
+import { DEFAULT_PIPELINE } from "../../../../src/core/config/keys";
+import { DEFAULT_RTSP_PORT } from "../../../../src/features/rtsp/config";
 import { redact } from "../../../../src/platform/base/redact";
+import { loadConfig, parseConfig, SCHEMA } from "../../../support/config";
 import { ROOT } from "../../../support/processes";
 
 const P = "videotestsrc ! jpegenc ! rtpjpegpay";
@@ -29,7 +30,9 @@ describe("the example config", () => {
 
   test("has every key, as the reference does", () => {
     const reference = readFileSync(join(ROOT, "docs/reference/config.md"), "utf8");
-    for (const key of [...Object.keys(SECTIONS), "rendition.low"].flatMap((section) => Object.keys(keysOf(section)))) {
+    for (const key of [...Object.keys(SCHEMA.sections), "rendition.low"].flatMap((section) =>
+      SCHEMA.keyNamesOf(section),
+    )) {
       expect(text).toMatch(new RegExp(`^(# ?)?${key} = `, "m"));
       expect(reference).toMatch(new RegExp(`\\| \`${key}\` +\\|`));
     }
@@ -126,7 +129,7 @@ describe("a mistake is an error with file, line and cause", () => {
     ["[api]\nbind = 0.0.0.0:80", "no port"],
     ["[api]\nallow_targets = 10.0.0.0/33", "a network"],
     ["[api]\nallow_origins = *", "an origin"],
-    ["[rtsp]\nport = 9918", "the API's"],
+    ["[rtsp]\nport = 9918", "is [api] port too"],
   ])("%j", (text, cause) => {
     const loaded = ini(text);
     expect(loaded.config).toBeUndefined();

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { parseConfig } from "../../../../src/core/config/load";
+import { parseConfig } from "../../../support/config";
 
 const P = "pipeline = videotestsrc ! x264enc ! rtph264pay";
 const ini = (text) => parseConfig(`[stream.left]\n${P}\n[stream.right]\n${P}\n${text}`, "rig.ini");

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { join } from "node:path";
-import { loadConfig, parseConfig } from "../../../../src/core/config/load";
+import { loadConfig, parseConfig } from "../../../support/config";
 import { ROOT } from "../../../support/processes";
 
 const P = "videotestsrc ! jpegenc ! rtpjpegpay";

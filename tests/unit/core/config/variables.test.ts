@@ -1,9 +1,9 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { parseConfig } from "../../../../src/core/config/load";
 import { listElements } from "../../../../src/media/pipeline/elements";
 import { redact } from "../../../../src/platform/base/redact";
 import { afterTest } from "../../../support/cleanup";
+import { parseConfig } from "../../../support/config";
 import { holds } from "../../../support/property";
 
 const V = `\${RIG_VALUE}`;

@@ -18,7 +18,7 @@ test("the client API refuses bad parameters and wrong methods", async () => {
   const wrong = [await daemon.get("/start?port=5000"), await daemon.post("/version")];
   expect(wrong.map(({ status, headers }) => `${status} ${headers.get("allow")}`)).toEqual(["405 POST", "405 GET"]);
   expect(await daemon.get("/version/")).toMatchObject({ status: 200, body: "0.1" });
-  expect(daemon.hub.status()).toMatchObject([{ state: "idle", clients: 0 }]);
+  expect(daemon.hub.status("operator").streams).toMatchObject([{ state: "idle", clients: 0 }]);
 });
 
 test("HEAD gets GET's headers, also on a path with a parameter, and a wrong method there gets 405", async () => {

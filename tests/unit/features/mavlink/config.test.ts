@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
-import { parseConfig } from "../../../../src/core/config/load";
 import { mavlinkWarnings, usesMavlink } from "../../../../src/features/mavlink/config";
+import { parseConfig } from "../../../support/config";
 
 const read = (keys) => parseConfig(`[mavlink]\n${keys}`, "rig.ini");
 
@@ -29,7 +29,7 @@ test.each([
   ["connect = tcp://127.0.0.1:5760", "only UDP"],
   ["listen = 14560", "address:port"],
   ["listen = 127.0.0.1:70000", "1 to 65535"],
-  ["listen = 127.0.0.1:9918", "WebRTC's"],
+  ["listen = 127.0.0.1:9918", "is [webrtc] port too"],
   ["system_id = 0", "1 to 255"],
   ["host = drone:8554", "no port"],
   ["host = a/b?c", "address or name"],
@@ -41,6 +41,6 @@ test("a seventh stream, and one that has no way to the ground, are named", () =>
   const streams = [..."abcdefg"].map((name) => `[stream.${name}]\npipeline = videotestsrc ! x264enc ! rtph264pay\n`);
   const { config } = read(`connect = 10.0.0.2:14550\n${streams.join("")}`);
   expect(mavlinkWarnings(config, true)).toEqual([expect.stringMatching(/leaves out g$/)]);
-  expect(mavlinkWarnings({ ...config, tls: { only: true } }, true)[1]).toContain("[tls] only");
+  expect(mavlinkWarnings({ ...config, plainPortsAreLocal: true }, true)[1]).toContain("[tls] only");
   expect(mavlinkWarnings(config, false)[1]).toContain("no video of a, b, c, d, e, f:");
 });

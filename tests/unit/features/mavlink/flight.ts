@@ -10,9 +10,9 @@ import { rig } from "../../core/rig";
 export async function flight(keys = "", origins = { http: "http://drone:9918", rtsp: "rtsp://drone:8554" }) {
   const daemon = rig(keys);
   const { clock } = daemon;
-  const services = await daemon.services.withRecordings();
+  const { recordings } = daemon.hub.offered;
   const disk = { delay: 10, fault: undefined, asked: [] };
-  spyOn(services.recordings, "start").mockImplementation(async () => {
+  spyOn(recordings, "start").mockImplementation(async () => {
     disk.asked.push(clock.now());
     await new Promise((resolve) => clock.after(disk.delay, resolve));
     if (disk.fault) throw disk.fault;
@@ -25,10 +25,10 @@ export async function flight(keys = "", origins = { http: "http://drone:9918", r
     information: async () => ({ name: "STORAGE_INFORMATION", fields: {} }),
   };
   const camera = new Camera(daemon.stream, 100, {
-    services,
+    services: daemon.hub,
     isNative: true,
     vehicle: new Vehicle(() => 1, clock),
-    videos: new Videos(services.recordings),
+    videos: new Videos(recordings),
     storage,
     broadcast: (component, message) => send(component, typeof message === "function" ? message(origins) : message),
   });

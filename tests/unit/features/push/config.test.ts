@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
-import { parseConfig } from "../../../../src/core/config/load";
 import { withoutKeys } from "../../../../src/features/push/config";
 import { redact } from "../../../../src/platform/base/redact";
+import { parseConfig } from "../../../support/config";
 
 const PIPELINE = "videotestsrc ! x264enc ! rtph264pay name=stream";
 const load = (value) => parseConfig(`[rendition.low]\n[main]\npipeline = ${PIPELINE}\npush = ${value}`, "rig.ini");

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { parseConfig } from "../../../../src/core/config/load";
+import { parseConfig } from "../../../support/config";
 
 const MAIN = "[main]\npipeline = videotestsrc ! x264enc ! rtph264pay\n";
 const read = (text) => parseConfig(MAIN + text, "rig.ini");

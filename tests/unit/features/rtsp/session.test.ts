@@ -9,7 +9,7 @@ const UDP = "Transport: RTP/AVP;unicast;client_port=5000-5001";
 /** An RTSP server whose sockets take `room` more bytes. */
 function server(keys = "") {
   const daemon = rig(keys);
-  const services = { ...daemon.services, rtspSessions: new Map() };
+  const services = { ...daemon.hub, rtspSessions: new Map() };
   function connect(caller = "10.0.0.2") {
     const client = { room: Infinity, received: "", closed: false };
     const write = (bytes) => {

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
-import { parseConfig } from "../../../../src/core/config/load";
 import { pairOf } from "../../../../src/features/stereo/config";
+import { parseConfig } from "../../../support/config";
 
 function load(streams, keys) {
   const sections = streams.map((name) => `[stream.${name}]\npipeline = videotestsrc ! x264enc ! rtph264pay\n`);

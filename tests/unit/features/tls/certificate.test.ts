@@ -2,9 +2,9 @@ import { expect, test } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { withKeysFrom } from "../../../../src/core/config/compare";
-import { parseConfig } from "../../../../src/core/config/load";
 import { readCertificate, troubleWith } from "../../../../src/features/tls/certificate";
 import { makeCertificate } from "../../../support/certificates";
+import { parseConfig, SCHEMA } from "../../../support/config";
 import { must } from "../../../support/processes";
 
 const DAY_MS = 86_400_000;
@@ -63,5 +63,5 @@ test.each([
 test("paths start at the config, and a reload does not take TLS from a daemon that has no other way in", () => {
   const { config } = load("[tls]\ncertificate = a.crt\nkey = /keys/a.key\nonly = yes");
   expect(config.tls).toMatchObject({ certificate: "/etc/rig/a.crt", key: "/keys/a.key" });
-  expect(withKeysFrom(config, load("").config).tls).toEqual(config.tls);
+  expect(withKeysFrom(SCHEMA, config, load("").config).tls).toEqual(config.tls);
 });

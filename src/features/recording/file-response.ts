@@ -1,6 +1,6 @@
 /** Sends a file or a range of it (RFC 9110, 14). Bun's own way reads on the event loop, which a frozen disk would stop. */
 import { extname } from "node:path";
-import type { OpenFile } from "../../features/recording/media";
+import type { OpenFile } from "./media";
 
 /** Bun sends a streamed body in chunks, with no Content-Length. A body up to this size is read at once, and has one. */
 const MAX_WHOLE_BYTES = 2 << 20;

@@ -1,16 +1,15 @@
 import type { SessionStatus } from "../../api/types";
+import type { Metric, Series } from "./format";
 
-export type Sample = [labels: Record<string, string>, value: number];
-
-/** The metrics of each viewer, as name, help and samples. What a viewer does not tell has no sample. */
-export function viewerMetrics(sessions: SessionStatus[]): [name: string, help: string, samples: Sample[]][] {
-  const each = (value: (session: SessionStatus) => number | null): Sample[] =>
-    sessions.flatMap((session): Sample[] => {
+/** The metrics of each viewer. What a viewer does not tell has no series. */
+export function viewerMetrics(sessions: SessionStatus[]): Metric[] {
+  const each = (value: (session: SessionStatus) => number | null): Series[] =>
+    sessions.flatMap((session): Series[] => {
       const found = value(session);
       return found === null ? [] : [[{ stream: session.stream, viewer: String(session.number) }, found]];
     });
   const facts = sessions.map(
-    ({ stream, number, protocol, rendition, auto }): Sample => [
+    ({ stream, number, protocol, rendition, auto }): Series => [
       { stream, viewer: String(number), protocol, rendition, auto: String(auto) },
       1,
     ],

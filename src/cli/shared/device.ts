@@ -1,11 +1,12 @@
-import { deviceUrl } from "../client/address";
-import { DeviceApi } from "../client/api";
-import { plainBind } from "../core/config/config";
-import { loadDaemonConfig } from "../core/config/load";
-import { UserError } from "../platform/base/errors";
-import { log } from "../platform/base/log";
-import { readCertificates } from "../platform/base/pem";
-import { soleAddressOf } from "../platform/libc/target";
+import { deviceUrl } from "../../client/address";
+import { DeviceApi } from "../../client/api";
+import { plainBind } from "../../core/config/config";
+import { loadDaemonConfig } from "../../core/config/load";
+import type { Schema } from "../../core/config/schema";
+import { UserError } from "../../platform/base/errors";
+import { log } from "../../platform/base/log";
+import { readCertificates } from "../../platform/base/pem";
+import { soleAddressOf } from "../../platform/libc/target";
 
 /** The certificates that take the place of the system's. */
 function trustFor(url: URL, typed: string | undefined): string | undefined {
@@ -21,6 +22,7 @@ function trustFor(url: URL, typed: string | undefined): string | undefined {
 
 /** The device that a client command talks to. What is typed beats the daemon's config, which beats the environment. */
 export function deviceAt(
+  schema: Schema,
   host: string | undefined,
   flags: { token?: string; ca?: string; config?: string },
   level: "view" | "operate",
@@ -28,7 +30,7 @@ export function deviceAt(
   const fallback = process.env.ROS3D_TOKEN || undefined;
   const apiAt = (url: URL, token: string | undefined): DeviceApi => new DeviceApi(url, token, trustFor(url, flags.ca));
   if (flags.config === undefined) return apiAt(deviceUrl(host ?? "localhost"), flags.token || fallback);
-  const { config, unset } = loadDaemonConfig(flags.config);
+  const { config, unset } = loadDaemonConfig(schema, flags.config);
   const { port, view_token, admin_token } = config.api;
   const token = flags.token || (level === "view" ? (view_token ?? admin_token) : admin_token) || fallback;
   if (!token && unset.length > 0)

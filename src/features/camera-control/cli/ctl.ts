@@ -1,15 +1,14 @@
-import { parseArguments } from "../../../cli/arguments";
-import { COMMANDS } from "../../../cli/commands";
-import { onStopSignal } from "../../../cli/stop-signals";
+import type { Invocation } from "../../../cli/shared/invocation";
+import { onStopSignal } from "../../../cli/shared/stop-signals";
 import { UserError } from "../../../platform/base/errors";
 import { printable } from "../../../platform/base/printable";
-import { askEndpoint } from "./client";
-import { socketPath } from "./protocol";
+import { askEndpoint } from "../endpoint/client";
+import { socketPath } from "../endpoint/protocol";
+import { CTL } from "./commands";
 
-export async function run(args: string[]): Promise<number> {
-  const { flags, operands } = parseArguments("ctl", args);
+export async function run({ flags, operands }: Invocation<typeof CTL>): Promise<number> {
   const [typed] = operands;
-  const known = COMMANDS.ctl.operands.replaceAll("|", ", ");
+  const known = CTL.operands.replaceAll("|", ", ");
   if (typed === undefined) throw new UserError(`ctl needs a command: ${known}`);
   const path = socketPath(flags.socket);
   onStopSignal(() => process.exit(0));

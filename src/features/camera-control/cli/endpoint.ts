@@ -1,17 +1,17 @@
-import { parseArguments } from "../../../cli/arguments";
-import { deviceAt } from "../../../cli/device";
-import { onStopSignal } from "../../../cli/stop-signals";
+import { deviceAt } from "../../../cli/shared/device";
+import type { Invocation } from "../../../cli/shared/invocation";
+import { onStopSignal } from "../../../cli/shared/stop-signals";
 import { log } from "../../../platform/base/log";
 import { claimSocketPath } from "../../../platform/system/instance";
 import { SystemdNotifier } from "../../../platform/system/notify";
-import { Endpoint } from "./endpoint";
-import { socketPath } from "./protocol";
-import { alreadyServed, serveEndpoint } from "./server";
+import { Endpoint } from "../endpoint/endpoint";
+import { socketPath } from "../endpoint/protocol";
+import { alreadyServed, serveEndpoint } from "../endpoint/server";
+import type { ENDPOINT } from "./commands";
 
-export async function run(args: string[]): Promise<number> {
-  const { flags } = parseArguments("endpoint", args);
+export async function run({ flags, schema }: Invocation<typeof ENDPOINT>): Promise<number> {
   const fromEnvironment = (flags.config === undefined && process.env.ROS3D_CAMERA) || undefined;
-  const api = deviceAt(flags.camera ?? fromEnvironment, flags, "operate");
+  const api = deviceAt(schema, flags.camera ?? fromEnvironment, flags, "operate");
   const path = socketPath(flags.socket);
   if (!claimSocketPath(path)) throw alreadyServed(path);
   const stopped = new Promise<void>((resolve) => onStopSignal(resolve));

@@ -1,11 +1,11 @@
 /** Keeps footage off the system's disk while its own is away. There it would fill the root, and be hidden by the next mount. */
 import { mkdir, readFile, realpath, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { digest } from "../../../platform/base/device-id";
-import { nearestExisting, replaceFile } from "../../../platform/base/disk";
-import { messageOf, UserError } from "../../../platform/base/errors";
-import { log } from "../../../platform/base/log";
-import { stateFolder } from "./place";
+import { digest } from "../base/device-id";
+import { nearestExisting, replaceFile } from "../base/disk";
+import { messageOf, UserError } from "../base/errors";
+import { log } from "../base/log";
+import { stateFolder } from "./state-folder";
 
 /** For each folder, where its disk was mounted. It stands in for the note on a root that cannot be written. */
 const seen = new Map<string, string>();

@@ -1,9 +1,9 @@
-import { parseArguments } from "../../cli/arguments";
-import { table } from "../../client/table";
-import { browse } from "./browse";
+import type { Invocation } from "../../../cli/shared/invocation";
+import { table } from "../../../client/table";
+import { browse } from "../browse";
+import type { DISCOVER } from "./commands";
 
-export async function run(args: string[]): Promise<number> {
-  const { flags } = parseArguments("discover", args);
+export async function run({ flags }: Invocation<typeof DISCOVER>): Promise<number> {
   const devices = await browse();
   if (flags.json) console.log("%s", JSON.stringify(devices, null, 2));
   else if (devices.length === 0)

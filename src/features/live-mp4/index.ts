@@ -1,0 +1,6 @@
+/** Serves a stream as fragmented MP4, for where WebRTC does not get through. */
+import type { Feature } from "../../core/feature";
+
+export default {
+  daemon: () => import("./daemon"),
+} satisfies Feature;

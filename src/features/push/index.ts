@@ -1,0 +1,9 @@
+/** Publishes streams to RTSP, SRT and RTMP servers. */
+import type { Feature } from "../../core/feature";
+import { config } from "./config";
+
+export default {
+  config,
+  daemon: () => import("./daemon"),
+  check: () => import("./check"),
+} satisfies Feature;

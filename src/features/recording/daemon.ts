@@ -1,0 +1,28 @@
+import type { DaemonPart } from "../../core/daemon-part";
+import type { Services } from "../../core/services";
+import { recordingMetrics } from "./metrics";
+import { Recordings } from "./recordings";
+import { recordingApi } from "./routes";
+import { STREAM_STATUS } from "./schemas";
+
+declare module "../../core/services" {
+  interface Offered {
+    recordings: Recordings;
+  }
+}
+
+export function start(services: Services): DaemonPart {
+  const { snapshots, streams, statusChanged } = services;
+  const recordings = new Recordings({ ...services, takePicture: snapshots.photoOf.bind(snapshots) });
+  recordings.changed.on(() => statusChanged.emit());
+  services.offered.recordings = recordings;
+  return {
+    operatorRoutes: (routes) => recordingApi(routes, recordings),
+    schemas: { stream: STREAM_STATUS },
+    followConfig: () => recordings.followConfig(),
+    started: () => void recordings.recover(),
+    streamStatus: (stream) => ({ recording: recordings.isRecording(stream) }),
+    metrics: () => recordingMetrics(recordings, streams.all),
+    stop: () => recordings.close(),
+  };
+}
