@@ -4,8 +4,8 @@ import { log, logBug } from "../../platform/base/log";
 import { Refusal } from "../../platform/base/refusal";
 import type { Consumer } from "../delivery/consumer";
 import { Selection, type TrackPick } from "../streams/selection";
-import type { Player } from "../streams/transcoding";
-import { type LadderContext, type Rung, Rungs, smoothed } from "./ladder";
+import type { Capabilities } from "../streams/transcoding";
+import { Ladder, type LadderContext, type Quality, smoothed } from "./ladder";
 import { QualityPolicy } from "./quality-policy";
 import type { Session } from "./session";
 
@@ -16,17 +16,17 @@ const MIN_MEASURE_MS = 500;
 /** How a server's viewer is moved. */
 export interface Switching {
   /** What a browser can play. */
-  player?: Player;
+  capabilities?: Capabilities;
   /** In the place of the consumer's own `switchTo`. */
   switchTo?(track: number, isUrgent: boolean): Promise<boolean>;
 }
 
 /** Keeps one viewer of `auto` on the best rendition that its link carries. */
 export class AutoQuality {
-  private readonly rungs: Rungs;
+  private readonly ladder: Ladder;
   private readonly policy: QualityPolicy;
   private readonly padding: Alarm;
-  private current: { rung: Rung; pick: TrackPick; release(): void };
+  private current: { quality: Quality; pick: TrackPick; release(): void };
   /** The move that is under way. A later one takes its place. */
   private move: object | undefined;
   private readonly unsubscribes: (() => void)[];
@@ -36,17 +36,17 @@ export class AutoQuality {
   constructor(
     private readonly session: Session,
     readonly consumer: Consumer,
-    top: TrackPick,
+    original: TrackPick,
     private readonly switching: Switching,
     private readonly context: LadderContext,
   ) {
     const { stream, clock } = context;
     const format = stream.formatOf(consumer.track);
     if (!format) throw new Refusal("unavailable", `stream "${stream.name}" has just changed; try again`);
-    this.rungs = new Rungs(top, format, switching.player, context);
+    this.ladder = new Ladder(original, format, switching.capabilities, context);
     this.policy = new QualityPolicy(clock.now());
     this.padding = new Alarm(clock);
-    this.current = { rung: "top", pick: top, release: () => undefined };
+    this.current = { quality: "original", pick: original, release: () => undefined };
     this.sent = { at: clock.now(), bytes: consumer.totals.bytes };
     this.describe();
     this.unsubscribes = [
@@ -62,11 +62,11 @@ export class AutoQuality {
 
   /** A reload has given `main` another codec, so the renditions that would fit are others. */
   get isOutdated(): boolean {
-    return this.rungs.isOutdated;
+    return this.ladder.isOutdated;
   }
 
   get isOnTop(): boolean {
-    return this.current.rung === "top";
+    return this.current.quality === "original";
   }
 
   close(): void {
@@ -86,10 +86,13 @@ export class AutoQuality {
     this.measure(now);
     this.describe();
     if (this.move) return;
-    const rungs = this.rungs.list(this.current.rung);
-    const ladder = { rates: rungs.map((rung) => this.rungs.rateOf(rung)), current: rungs.indexOf(this.current.rung) };
-    const wanted = this.policy.judge(link, ladder, this.sent.rate ?? 0, now);
-    if (wanted !== undefined) this.moveTo(rungs[wanted] as Rung, wanted > ladder.current);
+    const qualities = this.ladder.list(this.current.quality);
+    const choices = {
+      rates: qualities.map((quality) => this.ladder.rateOf(quality)),
+      current: qualities.indexOf(this.current.quality),
+    };
+    const wanted = this.policy.judge(link, choices, this.sent.rate ?? 0, now);
+    if (wanted !== undefined) this.moveTo(qualities[wanted] as Quality, wanted > choices.current);
     else if (!this.padding.isSet) this.pad(now);
   }
 
@@ -98,7 +101,7 @@ export class AutoQuality {
     const { bytes } = this.consumer.totals;
     if (now - sent.at < MIN_MEASURE_MS) return;
     this.sent = { at: now, bytes, rate: smoothed(sent.rate, (8 * (bytes - sent.bytes)) / (now - sent.at)) };
-    this.rungs.measure();
+    this.ladder.measure();
   }
 
   private pad(since: number): void {
@@ -111,27 +114,28 @@ export class AutoQuality {
   }
 
   private leaveIfFailing(): void {
-    const { rung, pick } = this.current;
-    if (!this.move && rung !== "top" && typeof pick !== "number" && pick.state.kind === "retrying") this.leave(rung);
+    const { quality, pick } = this.current;
+    if (!this.move && quality !== "original" && typeof pick !== "number" && pick.state.kind === "retrying")
+      this.leave(quality);
   }
 
   /** For the next smaller one, or else the next larger. */
-  private leave(rung: Rung): void {
-    const others = this.rungs.list("top").filter((other) => other !== rung);
-    const rate = this.rungs.rateOf(rung);
-    this.rungs.bar(rung);
-    this.moveTo(others.find((other) => this.rungs.rateOf(other) <= rate) ?? others.at(-1) ?? "top", true);
+  private leave(quality: Quality): void {
+    const others = this.ladder.list("original").filter((other) => other !== quality);
+    const rate = this.ladder.rateOf(quality);
+    this.ladder.bar(quality);
+    this.moveTo(others.find((other) => this.ladder.rateOf(other) <= rate) ?? others.at(-1) ?? "original", true);
   }
 
-  private moveTo(rung: Rung, isUrgent: boolean): void {
+  private moveTo(quality: Quality, isUrgent: boolean): void {
     const move = {};
     this.move = move;
     this.padding.clear();
-    this.tryMove(rung, isUrgent, move)
+    this.tryMove(quality, isUrgent, move)
       .catch((error) => {
         if (!(error instanceof Refusal)) return logBug(error);
         log.debug(`${this.session.label} cannot change its rendition: ${error.message}`);
-        this.rungs.bar(rung);
+        this.ladder.bar(quality);
       })
       .finally(() => {
         if (this.move !== move) return;
@@ -140,19 +144,19 @@ export class AutoQuality {
         this.sent = { at: this.context.clock.now(), bytes: this.consumer.totals.bytes };
         this.describe();
         if (!this.isRemoved) return;
-        if (rung === "top") this.session.close("its rendition was removed");
-        else this.leave(this.current.rung);
+        if (quality === "original") this.session.close("its rendition was removed");
+        else this.leave(this.current.quality);
       });
   }
 
-  private async tryMove(rung: Rung, isUrgent: boolean, move: object): Promise<void> {
+  private async tryMove(quality: Quality, isUrgent: boolean, move: object): Promise<void> {
     const { consumer, switching, session } = this;
-    const pick = await this.rungs.start(rung);
+    const pick = await this.ladder.start(quality);
     if (this.move !== move) return;
     const selection = new Selection(this.context.stream, [pick]);
     const [track = 0] = selection.tracks;
     const release = selection.hold(() => {
-      if (this.current.pick === pick && rung !== "top") this.leave(rung);
+      if (this.current.pick === pick && quality !== "original") this.leave(quality);
     });
     try {
       await (switching.switchTo?.(track, isUrgent) ?? consumer.switchTo({ track }, isUrgent));
@@ -162,13 +166,13 @@ export class AutoQuality {
     if (this.unsubscribes.length === 0) return;
     if (consumer.track !== track) throw new Refusal("unavailable", "no key frame of it could be sent in time");
     this.current.release();
-    this.current = { rung, pick, release };
+    this.current = { quality, pick, release };
     log.info(`${session.label} now gets ${selection.name}`);
   }
 
   private describe(): void {
-    const { rung, pick } = this.current;
-    this.consumer.canStepDown = this.rungs.list(rung).at(-1) !== rung;
-    this.session.showVideo(rung === "top" || typeof pick === "number" ? undefined : pick);
+    const { quality, pick } = this.current;
+    this.consumer.canStepDown = this.ladder.list(quality).at(-1) !== quality;
+    this.session.showVideo(quality === "original" || typeof pick === "number" ? undefined : pick);
   }
 }

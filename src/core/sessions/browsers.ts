@@ -2,7 +2,7 @@
 import type { TrackFormat } from "../../media/rtp/caps";
 import { renditionOf, select } from "../streams/selection";
 import { START_WAIT_MS, type TrackFacts } from "../streams/stream";
-import type { Player, Transcoding } from "../streams/transcoding";
+import type { Capabilities, Transcoding } from "../streams/transcoding";
 import type { Session } from "./session";
 
 function mayHaveBFrames({ encoding, fields }: TrackFormat): boolean {
@@ -10,11 +10,11 @@ function mayHaveBFrames({ encoding, fields }: TrackFormat): boolean {
 }
 
 /** Ends the session if a track that it plays as it is turns out to need converting. A browser then asks again. */
-function followTraits(session: Session, player: Player): void {
+function followTraits(session: Session, capabilities: Capabilities): void {
   const { stream, selection } = session;
   const isPlayable = (track: number): boolean => {
     const facts = stream.factsOf(track);
-    return !facts || !player.objectionTo(facts);
+    return !facts || !capabilities.objectionTo(facts);
   };
   const playable = selection.tracks.filter(isPlayable);
   const check = (): void => {
@@ -28,10 +28,10 @@ function followTraits(session: Session, player: Player): void {
  * Has the session use the rendition, with what the player cannot play of it converted where that is allowed. Resolves
  * once the tracks play, with their facts in the order of `session.selection.tracks`.
  */
-export async function tuneIn(
+export async function selectPlayableTracks(
   session: Session,
   rendition: string | undefined,
-  player: Player,
+  capabilities: Capabilities,
   transcoding: Transcoding,
 ): Promise<TrackFacts[]> {
   const { stream } = session;
@@ -39,8 +39,8 @@ export async function tuneIn(
   session.use(await select(stream, rendition));
   const formats = await session.selection.describe();
   if (session.selection.renditions.length === 0 && formats.some(mayHaveBFrames)) await stream.traitsKnown();
-  session.use(await transcoding.adapt(session.selection, player));
+  session.use(await transcoding.adapt(session.selection, capabilities));
   session.negotiatedFormats = await session.selection.describe();
-  if (!session.closed) followTraits(session, player);
+  if (!session.closed) followTraits(session, capabilities);
   return session.selection.tracks.flatMap((track) => stream.factsOf(track) ?? []);
 }

@@ -1,6 +1,6 @@
 /**
  * Tells a full uplink from viewers' own slow links, and keeps newcomers from spoiling it for those who are watching.
- * Nothing on the device says where a queue is, so it goes by whether viewers at different addresses suffer together.
+ * Nothing on the device says where a queue is, so it goes by whether viewers at different addresses are congested together.
  */
 import ipaddr from "ipaddr.js";
 import { Alarm, type Clock } from "../../platform/base/clock";
@@ -15,14 +15,14 @@ import type { Stream } from "../streams/stream";
 const SETTLED_MS = 3000;
 /** Congestion that begins within this time has one cause. */
 const TOGETHER_MS = 5000;
-/** So many addresses that suffer from their very start are no coincidence. */
+/** This many addresses that are congested from their very start are no coincidence. */
 const CROWD = 4;
 /** A viewer whose link was clear this lately shows that the uplink has room. Most report each second. */
-const WITNESS_MS = 2500;
+const CLEAR_LINK_MS = 2500;
 /** Who came this shortly before the trouble, or after it, is its cause. */
 const NEWCOMER_MS = 10_000;
 /** Queues need this long to drain once viewers have gone. */
-const RELIEF_MS = 4000;
+const DRAIN_MS = 4000;
 const CHECK_INTERVAL_MS = 250;
 /** How long no more are admitted. It doubles each time that newcomers turn out to be too many again. */
 const HOLD_MS = { first: 15_000, most: 240_000 };
@@ -53,7 +53,7 @@ interface Limit {
   until: number;
   holdMs: number;
   /** Only congestion after this counts. */
-  relievedAt: number;
+  drainedAt: number;
   warning: Alarm;
 }
 
@@ -97,34 +97,34 @@ export class Uplinks {
     const now = this.context.clock.now();
     for (const [name, watchers] of this.byUplink()) {
       if (!name) continue;
-      const onset = this.onsetOf(watchers, this.limits.get(name)?.relievedAt ?? -Infinity, now);
+      const onset = this.onsetOf(watchers, this.limits.get(name)?.drainedAt ?? -Infinity, now);
       if (onset !== undefined && !watchers.some((watcher) => showsRoom(watcher, onset, now)))
-        this.relieve(name, watchers, onset, now);
+        this.shedLoad(name, watchers, onset, now);
     }
   }
 
   /** When the link began to be too small for all of them, if it is. Those who can still be sent less do not count. */
   private onsetOf(watchers: Watcher[], after: number, now: number): number | undefined {
-    const suffering = watchers.flatMap(({ stream, address, began, consumers }) => {
+    const congested = watchers.flatMap(({ stream, address, began, consumers }) => {
       const recent = congestionAfter(consumers, Math.max(after, now - CONGESTION_LIFETIME_MS));
       const hasRemedy = consumers.some(({ canStepDown, track }) => canStepDown || stream.canLowerBitrate(track));
       if (recent.length === 0 || hasRemedy) return [];
       const since = Math.min(...recent.map(({ since }) => since));
       return { address, began, since, isOldLoss: since < after && !recent.some(({ hasQueue }) => hasQueue) };
     });
-    // Loss with no queue that has outlasted the relief is the viewers' own, and must not keep others out for ever.
-    if (2 * suffering.length <= watchers.length || suffering.every(({ isOldLoss }) => isOldLoss)) return undefined;
-    const struck = suffering.filter(
+    // Loss with no queue that has outlasted the shedding of load is the viewers' own, and must not keep others out for ever.
+    if (2 * congested.length <= watchers.length || congested.every(({ isOldLoss }) => isOldLoss)) return undefined;
+    const congestedTogether = congested.filter(
       ({ address, began, since }) =>
         since - began > SETTLED_MS &&
-        suffering.some((other) => other.address !== address && Math.abs(other.since - since) < TOGETHER_MS),
+        congested.some((other) => other.address !== address && Math.abs(other.since - since) < TOGETHER_MS),
     );
-    const isCrowd = new Set(suffering.map(({ address }) => address)).size >= CROWD;
-    const witnesses = struck.length > 0 || !isCrowd ? struck : suffering;
-    return witnesses.length > 0 ? Math.min(...witnesses.map(({ since }) => since)) : undefined;
+    const isCrowd = new Set(congested.map(({ address }) => address)).size >= CROWD;
+    const evidence = congestedTogether.length > 0 || !isCrowd ? congestedTogether : congested;
+    return evidence.length > 0 ? Math.min(...evidence.map(({ since }) => since)) : undefined;
   }
 
-  private relieve(name: string, watchers: Watcher[], onset: number, now: number): void {
+  private shedLoad(name: string, watchers: Watcher[], onset: number, now: number): void {
     const { warnings, clock } = this.context;
     const newcomers = watchers
       .filter(({ began, close }) => close && began > Math.max(onset, now - CONGESTION_LIFETIME_MS) - NEWCOMER_MS)
@@ -140,7 +140,7 @@ export class Uplinks {
     const holdMs = isAgain ? Math.min(HOLD_MS.most, 2 * earlier.holdMs) : (earlier?.holdMs ?? HOLD_MS.first);
     const warning = earlier?.warning ?? new Alarm(clock);
     const viewers = watchers.length - leaving.length;
-    this.limits.set(name, { viewers, until: now + holdMs, holdMs, relievedAt: now + RELIEF_MS, warning });
+    this.limits.set(name, { viewers, until: now + holdMs, holdMs, drainedAt: now + DRAIN_MS, warning });
     if (!warning.isSet) log.warning(reasonFor(name));
     warnings.set(`uplink ${name}`, `${reasonFor(name)}, so further ones are refused`);
     warning.set(holdMs, () => warnings.set(`uplink ${name}`, undefined));
@@ -159,7 +159,7 @@ function congestionAfter(consumers: Consumer[], time: number): Congestion[] {
 /** A full uplink spares nobody behind it. */
 function showsRoom({ consumers }: Watcher, onset: number, now: number): boolean {
   const oldest = now - CONGESTION_LIFETIME_MS;
-  const after = Math.max(oldest, Math.min(onset, now - WITNESS_MS));
+  const after = Math.max(oldest, Math.min(onset, now - CLEAR_LINK_MS));
   return (
     consumers.some(({ clearAt = -Infinity }) => clearAt > after) && congestionAfter(consumers, oldest).length === 0
   );

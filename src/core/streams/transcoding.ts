@@ -11,7 +11,7 @@ import type { TrackFacts } from "./stream";
 import type { Streams } from "./streams";
 
 /** What one viewer can play. */
-export interface Player {
+export interface Capabilities {
   /** What it takes of the codecs that can be made, best first. With none for video or audio, that is left as it is. */
   codecs: RenditionCodec[];
   /** Why it cannot play the track, with how the pipeline could change that. Nothing if it can. */
@@ -28,23 +28,25 @@ export class Transcoding {
    * For a selection that is playing. Resolves once what it had to start plays too. With `transcode = off`, and for audio
    * that cannot be converted, the tracks stay as they are. Video that cannot be converted is a refusal.
    */
-  async adapt(selection: Selection, player: Player): Promise<Selection> {
+  async adapt(selection: Selection, capabilities: Capabilities): Promise<Selection> {
     const { stream, picks, tracks } = selection;
     if (stream.config.transcode === "off") return selection;
     const facts = tracks.map((track) => stream.factsOf(track));
     /** The first track of this kind, if the player can play none of them. */
     const unplayable = (media: string): { index: number; reason: string } | undefined => {
       const ofKind = facts.filter((each): each is TrackFacts => each?.media === media);
-      const reasons = ofKind.map((each) => player.objectionTo(each));
+      const reasons = ofKind.map((each) => capabilities.objectionTo(each));
       const [reason] = reasons;
-      const isWanted = player.codecs.some((codec) => mediaOf(codec) === media);
+      const isWanted = capabilities.codecs.some((codec) => mediaOf(codec) === media);
       return isWanted && reason && reasons.every(Boolean) ? { index: facts.indexOf(ofKind[0]), reason } : undefined;
     };
     const video = unplayable("video");
     const hasAudio = facts.some((each) => each?.media === "audio");
     const multiplex =
-      !hasAudio && player.codecs.includes("OPUS") && facts.find((each) => each && isTransportStream(each));
-    const audio = multiplex ? { index: picks.length, reason: player.objectionTo(multiplex) } : unplayable("audio");
+      !hasAudio && capabilities.codecs.includes("OPUS") && facts.find((each) => each && isTransportStream(each));
+    const audio = multiplex
+      ? { index: picks.length, reason: capabilities.objectionTo(multiplex) }
+      : unplayable("audio");
     if (!video && !audio) return selection;
 
     // What is ready first must not end while the other starts.
@@ -54,7 +56,7 @@ export class Transcoding {
       return rendition;
     };
     const results = await Promise.allSettled([
-      video && this.convertVideo(selection, picks[video.index] as TrackPick, player, video.reason).then(keep),
+      video && this.convertVideo(selection, picks[video.index] as TrackPick, capabilities, video.reason).then(keep),
       audio?.reason ? opusOf(stream, audio.reason).then(keep) : undefined,
     ]);
     for (const each of held) each();
@@ -69,11 +71,13 @@ export class Transcoding {
   private async convertVideo(
     { stream }: Selection,
     pick: TrackPick,
-    player: Player,
+    capabilities: Capabilities,
     reason: string,
   ): Promise<Rendition> {
     const like = typeof pick === "number" ? undefined : pick;
-    const needs = player.codecs.filter((codec) => mediaOf(codec) === "video").map((codec) => ({ like, codec, reason }));
+    const needs = capabilities.codecs
+      .filter((codec) => mediaOf(codec) === "video")
+      .map((codec) => ({ like, codec, reason }));
     // One that is running already costs nothing more, whichever codec the player prefers.
     const isRunning = (need: Need): number => Number(stream.renditions.findFor(need)?.state.kind === "playing");
     let failure: Refusal | undefined;

@@ -1,7 +1,7 @@
 /** Which tracks go into live.mp4 as they are, given what its client says that it plays. */
 import { encodingName } from "../../api/wording";
 import type { TrackFacts } from "../../core/streams/stream";
-import type { Player } from "../../core/streams/transcoding";
+import type { Capabilities } from "../../core/streams/transcoding";
 import { Refusal } from "../../platform/base/refusal";
 import type { MuxedTrack } from "./shared-muxer";
 
@@ -52,7 +52,7 @@ function objectionTo(track: TrackFacts, stated: string[][] | undefined): string 
 }
 
 /** `codecs` is a list such as `avc1,hvc1.2,opus`. Without one, the client takes all that the MP4 can hold. */
-export function mp4Player(codecs: string | undefined, takesBFrames = true): Player {
+export function mp4Player(codecs: string | undefined, takesBFrames = true): Capabilities {
   const stated = codecs?.split(",").map((codec) => codec.trim().toLowerCase().split("."));
   const takes = (codec: string): boolean => stated?.some(([type = ""]) => NAMES[codec]?.includes(type)) ?? true;
   return {
@@ -62,10 +62,10 @@ export function mp4Player(codecs: string | undefined, takesBFrames = true): Play
 }
 
 /** The first video and the first audio that it plays. Audio that it cannot play is left out; such video is a refusal. */
-export function tracksFor(player: Player, offered: MuxedTrack[]): MuxedTrack[] {
-  const playable = offered.filter(({ facts }) => !player.objectionTo(facts));
+export function tracksFor(capabilities: Capabilities, offered: MuxedTrack[]): MuxedTrack[] {
+  const playable = offered.filter(({ facts }) => !capabilities.objectionTo(facts));
   const chosen = ["video", "audio"].flatMap((media) => playable.find(({ facts }) => facts.media === media) ?? []);
   const lead = offered.find(({ facts }) => facts.media === "video") ?? offered[0];
   if (chosen[0] && (chosen[0].facts.media === "video" || lead?.facts.media !== "video")) return chosen;
-  throw new Refusal("unplayable", (lead && player.objectionTo(lead.facts)) ?? "the stream has no video or audio");
+  throw new Refusal("unplayable", (lead && capabilities.objectionTo(lead.facts)) ?? "the stream has no video or audio");
 }

@@ -3,11 +3,11 @@ import { AUTO_RENDITION } from "../../api/constants";
 import type { Credentials } from "../../core/access/access";
 import type { Deliveries } from "../../core/delivery/delivery";
 import type { Engine } from "../../core/engine/engine";
-import { tuneIn } from "../../core/sessions/browsers";
+import { selectPlayableTracks } from "../../core/sessions/browsers";
 import type { Session } from "../../core/sessions/session";
 import type { Sessions } from "../../core/sessions/sessions";
 import type { Stream } from "../../core/streams/stream";
-import type { Player, Transcoding } from "../../core/streams/transcoding";
+import type { Capabilities, Transcoding } from "../../core/streams/transcoding";
 import type { Clock } from "../../platform/base/clock";
 import { Refusal } from "../../platform/base/refusal";
 import type { Mp4Header } from "../../worker/protocol/messages";
@@ -53,7 +53,7 @@ interface Seat {
 
 interface Admitted {
   session: Session;
-  player: Player;
+  capabilities: Capabilities;
   muxed: MuxedTrack[];
   seat: Seat;
   header: Mp4Header;
@@ -79,19 +79,19 @@ export class Mp4Viewers {
     signal.addEventListener("abort", () => session.close("it closed the connection"));
     try {
       using _waiting = session.suspendTimeout();
-      const player = mp4Player(codecs, takesBFrames);
-      const facts = await tuneIn(session, rendition, player, transcoding);
+      const capabilities = mp4Player(codecs, takesBFrames);
+      const facts = await selectPlayableTracks(session, rendition, capabilities, transcoding);
       session.requireOpen();
       const { tracks } = session.selection;
       const offered = facts.map((each, index) => ({ track: tracks[index] as number, facts: each }));
-      const muxed = tracksFor(player, offered);
+      const muxed = tracksFor(capabilities, offered);
       const seat = this.seatAt(session, muxed);
       const header = await seat.muxer.ready();
       session.requireOpen();
       return {
         session,
         mimeType: header.mimeType,
-        play: (output) => this.play({ session, player, muxed, seat, header }, output),
+        play: (output) => this.play({ session, capabilities, muxed, seat, header }, output),
       };
     } catch (error) {
       session.close(error instanceof Refusal ? error.message : "it could not start");
@@ -99,7 +99,7 @@ export class Mp4Viewers {
     }
   }
 
-  private play({ session, player, muxed, seat: first, header }: Admitted, output: Mp4Output): () => void {
+  private play({ session, capabilities, muxed, seat: first, header }: Admitted, output: Mp4Output): () => void {
     const transport = new Mp4Transport(output, header.timescales, session.touch);
     const consumer = session.consumers.add({
       track: muxed[0]?.track as number,
@@ -129,7 +129,7 @@ export class Mp4Viewers {
     output.write(Buffer.from(header.bytes, "base64"));
     session.markJoined();
     consumer.play();
-    this.context.sessions.followLink(session, { player, switchTo });
+    this.context.sessions.followLink(session, { capabilities, switchTo });
     return () => consumer.unblock();
   }
 

@@ -1,7 +1,7 @@
 /** Reads a viewer's offer, and decides which track goes where in it. */
 import { type MediaDescription, parse } from "sdp-transform";
 import type { TrackFacts } from "../../core/streams/stream";
-import type { Player } from "../../core/streams/transcoding";
+import type { Capabilities } from "../../core/streams/transcoding";
 import { Refusal } from "../../platform/base/refusal";
 import { mediaOf } from "../../worker/protocol/renditions";
 import { EXTENSION_URIS, type Extensions } from "./child/messages";
@@ -72,7 +72,7 @@ export function readOffer(text: string): Offer {
   return { sdp, sections };
 }
 
-export function playerOf({ sections }: Offer): Player {
+export function capabilitiesOf({ sections }: Offer): Capabilities {
   const offered = (media: string): Codec[] =>
     sections.flatMap((section) => (section.receives && section.media === media ? section.codecs : []));
   return {

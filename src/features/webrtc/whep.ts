@@ -3,7 +3,7 @@
 import { AUTO_RENDITION } from "../../api/constants";
 import type { Credentials } from "../../core/access/access";
 import type { Services } from "../../core/services";
-import { tuneIn } from "../../core/sessions/browsers";
+import { selectPlayableTracks } from "../../core/sessions/browsers";
 import type { SenderProcess, Session } from "../../core/sessions/session";
 import { renditionOf } from "../../core/streams/selection";
 import type { Stream } from "../../core/streams/stream";
@@ -12,7 +12,7 @@ import { randomText } from "../../platform/base/random";
 import { Refusal } from "../../platform/base/refusal";
 import { webrtcPort } from "./config";
 import { withAddresses } from "./ice";
-import { assign, playerOf, readOffer } from "./offer";
+import { assign, capabilitiesOf, readOffer } from "./offer";
 import { Peer } from "./peer";
 import { WebRtcProcess } from "./process";
 import { type IceSession, iceCredentials, type Patch, requireTrickle } from "./trickle";
@@ -83,15 +83,15 @@ export class WhepServer {
       using _waiting = session.suspendTimeout();
       // It starts beside the pipeline.
       peer = new Peer(this.runningProcess(), session, services.clock);
-      const player = playerOf(offer);
-      const tracks = await tuneIn(session, rendition, player, services.transcoding);
+      const capabilities = capabilitiesOf(offer);
+      const tracks = await selectPlayableTracks(session, rendition, capabilities, services.transcoding);
       session.requireOpen();
       const answer = withAddresses(
         await peer.answer(offer.sdp, assign(offer, tracks)),
         reached,
         webrtcPort(services.config()),
       );
-      services.sessions.followLink(session, { player });
+      services.sessions.followLink(session, { capabilities });
       return { id, answer, etag: ice.etag, session };
     } catch (error) {
       session.close(error instanceof Refusal ? error.message : "it could not start");

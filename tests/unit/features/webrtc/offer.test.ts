@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { withAddresses } from "../../../../src/features/webrtc/ice";
-import { assign, playerOf, readOffer } from "../../../../src/features/webrtc/offer";
+import { assign, capabilitiesOf, readOffer } from "../../../../src/features/webrtc/offer";
 import { formatOf } from "../../../../src/media/rtp/caps";
 import { offer } from "../../../support/whep";
 
@@ -41,13 +41,13 @@ test.each([
 
 test("intra refresh is a reason to convert, and none to refuse", () => {
   const track = { ...H264, gradual: true };
-  expect(playerOf(readOffer(offer())).objectionTo(track)).toMatch(/intra refresh.*intra-refresh=false/);
+  expect(capabilitiesOf(readOffer(offer())).objectionTo(track)).toMatch(/intra refresh.*intra-refresh=false/);
   expect(slots(offer(), [track])).toEqual([["0", 102, 0]]);
 });
 
 test("G.711 passes only as 8 kHz mono, and where it is offered", () => {
   const text = offer(...AUDIO, "a=rtpmap:0 PCMU/8000");
-  const objection = (caps) => playerOf(readOffer(text)).objectionTo(format("audio", caps));
+  const objection = (caps) => capabilitiesOf(readOffer(text)).objectionTo(format("audio", caps));
   expect(slots(text, [H264, format("audio", "PCMU, clock-rate=8000")])[1]).toEqual(["1", 0, 1]);
   expect(objection("PCMU, clock-rate=16000")).toMatch(/only as 8 kHz mono.*opusenc/);
   expect(objection("PCMU, clock-rate=8000, encoding-params=2")).toMatch(/only as 8 kHz mono/);
@@ -65,8 +65,11 @@ test.each([
 });
 
 test("the fix names an encoding that this browser offers", () => {
-  const player = playerOf(readOffer(offer().replace("H264", "VP8")));
-  expect([player.codecs, player.objectionTo(H264)]).toEqual([["VP8"], expect.stringMatching(/offer H264.*vp8enc/)]);
+  const capabilities = capabilitiesOf(readOffer(offer().replace("H264", "VP8")));
+  expect([capabilities.codecs, capabilities.objectionTo(H264)]).toEqual([
+    ["VP8"],
+    expect.stringMatching(/offer H264.*vp8enc/),
+  ]);
 });
 
 test.each([
