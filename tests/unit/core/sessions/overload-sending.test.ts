@@ -1,6 +1,6 @@
 /** The fanout, the meter and the overload rule together, on a thread whose every packet takes time. */
 import { afterEach, expect, test } from "bun:test";
-import { sendingLoad } from "../../../../src/platform/base/load";
+import { LoadMeter, sendingLoad } from "../../../../src/platform/base/load";
 import { FRAME, Simulation } from "../../media/rtp/samples";
 import { rig } from "../rig";
 
@@ -8,8 +8,11 @@ const VIEWERS = 40;
 const pristine = { ...sendingLoad };
 afterEach(() => Object.assign(sendingLoad, pristine));
 
-/** `send` runs the thread for some seconds, at a speed at which all of the viewers would take `load` of its time. */
-async function watched({ size, gop }) {
+/**
+ * `send` runs the thread for some seconds, at a speed at which all of the viewers would take `load` of its time.
+ * Of that time it runs for `cpuShare`, and waits for the CPU for the rest.
+ */
+async function watched({ size, gop, cpuShare = 1 }) {
   const { join, clock, engine, stream } = rig("max_clients = 1000\nkeepalive = 1h");
   const track = new Simulation({ size, keySize: size, gop });
   const viewers = [];
@@ -19,7 +22,7 @@ async function watched({ size, gop }) {
     viewers.push({ session, viewer });
   }
   await clock.advance(1000);
-  Object.assign(sendingLoad, new sendingLoad.constructor({ now: () => track.now, cpuMs: () => track.busyMs }));
+  Object.assign(sendingLoad, new LoadMeter({ now: () => track.now, cpuMs: () => cpuShare * track.busyMs }));
   // The rig's stream has a bitrate of its own.
   const scale = (8 * 1200 * size * 1000) / FRAME / stream.meanBitrate;
   const samples = [];
@@ -62,3 +65,16 @@ test.each(STREAMS)("one stall ends nobody, with $size packets a frame and a key 
   await send(10, 0.7);
   expect(staying()).toBe(VIEWERS);
 });
+
+test.each(STREAMS)(
+  "a thread that gets a quarter of a core sheds viewers too, with $size packets a frame and a key frame in $gop",
+  async (stream) => {
+    const { send, staying, skipped } = await watched({ ...stream, cpuShare: 0.25 });
+    await send(2, 0.5);
+    await send(90, 2);
+    const before = skipped();
+    await send(10, 2);
+    expect(skipped()).toBe(before);
+    expect(staying()).toBeGreaterThanOrEqual(0.35 * VIEWERS);
+  },
+);
