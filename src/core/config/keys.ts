@@ -1,7 +1,7 @@
 /** The core's own keys. A feature's are in its config.ts. */
 import { DEFAULT_API_PORT } from "../../api/constants";
 import { addSecret, addSecretsIn } from "../../platform/base/redact";
-import { AT_START, key, optional } from "./key";
+import { AT_START, key, optional, renditionsIn } from "./key";
 import * as values from "./values";
 
 export const DEFAULT_PIPELINE = "videotestsrc ! x264enc ! rtph264pay name=stream";
@@ -22,7 +22,7 @@ export const STREAM_KEYS = {
   on_demand: optional(values.boolean),
   linger: key(values.seconds, 3),
   stall_timeout: key(values.seconds, 10),
-  destinations: key(values.list(values.destination), []),
+  destinations: key(values.list(values.destination), [], { renditionsIn }),
   multicast_ttl: key(values.integer(0, 255), 1),
   multicast_interface: optional(values.matching(/^[^\s/]{1,45}$/, "a network interface such as eth0")),
   controls: optional(

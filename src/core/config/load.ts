@@ -76,7 +76,7 @@ function interpret(schema: Schema, { sections, problems }: Document, file: strin
       problems.push({ severity, message: `${where}: ${text}` });
     },
   };
-  addRenditions(config.streams, settings, problems);
+  addRenditions(schema, config.streams, settings, problems);
   for (const part of schema.parts) part.settle?.(config, source);
   reportClashes(schema.ports(config), source);
   if (file !== undefined && !hasError(problems) && !settings.get(defaultSection(settings))?.keys.has("pipeline")) {

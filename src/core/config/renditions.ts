@@ -1,4 +1,5 @@
 /** Reads the [rendition.NAME] sections, and gives each stream those that apply to it. */
+
 import { AUTO_RENDITION, MAIN_RENDITION } from "../../api/constants";
 import { listElements } from "../../media/pipeline/elements";
 import { normalisePipeline } from "../../media/pipeline/normalise";
@@ -8,6 +9,7 @@ import { UserError } from "../../platform/base/errors";
 import { hintAmong } from "../../platform/base/suggest";
 import type { Problem, RenditionConfig, StreamConfig } from "./config";
 import { RENDITION_KEYS } from "./keys";
+import type { Schema } from "./schema";
 import { readValues, type Setting, type Settings } from "./settings";
 
 const PREFIX = "rendition.";
@@ -43,7 +45,12 @@ function readRendition(name: string, where: string, keys: Map<string, Setting>, 
   return rendition;
 }
 
-export function addRenditions(streams: StreamConfig[], settings: Settings, problems: Problem[]): void {
+export function addRenditions(
+  { streamKeys }: Schema,
+  streams: StreamConfig[],
+  settings: Settings,
+  problems: Problem[],
+): void {
   const fail = (where = "", cause: string): number =>
     problems.push({ severity: "error", message: `${where}: ${cause}` });
   const names = streams.map(({ name }) => name);
@@ -70,8 +77,8 @@ export function addRenditions(streams: StreamConfig[], settings: Settings, probl
   for (const stream of streams) {
     const known = [MAIN_RENDITION, ...stream.renditions.map(({ name }) => name)];
     const keys = (settings.get(`stream.${stream.name}`) ?? settings.get("main"))?.keys;
-    for (const key of ["destinations", "push"] as const) {
-      for (const { rendition = MAIN_RENDITION } of stream[key]) {
+    for (const [key, { renditionsIn }] of Object.entries(streamKeys)) {
+      for (const rendition of renditionsIn?.(stream[key as keyof StreamConfig]) ?? []) {
         if (known.includes(rendition) || rendition === AUTO_RENDITION) continue;
         const cause = `${key}: no rendition "${rendition.slice(0, 64)}"${hintAmong(rendition, known)}`;
         fail(keys?.get(key)?.where ?? stream.origin, cause);

@@ -280,9 +280,18 @@ export class Stream {
     if (this.isSteered(track)) this.steering?.report(link, this.clock.now());
   }
 
-  status(): Omit<
+  status(): Pick<
     StreamStatus,
-    "clients" | "loss" | "loss_reported" | "renditions" | "destinations" | "pushes" | "recording"
+    | "name"
+    | "state"
+    | "restarts"
+    | "error"
+    | "last_error"
+    | "last_error_at"
+    | "pipeline"
+    | "tracks"
+    | "bitrate"
+    | "warnings"
   > {
     const { state, restarts, lastError } = this.supervisor;
     return {

@@ -1,7 +1,7 @@
 /** Reads `push`: the URLs that a stream is published to. Its messages never repeat one, since it may hold a key. */
 
 import { AUTO_RENDITION, MAIN_RENDITION } from "../../api/constants";
-import { key } from "../../core/config/key";
+import { key, renditionsIn } from "../../core/config/key";
 import type { ConfigPart } from "../../core/config/schema";
 import type { Piece } from "../../media/pipeline/insertions";
 import { UserError } from "../../platform/base/errors";
@@ -164,6 +164,8 @@ declare module "../../core/config/config" {
 }
 
 export const config: ConfigPart = {
-  streamKeys: { push: key(pushTargets, [], { join: pushText, noteSecrets: ({ typed }) => addSecretsIn(typed) }) },
+  streamKeys: {
+    push: key(pushTargets, [], { join: pushText, renditionsIn, noteSecrets: ({ typed }) => addSecretsIn(typed) }),
+  },
   keepsRunning: ({ push }) => push.length > 0,
 };
