@@ -36,7 +36,7 @@ function renditionRows({ name: stream, renditions = [] }: StreamStatus): string[
 export function describeStatus(host: string, status: Status): string {
   const { version, engine, uptime, streams, max_clients, rtsp_port, webrtc_port, stereo, tls } = status;
   const clients = streams.reduce((sum, stream) => sum + stream.clients, 0);
-  const port = (number: number | null): string => (number === null ? "off" : `on port ${number}`);
+  const port = (number: number | null): string => (number ? `on port ${number}` : "off");
   const plainReach = tls?.only && rtsp_port !== null ? " of loopback alone" : "";
   const errors = streams.flatMap(({ name, error, last_error }) =>
     error ? [`${name}: ${error}`] : last_error ? [`${name}, earlier: ${last_error}`] : [],

@@ -29,7 +29,8 @@ function iniText(sections) {
 
 /**
  * Runs the compiled daemon from a folder of its own, on free ports, and waits until it answers.
- * `sections` is the config, as `{main: {pipeline}, "stream.left": {…}}`. `wrap` may put something before the command.
+ * `sections` is the config, as `{main: {pipeline}, "stream.left": {…}}`. A section that is null is left out.
+ * `wrap` may put something before the command.
  */
 export async function startDaemon(
   sections = {},
@@ -47,6 +48,7 @@ export async function startDaemon(
       rtsp: { port: rtspPort, ...given.rtsp },
       discovery: { enabled: false, ...given.discovery },
     };
+    for (const name of Object.keys(given)) if (given[name] === null) delete config[name];
     writeFileSync(file, iniText(config));
   };
   writeConfig(sections);
