@@ -1,5 +1,6 @@
 /** Builds a pipeline from its description, with an appsink on each track. Nothing starts, and no file is touched. */
 
+import { explainAssembly, explainNoTrack, explainUnlinked } from "../media/diagnose/explain";
 import { listElements } from "../media/pipeline/elements";
 import { chooseTracks, sendingDefaults } from "../media/pipeline/tracks";
 import { NO_CAPS } from "../media/rtp/caps";
@@ -8,7 +9,6 @@ import { AppSink } from "../platform/gst/appsink";
 import { Element } from "../platform/gst/element";
 import { ParseError, Pipeline } from "../platform/gst/pipeline";
 import { findSideBranches, matchElements, type SideBranch } from "./branches/graph";
-import { explainAssembly, explainNoTrack, explainUnlinked } from "./diagnose/explain";
 import { metadataCaps } from "./metadata";
 import { MAX_TRACKS } from "./protocol/messages";
 

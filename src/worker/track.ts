@@ -1,3 +1,4 @@
+import { explainHugeFrame, explainOversize } from "../media/diagnose/explain";
 import { formatOf, withFields } from "../media/rtp/caps";
 import type { Fanout } from "../media/rtp/fanout";
 import { Intake, type IntakeSettings } from "../media/rtp/intake";
@@ -13,7 +14,6 @@ import { dateOffset, monotonicMicroseconds } from "../platform/libc/time";
 import { type AssembledTrack, capsOf } from "./assemble";
 import type { CaptureClock } from "./capture-clock";
 import type { CaptureLog } from "./capture-log";
-import { explainHugeFrame, explainOversize } from "./diagnose/explain";
 import { SampleTimes } from "./sample-times";
 
 /** A payloader's `ssrc` when the pipeline leaves the choice to it. */

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { packageOf } from "../../src/worker/diagnose/packages";
+import { packageOf } from "../../src/media/diagnose/packages";
 import { must } from "../support/processes";
 
 /** Debian splits these off the upstream modules. */

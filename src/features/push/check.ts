@@ -2,9 +2,9 @@
 import { encodingName } from "../../api/wording";
 import type { Config, Problem, StreamConfig } from "../../core/config/config";
 import type { Trial } from "../../core/feature";
+import { packageOf } from "../../media/diagnose/packages";
 import { formatOf } from "../../media/rtp/caps";
 import { UserError } from "../../platform/base/errors";
-import { packageOf } from "../../worker/diagnose/packages";
 import { runJob } from "../../worker/protocol/job";
 import type { PushTarget } from "./config";
 import { objectionTo, PLANS, pushedTracks } from "./plan";

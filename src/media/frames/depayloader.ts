@@ -4,7 +4,7 @@ import { AppSink } from "../../platform/gst/appsink";
 import type { Element, Pad } from "../../platform/gst/element";
 import { CapsReader, HeldBuffer, PadInput } from "../../platform/gst/frames";
 import { addressOf } from "../../platform/libc/descriptors";
-import { BusWatch } from "../../worker/bus";
+import { BusWatch } from "../diagnose/bus";
 import { formatOf, type TrackFormat } from "../rtp/caps";
 import { timestampOf } from "../rtp/packet";
 import type { Part } from "../rtp/ring";

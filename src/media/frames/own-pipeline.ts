@@ -1,6 +1,6 @@
 import { UserError } from "../../platform/base/errors";
 import { ParseError, Pipeline } from "../../platform/gst/pipeline";
-import { explainAssembly } from "../../worker/diagnose/explain";
+import { explainAssembly } from "../diagnose/explain";
 
 /** For a description of ours, which fails only where a plugin is missing. The error names its package. */
 export function parseOwn(description: string): Pipeline {

@@ -1,8 +1,8 @@
 /** Puts a leading track and its audio on one timeline. It has no I/O, and time comes in as an argument. */
 
-import { Segment } from "../../features/recording/child/segment";
 import { FrameOrder } from "./decode-times";
 import type { Frame, MediaFile } from "./frame";
+import { Segment } from "./segment";
 
 /** The header waits for this many frames, or this long, to see the frame rate and any B-frames. */
 const OPENING = { frames: 5, ms: 200 };

@@ -1,9 +1,9 @@
+import { wordsOfComplaint } from "../../media/diagnose/complaints";
 import { withRemedy } from "../../media/pipeline/remedies";
 import { Backoff } from "../../platform/base/backoff";
 import { messageOf } from "../../platform/base/errors";
 import type { Element } from "../../platform/gst/element";
 import { Pipeline } from "../../platform/gst/pipeline";
-import { wordsOfComplaint } from "../diagnose/complaints";
 import type { SideBranch } from "./graph";
 import { BranchGuard } from "./guard";
 import { prepareFilesOf } from "./prepare";

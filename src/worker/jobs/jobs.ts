@@ -1,11 +1,11 @@
 /** What each job does. It returns its result, or throws a UserError. */
 
+import { settableNames, wordsOf } from "../../media/diagnose/properties";
 import { UserError } from "../../platform/base/errors";
 import { Element } from "../../platform/gst/element";
 import { Factory } from "../../platform/gst/registry";
 import { assemble, capsOf } from "../assemble";
 import { answerAboutControls, cameraControlsAmong, describeControls, restoreControls } from "../controls";
-import { settableNames, wordsOf } from "../diagnose/properties";
 import { assembleOffline, openForTrial } from "../open";
 import { pictureCapsOf } from "../picture";
 import type { Job, Jobs } from "../protocol/jobs";

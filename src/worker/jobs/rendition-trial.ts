@@ -1,6 +1,7 @@
 /** Runs a stream's renditions as the daemon would, all at once, with fakesinks in the place of the pipeline's own sinks. */
 
 import type { RenditionConfig } from "../../core/config/config";
+import { BusWatch } from "../../media/diagnose/bus";
 import { formatOf } from "../../media/rtp/caps";
 import { replayBudget } from "../../media/rtp/fanout";
 import { NUMBERING_SLOTS } from "../../media/rtp/numbering";
@@ -9,7 +10,6 @@ import type { Element } from "../../platform/gst/element";
 import { Wakeup } from "../../platform/libc/descriptors";
 import { PollSet } from "../../platform/libc/poll";
 import { type Assembled, assemble } from "../assemble";
-import { BusWatch } from "../bus";
 import { CaptureClock } from "../capture-clock";
 import { bitrateOf } from "../controls";
 import { openForTrial } from "../open";

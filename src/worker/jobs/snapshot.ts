@@ -1,8 +1,8 @@
+import { BusWatch } from "../../media/diagnose/bus";
 import { UserError } from "../../platform/base/errors";
 import type { Sample } from "../../platform/gst/appsink";
 import { toJpeg } from "../../platform/gst/jpeg";
 import { type AssembledTrack, assemble } from "../assemble";
-import { BusWatch } from "../bus";
 import type { JobInput } from "../protocol/jobs";
 
 const POLL_INTERVAL_MS = 20;

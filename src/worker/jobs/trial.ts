@@ -1,5 +1,9 @@
 /** Runs a pipeline briefly, with fakesinks in the place of its own sinks, and meters its tracks. */
 
+import { BusWatch } from "../../media/diagnose/bus";
+import { wordsOfComplaint } from "../../media/diagnose/complaints";
+import { explainHugeFrame, explainOversize } from "../../media/diagnose/explain";
+import { explainClash, explainNotLinked } from "../../media/diagnose/running";
 import { causeOfSilence } from "../../media/pipeline/remedies";
 import { formatOf, type TrackFormat } from "../../media/rtp/caps";
 import { Meter } from "../../media/rtp/meter";
@@ -10,11 +14,7 @@ import { UserError } from "../../platform/base/errors";
 import type { Sample } from "../../platform/gst/appsink";
 import type { Complaint } from "../../platform/gst/pipeline";
 import { type Assembled, type AssembledTrack, capsOf } from "../assemble";
-import { BusWatch } from "../bus";
 import { MAX_AHEAD_MS } from "../capture-clock";
-import { wordsOfComplaint } from "../diagnose/complaints";
-import { explainHugeFrame, explainOversize } from "../diagnose/explain";
-import { explainClash, explainNotLinked } from "../diagnose/running";
 
 const POLL_INTERVAL_MS = 10;
 const AFTER_LINK_FAILURE_MS = 2000;

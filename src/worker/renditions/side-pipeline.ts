@@ -1,6 +1,7 @@
 /** The pipelines that renditions run beside the stream's own. The worker's loop never waits for one. */
 import { readdirSync, readFileSync } from "node:fs";
 import { setPriority } from "node:os";
+import { BusWatch } from "../../media/diagnose/bus";
 import { listElements } from "../../media/pipeline/elements";
 import { UserError } from "../../platform/base/errors";
 import { descendantsOf } from "../../platform/gst/dynamic";
@@ -9,7 +10,6 @@ import { AppSrc } from "../../platform/gst/frames";
 import type { Pipeline } from "../../platform/gst/pipeline";
 import type { Wakeup } from "../../platform/libc/descriptors";
 import { type AssembledTrack, assemble } from "../assemble";
-import { BusWatch } from "../bus";
 import { INPUT_NAME } from "./plan";
 
 /** One that hangs in a driver never halts, and cannot be freed. */

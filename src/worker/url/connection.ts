@@ -3,14 +3,14 @@
  * connection can go on once the payloaders are there. A sender that calls us, as with SRT, thus calls only once.
  */
 
+import { BusWatch } from "../../media/diagnose/bus";
+import { explainFailure } from "../../media/diagnose/explain";
 import { mediaFilter } from "../../media/pipeline/media-filter";
 import { quoted } from "../../media/pipeline/tokens";
 import { UserError } from "../../platform/base/errors";
 import { block, declarePadsComplete, descendantsOf, hasSourceFor, PadsWatch } from "../../platform/gst/dynamic";
 import type { Element, Pad } from "../../platform/gst/element";
 import { ParseError, Pipeline } from "../../platform/gst/pipeline";
-import { BusWatch } from "../bus";
-import { explainFailure } from "../diagnose/explain";
 import { FINAL_CAPS } from "./formats";
 
 const POLL_INTERVAL_MS = 10;

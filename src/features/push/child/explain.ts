@@ -1,5 +1,5 @@
+import { detailsOf } from "../../../media/diagnose/complaints";
 import type { Complaint } from "../../../platform/gst/pipeline";
-import { detailsOf } from "../../../worker/diagnose/complaints";
 
 /** Says what a sink's complaint means for a push. The first match counts. */
 const MEANINGS: [RegExp, string][] = [

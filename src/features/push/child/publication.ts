@@ -1,4 +1,5 @@
 import { encodingName } from "../../../api/wording";
+import { BusWatch } from "../../../media/diagnose/bus";
 import type { Encoded } from "../../../media/frames/depayloader";
 import type { Frame, Timing } from "../../../media/frames/frame";
 import { parseOwn } from "../../../media/frames/own-pipeline";
@@ -8,7 +9,6 @@ import { UserError } from "../../../platform/base/errors";
 import { Element } from "../../../platform/gst/element";
 import { AppSrc } from "../../../platform/gst/frames";
 import { Property } from "../../../platform/gst/property";
-import { BusWatch } from "../../../worker/bus";
 import type { PushTask } from "../../../worker/protocol/messages";
 import { leadIn, PLANS } from "../plan";
 import { isBacklog } from "./backlog";

@@ -1,3 +1,4 @@
+import { BusWatch } from "../../../media/diagnose/bus";
 import type { Encoded } from "../../../media/frames/depayloader";
 import type { Frame, MediaFile, Timing } from "../../../media/frames/frame";
 import { parseOwn } from "../../../media/frames/own-pipeline";
@@ -5,7 +6,6 @@ import type { Element } from "../../../platform/gst/element";
 import { AppSrc } from "../../../platform/gst/frames";
 import type { Pipeline } from "../../../platform/gst/pipeline";
 import { Property } from "../../../platform/gst/property";
-import { BusWatch } from "../../../worker/bus";
 import { durationPatches } from "../containers/mp4";
 import { MUXERS } from "../plan";
 import type { DiskFile, OpenMedia } from "./disk-file";

@@ -1,7 +1,7 @@
 /** Decides which file each frame goes to. It has no I/O, and its only clock is the leading track's. */
 import { FrameOrder } from "../../../media/frames/decode-times";
 import type { Frame, OpenFile } from "../../../media/frames/frame";
-import { Segment } from "./segment";
+import { Segment } from "../../../media/frames/segment";
 
 /** The first file waits this long for the other tracks' formats. */
 const MAX_OPENING_MS = 700;

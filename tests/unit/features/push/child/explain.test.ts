@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { explainComplaint } from "../../../../../src/features/push/child/explain";
-import { wordsOfComplaint } from "../../../../../src/worker/diagnose/complaints";
+import { wordsOfComplaint } from "../../../../../src/media/diagnose/complaints";
 
 test("a failed connection is put down to a certificate only where there is one", () => {
   const refused = { message: "Could not open resource.", debug: "sink.c(1):\nFailed to connect. (Generic error)" };

@@ -1,5 +1,5 @@
-import { withRemedy } from "../../media/pipeline/remedies";
 import type { Complaint } from "../../platform/gst/pipeline";
+import { withRemedy } from "../pipeline/remedies";
 
 /** On one line, less the source file and line that start them. */
 export function detailsOf({ debug }: Complaint): string {

@@ -1,11 +1,11 @@
 /** Builds a description one element and one link at a time, to find every fault where GStreamer stops at the first. */
 
-import { type ListedElement, type ListedLink, listGraph } from "../../media/pipeline/elements";
-import { tokenise } from "../../media/pipeline/tokens";
 import { didYouMean } from "../../platform/base/suggest";
 import { canIntersect, structuresOf } from "../../platform/gst/caps";
 import { Element } from "../../platform/gst/element";
 import { Factory } from "../../platform/gst/registry";
+import { type ListedElement, type ListedLink, listGraph } from "../pipeline/elements";
+import { tokenise } from "../pipeline/tokens";
 import { capsFilter } from "./bridges";
 import { explainMismatch } from "./mismatch";
 import { explainMissing } from "./missing";

@@ -1,11 +1,11 @@
 /** Mistakes that GStreamer lets pass. */
 
 import type { Problem } from "../../core/config/config";
+import { MockUp } from "../../media/diagnose/mock-up";
 import { type ListedLink, listGraph } from "../../media/pipeline/elements";
 import { nearest } from "../../platform/base/suggest";
 import { structuresOf } from "../../platform/gst/caps";
 import { Factory } from "../../platform/gst/registry";
-import { MockUp } from "./mock-up";
 
 /** A field that no element knows constrains nothing, so `widht=320` does nothing. */
 function misspeltFields({ from, to, caps }: ListedLink): string[] {

@@ -1,5 +1,5 @@
-import { DecodeTimes, type FrameOrder } from "../../../media/frames/decode-times";
-import type { Frame, MediaFile } from "../../../media/frames/frame";
+import { DecodeTimes, type FrameOrder } from "./decode-times";
+import type { Frame, MediaFile } from "./frame";
 
 /** Another track's first frame lies within this of where the file has got to, unless a clock jumped between them. */
 const MAX_OFFSET_MS = 15_000;

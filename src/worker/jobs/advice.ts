@@ -2,11 +2,11 @@
 
 import { encodingName } from "../../api/wording";
 import type { Problem, StreamConfig } from "../../core/config/config";
+import { endingFor } from "../../media/diagnose/bridges";
+import { wordsOf } from "../../media/diagnose/properties";
 import { formatOf, isTransportStream, suitsWebRtc } from "../../media/rtp/caps";
 import type { Element } from "../../platform/gst/element";
 import type { TrackReport } from "../protocol/jobs";
-import { endingFor } from "./bridges";
-import { wordsOf } from "./properties";
 
 /** Frames of these outgrow a datagram, and no player takes them bare. */
 const NEEDS_A_PAYLOADER = /^video\/x-(h26[45]|vp[89]|av1)$/;

@@ -1,11 +1,11 @@
 /** Turns GStreamer's failures into messages that name the fix. The daemon and `check` share them. */
 
-import { listGraph } from "../../media/pipeline/elements";
-import { makesDatagrams } from "../../media/pipeline/tracks";
-import { MAX_FRAME_BYTES } from "../../media/rtp/ring";
 import type { Element } from "../../platform/gst/element";
 import type { Complaint, ParseError, Pipeline } from "../../platform/gst/pipeline";
 import { Factory } from "../../platform/gst/registry";
+import { listGraph } from "../pipeline/elements";
+import { makesDatagrams } from "../pipeline/tracks";
+import { MAX_FRAME_BYTES } from "../rtp/ring";
 import { endingFor } from "./bridges";
 import { wordsOfComplaint } from "./complaints";
 import { MockUp } from "./mock-up";

@@ -1,6 +1,6 @@
-import { UserError } from "../platform/base/errors";
-import type { Complaint, Pipeline } from "../platform/gst/pipeline";
-import { explainFailure } from "./diagnose/explain";
+import { UserError } from "../../platform/base/errors";
+import type { Complaint, Pipeline } from "../../platform/gst/pipeline";
+import { explainFailure } from "./explain";
 
 const MAX_COMPLAINTS = 32;
 
