@@ -5,7 +5,6 @@ import { browser } from "./browser";
 import { rtspCpu, udpCpu } from "./cpu";
 import { crowds } from "./crowds";
 import { delay } from "./delay";
-import { growth } from "./growth";
 import { joining } from "./joining";
 import { latency } from "./latency";
 import { memory } from "./memory";
@@ -16,6 +15,7 @@ import { renditions } from "./renditions";
 import { repair } from "./repair";
 import { table, targets } from "./report";
 import { sharing } from "./sharing";
+import { streams } from "./streams";
 
 const SECTIONS = {
   udp: udpCpu,
@@ -24,7 +24,7 @@ const SECTIONS = {
   pacing,
   latency,
   memory,
-  growth,
+  streams,
   browser,
   recording,
   renditions,

@@ -11,6 +11,8 @@ import { must, ROOT, start } from "../tests/support/processes";
 export const FILM = { megabits: 8, size: "1280x720", gop: 30 };
 /** Small frames in several slices, as a live encoder makes them, so that few packets in a row have one size. */
 export const SLICED_FILM = { megabits: 2, size: "480x270", gop: 30, slices: 4 };
+/** A small picture at a high rate, as noise makes it. */
+export const NOISY_FILM = { megabits: 8, size: "480x270", gop: 30 };
 export const hasMediaMtx = findMediamtx() !== null;
 
 /** A minute of H.264 at 30 fps and a constant rate, made once. */
@@ -42,8 +44,18 @@ export function multiudpsink(pipeline, ports) {
   return start(`gst-launch-1.0 ${pipeline} ! multiudpsink clients=${clients}`.split(" "));
 }
 
-/** MediaMTX with RTSP and WebRTC alone. ffmpeg publishes `file` to it, and that process is not counted. */
-export async function mediaMtx(file, path = {}) {
+/** ffmpeg sends `file` to each of the URLs in real time. */
+export function publish(file, urls) {
+  const output = (url) =>
+    `-c copy -bsf:v h264_mp4toannexb -f rtsp -rtsp_transport tcp -pkt_size 1400 ${url}`.split(" ");
+  return start(["ffmpeg", "-re", "-i", file, ...urls.flatMap(output)]);
+}
+
+/**
+ * MediaMTX with RTSP and WebRTC, and whatever `settings` add. ffmpeg publishes `file` to it, and that process is not
+ * counted.
+ */
+export async function mediaMtx(file, path = {}, settings = {}) {
   const folder = temporaryFolder();
   const rtspPort = freePort();
   const port = freePort();
@@ -51,19 +63,15 @@ export async function mediaMtx(file, path = {}) {
     ...{ rtmp: false, hls: false, srt: false, paths: { stream: path } },
     ...{ rtspAddress: `:${rtspPort}`, rtpAddress: `:${rtspPort + 2}`, rtcpAddress: `:${rtspPort + 3}` },
     ...{ rtspTransports: ["udp", "tcp"], webrtcAddress: `:${port}`, webrtcLocalUDPAddress: `:${port}` },
+    ...settings,
   };
   writeFileSync(join(folder, "mediamtx.yml"), JSON.stringify(config));
   const server = start([requireMediamtx(), "mediamtx.yml"], { cwd: folder });
-  await printed(server, "listener opened", 2);
+  const extras = ["hls", "api", "metrics"].filter((name) => config[name]);
+  await printed(server, "listener opened", 2 + extras.length);
   const rtspUrl = `rtsp://127.0.0.1:${rtspPort}/stream`;
   if (file) {
-    start([
-      "ffmpeg",
-      "-re",
-      "-i",
-      file,
-      ...`-c copy -bsf:v h264_mp4toannexb -f rtsp -rtsp_transport tcp -pkt_size 1400 ${rtspUrl}`.split(" "),
-    ]);
+    publish(file, [rtspUrl]);
     await printed(server, "is publishing");
   }
   return Object.assign(server, { rtspPort, rtspUrl, url: `http://127.0.0.1:${port}/stream/` });

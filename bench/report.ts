@@ -19,8 +19,8 @@ export function table(head, rows) {
 }
 
 /**
- * Notes a target for the last table. `value` is a ratio to a peer of the same run, so that the verdict holds on any
- * machine. With no peer it is not a number, and the target is skipped.
+ * Notes a target for the last table. A time is given as a ratio to another of the same run, so that the verdict holds on
+ * any machine. With no peer it is not a number, and the target is skipped.
  */
 export function target(name, value, { least = -Infinity, most = Infinity }, unit = "x") {
   const verdict = Number.isFinite(value) ? (value >= least && value <= most ? "met" : "MISSED") : "skipped";

@@ -1,9 +1,15 @@
 /** What a process and its children use of the machine. */
 import { readdirSync, readFileSync } from "node:fs";
-import { childrenOf } from "./processes";
+import { isRunning, statOf } from "./processes";
 
 export function familyOf(pid) {
-  return [pid, ...childrenOf(pid).flatMap(familyOf)];
+  const all = readdirSync("/proc").map(Number).filter(Boolean);
+  const children = Map.groupBy(all, (each) => Number(statOf(each)?.[1]));
+  const withDescendants = (member) => [
+    member,
+    ...(children.get(member) ?? []).filter(isRunning).flatMap(withDescendants),
+  ];
+  return withDescendants(pid);
 }
 
 function sum(pids, measure) {
