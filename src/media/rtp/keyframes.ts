@@ -6,7 +6,7 @@ import { vp8DescriptorBytes } from "./payloads/vp8";
 export const KEY = 1;
 export const PARAMETER_SETS = 2;
 
-/** Returns the marks of the payload that lies from `at` up to `end`. */
+/** Returns the marks of the payload from `at` up to `end`. It runs for each packet, so it should make no closure. */
 export type Inspector = (bytes: Uint8Array, at: number, end: number) => number;
 
 const SEI_RECOVERY_POINT = 6;
@@ -23,18 +23,24 @@ function h265Marks(type: number): number {
 }
 
 /** The marks of all units in an aggregation packet, each of which follows its 16-bit size. */
-function aggregated(inspect: (at: number) => number, bytes: Uint8Array, from: number, end: number): number {
+function aggregated(
+  inspect: (bytes: Uint8Array, at: number) => number,
+  bytes: Uint8Array,
+  from: number,
+  end: number,
+): number {
   let marks = 0;
-  for (let at = from; at + 2 < end; at += 2 + read16(bytes, at)) marks |= inspect(at + 2);
+  for (let at = from; at + 2 < end; at += 2 + read16(bytes, at)) marks |= inspect(bytes, at + 2);
   return marks;
 }
 
+const h264Unit = (bytes: Uint8Array, at: number): number => h264Marks((bytes[at] ?? 0) & 0x1f, bytes[at + 1]);
+
 /** RFC 6184, 5.7.1 and 5.8. */
 const h264: Inspector = (bytes, at, end) => {
-  const unit = (from: number): number => h264Marks((bytes[from] ?? 0) & 0x1f, bytes[from + 1]);
   const type = (bytes[at] ?? 0) & 0x1f;
-  if (type === 24) return aggregated(unit, bytes, at + 1, end);
-  if (type !== 28) return unit(at);
+  if (type === 24) return aggregated(h264Unit, bytes, at + 1, end);
+  if (type !== 28) return h264Unit(bytes, at);
   const fragment = bytes[at + 1] ?? 0;
   return fragment & 0x80 ? h264Marks(fragment & 0x1f, bytes[at + 2]) : 0;
 };
@@ -43,22 +49,28 @@ const h264: Inspector = (bytes, at, end) => {
 export function isRecoveryPoint({ data, sizes }: { data: Uint8Array; sizes: number[] }): boolean {
   const IDR = 1;
   const OTHER_SLICE = 2;
-  const sliceAt = (at: number): number => ({ 5: IDR, 1: OTHER_SLICE })[(data[at] ?? 0) & 0x1f] ?? 0;
+  const sliceAt = (bytes: Uint8Array, at: number): number => {
+    const type = (bytes[at] ?? 0) & 0x1f;
+    return type === 5 ? IDR : type === 1 ? OTHER_SLICE : 0;
+  };
   let slices = 0;
   for (let index = 0, at = 0; index < sizes.length; at += sizes[index++] as number) {
     const payload = payloadOffset(data, at);
     const type = (data[payload] ?? 0) & 0x1f;
     if (type === 24) slices |= aggregated(sliceAt, data, payload + 1, at + (sizes[index] as number));
-    else slices |= sliceAt(type === 28 ? payload + 1 : payload);
+    else slices |= sliceAt(data, type === 28 ? payload + 1 : payload);
   }
   return slices === OTHER_SLICE;
 }
 
+const h265Type = (bytes: Uint8Array, at: number): number => ((bytes[at] ?? 0) >> 1) & 0x3f;
+const h265Unit = (bytes: Uint8Array, at: number): number => h265Marks(h265Type(bytes, at));
+
 /** RFC 7798, 4.4.2 and 4.4.3. */
 const h265: Inspector = (bytes, at, end) => {
-  const typeAt = (from: number): number => ((bytes[from] ?? 0) >> 1) & 0x3f;
-  if (typeAt(at) === 48) return aggregated((from) => h265Marks(typeAt(from)), bytes, at + 2, end);
-  if (typeAt(at) !== 49) return h265Marks(typeAt(at));
+  const type = h265Type(bytes, at);
+  if (type === 48) return aggregated(h265Unit, bytes, at + 2, end);
+  if (type !== 49) return h265Marks(type);
   const fragment = bytes[at + 2] ?? 0;
   return fragment & 0x80 ? h265Marks(fragment & 0x3f) : 0;
 };

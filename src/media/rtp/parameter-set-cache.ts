@@ -1,5 +1,6 @@
-import { inspectorFor, KEY } from "./keyframes";
+import { type Inspector, inspectorFor, KEY } from "./keyframes";
 import { payloadOffset, RTP_HEADER, read16, timestampOf } from "./packet";
+import { includesSet } from "./parameter-sets";
 
 interface Codec {
   typeAt(bytes: Uint8Array, at: number): number;
@@ -47,10 +48,14 @@ export class ParameterSetCache {
   /** The types of which the current frame has had a set. */
   private readonly inFrame = new Set<number>();
 
+  private readonly inspect: Inspector | undefined;
+
   private constructor(
     private readonly encoding: string,
     private readonly codec: Codec,
-  ) {}
+  ) {
+    this.inspect = inspectorFor(encoding);
+  }
 
   /** Nothing for a format that has no parameter sets. It starts with those in the caps. */
   static for(encoding: string, fields: Map<string, string>): ParameterSetCache | undefined {
@@ -81,11 +86,9 @@ export class ParameterSetCache {
       }
     }
     if (this.inFrame.has(codec.sequenceSet) || !this.isComplete) return NONE;
-    if (!((inspectorFor(this.encoding)?.(bytes, payload, end) ?? 0) & KEY)) return NONE;
+    if (!((this.inspect?.(bytes, payload, end) ?? 0) & KEY)) return NONE;
     this.inFrame.add(codec.sequenceSet);
-    return [...codec.sets.keys()]
-      .flatMap((type) => this.byType.get(type) ?? [])
-      .map((unit) => packetOf(unit, bytes, at));
+    return this.packetsLike(bytes, at);
   }
 
   /** The next packet begins a frame, even if it has the last one's timestamp. */
@@ -109,6 +112,12 @@ export class ParameterSetCache {
     return fields;
   }
 
+  private packetsLike(model: Uint8Array, at: number): Uint8Array[] {
+    return [...this.codec.sets.keys()]
+      .flatMap((type) => this.byType.get(type) ?? [])
+      .map((unit) => packetOf(unit, model, at));
+  }
+
   /** The sets of one frame replace the earlier ones of their type. */
   private note(bytes: Uint8Array, from: number, end: number): void {
     const type = this.codec.typeAt(bytes, from);
@@ -117,8 +126,7 @@ export class ParameterSetCache {
     this.inFrame.add(type);
     const unit = Uint8Array.from(bytes.subarray(from, end));
     const known = this.byType.getOrInsert(type, []);
-    if (known.length < MAX_SETS_OF_A_TYPE && !known.some((other) => Buffer.compare(other, unit) === 0))
-      known.push(unit);
+    if (known.length < MAX_SETS_OF_A_TYPE && !includesSet(known, unit)) known.push(unit);
   }
 }
 

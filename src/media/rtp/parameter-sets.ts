@@ -7,6 +7,10 @@ const STAP_A = 24;
 const FU_A = 28;
 const MAX_SETS = 32;
 
+export function includesSet(sets: Uint8Array[], unit: Uint8Array): boolean {
+  return sets.some((known) => Buffer.compare(known, unit) === 0);
+}
+
 /**
  * Takes out the H.264 parameter sets that are repeated between the slices of one key frame. rtph264pay puts them
  * before every slice, and ffmpeg then takes each slice for a frame and shows a part of the picture.
@@ -23,7 +27,7 @@ export class ParameterSetFilter {
     if (timestamp !== this.timestamp) {
       this.timestamp = timestamp;
       this.hasSlice = false;
-      this.sets.length = 0;
+      if (this.sets.length > 0) this.sets.length = 0;
     }
     const endsFrame = hasMarker(bytes, at);
     const payload = payloadOffset(bytes, at);
@@ -54,7 +58,7 @@ export class ParameterSetFilter {
     this.hasSlice ||= type === IDR;
     if (type !== SPS && type !== PPS) return false;
     const unit = bytes.subarray(from, end);
-    if (this.hasSlice) return this.sets.some((known) => Buffer.compare(known, unit) === 0);
+    if (this.hasSlice) return includesSet(this.sets, unit);
     if (this.sets.length < MAX_SETS) this.sets.push(Uint8Array.from(unit));
     return false;
   }
