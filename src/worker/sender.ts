@@ -84,7 +84,7 @@ export class Sender {
     this.tap = new TapWriter(fanoutOf);
     this.consumers = new UdpConsumers(fanoutOf, channel);
     this.history = new History(fanouts);
-    this.feeds = new Feeds(fanouts, this.history, channel);
+    this.feeds = new Feeds(fanouts, fanoutOf, this.history, channel);
     this.inputs = new CompositorInputs(pipeline.elements);
     sendingLoad.sampled.on((load) => channel.report({ type: "load", load }));
   }
@@ -119,7 +119,7 @@ export class Sender {
     let wake = this.move(now);
     if (this.tracks.some((track, index) => track.news !== this.news[index])) this.reportCaps();
     if (this.bus.ended) wake = Math.min(wake, this.handleEnd(now, wake === Infinity));
-    wake = Math.min(wake, this.renditions.advance(now));
+    wake = Math.min(wake, this.renditions.advance(now), this.feeds.advance(now));
     if (now >= this.statsAt + STATS_INTERVAL_MS) this.reportStats(now);
     if (!this.outcome) this.sleepUntil(Math.min(wake, this.statsAt + STATS_INTERVAL_MS));
   }
@@ -149,7 +149,7 @@ export class Sender {
     this.history.update(now);
     for (const track of this.tracks) wake = Math.min(wake, track.pull(now), track.fanout.pump(now));
     this.history.copyToSpool(now);
-    return Math.min(wake, this.feeds.advance(now));
+    return wake;
   }
 
   private sleepUntil(wake: number): void {
@@ -198,8 +198,6 @@ export class Sender {
         break;
       case "preRoll":
         this.history.setPreRoll(command.milliseconds, command.spool, now);
-        break;
-      case "output":
         break;
       case "logCaptures":
         for (const track of this.tracks) track.captures = command.isOn ? new CaptureLog() : undefined;

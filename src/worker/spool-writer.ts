@@ -2,7 +2,7 @@ import { closeSync, openSync, readlinkSync, writeSync } from "node:fs";
 import type { Fanout } from "../media/rtp/fanout";
 import { Feed, type FeedOutput } from "../media/rtp/feed";
 import { BURST_BYTES, bootTimeOf, MAX_PRE_ROLL_BYTES, type Part } from "../media/rtp/ring";
-import { encodeForRecorder } from "../media/rtp/tap-messages";
+import { encodeFeed } from "../media/rtp/tap-messages";
 import { discardRange } from "../platform/libc/descriptors";
 import type { SpoolAddress } from "./protocol/messages";
 import { MAX_DROPOUT_MS, SPOOL, SPOOL_HEADER_BYTES } from "./protocol/spool";
@@ -61,7 +61,7 @@ export class SpoolWriter implements FeedOutput {
   write(track: number, part: Part, gaps: number): void {
     const video = this.fanouts.findIndex(({ format }) => format?.media === "video");
     if (track === Math.max(0, video)) this.mark(part, this.fanouts[track] as Fanout);
-    const message = encodeForRecorder(track, part, gaps, this.room);
+    const message = encodeFeed({ track, gaps, part }, this.room);
     if (writeSync(this.descriptor, message, 0, message.length, this.end) < message.length)
       throw new Error("it is full");
     this.end += message.length;

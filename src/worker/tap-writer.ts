@@ -1,7 +1,7 @@
 import { type ConsumerCore, NOTHING_SENT, type Transport } from "../media/rtp/consumer";
 import type { Fanout } from "../media/rtp/fanout";
 import { encodeTap } from "../media/rtp/tap-messages";
-import { queueFor } from "./channel";
+import { queueFor } from "../platform/process/channel";
 import { WORKER_FD } from "./protocol/messages";
 
 /** Copies each track that the daemon asks for. A daemon that falls behind is one more slow consumer. */

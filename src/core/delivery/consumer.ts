@@ -16,8 +16,8 @@ export interface Rings {
 export type Way =
   /** With `followsViewer`, the port that the viewer's own first packet comes from replaces the target's, as a NAT needs. */
   | { kind: "udp"; target: Target; rtcpPort?: number; followsViewer?: boolean }
-  /** With `rings`, it reads those in the place of the tap's. What an internal one sends counts in no total. */
-  | { kind: "tap"; transport: Transport; rings?: Rings; isInternal?: boolean };
+  /** With `rings`, it reads those in the place of the tap's. */
+  | { kind: "tap"; transport: Transport; rings?: Rings };
 
 export type ConsumerRequest = ConsumerDescription & { via: Way };
 

@@ -2,11 +2,11 @@ import { NOTHING_SENT, type Totals } from "../../media/rtp/consumer";
 import type { Clock } from "../../platform/base/clock";
 import { Emitter } from "../../platform/base/emitter";
 import type { Load } from "../../platform/base/load";
-import type { FeedReport, Report } from "../../worker/protocol/messages";
+import type { FeedReport, FeedStart, Report } from "../../worker/protocol/messages";
 import type { Engine } from "../engine/engine";
 import type { Stream } from "../streams/stream";
 import { type Consumer, type ConsumerOwner, type ConsumerRequest, recentLosses } from "./consumer";
-import { FeedConsumer, type FeedStart } from "./feed";
+import { FeedConsumer } from "./feed";
 import { Tap } from "./tap";
 import { TapConsumer } from "./tap-consumer";
 import { TargetTable } from "./targets";
@@ -69,8 +69,7 @@ export class Delivery {
       this.inWorker.set(consumer.id, consumer);
       return consumer;
     }
-    const host = via.isInternal ? { ...this.host, count: () => undefined, noteLink: () => undefined } : this.host;
-    const consumer = new TapConsumer(description, host, owner, via.rings ?? this.tap, via.transport);
+    const consumer = new TapConsumer(description, this.host, owner, via.rings ?? this.tap, via.transport);
     this.onTap.set(consumer.id, consumer);
     return consumer;
   }

@@ -1,10 +1,9 @@
-import type { Command, FeedReport, FeedStep } from "../../worker/protocol/messages";
-
-export type FeedStart = Omit<FeedStep & { kind: "open" }, "kind">;
+import type { PipeAddress } from "../../media/rtp/tap-messages";
+import type { Command, FeedReport, FeedStart, FeedStep } from "../../worker/protocol/messages";
 
 let lastId = 0;
 
-/** A consumer of all tracks, which the worker writes straight to a muxer's pipe. It lasts no longer than that worker. */
+/** Tracks that the worker writes straight to the pipe of a child's output. It lasts no longer than that worker. */
 export class FeedConsumer {
   readonly id = ++lastId;
 
@@ -17,8 +16,8 @@ export class FeedConsumer {
     this.take({ kind: "open", ...start });
   }
 
-  attach(path: string): void {
-    this.take({ kind: "attach", path });
+  attach(pipe: PipeAddress): void {
+    this.take({ kind: "attach", pipe });
   }
 
   /** The worker need not keep what was captured before this. */

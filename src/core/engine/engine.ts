@@ -3,18 +3,7 @@
 import type { TapMessage } from "../../media/rtp/tap-messages";
 import type { Target } from "../../platform/libc/target";
 import type { Assembly, ControlQuestion, Probed, Recipe } from "../../worker/protocol/jobs";
-import type {
-  AnswerTo,
-  Command,
-  MuxerTask,
-  PushTask,
-  Question,
-  RecorderOutput,
-  RecorderReport,
-  RecorderTask,
-  Report,
-  SpoolAddress,
-} from "../../worker/protocol/messages";
+import type { AnswerTo, Command, Question, Report } from "../../worker/protocol/messages";
 import type { StreamConfig } from "../config/config";
 
 export interface AssembledStream {
@@ -69,45 +58,11 @@ export interface Decoder {
   readonly jpeg: Promise<Uint8Array>;
 }
 
-export type RecorderListener = (report: RecorderReport) => void;
-
-/** The child that writes one stream's files. */
-export interface Recorder {
-  /** Whether the kernel has one of its threads waiting for I/O. */
-  readonly isWaitingForDisk: boolean;
-  redirect(output: RecorderOutput): void;
-  /** It finishes its files once its feed has been closed too. */
-  stop(): void;
-  /** It ends at once, with this as its failure. */
-  kill(failure: string): void;
-  /** Resolves once it has gone, with why if it failed. */
-  readonly exited: Promise<string | undefined>;
-}
-
-/** See common/channel/spool.ts. */
-export interface Spool extends SpoolAddress {
-  contents(): { filmedMs: number; lastTime: number };
-  close(): void;
-}
-
-export interface MuxerListener {
-  /** A muxer that ends says `failed`, even if it was killed. */
-  report(report: Report): void;
-  fragment(bytes: Uint8Array): void;
-  room(): void;
-}
-
-/** The child that makes a live MP4, or a push, out of the tap's messages. */
-export interface Muxer {
-  /** While this is true, write nothing more until `room`. */
-  readonly isFull: boolean;
-  write(bytes: Uint8Array): void;
-  kill(): void;
-}
-
 export interface Engine {
   /** The gst-launch engine sends to UDP targets, and has no tap, recording, controls, graph or RTCP. */
   readonly name: "native" | "gst-launch";
+  /** The `--gst-*` flags, for every child that loads GStreamer. */
+  readonly gstFlags: string[];
   /** Builds the pipeline without starting it. */
   assemble(stream: StreamConfig): Promise<Assembly>;
   /** Runs the pipeline, with its own sinks replaced, until each track has a packet. Settles once the child has gone. */
@@ -120,12 +75,6 @@ export interface Engine {
   openPorts(target: Target, listener: PortListener): Promise<SourcePorts>;
   /** Turns a track's packets into a picture of their first or last frame. */
   decoder(caps: string, frame: "first" | "last", onRoom: () => void): Decoder;
-  record(task: RecorderTask, listener: RecorderListener): Recorder;
-  spool(): Spool;
-  mux(task: MuxerTask, listener: MuxerListener): Muxer;
-  push(task: PushTask, listener: Omit<MuxerListener, "fragment">): Muxer;
-  /** A small JPEG of a file's first picture. */
-  thumbnail(path: string): Promise<Uint8Array<ArrayBuffer>>;
   /** `current` is kept while the name still has that address, or cannot be looked up. */
   resolve(host: string, current?: string): Promise<string>;
 }

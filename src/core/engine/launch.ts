@@ -25,13 +25,8 @@ export class LaunchEngine implements Engine {
   readonly requireRoom = requireSpareDescriptors;
   readonly askIdle = needsNativeEngine;
   readonly decoder = needsNativeEngine;
-  readonly record = needsNativeEngine;
-  readonly spool = needsNativeEngine;
-  readonly mux = needsNativeEngine;
-  readonly push = needsNativeEngine;
-  readonly thumbnail = needsNativeEngine;
 
-  constructor(private readonly gstFlags: string[]) {}
+  constructor(readonly gstFlags: string[]) {}
 
   static get installed(): boolean {
     return Bun.which(GST_LAUNCH) !== null;

@@ -1,20 +1,15 @@
 import { decodeTap } from "../../media/rtp/tap-messages";
 import { systemClock, withTimeout } from "../../platform/base/clock";
 import { UserError } from "../../platform/base/errors";
-import { describeExit } from "../../platform/process/child";
+import { describeExit, LOOP_JIT } from "../../platform/process/child";
+import { framesOf } from "../../platform/process/pipe";
 import type { Recipe } from "../../worker/protocol/jobs";
 import { type AnswerTo, type Command, type Question, type Report, WORKER_FD } from "../../worker/protocol/messages";
 import type { PipedInput } from "../../worker/protocol/piped-input";
-import { framesOf, WorkerProcess } from "../../worker/protocol/worker-process";
+import { WorkerProcess } from "../../worker/protocol/worker-process";
 import type { Worker, WorkerListener } from "./engine";
 
 const ANSWER_TIMEOUT_MS = 3000;
-
-/**
- * A child's loop runs only a few dozen times a second, so by default it would take minutes to be optimised. The
- * last tier of optimisation costs it more CPU and memory than it saves.
- */
-export const LOOP_JIT = { BUN_JSC_jitPolicyScale: "0.2", BUN_JSC_useFTLJIT: "0" };
 
 type Answer = Report & { type: "answer" };
 

@@ -1,19 +1,11 @@
-import { startMuxer } from "../../features/live-mp4/native-muxer";
-import { openSpool, startRecorder } from "../../features/recording/native-recorder";
 import { NUMBERING_SLOTS } from "../../media/rtp/numbering";
 import { close, sharedMemory } from "../../platform/libc/descriptors";
 import { runJob, runOnSource, startJob } from "../../worker/protocol/job";
 import type { Assembly, ControlQuestion, Probed, Recipe } from "../../worker/protocol/jobs";
-import {
-  type AnswerTo,
-  MAX_TRACK_NUMBERS,
-  type MuxerTask,
-  type PushTask,
-  type RecorderTask,
-} from "../../worker/protocol/messages";
+import { type AnswerTo, MAX_TRACK_NUMBERS } from "../../worker/protocol/messages";
 import { PipedInput } from "../../worker/protocol/piped-input";
 import type { StreamConfig } from "../config/config";
-import type { Decoder, Engine, Launcher, Muxer, MuxerListener, Recorder, RecorderListener } from "./engine";
+import type { Decoder, Engine, Launcher } from "./engine";
 import { NativeWorker } from "./native-worker";
 import { openPorts, requireSpareDescriptors, resolve } from "./ports";
 import { ASSEMBLY_TIMEOUT_MS, PROBE_TIMEOUT_MS } from "./timeouts";
@@ -29,9 +21,8 @@ export class NativeEngine implements Engine {
   readonly openPorts = openPorts;
   readonly requireRoom = requireSpareDescriptors;
   readonly resolve = resolve;
-  readonly spool = openSpool;
 
-  constructor(private readonly gstFlags: string[]) {}
+  constructor(readonly gstFlags: string[]) {}
 
   assemble({ pipeline, controls, renditions }: StreamConfig): Promise<Assembly> {
     return runJob(
@@ -80,25 +71,6 @@ export class NativeEngine implements Engine {
         close(numbering);
       },
     };
-  }
-
-  record(task: RecorderTask, listener: RecorderListener): Recorder {
-    return startRecorder(task, this.gstFlags, listener);
-  }
-
-  mux(task: MuxerTask, listener: MuxerListener): Muxer {
-    return startMuxer({ type: "mux", ...task }, this.gstFlags, listener);
-  }
-
-  push(task: PushTask, listener: Omit<MuxerListener, "fragment">): Muxer {
-    return startMuxer({ type: "push", ...task }, this.gstFlags, { ...listener, fragment: () => undefined });
-  }
-
-  async thumbnail(path: string): Promise<Uint8Array<ArrayBuffer>> {
-    return Buffer.from(
-      await runJob("thumbnail", { path }, { timeoutMs: DECODE_TIMEOUT_MS, gstFlags: this.gstFlags }),
-      "base64",
-    );
   }
 
   decoder(caps: string, frame: "first" | "last", onRoom: () => void): Decoder {

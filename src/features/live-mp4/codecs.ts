@@ -1,9 +1,9 @@
 /** Which tracks go into live.mp4 as they are, given what its client says that it plays. */
 import { encodingName } from "../../api/wording";
+import type { FedTrack } from "../../core/delivery/live-feed";
 import type { TrackFacts } from "../../core/streams/stream";
 import type { Capabilities } from "../../core/streams/transcoding";
 import { Refusal } from "../../platform/base/refusal";
-import type { MuxedTrack } from "./shared-muxer";
 
 /** By `encodingName`, the names that RFC 6381 gives them. */
 const NAMES: Record<string, string[]> = {
@@ -62,7 +62,7 @@ export function mp4Player(codecs: string | undefined, takesBFrames = true): Capa
 }
 
 /** The first video and the first audio that it plays. Audio that it cannot play is left out; such video is a refusal. */
-export function tracksFor(capabilities: Capabilities, offered: MuxedTrack[]): MuxedTrack[] {
+export function tracksFor(capabilities: Capabilities, offered: FedTrack[]): FedTrack[] {
   const playable = offered.filter(({ facts }) => !capabilities.objectionTo(facts));
   const chosen = ["video", "audio"].flatMap((media) => playable.find(({ facts }) => facts.media === media) ?? []);
   const lead = offered.find(({ facts }) => facts.media === "video") ?? offered[0];

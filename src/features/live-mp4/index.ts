@@ -3,4 +3,5 @@ import type { Feature } from "../../core/feature";
 
 export default {
   daemon: () => import("./daemon"),
+  children: { __muxer: () => import("./child/run") },
 } satisfies Feature;

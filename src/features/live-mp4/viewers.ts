@@ -2,6 +2,7 @@
 import { AUTO_RENDITION } from "../../api/constants";
 import type { Credentials } from "../../core/access/access";
 import type { Deliveries } from "../../core/delivery/delivery";
+import type { FedTrack } from "../../core/delivery/live-feed";
 import type { Engine } from "../../core/engine/engine";
 import { selectPlayableTracks } from "../../core/sessions/browsers";
 import type { Session } from "../../core/sessions/session";
@@ -10,9 +11,10 @@ import type { Stream } from "../../core/streams/stream";
 import type { Capabilities, Transcoding } from "../../core/streams/transcoding";
 import type { Clock } from "../../platform/base/clock";
 import { Refusal } from "../../platform/base/refusal";
-import type { Mp4Header } from "../../worker/protocol/messages";
+import { SharedChild } from "../../platform/process/shared-child";
 import { mp4Player, tracksFor } from "./codecs";
-import { type MuxedTrack, SharedMuxer } from "./shared-muxer";
+import type { Mp4Header, MuxerMessages } from "./messages";
+import { MUXER, SharedMuxer } from "./shared-muxer";
 import { type Mp4Output, Mp4Transport } from "./transport";
 
 /** How long a viewer waits for a stream that is down. The HTTP server's idle time is longer, so the reply ends cleanly. */
@@ -43,8 +45,8 @@ export interface Mp4Context {
   clock: Clock;
 }
 
-/** One viewer's claim on a muxer. */
-interface Seat {
+/** One viewer's hold on a muxer. */
+interface Subscription {
   muxer: SharedMuxer;
   /** Its fragments are being sent, so the session ends with it. */
   isNeeded: boolean;
@@ -54,15 +56,18 @@ interface Seat {
 interface Admitted {
   session: Session;
   capabilities: Capabilities;
-  muxed: MuxedTrack[];
-  seat: Seat;
+  muxed: FedTrack[];
+  subscription: Subscription;
   header: Mp4Header;
 }
 
 export class Mp4Viewers {
-  private readonly muxers = new WeakMap<Stream, Map<string, { muxer: SharedMuxer; viewers: Set<Seat> }>>();
+  private readonly muxers = new WeakMap<Stream, Map<string, { muxer: SharedMuxer; viewers: Set<Subscription> }>>();
+  private readonly child: SharedChild<MuxerMessages>;
 
-  constructor(private readonly context: Mp4Context) {}
+  constructor(private readonly context: Mp4Context) {
+    this.child = new SharedChild(MUXER, context.engine.gstFlags);
+  }
 
   /** Resolves once the MIME type is known. */
   async admit({ stream, credentials, rendition, codecs, takesBFrames, signal }: Mp4Request): Promise<Mp4Viewer> {
@@ -85,13 +90,13 @@ export class Mp4Viewers {
       const { tracks } = session.selection;
       const offered = facts.map((each, index) => ({ track: tracks[index] as number, facts: each }));
       const muxed = tracksFor(capabilities, offered);
-      const seat = this.seatAt(session, muxed);
-      const header = await seat.muxer.ready();
+      const subscription = this.subscribe(session, muxed);
+      const header = await subscription.muxer.ready();
       session.requireOpen();
       return {
         session,
         mimeType: header.mimeType,
-        play: (output) => this.play({ session, capabilities, muxed, seat, header }, output),
+        play: (output) => this.play({ session, capabilities, muxed, subscription, header }, output),
       };
     } catch (error) {
       session.close(error instanceof Refusal ? error.message : "it could not start");
@@ -99,7 +104,7 @@ export class Mp4Viewers {
     }
   }
 
-  private play({ session, capabilities, muxed, seat: first, header }: Admitted, output: Mp4Output): () => void {
+  private play({ session, capabilities, muxed, subscription: first, header }: Admitted, output: Mp4Output): () => void {
     const transport = new Mp4Transport(output, header.timescales, session.touch);
     const consumer = session.consumers.add({
       track: muxed[0]?.track as number,
@@ -107,23 +112,23 @@ export class Mp4Viewers {
       whenBehind: "skip",
       via: { kind: "tap", transport, rings: first.muxer.fragments },
     });
-    let seat = first;
+    let subscription = first;
     const switchTo = async (track: number, isUrgent: boolean): Promise<boolean> => {
       const facts = session.stream.factsOf(track);
       if (!facts) return false;
-      const next = this.seatAt(session, [{ track, facts }, ...muxed.slice(1)], false);
+      const next = this.subscribe(session, [{ track, facts }, ...muxed.slice(1)], false);
       try {
         const { bytes, timescales } = await next.muxer.ready();
         if (session.closed || !Bun.deepEquals(timescales, header.timescales)) return false;
         const onSwitch = (): void => {
           transport.startOver(Buffer.from(bytes, "base64"));
-          seat.leave();
-          seat = next;
+          subscription.leave();
+          subscription = next;
           next.isNeeded = true;
         };
         return await consumer.switchTo({ track, rings: next.muxer.fragments, onSwitch }, isUrgent);
       } finally {
-        if (seat !== next) next.leave();
+        if (subscription !== next) next.leave();
       }
     };
     output.write(Buffer.from(header.bytes, "base64"));
@@ -133,29 +138,29 @@ export class Mp4Viewers {
     return () => consumer.unblock();
   }
 
-  private seatAt(session: Session, tracks: MuxedTrack[], isNeeded = true): Seat {
+  private subscribe(session: Session, tracks: FedTrack[], isNeeded = true): Subscription {
     const { stream } = session;
-    const { deliveries, engine, clock } = this.context;
+    const { deliveries, clock } = this.context;
     const running = this.muxers.getOrInsertComputed(stream, () => new Map());
     const key = tracks.map(({ track }) => track).join();
     const { muxer, viewers } = running.getOrInsertComputed(key, () => {
-      const started = new SharedMuxer(tracks, { stream, delivery: deliveries.of(stream), engine, clock });
+      const started = new SharedMuxer(stream, tracks, { deliveries, child: this.child, clock });
       started.ended.on(() => running.delete(key));
       return { muxer: started, viewers: new Set() };
     });
-    const seat: Seat = {
+    const subscription: Subscription = {
       muxer,
       isNeeded,
       leave() {
         for (const unsubscribe of unsubscribes) unsubscribe();
-        if (viewers.delete(seat) && viewers.size === 0) muxer.end("its last viewer left");
+        if (viewers.delete(subscription) && viewers.size === 0) muxer.end("its last viewer left");
       },
     };
     const unsubscribes = [
-      muxer.ended.on((reason) => seat.isNeeded && session.close(reason)),
-      session.closing.on(seat.leave),
+      muxer.ended.on((reason) => subscription.isNeeded && session.close(reason)),
+      session.closing.on(subscription.leave),
     ];
-    viewers.add(seat);
-    return seat;
+    viewers.add(subscription);
+    return subscription;
   }
 }

@@ -1,22 +1,23 @@
-import { feedChild } from "../../core/delivery/child-input";
-import { ConsumerGroup } from "../../core/delivery/consumer-group";
 import type { Deliveries } from "../../core/delivery/delivery";
-import type { Engine, Muxer } from "../../core/engine/engine";
+import { LiveFeed } from "../../core/delivery/live-feed";
 import type { Selection } from "../../core/streams/selection";
 import type { TrackFacts } from "../../core/streams/stream";
-import type { Totals } from "../../media/rtp/consumer";
-import { Alarm, type Clock } from "../../platform/base/clock";
+import type { Clock } from "../../platform/base/clock";
 import { Refusal } from "../../platform/base/refusal";
-import type { Report } from "../../worker/protocol/messages";
+import type { Role, SharedChild } from "../../platform/process/shared-child";
 import type { PushTarget } from "./config";
+import type { PusherMessages, PushReport } from "./messages";
 import { pushedTracks } from "./plan";
 
-/** The child reports four times a second, except while a sink holds it up with a look-up or a handshake. */
-const CHILD_TIMEOUT_MS = 20_000;
+export const PUSHER: Role = {
+  entry: "__pusher",
+  title: "the push's process",
+  hang: { afterMs: 10_000, failure: "the push's process stopped responding" },
+};
 
 export interface ConnectionContext {
   deliveries: Deliveries;
-  engine: Engine;
+  child: SharedChild<PusherMessages>;
   clock: Clock;
 }
 
@@ -26,67 +27,34 @@ export interface ConnectionListener {
   failed(reason: string): void;
 }
 
-/** One try at a server: a child, with the consumers that feed it. */
+/** One try at a server: an output in the pusher's process, with its feed. */
 export class PushConnection {
-  private readonly child: Muxer;
-  private readonly inputs: ConsumerGroup;
-  private readonly watchdog: Alarm;
-  private readonly releases: (() => void)[];
-  private readonly lead: number;
-  private workers = 0;
-  private isClosed = false;
+  readonly feed: LiveFeed<PushReport>;
+  private readonly releaseSelection: () => void;
 
   constructor(
-    private readonly selection: Selection,
+    selection: Selection,
     { protocol, properties }: PushTarget,
-    { deliveries, engine, clock }: ConnectionContext,
-    private readonly listener: ConnectionListener,
+    context: ConnectionContext,
+    { live, failed }: ConnectionListener,
   ) {
-    const { stream } = selection;
-    const facts = selection.tracks.map((track) => stream.factsOf(track));
+    const { stream, tracks } = selection;
+    const facts = tracks.map((track) => stream.factsOf(track));
     if (!facts.every((each) => each !== undefined)) throw new Refusal("unavailable", "the stream has just changed");
     const chosen = pushedTracks(protocol, facts);
     if (typeof chosen === "string") throw new Refusal("unplayable", chosen);
-    const tracks = chosen.map((index) => selection.tracks[index] as number);
-    const formats = chosen.map((index) => facts[index] as TrackFacts);
-    this.lead = tracks[0] as number;
-    this.watchdog = new Alarm(clock);
-    this.inputs = new ConsumerGroup(deliveries.of(stream), { onFailure: listener.failed });
-    this.child = engine.push(
-      { protocol, properties, caps: formats.map(({ caps }) => caps), hasBFrames: formats[0]?.reordered ?? false },
-      {
-        report: (report) => this.handleReport(report),
-        room: () => {
-          for (const input of this.inputs.all) input.unblock();
-        },
-      },
+    this.feed = new LiveFeed<PushReport>(
+      stream,
+      chosen.map((index) => ({ track: tracks[index] as number, facts: facts[index] as TrackFacts })),
+      (task, listener) => context.child.open({ ...task, protocol, properties }, listener),
+      context,
+      { report: live, outdated: failed, failed },
     );
-    this.releases = [selection.hold(listener.failed), stream.workerEnded.on(() => this.workers++)];
-    feedChild(this.child, this.inputs, tracks, () => this.workers);
-  }
-
-  total(key: keyof Totals): number {
-    return this.inputs.all.reduce((sum, { totals }) => sum + totals[key], 0);
-  }
-
-  askForKeyFrame(): void {
-    this.selection.stream.send({ type: "keyframe", track: this.lead });
+    this.releaseSelection = selection.hold(failed);
   }
 
   close(): void {
-    this.isClosed = true;
-    this.watchdog.clear();
-    this.inputs.close();
-    this.child.kill();
-    for (const release of this.releases.splice(0)) release();
-  }
-
-  private handleReport(report: Report): void {
-    if (this.isClosed) return;
-    this.watchdog.set(CHILD_TIMEOUT_MS, () => this.listener.failed(`no answer in ${CHILD_TIMEOUT_MS / 1000} s`));
-    if (report.type === "ready") for (const input of this.inputs.all) input.play();
-    else if (report.type === "pushing" && report.isLive) this.listener.live();
-    else if (report.type === "outdated") this.listener.failed(report.reason);
-    else if (report.type === "failed") this.listener.failed(report.message);
+    this.feed.close();
+    this.releaseSelection();
   }
 }

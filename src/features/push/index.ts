@@ -6,4 +6,5 @@ export default {
   config,
   daemon: () => import("./daemon"),
   check: () => import("./check"),
+  children: { __pusher: () => import("./child/run") },
 } satisfies Feature;

@@ -1,18 +1,20 @@
 import { MAIN_RENDITION } from "../../api/constants";
 import type { PushStatus } from "../../api/types";
+import type { Engine } from "../../core/engine/engine";
 import { select } from "../../core/streams/selection";
 import type { Stream } from "../../core/streams/stream";
 import type { Transcoding } from "../../core/streams/transcoding";
+import { Backoff } from "../../platform/base/backoff";
 import { Alarm } from "../../platform/base/clock";
 import { log } from "../../platform/base/log";
 import { printable } from "../../platform/base/printable";
+import { ProblemLog } from "../../platform/base/problem-log";
 import { maskPasswords, redact } from "../../platform/base/redact";
 import { Refusal } from "../../platform/base/refusal";
 import { type PushTarget, withoutKeys } from "./config";
 import { type ConnectionContext, PushConnection } from "./connection";
 import { objectionTo } from "./plan";
 
-/** The last one repeats. */
 const BACK_OFF_MS = [500, 1000, 2000, 4000, 8000, 15_000];
 /** A connection that lasts this long starts the back-off afresh. */
 const STABLE_MS = 10_000;
@@ -20,6 +22,7 @@ const STABLE_MS = 10_000;
 const SLOW_WARNING_MS = 15_000;
 
 export interface PushContext extends ConnectionContext {
+  engine: Engine;
   transcoding: Transcoding;
   changed(): void;
 }
@@ -45,7 +48,9 @@ export class Push {
   /** Of the connections that are over. */
   private readonly earlier = { bytes: 0, droppedFrames: 0 };
   private error: string | undefined;
-  private failures = 0;
+  private readonly backoff = new Backoff(BACK_OFF_MS);
+  private readonly problems = new ProblemLog();
+  private hasFailed = false;
   private connections = 0;
 
   constructor(
@@ -67,7 +72,7 @@ export class Push {
   status(): PushStatus {
     const { state, earlier } = this;
     const total = (key: keyof typeof earlier): number =>
-      earlier[key] + ("connection" in state ? state.connection.total(key) : 0);
+      earlier[key] + ("connection" in state ? state.connection.feed.totals[key] : 0);
     const own = state.kind === "selecting" ? "connecting" : state.kind;
     return {
       url: maskPasswords(this.target.shown),
@@ -101,8 +106,8 @@ export class Push {
     if (this.slowness.isSet) this.warn(undefined);
     this.slowness.clear();
     if ("connection" in state && !("connection" in next)) {
-      this.earlier.bytes += state.connection.total("bytes");
-      this.earlier.droppedFrames += state.connection.total("droppedFrames");
+      this.earlier.bytes += state.connection.feed.totals.bytes;
+      this.earlier.droppedFrames += state.connection.feed.totals.droppedFrames;
       state.connection.close();
     }
     this.context.changed();
@@ -131,7 +136,7 @@ export class Push {
         failed: (reason) => this.fail(reason),
       });
       // Tries at a dead server must not cost the viewers a key frame each.
-      if (this.failures === 0) connection.askForKeyFrame();
+      if (!this.hasFailed) connection.feed.askForKeyFrame();
       this.enter({ kind: "connecting", connection });
     } catch (error) {
       const { message } = Refusal.from(error);
@@ -143,12 +148,13 @@ export class Push {
     const { state } = this;
     if (!("connection" in state)) return;
     const { connection } = state;
-    const dropped = connection.total("droppedFrames");
+    const dropped = connection.feed.totals.droppedFrames;
     if (state.kind === "connecting") {
       this.connections++;
       this.error = undefined;
+      this.problems.forget();
       log.info(`${this.stream.name}: ${this.label} is live`);
-      connection.askForKeyFrame();
+      connection.feed.askForKeyFrame();
       this.enter({ kind: "live", connection, since: this.context.clock.now(), dropped });
       this.warn(undefined);
     } else if (dropped > state.dropped) {
@@ -160,13 +166,14 @@ export class Push {
 
   private fail(reason: string): void {
     const { state } = this;
-    if (state.kind === "live" && this.context.clock.now() - state.since >= STABLE_MS) this.failures = 0;
+    if (state.kind === "live" && this.context.clock.now() - state.since >= STABLE_MS) this.backoff.reset();
     const error = printable(redact(withoutKeys(this.target, reason)));
-    if (error !== this.error) log.warning(`${this.stream.name}: ${this.label}: ${error}; will keep trying`);
+    this.problems.failed("warning", `${this.stream.name}: ${this.label}: ${error}; will keep trying`);
     this.error = error;
+    this.hasFailed = true;
     this.enter({ kind: "retrying" });
     this.warn(error);
-    this.retry.set(BACK_OFF_MS[Math.min(this.failures++, BACK_OFF_MS.length - 1)] as number, () => {
+    this.retry.set(this.backoff.next(), () => {
       this.enter({ kind: "waiting" });
       this.openIfDue();
     });

@@ -1,12 +1,17 @@
 import type { PushStatus } from "../../api/types";
 import type { Stream } from "../../core/streams/stream";
+import { SharedChild } from "../../platform/process/shared-child";
+import { PUSHER } from "./connection";
 import { Push, type PushContext } from "./push";
 
 /** Every stream's `push`. */
 export class Pushes {
   private all: Push[] = [];
+  private readonly context: PushContext;
 
-  constructor(private readonly context: PushContext) {}
+  constructor(context: Omit<PushContext, "child">) {
+    this.context = { ...context, child: new SharedChild(PUSHER, context.engine.gstFlags) };
+  }
 
   statusOf(stream: Stream): PushStatus[] {
     return this.all.filter((push) => push.stream === stream).map((push) => push.status());

@@ -2,9 +2,9 @@ import type { Stream } from "../../core/streams/stream";
 import { Alarm } from "../../platform/base/clock";
 import { log } from "../../platform/base/log";
 import { Refusal } from "../../platform/base/refusal";
-import type { FileProgress, RecorderOutput } from "../../worker/protocol/messages";
+import type { FileProgress, FileSettings } from "./messages";
 import type { EarlierFootage } from "./pre-roll";
-import type { FileOwner } from "./recorder-process";
+import type { FileOwner } from "./recorder";
 import { readFileName } from "./storage/file-names";
 import { type BootClock, followDate, type Manifest } from "./storage/manifest";
 import { ManifestWriter } from "./storage/manifest-writer";
@@ -105,7 +105,7 @@ export class ActiveRecording implements FileOwner {
   begin(): void {
     if (this.isOver) return;
     for (const recorder of this.recorders)
-      recorder.begin(this.output, () => this.host.earlierFootageOf(recorder.stream, recorder));
+      recorder.begin(this.fileSettings, () => this.host.earlierFootageOf(recorder.stream, recorder));
     this.planRollOver();
     this.look();
   }
@@ -167,7 +167,7 @@ export class ActiveRecording implements FileOwner {
     return [...this.closing, this.writer];
   }
 
-  private get output(): RecorderOutput {
+  private get fileSettings(): FileSettings {
     const maxFileBytes = this.by === "loop" ? this.store.space.maxLoopFileBytes(this.recorders.length) : undefined;
     return { folder: this.writer.folder, maxFileBytes, dateOffset: this.manifest.clock?.booted_at ?? 0 };
   }
@@ -209,8 +209,8 @@ export class ActiveRecording implements FileOwner {
   }
 
   private redirect(): void {
-    const { output } = this;
-    for (const recorder of this.recorders) recorder.redirect(output);
+    const { fileSettings } = this;
+    for (const recorder of this.recorders) recorder.redirect(fileSettings);
   }
 
   private async tendDisk(): Promise<void> {

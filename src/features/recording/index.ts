@@ -7,5 +7,6 @@ export default {
   config,
   daemon: () => import("./daemon"),
   check: () => import("./check"),
+  children: { __recorder: () => import("./child/run") },
   commands: [{ ...RECORD, load: () => import("./cli/record") }],
 } satisfies Feature;

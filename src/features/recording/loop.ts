@@ -1,6 +1,7 @@
 import type { RecordingPage } from "../../api/types";
 import { Alarm, type Clock } from "../../platform/base/clock";
 import { log } from "../../platform/base/log";
+import { ProblemLog } from "../../platform/base/problem-log";
 import { Refusal } from "../../platform/base/refusal";
 import type { ActiveRecording } from "./active-recording";
 
@@ -28,7 +29,7 @@ export interface LoopHost {
 export class Loop {
   private state: State = { kind: "off" };
   private readonly retry: Alarm;
-  private loggedFailure: string | undefined;
+  private readonly problems = new ProblemLog();
 
   constructor(
     clock: Clock,
@@ -85,8 +86,7 @@ export class Loop {
       const message = `nothing is being recorded: ${Refusal.from(error).message}`;
       // The figures in it differ at each try.
       const gist = message.replace(/[\d.]+ (bytes|[kMGT]B)/g, "");
-      if (gist !== this.loggedFailure) log.error(message);
-      this.loggedFailure = gist;
+      this.problems.failed("error", message, gist);
       if (this.state === starting) this.enter({ kind: "retrying" }, message);
       throw error;
     }
@@ -94,7 +94,7 @@ export class Loop {
 
   private run(active: ActiveRecording): void {
     const running: State = { kind: "running", active };
-    this.loggedFailure = undefined;
+    this.problems.forget();
     this.enter(running, undefined);
     // Its own failure is in the status already.
     void active.ended.then(() => this.state === running && this.enter({ kind: "retrying" }, undefined));

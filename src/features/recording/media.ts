@@ -1,13 +1,17 @@
 /** A recording's files and its thumbnail, for reading. */
+
 import type { FileHandle } from "node:fs/promises";
 import type { Engine } from "../../core/engine/engine";
+import { needsNativeEngine } from "../../core/engine/launch-worker";
 import { isAbsent } from "../../platform/base/disk";
 import { Lock } from "../../platform/base/lock";
 import { Refusal } from "../../platform/base/refusal";
+import { runJob } from "../../worker/protocol/job";
 import { THUMBNAIL_NAME } from "./storage/library";
 import { openPlainFile } from "./storage/repair";
 import type { Store } from "./storage/store";
 
+const THUMBNAIL_TIMEOUT_MS = 12_000;
 const MAX_WAITING_THUMBNAILS = 32;
 
 export interface OpenFile {
@@ -64,7 +68,9 @@ export class Thumbnails {
   }
 
   private async make({ library }: Store, id: string, name: string): Promise<Uint8Array<ArrayBuffer>> {
-    const jpeg = await this.engine.thumbnail(library.pathOf(id, name));
+    if (this.engine.name !== "native") needsNativeEngine();
+    const options = { timeoutMs: THUMBNAIL_TIMEOUT_MS, gstFlags: this.engine.gstFlags };
+    const jpeg = Buffer.from(await runJob("thumbnail", { path: library.pathOf(id, name) }, options), "base64");
     library.write(id, THUMBNAIL_NAME, jpeg).catch(() => undefined);
     return jpeg;
   }

@@ -1,11 +1,27 @@
-import type { Engine, Spool } from "../../core/engine/engine";
 import type { Stream } from "../../core/streams/stream";
 import { Alarm, type Clock } from "../../platform/base/clock";
-import type { RecorderInput } from "../../worker/protocol/messages";
-import { MAX_DROPOUT_MS } from "../../worker/protocol/spool";
+import { close, sharedMemory } from "../../platform/libc/descriptors";
+import type { SpoolAddress } from "../../worker/protocol/messages";
+import { MAX_DROPOUT_MS, readSpoolHeader, SPOOL_HEADER_BYTES } from "../../worker/protocol/spool";
+import type { RecorderInput } from "./messages";
 
 /** Of workers that came and went within one pre-roll. */
 const MAX_EARLIER = 16;
+
+/** A file in the daemon's memory, which a worker fills. */
+class Spool implements SpoolAddress {
+  readonly name = `pre-roll-${crypto.randomUUID()}`;
+  private readonly descriptor = sharedMemory(this.name, SPOOL_HEADER_BYTES);
+  readonly path = `/proc/${process.pid}/fd/${this.descriptor}`;
+
+  contents(): { filmedMs: number; lastTime: number } {
+    return readSpoolHeader(this.descriptor);
+  }
+
+  close(): void {
+    close(this.descriptor);
+  }
+}
 
 /** One worker's copy of its pre-roll. */
 interface Copy {
@@ -42,7 +58,7 @@ export class PreRoll {
   constructor(
     private readonly stream: Stream,
     private milliseconds: number,
-    private readonly context: { engine: Engine; clock: Clock },
+    private readonly context: { clock: Clock },
   ) {
     this.tidying = new Alarm(context.clock);
     this.cleanUps = [
@@ -90,7 +106,7 @@ export class PreRoll {
 
   private tellWorker(): void {
     const { stream, milliseconds } = this;
-    this.current ??= { spool: this.context.engine.spool(), holders: 1, readers: new WeakSet() };
+    this.current ??= { spool: new Spool(), holders: 1, readers: new WeakSet() };
     const { path, name } = this.current.spool;
     stream.send({ type: "preRoll", milliseconds, spool: { path, name } });
   }

@@ -1,12 +1,27 @@
-import type { Recorder } from "../../core/engine/engine";
+import { readdirSync } from "node:fs";
 import type { Clock } from "../../platform/base/clock";
+import { systemText } from "../../platform/base/system-text";
+import type { OutputHandle } from "../../platform/process/shared-child";
 
 /** A recorder reports each second. One that says nothing for this long is in trouble. */
 const MAX_SILENCE_MS = 3000;
 /** It is hung once the disk has passed this many tests in a row, a second apart, while it stays silent. */
 const TESTS_BEFORE_VERDICT = 3;
 
-/** Tells a recorder that waits for its disk from one that hangs, and kills the second. */
+export const HUNG = "its recorder stopped responding, and was replaced";
+
+/** State D, in proc_pid_stat(5). */
+function hasThreadInDiskWait(pid: number): boolean {
+  try {
+    const threads = `/proc/${pid}/task`;
+    return readdirSync(threads).some((thread) => /\) D [^)]*$/.test(systemText(`${threads}/${thread}/stat`)));
+  } catch {
+    // It has just ended.
+    return false;
+  }
+}
+
+/** Tells a stream's recorder that waits for its disk from one that hangs, and closes the second. */
 export class RecorderWatch {
   /** Nothing while it loads GStreamer, which has a deadline of its own, and once it has gone. */
   private heardAt: number | undefined;
@@ -14,7 +29,7 @@ export class RecorderWatch {
   private passedTests = 0;
 
   constructor(
-    private readonly recorder: Recorder,
+    private readonly output: OutputHandle<never>,
     /** Settles once the disk has taken or refused a small file. */
     private readonly testDisk: () => Promise<unknown>,
     private readonly clock: Clock,
@@ -24,9 +39,7 @@ export class RecorderWatch {
   get trouble(): string | undefined {
     if (!this.isSilent) return undefined;
     const isTestOverdue = this.clock.now() - (this.testBeganAt ?? Infinity) > MAX_SILENCE_MS / 4;
-    return isTestOverdue || this.recorder.isWaitingForDisk
-      ? "the disk does not answer"
-      : "its recorder does not answer";
+    return isTestOverdue || this.isWaitingForDisk ? "the disk does not answer" : "its recorder does not answer";
   }
 
   hear(): void {
@@ -46,9 +59,13 @@ export class RecorderWatch {
     await this.testDisk().catch(() => undefined);
     const wasPrompt = this.clock.now() - this.testBeganAt < MAX_SILENCE_MS / 4;
     this.testBeganAt = undefined;
-    this.passedTests = wasPrompt && this.isSilent && !this.recorder.isWaitingForDisk ? this.passedTests + 1 : 0;
-    if (this.passedTests >= TESTS_BEFORE_VERDICT)
-      this.recorder.kill("its recorder stopped responding, and was replaced");
+    this.passedTests = wasPrompt && this.isSilent && !this.isWaitingForDisk ? this.passedTests + 1 : 0;
+    if (this.passedTests >= TESTS_BEFORE_VERDICT) this.output.close(HUNG);
+  }
+
+  /** The child's loop never waits for a disk, so if that is silent too, a waiting thread explains nothing. */
+  private get isWaitingForDisk(): boolean {
+    return !this.output.isChildSilent && hasThreadInDiskWait(this.output.pid);
   }
 
   private get isSilent(): boolean {

@@ -1,5 +1,6 @@
 import type { NewRecording, Recording, RecordingChanges, RecordingPage, RecordingsInProgress } from "../../api/types";
 import type { Config } from "../../core/config/config";
+import type { Engine } from "../../core/engine/engine";
 import { START_WAIT_MS, type Stream } from "../../core/streams/stream";
 import type { Streams } from "../../core/streams/streams";
 import { withRemedy } from "../../media/pipeline/remedies";
@@ -9,14 +10,17 @@ import { messageOf } from "../../platform/base/errors";
 import { log } from "../../platform/base/log";
 import { Refusal } from "../../platform/base/refusal";
 import type { Warnings } from "../../platform/base/warnings";
+import { SharedChild } from "../../platform/process/shared-child";
 import { type ActiveHost, ActiveRecording } from "./active-recording";
 import { needsStandby } from "./config";
 import { DateWatch } from "./date-watch";
 import { Loop } from "./loop";
 import { type OpenFile, openFile, Thumbnails } from "./media";
+import type { RecorderMessages } from "./messages";
 import { Notices } from "./notices";
 import { type TakePicture, takePhoto } from "./photo";
 import { PreRoll } from "./pre-roll";
+import { RECORDER } from "./recorder";
 import { isoTime } from "./storage/file-names";
 import { FORMAT, isLoop, type Manifest } from "./storage/manifest";
 import { identityOf } from "./storage/ownership";
@@ -35,7 +39,8 @@ const DISK_INTERVAL_MS = 5000;
 const STOP_TIMEOUT_MS = 20_000;
 const SHUTDOWN_TIMEOUT_MS = 4000;
 
-export interface RecordingsContext extends RecorderContext {
+export interface RecordingsContext extends Omit<RecorderContext, "child"> {
+  engine: Engine;
   config(): Config;
   streams: Streams;
   warnings: Warnings;
@@ -57,6 +62,7 @@ export class Recordings {
   readonly totals = { bytes: 0, lostFrames: 0, failures: 0 };
   /** Each with the cause of its warning. */
   private readonly active = new Map<ActiveRecording, string>();
+  private readonly child: SharedChild<RecorderMessages>;
   private readonly loop: Loop;
   private readonly preRolls = new Map<Stream, PreRoll>();
   private readonly thumbnails: Thumbnails;
@@ -69,6 +75,7 @@ export class Recordings {
 
   constructor(private readonly context: RecordingsContext) {
     const { clock, engine, warnings } = context;
+    this.child = new SharedChild(RECORDER, engine.gstFlags);
     this.loop = new Loop(clock, {
       start: () => this.startVideo(this.newManifest("", "loop", this.defaultStreams), this.defaultStreams, "loop"),
       isOutdated: ({ store, streams }) =>
@@ -317,7 +324,14 @@ export class Recordings {
   };
 
   private activate(manifest: Manifest, streams: Stream[], store: Store, by: Request["by"]): ActiveRecording {
-    const active = new ActiveRecording(manifest, streams, store, by, this.context, this.activeHost);
+    const active = new ActiveRecording(
+      manifest,
+      streams,
+      store,
+      by,
+      { ...this.context, child: this.child },
+      this.activeHost,
+    );
     this.active.set(active, `recording ${crypto.randomUUID()}`);
     void active.ended.then(() => this.handleEnd(active));
     return active;

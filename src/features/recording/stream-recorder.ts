@@ -1,18 +1,20 @@
 import { encodingName } from "../../api/wording";
 import type { Deliveries } from "../../core/delivery/delivery";
-import type { FeedConsumer, FeedStart } from "../../core/delivery/feed";
-import type { Engine } from "../../core/engine/engine";
+import type { FeedConsumer } from "../../core/delivery/feed";
 import type { Stream } from "../../core/streams/stream";
 import { decodesAlike, type TrackFormat } from "../../media/rtp/caps";
+import { Backoff } from "../../platform/base/backoff";
 import { Alarm, type Clock } from "../../platform/base/clock";
 import { Refusal } from "../../platform/base/refusal";
-import type { FeedReport, FileProgress, RecorderInput, RecorderOutput } from "../../worker/protocol/messages";
+import type { SharedChild } from "../../platform/process/shared-child";
+import type { FeedReport, FeedStart } from "../../worker/protocol/messages";
+import type { FileProgress, FileSettings, RecorderInput, RecorderMessages } from "./messages";
 import { planSeries } from "./plan";
 import type { EarlierFootage } from "./pre-roll";
-import { type FileOwner, RecorderProcess } from "./recorder-process";
+import { type FileOwner, Recorder } from "./recorder";
 import { readFileName } from "./storage/file-names";
 
-/** The waits before a recorder that has failed is replaced. The last one repeats. */
+/** The waits before a recorder that has failed is replaced. */
 const BACK_OFF_MS = [0, 0, 250, 1000, 4000];
 /** From this many failures in a row, the stream counts as not recorded, and the footage that they met is passed over. */
 const PERSISTENT_FAILURES = 3;
@@ -25,16 +27,16 @@ const UNWRITTEN_MS = 1000;
 
 export interface RecorderContext {
   deliveries: Deliveries;
-  engine: Engine;
+  child: SharedChild<RecorderMessages>;
   clock: Clock;
 }
 
-/** One feed and the child that muxes it. It ends with the stream's worker. */
+/** One feed and the recorder that writes it. It ends with the stream's worker. */
 interface Run {
   feed: FeedConsumer;
   /** Known once this worker plays. */
   formats?: TrackFormat[];
-  process?: RecorderProcess;
+  recorder?: Recorder;
   /** The capture time up to which the footage is on the disk. */
   written: number;
   lostFrames: number;
@@ -57,14 +59,15 @@ export class StreamRecorder {
   readonly begun = this.beginning.promise;
   private run: Run | undefined;
   /** Those that have not gone yet. */
-  private readonly processes = new Set<RecorderProcess>();
+  private readonly recorders = new Set<Recorder>();
   /** The writing of what earlier workers captured of the pre-roll, whose files come first. */
   private replay: Promise<void> | undefined;
   /** Set from `begin` until a worker's own feed has made a file. */
   private earlierFootage: (() => EarlierFootage | undefined) | undefined;
   private readonly retry: Alarm;
+  private readonly backoff = new Backoff(BACK_OFF_MS);
   private readonly cleanUps: (() => void)[];
-  private output: RecorderOutput | undefined;
+  private settings: FileSettings | undefined;
   private failures = { count: 0, at: -Infinity };
   private until: number | undefined;
 
@@ -90,37 +93,37 @@ export class StreamRecorder {
   /** What is wrong with it now. */
   get trouble(): string | undefined {
     if (this.failure) return `is not recorded: ${this.failure}`;
-    const silence = this.processes.values().find(({ watch }) => watch.trouble)?.watch.trouble;
+    const silence = this.recorders.values().find(({ watch }) => watch.trouble)?.watch.trouble;
     if (silence) return `is not being written: ${silence}`;
-    const { least = 0, latest = 0 } = this.run?.process ? this.run.lag : {};
+    const { least = 0, latest = 0 } = this.run?.recorder ? this.run.lag : {};
     if (latest - least > MAX_LAG_MS) return "is written too slowly, and falls behind";
     if (this.isStopping) return undefined;
     const { state } = this.stream;
     return state === "retrying" || state === "disabled" ? `gives no video, since it is ${state}` : undefined;
   }
 
-  begin(output: RecorderOutput, earlierFootage: () => EarlierFootage | undefined): void {
+  begin(settings: FileSettings, earlierFootage: () => EarlierFootage | undefined): void {
     const hasEnded = this.cleanUps.length === 0;
     if (hasEnded) return;
-    this.output = output;
+    this.settings = settings;
     this.earlierFootage = earlierFootage;
     this.queueEarlier();
     this.startRecorder();
   }
 
-  redirect(output: RecorderOutput): void {
-    if (Bun.deepEquals(output, this.output)) return;
-    this.output = output;
-    this.run?.process?.recorder.redirect(output);
+  redirect(settings: FileSettings): void {
+    if (Bun.deepEquals(settings, this.settings)) return;
+    this.settings = settings;
+    this.run?.recorder?.output.send({ type: "settings", settings });
   }
 
   mayWriteIn(folder: string): boolean {
-    return this.processes.values().some((process) => process.mayWriteIn(folder));
+    return this.recorders.values().some((recorder) => recorder.mayWriteIn(folder));
   }
 
   /** Call about once a second. */
   check(): void {
-    for (const { watch } of this.processes) void watch.check();
+    for (const { watch } of this.recorders) void watch.check();
   }
 
   /** Ends with the last frame that was captured by `until`. */
@@ -128,7 +131,7 @@ export class StreamRecorder {
     if (this.isStopping) return;
     this.isStopping = true;
     this.until = until;
-    if (this.run?.formats && this.output && !this.failure) this.run.feed.finish(until);
+    if (this.run?.formats && this.settings && !this.failure) this.run.feed.finish(until);
     else this.abort();
   }
 
@@ -163,16 +166,16 @@ export class StreamRecorder {
   private reopen(since: number, isPlaying?: boolean): void {
     this.loseWorker();
     if (this.isStopping) return;
-    this.open({ since, skipsDropouts: false }, isPlaying);
+    this.open({ since }, isPlaying);
     this.startRecorder();
   }
 
   private loseWorker(): void {
-    const waited = this.run?.process ? this.run.lag.latest : 0;
+    const waited = this.run?.recorder ? this.run.lag.latest : 0;
     if (waited > UNWRITTEN_MS)
       this.noteProblem(`up to ${Math.ceil(waited / 1000)} s that waited to be written ended with its pipeline`);
     if (this.isStopping && this.run && !this.run.isFed) this.owner.noteGap(this.stream.name);
-    if (this.run) this.queueEarlier(this.run.process?.settled);
+    if (this.run) this.queueEarlier(this.run.recorder?.settled);
     this.endRun();
   }
 
@@ -212,7 +215,7 @@ export class StreamRecorder {
     if (!this.earlierFootage) return;
     if (earlier.endsInFailure) this.owner.noteGap(this.stream.name);
     try {
-      await this.awaitExit(this.startProcess(earlier.inputs));
+      await this.awaitEnd(this.openRecorder(earlier.inputs));
     } catch (error) {
       this.noteProblem(Refusal.from(error).message);
     }
@@ -220,7 +223,7 @@ export class StreamRecorder {
 
   private startRecorder(): void {
     const { run, stream } = this;
-    if (!run?.formats || run.process || !this.output || this.replay || this.retry.isSet) return;
+    if (!run?.formats || run.recorder || !this.settings || this.replay || this.retry.isSet) return;
     const { series, leftOut } = planSeries(run.formats);
     const problem = `its ${leftOut.map(encodingName).join(" and ")} cannot be recorded`;
     if (leftOut.length > 0) this.noteProblem(problem);
@@ -231,13 +234,13 @@ export class StreamRecorder {
       return;
     }
     try {
-      const process = this.startProcess(
+      const recorder = this.openRecorder(
         [{ caps: run.formats.map(({ caps }) => caps), reordered: stream.reordered }],
         run,
       );
-      run.process = process;
-      void process.recorder.exited.then((failure) => this.replaceRecorder(run, failure));
-      void this.awaitExit(process);
+      run.recorder = recorder;
+      void recorder.output.ended.then((failure) => this.replaceRecorder(run, failure));
+      void this.awaitEnd(recorder);
     } catch (error) {
       const { message } = Refusal.from(error);
       this.noteProblem(message);
@@ -246,12 +249,12 @@ export class StreamRecorder {
     }
   }
 
-  private startProcess(inputs: RecorderInput[], run?: Run): RecorderProcess {
+  private openRecorder(inputs: RecorderInput[], run?: Run): Recorder {
     const { stream, owner, nextNumber: firstNumber } = this;
-    const output = this.output as RecorderOutput;
-    const task = { stream: stream.name, firstNumber, segmentMs: owner.segmentMs, inputs, output };
-    const process = new RecorderProcess(task, owner, this.context, {
-      listening: (path) => (run && run === this.run ? run.feed.attach(path) : undefined),
+    const settings = this.settings as FileSettings;
+    const task = { stream: stream.name, firstNumber, segmentMs: owner.segmentMs, inputs, settings };
+    const recorder = new Recorder(task, owner, this.context, {
+      listening: (pipe) => (run && run === this.run ? run.feed.attach(pipe) : undefined),
       progressed: (files) => (run && run === this.run ? this.noteProgress(run, files) : undefined),
       wantsKeyFrame: () => stream.send({ type: "keyframe" }),
       madeFile: (name) => {
@@ -260,13 +263,13 @@ export class StreamRecorder {
         this.beginning.resolve();
       },
     });
-    this.processes.add(process);
-    return process;
+    this.recorders.add(recorder);
+    return recorder;
   }
 
-  private async awaitExit(process: RecorderProcess): Promise<void> {
-    await process.settled;
-    this.processes.delete(process);
+  private async awaitEnd(recorder: Recorder): Promise<void> {
+    await recorder.settled;
+    this.recorders.delete(recorder);
     this.endIfDone();
   }
 
@@ -277,6 +280,7 @@ export class StreamRecorder {
     run.feed.confirmWritten(run.written);
     if (this.failures.count > 0 && run.written < this.failures.at + HEALTHY_AFTER_MS) return;
     this.failures.count = 0;
+    this.backoff.reset();
     this.failure = undefined;
   }
 
@@ -285,8 +289,8 @@ export class StreamRecorder {
     run.lostFrames = lostFrames;
     run.lag = { least: Math.min(run.lag.least, lagMs), latest: lagMs };
     run.isFed = isOver;
-    if (failure) run.process?.recorder.kill(failure);
-    if (isOver) run.process?.recorder.stop();
+    if (failure) run.recorder?.output.close(failure);
+    if (isOver) run.recorder?.output.send({ type: "finish" });
   }
 
   /** The next recorder goes on from where this one had got to. */
@@ -302,8 +306,8 @@ export class StreamRecorder {
     const since = isPersistent ? this.context.clock.bootTime() - UNWRITTEN_MS : run.written;
     this.failures = { count, at: since };
     if (isPersistent) this.fail(failure);
-    this.open({ since, skipsDropouts: false });
-    this.retry.set(BACK_OFF_MS[Math.min(count, BACK_OFF_MS.length) - 1] as number, () => this.startRecorder());
+    this.open({ since });
+    this.retry.set(this.backoff.next(), () => this.startRecorder());
   }
 
   private noteProblem(problem: string): void {
@@ -318,13 +322,13 @@ export class StreamRecorder {
   private endRun(): void {
     this.retry.clear();
     this.run?.feed.close();
-    this.run?.process?.recorder.stop();
+    this.run?.recorder?.output.send({ type: "finish" });
     this.run = undefined;
     this.endIfDone();
   }
 
   private endIfDone(): void {
-    if (!this.isStopping || this.run || this.replay || this.processes.size > 0) return;
+    if (!this.isStopping || this.run || this.replay || this.recorders.size > 0) return;
     for (const cleanUp of this.cleanUps.splice(0)) cleanUp();
     this.beginning.resolve();
     this.ending.resolve();

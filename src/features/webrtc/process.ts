@@ -5,7 +5,7 @@ import { Refusal } from "../../platform/base/refusal";
 import { Child, describeExit } from "../../platform/process/child";
 import { jsonFrame } from "../../platform/process/framing";
 import type { Pipe } from "../../platform/process/pipe";
-import { framesOf } from "../../worker/protocol/worker-process";
+import { framesOf } from "../../platform/process/pipe";
 import {
   decodeWebRtc,
   type Packets,

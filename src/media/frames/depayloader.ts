@@ -3,11 +3,13 @@ import { UserError } from "../../platform/base/errors";
 import { AppSink } from "../../platform/gst/appsink";
 import type { Element, Pad } from "../../platform/gst/element";
 import { CapsReader, HeldBuffer, PadInput } from "../../platform/gst/frames";
+import type { Pipeline } from "../../platform/gst/pipeline";
 import { addressOf } from "../../platform/libc/descriptors";
 import { BusWatch } from "../diagnose/bus";
 import { formatOf, type TrackFormat } from "../rtp/caps";
 import { timestampOf } from "../rtp/packet";
 import type { Part } from "../rtp/ring";
+import type { TrackReader } from "./feed-reader";
 import type { Frame } from "./frame";
 import { parseOwn } from "./own-pipeline";
 import { Timeline } from "./timeline";
@@ -21,21 +23,18 @@ export interface Encoded {
 }
 
 /** Turns one track's packets into frames, with GStreamer's depayloader and parser, on this thread. */
-export class Depayloader {
+export class Depayloader implements TrackReader {
+  private readonly pipeline: Pipeline;
   private readonly input: PadInput;
-  private readonly sink = AppSink.create().configure({
-    sync: false,
-    async: false,
-    "buffer-list": false,
-    "max-buffers": 0,
-    "wait-on-eos": false,
-  });
+  private readonly sink: AppSink;
+  /** The buffers of the frames that have not been released. */
+  private readonly held = new Set<HeldBuffer>();
   private readonly bus: BusWatch;
   private readonly timeline: Timeline;
   private readonly capsReader = new CapsReader();
   private readonly keyTimes: number[] = [];
   private known = { caps: "", format: "" };
-  private gaps = 0;
+  private breaks = 0;
   private frames = 0;
   /** For a frame that comes with no time, as the second in a packet may. */
   private expectedTime = 0;
@@ -47,6 +46,14 @@ export class Depayloader {
   ) {
     const pipeline = parseOwn(`${codecOf(format)?.elements} ! identity name=last`);
     const { elements } = pipeline;
+    this.pipeline = pipeline;
+    this.sink = AppSink.create().configure({
+      sync: false,
+      async: false,
+      "buffer-list": false,
+      "max-buffers": 0,
+      "wait-on-eos": false,
+    });
     pipeline.add(this.sink);
     elements.find(({ name }) => name === "last")?.link(this.sink);
     this.bus = new BusWatch(pipeline);
@@ -56,11 +63,11 @@ export class Depayloader {
     this.timeline = new Timeline(format.clockRate);
   }
 
-  push(part: Part, gaps: number): void {
+  push(part: Part, breaks: number): void {
     const { timeline } = this;
     if (part.startsFrame) timeline.advance(timestampOf(part.data, 0), part.captureTime);
     if (part.key && this.keyTimes.push(timeline.time) > 8) this.keyTimes.shift();
-    this.gaps = gaps;
+    this.breaks = breaks;
     if (!this.input.push(addressOf(part.data), part.sizes, timeline.time)) {
       this.bus.check();
       throw new UserError(`GStreamer does not take its ${this.format.encoding} packets; check the track's caps`);
@@ -74,9 +81,15 @@ export class Depayloader {
     this.takeFrames();
   }
 
-  /** Call now and then. */
   check(): void {
     this.bus.check();
+  }
+
+  close(): void {
+    for (const buffer of this.held) buffer.release();
+    this.held.clear();
+    this.capsReader.release();
+    this.pipeline.dispose();
   }
 
   private takeFrames(): void {
@@ -93,6 +106,7 @@ export class Depayloader {
         buffer.release();
         continue;
       }
+      this.held.add(buffer);
       this.onFrame({
         track: this.track,
         time,
@@ -101,10 +115,10 @@ export class Depayloader {
         key: format.keyed
           ? this.keyTimes.some((keyTime) => Math.abs(keyTime - time) < 0.01)
           : format.media === "audio" || !buffer.isDelta,
-        breaks: this.gaps + timeline.jumps,
+        breaks: this.breaks + timeline.jumps,
         format: this.formatOf(caps),
         data: { buffer, caps },
-        release: () => buffer.release(),
+        release: () => this.held.delete(buffer) && buffer.release(),
       });
     }
   }

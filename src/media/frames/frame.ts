@@ -1,11 +1,11 @@
-/** What the recorder's parts hand each other. Times are milliseconds. */
+/** What a feed's reader hands to an output. Times are milliseconds. */
 
 /** A whole frame, as a muxer takes it. */
 export interface Frame<Data> {
   track: number;
   /** When it is shown, on its own track's timeline. */
   time: number;
-  /** In a recorder since boot, and otherwise since 1970. */
+  /** Since boot. */
   captureTime: number;
   /** Where the format says so. */
   duration?: number;
@@ -35,5 +35,5 @@ export interface MediaFile<Data> {
   close(duration: number): void;
 }
 
-/** `samples` has the latest frame of each track that the file is to hold, the leading one first. They may be released. */
-export type OpenFile<Data> = (started: number, samples: Frame<Data>[]) => MediaFile<Data>;
+/** `firstFrames` has the latest frame of each track that the file is to hold, the leading one first. They may be released. */
+export type OpenFile<Data> = (started: number, firstFrames: Frame<Data>[]) => MediaFile<Data>;

@@ -1,4 +1,4 @@
-import { UserError } from "../../platform/base/errors";
+import { MissingLibrary } from "../../platform/base/errors";
 import { ParseError, Pipeline } from "../../platform/gst/pipeline";
 import { explainAssembly } from "../diagnose/explain";
 
@@ -7,6 +7,6 @@ export function parseOwn(description: string): Pipeline {
   try {
     return Pipeline.parse(description);
   } catch (error) {
-    throw error instanceof ParseError ? new UserError(explainAssembly(description, error).join("; ")) : error;
+    throw error instanceof ParseError ? new MissingLibrary(explainAssembly(description, error).join("; ")) : error;
   }
 }

@@ -25,8 +25,8 @@ export interface SequencerSettings {
 }
 
 export interface SequencerOutput<Data> {
-  /** `samples` has a frame of each track that the file is to hold, the leading one first. */
-  open(samples: Frame<Data>[]): EndlessFile<Data>;
+  /** `firstFrames` has a frame of each track that the file is to hold, the leading one first. */
+  open(firstFrames: Frame<Data>[]): EndlessFile<Data>;
   /** What follows would need another header. */
   end(reason: string): void;
 }

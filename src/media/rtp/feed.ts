@@ -1,4 +1,4 @@
-/** A consumer of a whole stream, for a muxer. It has no I/O, and time comes in as an argument. */
+/** A consumer of several tracks at once, for a child's output. It has no I/O, and time comes in as an argument. */
 import type { Fanout } from "./fanout";
 import { hasMarker } from "./packet";
 import { bootTimeOf, type Part } from "./ring";
@@ -11,6 +11,8 @@ const MAX_KEY_WAIT_MS = 12_000;
 const QUIET_MS = 500;
 /** The longest that a frame spends in an encoder. */
 const MAX_LATENCY_MS = 5000;
+/** A live feed that falls this much further behind skips to a key frame. */
+const MAX_LIVE_LAG_MS = 500;
 
 export interface Moment {
   now: number;
@@ -19,7 +21,7 @@ export interface Moment {
 
 export interface FeedOutput {
   readonly hasRoom: boolean;
-  /** `gaps` counts the times that this track has lost frames. The part is valid only during the call. */
+  /** `gaps` counts the times that the ring has lost frames of this track. The part is valid only during the call. */
   write(track: number, part: Part, gaps: number): void;
 }
 
@@ -33,6 +35,8 @@ class Reader {
   /** It passes over parts until a decoder can start. `lost` if those count as lost. */
   seeking: "first" | "lost" | undefined;
   gaps = 0;
+  /** The least that a part has waited before it was sent. A feed that began in the past is not late by that much. */
+  delay = Infinity;
   isInFrame = false;
   /** The latest capture time that it has sent. */
   reached = 0;
@@ -72,9 +76,11 @@ function startsAt(fanouts: Fanout[], since: Moment, now: number): (number | unde
 /**
  * Sends every track from a moment in the past, merged in the order of arrival. It misses nothing that the rings still
  * hold, so they are its queue. What they evict is counted, and it goes on at the oldest key frame that is left.
+ * A live feed does not wait for that: when it falls behind, it skips whole frames, up to a recent key frame.
  */
 export class Feed {
   lostFrames = 0;
+  sentBytes = 0;
   private readonly readers: Reader[];
   private readonly openedAt: number;
   private end: Moment | undefined;
@@ -85,6 +91,7 @@ export class Feed {
     since: Moment,
     now: number,
     private readonly output: FeedOutput,
+    readonly isLive = false,
   ) {
     this.openedAt = now;
     const starts = startsAt(fanouts, since, now);
@@ -143,6 +150,8 @@ export class Feed {
       if (!this.output.hasRoom) return Infinity;
       const reader = this.readers[track] as Reader;
       this.output.write(track, next, reader.gaps);
+      this.sentBytes += next.data.length;
+      reader.delay = Math.min(reader.delay, now - next.arrival);
       reader.next++;
       reader.isInFrame = !hasMarker(next.data, next.data.length - (next.sizes.at(-1) as number));
       reader.reached = Math.max(reader.reached, bootTimeOf(next));
@@ -161,6 +170,10 @@ export class Feed {
       reader.seeking ??= "lost";
       this.skipTo(reader, ring.tail, ring.evictedFrames);
     }
+    if (this.isLive && !reader.seeking && this.isLate(reader, now)) {
+      reader.seeking = "lost";
+      reader.delay = 0;
+    }
     while (reader.seeking && reader.next < ring.head && !this.isPastEnd(ring.at(reader.next) as Part, reader)) {
       const canStart = this.canStart(reader, now);
       if (canStart === undefined) return undefined;
@@ -175,6 +188,11 @@ export class Feed {
     return undefined;
   }
 
+  private isLate({ fanout, next, delay }: Reader, now: number): boolean {
+    const part = fanout.ring.at(next);
+    return part?.startsFrame === true && now - part.arrival - delay > MAX_LIVE_LAG_MS;
+  }
+
   /** B-frames follow the frame that is shown after them, so it ends only at the next one that goes further still. */
   private isPastEnd(part: Part, { reached, seeking }: Reader): boolean {
     const { end } = this;
@@ -187,8 +205,10 @@ export class Feed {
   }
 
   /** Nothing while that depends on parts which are still to come. */
-  private canStart({ fanout: { ring, format }, next }: Reader, now: number): boolean | undefined {
-    if (!ring.at(next)?.startsFrame) return false;
+  private canStart(reader: Reader, now: number): boolean | undefined {
+    const { next, fanout } = reader;
+    const { ring, format } = fanout;
+    if (!ring.at(next)?.startsFrame || (this.isLive && this.isLate(reader, now))) return false;
     if (!ring.hasKeys && (!format?.keyed || now - this.openedAt > MAX_KEY_WAIT_MS)) return true;
     for (let index = next; index < ring.head; index++) {
       const part = ring.at(index) as Part;

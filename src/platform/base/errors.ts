@@ -1,7 +1,7 @@
 /** A mistake that the user can mend. It is shown as its message alone, never with a stack trace. */
 export class UserError extends Error {}
 
-/** GStreamer's libraries cannot be loaded. */
+/** GStreamer's libraries cannot be loaded, or a plugin that one of our own pipelines needs. */
 export class MissingLibrary extends UserError {}
 
 export function messageOf(error: unknown): string {

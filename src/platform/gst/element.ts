@@ -1,5 +1,5 @@
 /**
- * Elements and pads. The wrappers borrow from their pipeline, which lives as long as the process does.
+ * Elements and pads. The wrappers borrow from their pipeline, and must not be used once that is disposed of.
  * Lists are read without the object lock, so walk them before the pipeline starts or once it has settled.
  */
 import { type Pointer, read } from "bun:ffi";

@@ -76,7 +76,9 @@ export class PadInput {
     const segment = Buffer.alloc(LAYOUT.GstSegment.sizeof);
     c().gst_segment_init(segment, G.GST_FORMAT_TIME);
     c().gst_pad_send_event(pad.pointer, c().gst_event_new_stream_start(cString("input")));
-    c().gst_pad_send_event(pad.pointer, c().gst_event_new_caps(c().gst_caps_from_string(cString(caps))));
+    const parsed = c().gst_caps_from_string(cString(caps)) as Pointer | null;
+    c().gst_pad_send_event(pad.pointer, c().gst_event_new_caps(parsed));
+    if (parsed) unrefMiniObject(parsed);
     c().gst_pad_send_event(pad.pointer, c().gst_event_new_segment(segment));
   }
 
@@ -106,6 +108,11 @@ export class CapsReader {
     this.held = c().gst_mini_object_ref(caps) as Pointer;
     this.text = takenCaps(c().gst_mini_object_ref(caps));
     return this.text;
+  }
+
+  release(): void {
+    if (this.held) unrefMiniObject(this.held);
+    this.held = null;
   }
 }
 

@@ -26,6 +26,8 @@ const c = declare({
   gst_debug_bin_to_dot_data: { args: ["ptr", "i32"], returns: "ptr" },
 });
 
+const STATE_POLL_MS = 10;
+
 /** GStreamer's own words for a description that it cannot assemble. `code` is a GstParseError. */
 export class ParseError extends Error {
   constructor(
@@ -88,6 +90,16 @@ export class Pipeline extends Element {
     this.halt();
     unrefObject(this.bus);
     unrefObject(this.pointer);
+  }
+
+  /** As `dispose`, on GStreamer's threads. Call it once, and say whether `playLater` has been called. */
+  async disposeLater(wasPlayed: boolean): Promise<void> {
+    // Those threads keep no order, so the halt could otherwise come first.
+    while (wasPlayed && this.aimsToHalt) await Bun.sleep(STATE_POLL_MS);
+    this.haltLater();
+    while (!this.aimsToHalt || !this.isHalted) await Bun.sleep(STATE_POLL_MS);
+    unrefObject(this.bus);
+    this.callLater("gst_object_unref", 0);
   }
 
   get isHalted(): boolean {

@@ -95,6 +95,7 @@ export const LAYOUT = {
   "struct sockaddr_un": { sizeof: 110, sun_family: 0, sun_path: 2 },
   "struct ip_mreqn": { sizeof: 12, imr_multiaddr: 0, imr_address: 4, imr_ifindex: 8 },
   "struct tcp_info": {
+    tcpi_unacked: 24,
     tcpi_last_data_sent: 44,
     tcpi_last_data_recv: 52,
     tcpi_rtt: 68,

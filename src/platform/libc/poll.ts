@@ -27,9 +27,9 @@ export class PollSet {
     return this.count++;
   }
 
-  /** Sleeps for at most `timeout` milliseconds. A signal ends the wait early, with nothing ready. */
-  wait(timeout: number): void {
-    libc.poll(this.address, this.count, Math.max(0, Math.ceil(timeout)));
+  /** Sleeps for at most `timeout` milliseconds, and says whether any is ready. A signal ends the wait early. */
+  wait(timeout: number): boolean {
+    return libc.poll(this.address, this.count, Math.max(0, Math.ceil(timeout))) > 0;
   }
 
   /** True also on an error or hang-up, which the next read or write reports. */

@@ -19,6 +19,14 @@ export function ignoreStopSignals(): void {
   for (const signal of [C.SIGHUP, C.SIGINT, C.SIGTERM]) libc.signal(signal, SIG_IGN);
 }
 
+/** How each of the daemon's children that loads GStreamer begins. */
+export function becomeChild(parent: number, name: string): void {
+  dieWithParent(parent);
+  nameProcess(name);
+  // At a shutdown every process gets SIGTERM at once. The daemon then stops its children, which finish their files.
+  ignoreStopSignals();
+}
+
 /** Exits without running native exit handlers, which a stuck plugin's threads could block. */
 export function exitAtOnce(code: number): never {
   libc._exit(code);

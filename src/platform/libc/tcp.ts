@@ -47,7 +47,7 @@ export function quietTime(descriptor: number): number | undefined {
 /** Nothing for what is not TCP, or on a kernel before 4.6. */
 export function gaugeOf(
   descriptor: number,
-): { roundTripMs: number; unsentBytes: number; acknowledgedBytes: number } | undefined {
+): { roundTripMs: number; unsentBytes: number; unacknowledgedPackets: number; acknowledgedBytes: number } | undefined {
   const info = Buffer.alloc(INFO.tcpi_notsent_bytes + 4);
   const size = Uint32Array.of(info.length);
   if (libc.getsockopt(descriptor, C.IPPROTO_TCP, C.TCP_INFO, info, size) !== 0 || size[0] !== info.length)
@@ -55,6 +55,7 @@ export function gaugeOf(
   return {
     roundTripMs: info.readUInt32LE(INFO.tcpi_rtt) / 1000,
     unsentBytes: info.readUInt32LE(INFO.tcpi_notsent_bytes),
+    unacknowledgedPackets: info.readUInt32LE(INFO.tcpi_unacked),
     acknowledgedBytes: Number(info.readBigUInt64LE(INFO.tcpi_bytes_acked)),
   };
 }

@@ -17,6 +17,12 @@ const LAST_OUTPUT_TIMEOUT_MS = 200;
 const MAX_LINE_LENGTH = 64 << 10;
 const KEPT_OUTPUT_LENGTH = 16_384;
 
+/**
+ * A child's loop runs only a few dozen times a second, so by default it would take minutes to be optimised. The
+ * last tier of optimisation costs it more CPU and memory than it saves.
+ */
+export const LOOP_JIT = { BUN_JSC_jitPolicyScale: "0.2", BUN_JSC_useFTLJIT: "0" };
+
 export interface ChildOptions {
   env?: Record<string, string>;
   /** By the child's descriptor number: one of our descriptors to share, or the listener of a new pipe. */

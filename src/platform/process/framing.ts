@@ -1,5 +1,8 @@
 /** Messages on a byte stream: a 32-bit little-endian length, then that many bytes. */
 
+/** The descriptor under which each of our children has its channel to the daemon. */
+export const CHANNEL_FD = 3;
+
 const HEADER = 4;
 /** Room for a snapshot of a large picture. */
 export const MAX_MESSAGE_BYTES = 32 << 20;

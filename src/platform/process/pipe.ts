@@ -1,4 +1,6 @@
+import { messageOf } from "../base/errors";
 import { logBug } from "../base/log";
+import { Deframer } from "./framing";
 import { WriteQueue } from "./write-queue";
 
 /** A child that leaves this much unread is as good as frozen. */
@@ -8,6 +10,30 @@ export interface PipeListener {
   data?(chunk: Buffer): void;
   /** All that waited has been written. */
   drain?(): void;
+}
+
+/**
+ * Reads a pipe's frames. One that cannot be decoded is the sender's fault, and goes to `onBroken`. What `onMessage`
+ * throws is not, so it is left to the caller's own handling.
+ */
+export function framesOf<Message>(
+  decode: (body: Buffer) => Message,
+  onMessage: (message: Message) => void,
+  onBroken: (reason: string) => void,
+): PipeListener {
+  const deframer = new Deframer();
+  return {
+    data(chunk) {
+      let messages: Message[];
+      try {
+        messages = deframer.push(chunk).map(decode);
+      } catch (error) {
+        onBroken(`sent what cannot be read (${messageOf(error)})`);
+        return;
+      }
+      for (const message of messages) onMessage(message);
+    },
+  };
 }
 
 /** The parent's end of a socket pair. It owns the descriptor. */

@@ -1,10 +1,11 @@
 /** What the daemon and a worker say to each other. */
 import type { Control, ControlValue } from "../../api/types";
-import type { PushTarget } from "../../features/push/config";
 import type { ConsumerReport, ConsumerSettings, FirstPacket } from "../../media/rtp/consumer";
 import type { Splice } from "../../media/rtp/mapping";
+import type { PipeAddress } from "../../media/rtp/tap-messages";
 import type { Load } from "../../platform/base/load";
 import type { Target } from "../../platform/libc/target";
+import { CHANNEL_FD } from "../../platform/process/framing";
 import type { ControlQuestion, Job, Recipe } from "./jobs";
 import type { RenditionEvent, RenditionRecipe } from "./renditions";
 
@@ -14,79 +15,27 @@ export const MAX_TRACKS = 8;
 export const MAX_TRACK_NUMBERS = 64;
 
 /** The descriptors that a worker is started with. */
-export const WORKER_FD = { channel: 3, tap: 4, numbering: 5 } as const;
+export const WORKER_FD = { channel: CHANNEL_FD, tap: 4, numbering: 5 } as const;
 
 /** How often a running worker sends `stats`. */
 export const STATS_INTERVAL_MS = 1000;
 
-/** The first message: a pipeline to run, or tracks to record or mux, until told to stop; or a job with one result. */
-export type Task =
-  | ({ type: "run" } & Recipe)
-  | ({ type: "record" } & RecorderTask)
-  | ({ type: "mux" } & MuxerTask)
-  | ({ type: "push" } & PushTask)
-  | ({ type: "job" } & Job);
+/** The first message: a pipeline to run until told to stop, or a job with one result. */
+export type Task = ({ type: "run" } & Recipe) | ({ type: "job" } & Job);
 
-export interface MuxerTask {
-  /** Of the leading track, and of any audio that goes with it. */
-  caps: string[];
-  hasBFrames: boolean;
-}
-
-export type PushTask = MuxerTask & Pick<PushTarget, "protocol" | "properties">;
-
-/** What comes before the fragments of a live MP4. */
-export interface Mp4Header {
-  /** With its codecs. */
-  mimeType: string;
-  /** Each track's ticks in a second. */
-  timescales: number[];
-  /** In base64. */
-  bytes: string;
-}
-
-/** What the muxer of a live MP4 says, besides `failed`. */
-export type MuxerReport =
-  /** It takes packets. */
-  | { type: "ready" }
-  | ({ type: "header" } & Mp4Header)
-  /** What follows does not fit the header, so it makes no more fragments. */
-  | { type: "outdated"; reason: string };
-
-/** What a recorder reads. Its capture times are since boot. */
-export interface RecorderInput {
-  caps: string[];
-  /** For each track, whether it is known to have B-frames. */
-  reordered: boolean[];
-  /** The pre-roll of a worker that has gone, from the last key frame by `since`. Without it, a feed through a pipe. */
-  spool?: { path: string; since: number };
-}
-
-/** How a recorder writes its next files. The daemon may change it at any time. */
-export interface RecorderOutput {
-  /** A change of it starts a new file at the next key frame. */
-  folder: string;
-  /** So does a file of this size. Without it, only the size that a file system takes. */
-  maxFileBytes?: number;
-  /** What turns a time since boot into the date in a file's name. */
-  dateOffset: number;
-}
-
-export interface RecorderTask {
-  stream: string;
-  /** Of its first file. */
-  firstNumber: number;
-  segmentMs: number;
-  /** One after the other, each into files of its own. */
-  inputs: RecorderInput[];
-  output: RecorderOutput;
+export interface FeedStart {
+  /** It starts at the last key frame that was captured by then. */
+  since: number;
+  /** It starts as much earlier as the camera has lately given nothing. */
+  skipsDropouts?: boolean;
+  /** It has only these, and skips when its reader falls behind. Otherwise it has the pipeline's, and misses nothing. */
+  liveTracks?: number[];
 }
 
 /** Times are since boot. A feed holds its place in the rings from `open` on, and sends from `attach` on. */
 export type FeedStep =
-  /** With `skipsDropouts`, it starts as much earlier as the camera has lately given nothing. */
-  | { kind: "open"; since: number; skipsDropouts: boolean }
-  | { kind: "attach"; path: string }
+  | ({ kind: "open" } & FeedStart)
+  | { kind: "attach"; pipe: PipeAddress }
   /** Until it hears this, the worker keeps what it has sent, for a recorder that takes a failed one's place. */
   | { kind: "written"; until: number }
   | { kind: "finish"; until: number }
@@ -130,7 +79,6 @@ export type Command =
   | { type: "feed"; id: number; step: FeedStep }
   /** `spool` is a file in the daemon's memory, for the copy that outlives the worker. */
   | { type: "preRoll"; milliseconds: number; spool?: SpoolAddress }
-  | { type: "output"; output: RecorderOutput }
   /** Whether `stats` is to have `captureTimes`. */
   | { type: "logCaptures"; isOn: boolean }
   | { type: "ask"; id: number; question: Question }
@@ -159,7 +107,8 @@ export type ConsumerEvent =
 export interface FeedReport {
   type: "feed";
   id: number;
-  /** Since it was opened. */
+  /** These two count from when it was opened. */
+  sentBytes: number;
   lostFrames: number;
   /** How long its oldest unsent frame has waited. */
   lagMs: number;
@@ -167,25 +116,6 @@ export interface FeedReport {
   /** Why it cannot send. It keeps its place until it is closed. */
   failure?: string;
 }
-
-export interface FileProgress {
-  folder: string;
-  name: string;
-  /** When its first frame was captured, since boot. */
-  startedAt: number;
-  bytes: number;
-  /** In seconds. */
-  duration: number;
-}
-
-/** What a recorder says, besides `failed`, and `ended` once its files are finished. */
-export type RecorderReport =
-  | { type: "loaded" }
-  | { type: "listening"; path: string }
-  /** A file has been made, or finished. */
-  | { type: "file"; file: FileProgress; isFinished: boolean }
-  /** About once a second, while it gets its files written. It makes no further file outside `folder`. */
-  | { type: "pulse"; folder: string; files: FileProgress[]; lostFrames: number; wantsKeyFrame: boolean };
 
 /** What the packets have shown of a pipeline's video, beyond its caps. */
 export interface Traits {
@@ -208,10 +138,6 @@ export type Report =
   | Stats
   | { type: "load"; load: Load }
   | FeedReport
-  | RecorderReport
-  | MuxerReport
-  /** From the child of a push, several times a second. It also says `ready` and `outdated`. */
-  | { type: "pushing"; isLive: boolean }
   /** Something is wrong while video still flows, or with no message, is so no longer. */
   | { type: "warning"; cause: string; message?: string }
   /** Its files have been played to their end, and it takes a new worker to play them again. */

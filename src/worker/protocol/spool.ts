@@ -1,6 +1,6 @@
 /**
  * A spool is a file in memory that the daemon owns, and into which a worker copies its pre-roll, so that the moments
- * before a failure outlive that worker. After a header of 64-bit floats come the tap's messages, with times since boot.
+ * before a failure outlive that worker. After a header of 64-bit floats come a feed's messages.
  */
 import { readSync } from "node:fs";
 

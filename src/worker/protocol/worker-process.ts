@@ -1,9 +1,8 @@
-import { messageOf } from "../../platform/base/errors";
 import { Child, type ChildOptions, type Exit } from "../../platform/process/child";
-import { Deframer, jsonFrame } from "../../platform/process/framing";
+import { jsonFrame } from "../../platform/process/framing";
 import { gstLogger } from "../../platform/process/gst-log";
 import { Loading } from "../../platform/process/loading";
-import type { PipeListener } from "../../platform/process/pipe";
+import { framesOf } from "../../platform/process/pipe";
 import { type Command, type Report, type Task, WORKER_FD } from "./messages";
 import type { PipedInput } from "./piped-input";
 
@@ -14,30 +13,6 @@ export interface WorkerOptions extends Pick<ChildOptions, "env" | "descriptors">
   /** After the child has gone, the last one is always `failed`. */
   onReport(report: Report): void;
   explainExit(exit: Exit): string;
-}
-
-/**
- * Reads a pipe's frames. One that cannot be decoded is the sender's fault, and goes to `onBroken`. What `onMessage`
- * throws is not, so it is left to the caller's own handling.
- */
-export function framesOf<Message>(
-  decode: (body: Buffer) => Message,
-  onMessage: (message: Message) => void,
-  onBroken: (reason: string) => void,
-): PipeListener {
-  const deframer = new Deframer();
-  return {
-    data(chunk) {
-      let messages: Message[];
-      try {
-        messages = deframer.push(chunk).map(decode);
-      } catch (error) {
-        onBroken(`sent what cannot be read (${messageOf(error)})`);
-        return;
-      }
-      for (const message of messages) onMessage(message);
-    },
-  };
 }
 
 /** This binary again, as a child that loads GStreamer and does one task. */

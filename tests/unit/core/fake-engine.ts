@@ -133,8 +133,6 @@ export class FakeEngine {
     return this.workers.at(-1);
   }
 
-  spool = () => ({ path: "spool", contents: () => ({ filmedMs: 0, lastTime: 0 }), close: () => undefined });
-
   launcher() {
     const start = (recipe, listener) => {
       this.workers.push(new FakeWorker(this, recipe, listener));

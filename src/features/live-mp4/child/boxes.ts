@@ -19,7 +19,7 @@ export interface TrackDescription {
 }
 
 /** Times are in the track's own ticks. */
-export interface Sample {
+export interface Mp4Sample {
   trackId: number;
   decodeTime: number;
   duration: number;
@@ -92,7 +92,7 @@ export function header(tracks: TrackDescription[]): Buffer {
 }
 
 /** All of a fragment that comes before the sample's data. The daemon numbers the fragments for each viewer. */
-export function fragmentHead({ trackId, decodeTime, duration, compositionOffset, isKey, data }: Sample): Buffer {
+export function fragmentHead({ trackId, decodeTime, duration, compositionOffset, isKey, data }: Mp4Sample): Buffer {
   const flags = SAMPLE_FLAGS[isKey ? "key" : "delta"];
   const track = box(
     "traf",

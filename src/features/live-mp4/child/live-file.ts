@@ -1,5 +1,5 @@
 import type { Frame, MediaFile, Timing } from "../../../media/frames/frame";
-import type { Sample } from "./boxes";
+import type { Mp4Sample } from "./boxes";
 
 /** No sample lasts longer. After a longer gap, the next ones take up the rest. */
 const MAX_DURATION_S = 3600;
@@ -27,7 +27,7 @@ export class LiveFile<Data> implements MediaFile<Data> {
   constructor(
     tracks: TimedTrack[],
     /** Without data, it is a frame of silence. */
-    private readonly onSample: (sample: Omit<Sample, "data">, data?: Data, captureTime?: number) => void,
+    private readonly onSample: (sample: Omit<Mp4Sample, "data">, data?: Data, captureTime?: number) => void,
   ) {
     this.tracks = tracks.map((track) => ({ ...track }));
   }

@@ -1,4 +1,4 @@
-import type { PushTask } from "../../../worker/protocol/messages";
+import type { PushTask } from "../messages";
 
 const BACKLOG_BYTES = 128 << 10;
 /** While the pipeline waits for another track, whose frames lie further on in the pipe. */

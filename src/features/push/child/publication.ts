@@ -8,18 +8,21 @@ import { formatOf, type TrackFormat } from "../../../media/rtp/caps";
 import { UserError } from "../../../platform/base/errors";
 import { Element } from "../../../platform/gst/element";
 import { AppSrc } from "../../../platform/gst/frames";
+import type { Pipeline } from "../../../platform/gst/pipeline";
 import { Property } from "../../../platform/gst/property";
-import type { PushTask } from "../../../worker/protocol/messages";
+import type { PushTask } from "../messages";
 import { leadIn, PLANS } from "../plan";
 import { isBacklog } from "./backlog";
 import { explainComplaint } from "./explain";
-import { type Receipts, srtReceipts, tcpReceipts } from "./receipts";
+import { SILENCE_TIMEOUT_MS, type TcpWatch } from "./tcp-watch";
 
 /** A muxer and a sink take fewer frames than this before the server has accepted the stream. */
 const PROVING_FRAMES = 8;
 /** MediaMTX takes some seconds of RTMP before it looks at the password, and hangs up. */
 const RTMP_PROBATION_MS = 5000;
-const SILENCE_TIMEOUT_MS = 10_000;
+/** For a sink that takes no frames, while other connections to its server are acknowledged. */
+const BACKLOG_TIMEOUT_MS = 60_000;
+const RTSP_PORT = 554;
 /** For a server that keeps talking, and never accepts. */
 const ACCEPT_TIMEOUT_MS = 30_000;
 
@@ -48,7 +51,10 @@ export class Publication implements EndlessFile<Encoded> {
   private readonly bus: BusWatch;
   private readonly sink: Element;
   private readonly sources: AppSrc[];
-  private readonly receipts: Receipts;
+  private readonly pipeline: Pipeline;
+  /** The server's, for a push by TCP. */
+  private readonly tcpPort: number | undefined;
+  private hadRoomAt = performance.now();
   private readonly began = performance.now();
   /** Of the leading track, until it is accepted. */
   private readonly offered = { frames: 0, bytes: 0, provingBytes: 0 };
@@ -58,11 +64,15 @@ export class Publication implements EndlessFile<Encoded> {
   private offsetMs = 0;
   private last: { end: number; at: number } | undefined;
 
-  constructor({ protocol, properties, caps }: PushTask, samples: Frame<Encoded>[]) {
+  constructor(
+    { protocol, properties, caps }: PushTask,
+    firstFrames: Frame<Encoded>[],
+    private readonly tcpWatch: TcpWatch,
+  ) {
     this.protocol = protocol;
     this.isRtsps = String(properties.location).startsWith("rtsps:");
     const formats = caps.map(formatOf);
-    const inputs = samples.map(({ track }) => {
+    const inputs = firstFrames.map(({ track }) => {
       const format = formats[track] as TrackFormat;
       const pad = { rtsp: `sink.sink_${track}`, srt: "mux.", rtmp: `mux.${format.media}` }[protocol];
       return [`appsrc name=in${track}`, leadIn(protocol, format), pad].filter(Boolean).join(" ! ");
@@ -70,15 +80,18 @@ export class Publication implements EndlessFile<Encoded> {
     const pipeline = parseOwn(`${PLANS[protocol].ending} ${inputs.join(" ")}`);
     const named = (wanted: string): Element => pipeline.children.find(({ name }) => name === wanted) as Element;
     // The user's text goes into properties, and never into the description.
-    this.sink = named("sink").configure({ ...properties, "auto-reconnect": false });
+    this.sink = named("sink").configure({ ...properties, "auto-reconnect": false, "udp-reconnect": false });
     if (protocol === "rtsp") choosePayloaders(this.sink, formats);
-    this.sources = samples.map(({ track, data }) =>
+    this.sources = firstFrames.map(({ track, data }) =>
       new AppSrc(named(`in${track}`).pointer).configure({ caps: data.caps, format: "time", "max-bytes": 0 }),
     );
-    this.receipts = protocol === "srt" ? srtReceipts(this.sink) : tcpReceipts();
+    if (protocol === "rtmp") this.tcpPort = Number(properties.port);
+    if (protocol === "rtsp") this.tcpPort = Number(URL.parse(String(properties.location))?.port) || RTSP_PORT;
     this.probationMs = protocol === "rtmp" ? RTMP_PROBATION_MS : 0;
     this.bus = new BusWatch(pipeline);
-    this.explaining(() => this.bus.start());
+    this.pipeline = pipeline;
+    // A sink may look its server up and connect as it starts.
+    pipeline.playLater();
   }
 
   get isLive(): boolean {
@@ -99,7 +112,7 @@ export class Publication implements EndlessFile<Encoded> {
     const { offsetMs, offered } = this;
     const now = performance.now();
     if (track === 0 && !this.isAccepted) {
-      offered.bytes += data.buffer.bytes().length;
+      offered.bytes += data.buffer.size;
       if (++offered.frames === PROVING_FRAMES) offered.provingBytes = offered.bytes;
     }
     this.sources[track]?.push(data.buffer, { pts: offsetMs + pts, dts: offsetMs + dts, duration, key });
@@ -111,19 +124,23 @@ export class Publication implements EndlessFile<Encoded> {
 
   close(): void {}
 
+  /** Resolves once the sink has stopped, which may wait for its server. */
+  release(): Promise<void> {
+    return this.pipeline.disposeLater(true);
+  }
+
   /** Throws once the connection is of no more use. */
   check(now: number): void {
-    this.explaining(() => this.bus.check());
-    if (this.bus.ended) throw new UserError("the server has closed the connection");
+    this.checkBus(now);
+    if (!this.isBacklogged) this.hadRoomAt = now;
+    if (now - this.hadRoomAt > BACKLOG_TIMEOUT_MS)
+      throw new UserError(`the connection has had no room for ${BACKLOG_TIMEOUT_MS / 1000} s`);
     const received = this.receipts();
     const hasFramesQueued = this.sources.some(({ queuedBytes }) => queuedBytes > 0);
     if (received && received !== this.received) this.waitingSince = hasFramesQueued ? now : undefined;
     else if (received === undefined && !hasFramesQueued) this.waitingSince = undefined;
     this.received = received;
-    if (now - (this.waitingSince ?? now) > SILENCE_TIMEOUT_MS) {
-      const what = this.isAccepted ? "has taken nothing" : "has not answered";
-      throw new UserError(`the server ${what} for ${SILENCE_TIMEOUT_MS / 1000} s`);
-    }
+    if (now - (this.waitingSince ?? now) > SILENCE_TIMEOUT_MS) throw this.silence;
     if (this.isAccepted) return;
     const { bytes, provingBytes } = this.offered;
     const taken = bytes - (this.sources[0] as AppSrc).queuedBytes;
@@ -135,13 +152,31 @@ export class Publication implements EndlessFile<Encoded> {
     }
   }
 
-  private explaining(action: () => void): void {
+  /** A count that rises while the server acknowledges data. It is 0 before it has, and nothing where that cannot be told. */
+  private receipts(): number | undefined {
+    if (this.tcpPort) return this.tcpWatch.acknowledgedBytes(this.tcpPort, this.began) || undefined;
+    // srtsink may hold the lock of its statistics while it looks its server up.
+    const stats = this.sink.isActive ? String(this.sink.property("stats")?.get()) : "";
+    return Number(stats.match(/packet-ack-received=\(\w+\)(\d+)/)?.[1] ?? 0);
+  }
+
+  private checkBus(now: number): void {
+    const { bus, tcpPort } = this;
     try {
-      action();
+      bus.check();
+      // rtspclientsink only warns of it.
+      if (bus.ended || bus.complaints.some(({ debug }) => debug.includes("server closed the connection")))
+        throw new UserError("the server has closed the connection");
     } catch (error) {
-      const complaint = this.bus.complaints.find(({ kind }) => kind === "error");
+      if (tcpPort && this.tcpWatch.hasJustEnded(tcpPort, now)) throw this.silence;
+      const complaint = bus.complaints.find(({ kind }) => kind === "error");
       throw complaint?.source === "sink" ? new UserError(explainComplaint(complaint, this.isRtsps)) : error;
     }
+  }
+
+  private get silence(): UserError {
+    const what = this.isAccepted ? "has taken nothing" : "has not answered";
+    return new UserError(`the server ${what} for ${SILENCE_TIMEOUT_MS / 1000} s`);
   }
 
   private get isAccepted(): boolean {

@@ -1,49 +1,57 @@
-/** The child that publishes some tracks to one server, over one connection. The daemon starts another for the next. */
-
+/** The child that publishes every stream's pushes. Each output is one connection, and the daemon opens another for the next. */
 import type { Encoded } from "../../../media/frames/depayloader";
-import { Sequencer } from "../../../media/frames/sequencer";
-import { TapInput } from "../../../media/frames/tap-input";
-import { adopt } from "../../../platform/libc/descriptors";
-import { PollSet } from "../../../platform/libc/poll";
-import { nameProcess } from "../../../platform/libc/process";
-import type { Channel } from "../../../worker/channel";
-import { type PushTask, WORKER_FD } from "../../../worker/protocol/messages";
+import type { Frame } from "../../../media/frames/frame";
+import { LiveOutput } from "../../../media/frames/live-output";
+import { withTimeout } from "../../../platform/base/clock";
+import { serveOutputs } from "../../../platform/process/output-loop";
+import type { PusherMessages, PushReport, PushTask } from "../messages";
 import { Publication } from "./publication";
+import { TcpWatch } from "./tcp-watch";
 
 const CHECK_INTERVAL_MS = 250;
 const BUSY_ROUND_MS = 20;
+/** A sink that takes longer than this to stop may never, and only the end of the process frees its threads. */
+const RELEASE_TIMEOUT_MS = 60_000;
 
-export function runPusher(task: PushTask, channel: Channel): void {
-  nameProcess("ros3d-pusher");
-  adopt(WORKER_FD.tap);
-  let publication: Publication | undefined;
-  const sequencer = new Sequencer<Encoded>(
-    { hasAudio: task.caps.length > 1, hasBFrames: task.hasBFrames },
-    {
-      open(samples) {
-        publication = new Publication(task, samples);
-        return publication;
-      },
-      end: (reason) => channel.report({ type: "outdated", reason }),
-    },
-  );
-  const input = new TapInput(task.caps, (frame) => sequencer.push(frame, performance.now()));
-  channel.report({ type: "ready" });
+const tcpWatch = new TcpWatch();
 
-  const polled = new PollSet();
-  for (let checkAt = 0; ; ) {
-    if (!channel.queue.isEmpty) channel.queue.flush();
-    // It takes no packets while the server is behind, so the daemon's rings are the only queue, and its consumers skip.
-    const isBacklogged = publication?.isBacklogged;
-    polled.clear();
-    if (!isBacklogged) polled.add(WORKER_FD.tap, "read");
-    polled.wait(isBacklogged ? BUSY_ROUND_MS : CHECK_INTERVAL_MS);
-    if (!isBacklogged && !input.read()) return;
-    const now = performance.now();
-    input.doChores(now);
-    if (now < checkAt) continue;
-    checkAt = now + CHECK_INTERVAL_MS;
-    publication?.check(now);
-    channel.report({ type: "pushing", isLive: publication?.isLive ?? false });
+class PushOutput extends LiveOutput<PushTask, PushReport> {
+  private publication: Publication | undefined;
+  private isBacklogged = false;
+  private publicationCheckAt = 0;
+
+  protected get isFull(): boolean {
+    return this.isBacklogged;
   }
+
+  protected open(firstFrames: Frame<Encoded>[]): Publication {
+    this.publication = new Publication(this.task, firstFrames, tcpWatch);
+    return this.publication;
+  }
+
+  override advance(now: number): number {
+    const wake = super.advance(now);
+    const { publication, host } = this;
+    if (!publication) return wake;
+    if (now >= this.publicationCheckAt) {
+      this.publicationCheckAt = now + CHECK_INTERVAL_MS;
+      tcpWatch.check(now);
+      publication.check(now);
+      if (publication.isLive && !host.isCongested) host.report({ type: "live" });
+    }
+    this.isBacklogged = publication.isBacklogged;
+    return this.isBacklogged ? now + BUSY_ROUND_MS : this.publicationCheckAt;
+  }
+
+  override close(): undefined {
+    super.close();
+    const { publication, host } = this;
+    if (!publication) return;
+    const released = publication.release().then(() => true);
+    host.inBackground(withTimeout(released, RELEASE_TIMEOUT_MS).then((isReleased) => isReleased || host.retire()));
+  }
+}
+
+export function run(args: string[]): Promise<never> {
+  return serveOutputs<PusherMessages>("ros3d-pusher", args, (task, host) => new PushOutput(task, host));
 }

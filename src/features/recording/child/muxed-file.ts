@@ -9,6 +9,7 @@ import { Property } from "../../../platform/gst/property";
 import { durationPatches } from "../containers/mp4";
 import { MUXERS } from "../plan";
 import type { DiskFile, OpenMedia } from "./disk-file";
+import type { DiskQueue } from "./disk-queue";
 
 /** mp4mux holds a fragment back until it is whole, so this is most of what a crash costs. */
 const FRAGMENT_MS = 400;
@@ -22,27 +23,30 @@ export class MuxedFile implements MediaFile<Encoded>, OpenMedia {
   bytes = 0;
   private readonly pipeline: Pipeline;
   private end = 0;
+  private wasPlayed = false;
+  private released: Promise<void> | undefined;
   private readonly bus: BusWatch;
   private readonly sources = new Map<number, { source: AppSrc; frames: number }>();
 
   constructor(
     readonly disk: DiskFile,
+    queue: DiskQueue,
     private readonly container: keyof typeof MUXERS,
-    samples: Frame<Encoded>[],
+    firstFrames: Frame<Encoded>[],
   ) {
     const isVideo = ({ data }: Frame<Encoded>): boolean => !data.caps.startsWith("audio/");
-    const inputs = samples.map(
-      (sample, index) => `appsrc name=in${index} ! mux.${isVideo(sample) ? "video" : "audio"}_${index}`,
+    const inputs = firstFrames.map(
+      (frame, index) => `appsrc name=in${index} ! mux.${isVideo(frame) ? "video" : "audio"}_${index}`,
     );
     this.pipeline = parseOwn(
-      `${MUXERS[container]} name=mux ! fdsink fd=${disk.descriptor} sync=false async=false ${inputs.join(" ")}`,
+      `${MUXERS[container]} name=mux ! filesink name=file buffer-mode=unbuffered sync=false async=false ${inputs.join(" ")}`,
     );
     const named = (wanted: string): Element => this.pipeline.elements.find(({ name }) => name === wanted) as Element;
     const muxer = named("mux").configure({ "fragment-duration": FRAGMENT_MS, "writing-app": "ros3d-stream" });
     for (const { name, pointer } of muxer.sinkPads) {
       if (name.startsWith("video")) Property.find(pointer, "trak-timescale")?.set(VIDEO_TIMESCALE);
     }
-    for (const [index, { track, data }] of samples.entries()) {
+    for (const [index, { track, data }] of firstFrames.entries()) {
       const source = new AppSrc(named(`in${index}`).pointer).configure({
         caps: data.caps,
         format: "time",
@@ -51,7 +55,14 @@ export class MuxedFile implements MediaFile<Encoded>, OpenMedia {
       this.sources.set(track, { source, frames: 0 });
     }
     this.bus = new BusWatch(this.pipeline);
-    this.bus.start();
+    // Frames wait in the sources until the file is there. The sink opens and closes it on GStreamer's threads.
+    queue.add(async () => {
+      await disk.create();
+      if (this.released) return;
+      named("file").configure({ location: disk.path });
+      this.pipeline.playLater();
+      this.wasPlayed = true;
+    });
   }
 
   get isBacklogged(): boolean {
@@ -93,10 +104,18 @@ export class MuxedFile implements MediaFile<Encoded>, OpenMedia {
 
   isWritten(): boolean {
     this.bus.check();
-    if (!this.bus.ended) return false;
-    this.pipeline.dispose();
+    return this.bus.ended;
+  }
+
+  async complete(): Promise<void> {
+    await this.release();
     // mp4mux gives the time of decoding as the end, and GStreamer would then leave out the last B-frames.
-    if (this.container === "mp4") this.disk.patch((head) => durationPatches(head, this.end / 1000));
-    return true;
+    if (this.container === "mp4") await this.disk.patch((head) => durationPatches(head, this.end / 1000));
+  }
+
+  release(): Promise<void> {
+    this.sources.clear();
+    this.released ??= this.pipeline.disposeLater(this.wasPlayed);
+    return this.released;
   }
 }

@@ -1,90 +1,119 @@
-/** The child that writes one stream's files. It may wait for the disk for as long as that takes, and nobody waits for it. */
-
-import { decodeTap } from "../../../media/rtp/tap-messages";
-import { close, makePipe, readSome } from "../../../platform/libc/descriptors";
-import { PollSet } from "../../../platform/libc/poll";
-import { nameProcess } from "../../../platform/libc/process";
-import { Deframer } from "../../../platform/process/framing";
-import type { Channel } from "../../../worker/channel";
-import type { RecorderInput, RecorderTask } from "../../../worker/protocol/messages";
+/** The child that writes every stream's files. */
+import { FeedReader } from "../../../media/frames/feed-reader";
+import { type Output, type OutputHost, serveOutputs } from "../../../platform/process/output-loop";
+import type { RecorderCommand, RecorderInput, RecorderMessages, RecorderReport, RecorderTask } from "../messages";
 import { replaySpool } from "./spool-reader";
 import { Writer } from "./writer";
 
 /** Frames gather in the pipe for this long, which saves most of the wake-ups. */
 const ROUND_MS = 100;
-const BUSY_ROUND_MS = 5;
-const SYNC_INTERVAL_MS = 250;
+const BUSY_ROUND_MS = 10;
+const SYNC_INTERVAL_MS = 300;
 const PIPE_BYTES = 1 << 20;
-/** Bun collects old objects from its event loop, which never runs here. */
-const COLLECTION_INTERVAL_MS = 30_000;
 
-export function runRecorder(task: RecorderTask, channel: Channel): void {
-  nameProcess("ros3d-recorder");
-  const writer = new Writer(task, channel);
-  for (const input of task.inputs) {
-    writer.begin(input);
-    if (input.spool) writeSpool(input.spool, input.caps, writer);
-    else writeFeed(writer, channel);
-    writer.finish();
-    while (writer.closeWrittenFiles()) Bun.sleepSync(BUSY_ROUND_MS);
-  }
-  channel.report({ type: "ended" });
+type State =
+  | { kind: "replaying"; sendMore(): boolean }
+  /** With `isUrgent`, it reads as soon as something comes, and not only in rounds. */
+  | { kind: "reading"; isUrgent: boolean }
+  /** An input is over, and its files are being finished. */
+  | { kind: "finishing" };
+
+/** All streams keep the same beat, so that one wake-up serves them all. */
+function nextBeat(now: number, intervalMs: number): number {
+  return (Math.floor(now / intervalMs) + 1) * intervalMs;
 }
 
-function writeSpool(spool: NonNullable<RecorderInput["spool"]>, caps: string[], writer: Writer): void {
-  const sendMore = replaySpool(spool, caps, {
-    get hasRoom() {
-      return !writer.isBacklogged;
-    },
-    write: (track, part, gaps) => writer.push({ track, part, generation: gaps }),
-  });
-  while (!sendMore()) {
-    writer.sync();
-    Bun.sleepSync(BUSY_ROUND_MS);
+/** Records one stream's inputs, one after the other. It may wait for its disk for ever, and nobody waits for it. */
+class RecorderOutput implements Output<RecorderCommand> {
+  private readonly reader = new FeedReader();
+  private readonly writer: Writer;
+  private readonly inputs: RecorderInput[];
+  private state: State = { kind: "finishing" };
+  /** Until the first bytes, and after the command to finish, someone is waiting for it. */
+  private phase: "starting" | "running" | "stopping" = "starting";
+  private syncAt = 0;
+
+  constructor(
+    task: RecorderTask,
+    private readonly host: OutputHost<RecorderReport>,
+  ) {
+    this.inputs = [...task.inputs];
+    this.writer = new Writer(task, this.reader, host);
   }
-}
 
-/** Returns once the daemon has said stop, and the worker has closed the pipe. */
-function writeFeed(writer: Writer, channel: Channel): void {
-  const pipe = makePipe(PIPE_BYTES);
-  const chunk = new Uint8Array(256 << 10);
-  const deframer = new Deframer();
-  const polled = new PollSet();
-  const due = { sync: 0, collection: 0 };
-  // The stream's worker opens the pipe by this name. Our own writing end keeps it from ending before then.
-  channel.report({ type: "listening", path: `/proc/${process.pid}/fd/${pipe.reading}` });
-  let ownEnd: number | undefined = pipe.writing;
+  get descriptor(): number | undefined {
+    return this.state.kind === "reading" && this.state.isUrgent ? this.reader.descriptor : undefined;
+  }
 
-  for (let count = 0; count >= 0; ) {
-    let bytes = 0;
-    let isBacklogged = writer.isBacklogged;
-    for (; bytes < PIPE_BYTES && !isBacklogged; isBacklogged = writer.isBacklogged) {
-      count = readSome(pipe.reading, chunk);
-      if (count <= 0) break;
-      bytes += count;
-      for (const body of deframer.push(chunk.subarray(0, count), { borrows: true })) writer.push(decodeTap(body, 0));
+  start(): void {
+    this.host.report({ type: "started" });
+    this.beginNextInput();
+  }
+
+  handleCommand(command: RecorderCommand): void {
+    if (command.type === "settings") this.writer.changeSettings(command.settings);
+    else {
+      this.phase = "stopping";
+      this.reader.expectEnd();
     }
-    const now = performance.now();
-    if (now >= due.sync) {
-      due.sync = now + SYNC_INTERVAL_MS;
+  }
+
+  advance(now: number): number | "done" {
+    const { state, writer } = this;
+    if (state.kind === "reading") this.read(state);
+    else if (state.kind === "replaying" && state.sendMore()) this.finishInput();
+    else if (state.kind === "finishing" && writer.finishWrittenFiles() && !this.beginNextInput()) return "done";
+    if (now >= this.syncAt) {
+      this.syncAt = nextBeat(now, SYNC_INTERVAL_MS);
       writer.sync();
     }
-    if (now >= due.collection) {
-      if (due.collection > 0) Bun.gc(true);
-      due.collection = now + COLLECTION_INTERVAL_MS;
-    }
-    polled.clear();
-    const commands = polled.add(channel.descriptor, "read");
-    if (!isBacklogged && (bytes > pipe.capacity / 4 || ownEnd === undefined || !writer.hasBegun))
-      polled.add(pipe.reading, "read");
-    polled.wait(isBacklogged ? BUSY_ROUND_MS : ROUND_MS);
-    if (!channel.queue.isEmpty) channel.queue.flush();
-    for (const command of polled.isReady(commands) ? channel.takeCommands() : []) {
-      if (command.type === "output") writer.redirect(command.output);
-      else if (ownEnd !== undefined) {
-        close(ownEnd);
-        ownEnd = undefined;
-      }
+    return this.state.kind === "reading" && !writer.isBacklogged ? nextBeat(now, ROUND_MS) : now + BUSY_ROUND_MS;
+  }
+
+  close(): Promise<unknown> {
+    this.reader.close();
+    return this.writer.close();
+  }
+
+  private read(state: State & { kind: "reading" }): void {
+    const { reader, writer } = this;
+    const bytes = reader.read(() => writer.isBacklogged);
+    if (bytes === "ended") this.finishInput();
+    else {
+      if (bytes > 0 && this.phase === "starting") this.phase = "running";
+      state.isUrgent = !writer.isBacklogged && (bytes > reader.capacity / 4 || this.phase !== "running");
     }
   }
+
+  /** False if there is none. */
+  private beginNextInput(): boolean {
+    const { reader, writer } = this;
+    const input = this.inputs.shift();
+    if (!input) return false;
+    writer.begin(input);
+    if (input.spool) {
+      const sendMore = replaySpool(input.spool, input.caps, {
+        get hasRoom() {
+          return !writer.isBacklogged;
+        },
+        write: (track, part, gaps) => reader.push({ track, gaps, part }),
+      });
+      this.state = { kind: "replaying", sendMore };
+    } else {
+      this.host.report({ type: "listening", pipe: reader.listen(PIPE_BYTES) });
+      this.state = { kind: "reading", isUrgent: true };
+    }
+    return true;
+  }
+
+  private finishInput(): void {
+    this.reader.finish();
+    this.writer.finish();
+    this.reader.close();
+    this.state = { kind: "finishing" };
+  }
+}
+
+export function run(args: string[]): Promise<never> {
+  return serveOutputs<RecorderMessages>("ros3d-recorder", args, (task, host) => new RecorderOutput(task, host));
 }

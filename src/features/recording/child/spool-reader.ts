@@ -2,7 +2,7 @@ import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { formatOf } from "../../../media/rtp/caps";
 import { Fanout, replayBudget } from "../../../media/rtp/fanout";
 import { Feed, type FeedOutput } from "../../../media/rtp/feed";
-import { decodeTap } from "../../../media/rtp/tap-messages";
+import { decodeFeed } from "../../../media/rtp/tap-messages";
 import { Deframer } from "../../../platform/process/framing";
 import { readSpoolHeader } from "../../../worker/protocol/spool";
 
@@ -33,7 +33,7 @@ export function replaySpool(
   });
   let arrival = 0;
   for (const body of messagesIn(path)) {
-    const { track, part } = decodeTap(body, 0);
+    const { track, part } = decodeFeed(body);
     // It only has to keep their order, and to lie near the capture times.
     arrival = Math.max(arrival + 0.001, part.captureTime);
     fanouts[track]?.push({ ...part, arrival });

@@ -1,5 +1,5 @@
 /** MPEG-TS is a container already, and survives a crash as it is. It only has to be cut at key frames. */
-import { writeSync } from "node:fs";
+import type { TrackReader } from "../../../media/frames/feed-reader";
 import type { Frame, MediaFile, Timing } from "../../../media/frames/frame";
 import { Timeline } from "../../../media/frames/timeline";
 import type { TrackFormat } from "../../../media/rtp/caps";
@@ -7,11 +7,13 @@ import { isVideoPes, pesIdOf, pidOf, startsKeyFrame, TS_PACKET_BYTES, unitStartO
 import { payloadOffset, read16 } from "../../../media/rtp/packet";
 import type { Part } from "../../../media/rtp/ring";
 import type { DiskFile, OpenMedia } from "./disk-file";
+import type { DiskQueue } from "./disk-queue";
 
 /** Tables come several times a second. A stream that has shown none after this many slices is written without. */
 const MAX_SLICES_BEFORE_TABLES = 500;
 /** A slice is ended after this many parts, in case the video has stopped and the rest goes on. */
 const MAX_PIECES = 200;
+const BACKLOG_BYTES = 4 << 20;
 
 export interface Slice {
   packets: Uint8Array[];
@@ -20,7 +22,7 @@ export interface Slice {
 }
 
 /** Cuts a transport stream into slices, one for each video frame, so that no file ends in half a picture. */
-export class TransportSlicer {
+export class TransportSlicer implements TrackReader {
   private readonly timeline = new Timeline(0);
   private readonly tables = new Map<number, Uint8Array>();
   private mapPids: number[] = [];
@@ -39,13 +41,13 @@ export class TransportSlicer {
     private readonly onFrame: (frame: Frame<Slice>) => void,
   ) {}
 
-  push(part: Part, gaps: number): void {
+  push(part: Part, breaks: number): void {
     this.timeline.advance(undefined, part.captureTime);
     const bytes = Buffer.concat([this.rest, ...this.payloadsOf(part)]);
     const end = bytes.length - (bytes.length % TS_PACKET_BYTES);
     this.rest = bytes.subarray(end);
     if (!this.slice || this.videoPid === undefined || this.slice.data.packets.length > MAX_PIECES)
-      this.startSlice(false, gaps);
+      this.startSlice(false, breaks);
     let from = 0;
     for (let at = 0; at < end; at += TS_PACKET_BYTES) {
       this.noteTable(bytes, at);
@@ -56,7 +58,7 @@ export class TransportSlicer {
       if (!startsFrame) continue;
       this.slice?.data.packets.push(bytes.subarray(from, at));
       from = at;
-      this.startSlice(startsKeyFrame(bytes, at), gaps);
+      this.startSlice(startsKeyFrame(bytes, at), breaks);
     }
     this.slice?.data.packets.push(bytes.subarray(from, end));
     const hasTables = this.mapPids.length > 0 && this.mapPids.every((pid) => this.tables.has(pid));
@@ -70,7 +72,9 @@ export class TransportSlicer {
 
   check(): void {}
 
-  private startSlice(isKey: boolean, gaps: number): void {
+  close(): void {}
+
+  private startSlice(isKey: boolean, breaks: number): void {
     const { timeline, track, tables, slice } = this;
     if (slice && this.held) this.held.push(slice);
     else if (slice) this.onFrame(slice);
@@ -82,7 +86,7 @@ export class TransportSlicer {
       time: Math.max(slice?.time ?? 0, timeline.time),
       captureTime: timeline.captureTime,
       key: isKey || !this.hasKeys,
-      breaks: gaps + timeline.jumps,
+      breaks: breaks + timeline.jumps,
       format: "",
       data: { packets: [], tables },
       release: () => undefined,
@@ -121,16 +125,23 @@ export class TransportSlicer {
 }
 
 export class TransportFile implements MediaFile<Slice>, OpenMedia {
-  readonly isBacklogged = false;
   readonly isBusy = false;
   bytes = 0;
+  private writtenBytes = 0;
+  private readonly unwritten: Uint8Array[] = [];
   private isClosed = false;
 
   constructor(
     readonly disk: DiskFile,
+    private readonly queue: DiskQueue,
     first: Frame<Slice>,
   ) {
+    queue.add(() => disk.create());
     for (const table of first.data.tables.values()) this.append(table);
+  }
+
+  get isBacklogged(): boolean {
+    return this.bytes - this.writtenBytes > BACKLOG_BYTES;
   }
 
   write({ data }: Frame<Slice>, { pts, duration }: Timing): void {
@@ -149,8 +160,12 @@ export class TransportFile implements MediaFile<Slice>, OpenMedia {
   }
 
   private append(bytes: Uint8Array): void {
-    const { disk } = this;
     this.bytes += bytes.length;
-    for (let at = 0; at < bytes.length; ) at += disk.attempt(() => writeSync(disk.descriptor, bytes, at));
+    if (this.unwritten.push(bytes) > 1) return;
+    this.queue.add(async () => {
+      const gathered = Buffer.concat(this.unwritten.splice(0));
+      await this.disk.write(gathered);
+      this.writtenBytes += gathered.length;
+    });
   }
 }

@@ -1,49 +1,58 @@
 import { Depayloader, type Encoded } from "../../../media/frames/depayloader";
+import type { FeedReader } from "../../../media/frames/feed-reader";
 import { formatOf, type TrackFormat } from "../../../media/rtp/caps";
-import type { TapMessage } from "../../../media/rtp/tap-messages";
-import type { Channel } from "../../../worker/channel";
-import type { RecorderInput, RecorderOutput, RecorderTask } from "../../../worker/protocol/messages";
+import { withTimeout } from "../../../platform/base/clock";
+import type { OutputHost } from "../../../platform/process/output-loop";
+import type { FileSettings, RecorderInput, RecorderReport, RecorderTask } from "../messages";
 import { type Container, planSeries, type Series } from "../plan";
 import { fileName, isoTime } from "../storage/file-names";
 import { DiskFile, type OpenMedia } from "./disk-file";
+import { DiskQueue } from "./disk-queue";
 import { MuxedFile } from "./muxed-file";
 import { Segmenter } from "./segmenter";
 import { type Slice, TransportFile, TransportSlicer } from "./transport-stream";
 
-const PULSE_INTERVAL_MS = 1000;
+const PROGRESS_INTERVAL_MS = 1000;
+/** After a failure, the next try waits this long at most for a muxer or a disk to let go of the files. */
+const RELEASE_TIMEOUT_MS = 2000;
 
-/** Wires a stream's tracks to its files: packets become frames, and segmenters hand those to muxers. */
+/** Wires a stream's tracks to its files: segmenters hand the reader's frames to muxers. */
 export class Writer {
-  hasBegun = false;
-  private readonly inputs = new Map<number, Depayloader | TransportSlicer>();
   private readonly segmenters: (Segmenter<Encoded> | Segmenter<Slice>)[] = [];
+  /** Those that are being written. */
   private readonly files = new Set<OpenMedia>();
+  /** Those that are written, and wait for the disk to finish them. */
+  private readonly finishing = new Set<OpenMedia>();
+  private readonly queue: DiskQueue;
   private nextNumber: number;
-  private output: RecorderOutput;
+  private settings: FileSettings;
   private earlierLostFrames = 0;
-  private pulse = { at: 0, lostFrames: 0 };
+  private isSyncing = false;
+  private reported = { at: -Infinity, lostFrames: 0 };
 
   constructor(
     private readonly task: RecorderTask,
-    private readonly channel: Channel,
+    private readonly reader: FeedReader,
+    private readonly host: OutputHost<RecorderReport>,
   ) {
     this.nextNumber = task.firstNumber;
-    this.output = task.output;
+    this.settings = task.settings;
+    this.queue = new DiskQueue(host.inBackground);
   }
 
-  /** Call before the first packet of each input, and `finish` after its last. */
+  /** Call before the first packet of each input, and `finish` after its last frame. */
   begin({ caps, reordered }: RecorderInput): void {
     const formats = caps.map(formatOf);
     for (const series of planSeries(formats).series) this.add(series, formats, reordered);
-    this.redirect(this.output);
+    this.changeSettings(this.settings);
   }
 
-  redirect(output: RecorderOutput): void {
+  changeSettings(settings: FileSettings): void {
     for (const segmenter of this.segmenters) {
-      segmenter.maxFileBytes = output.maxFileBytes ?? Infinity;
-      if (output.folder !== this.output.folder) segmenter.cutAtNextKeyFrame();
+      segmenter.maxFileBytes = settings.maxFileBytes ?? Infinity;
+      if (settings.folder !== this.settings.folder) segmenter.cutAtNextKeyFrame();
     }
-    this.output = output;
+    this.settings = settings;
   }
 
   get isBacklogged(): boolean {
@@ -51,85 +60,100 @@ export class Writer {
     return false;
   }
 
-  push({ track, generation: gaps, part }: TapMessage): void {
-    this.hasBegun = true;
-    this.inputs.get(track)?.push(part, gaps);
-  }
-
-  /** Makes what has been written safe from a power cut, and tells the daemon. Throws any failure. */
+  /** Has what is written made safe from a power cut, and then tells the daemon. Throws any failure. */
   sync(): void {
-    for (const input of this.inputs.values()) input.check();
-    this.closeWrittenFiles();
-    const stuck = [...this.files].filter((file) => !file.disk.sync() && file.isBusy);
-    // Silence tells the daemon that nothing is being written, as it does when this thread waits.
-    if (stuck.length === 0) this.reportPulse();
+    this.reader.check();
+    this.finishWrittenFiles();
+    if (this.isSyncing) return;
+    this.isSyncing = true;
+    const files = [...this.files];
+    const { folder } = this.settings;
+    this.queue.add(async () => {
+      let isStuck = false;
+      for (const file of files) if (!(await file.disk.sync()) && file.isBusy) isStuck = true;
+      this.isSyncing = false;
+      // Silence tells the daemon that nothing is being written, as it does when the disk does not answer.
+      if (!isStuck) this.reportProgress(folder, files);
+    });
   }
 
   finish(): void {
-    for (const input of this.inputs.values()) input.finish();
     for (const segmenter of this.segmenters) segmenter.finish();
-    this.inputs.clear();
     this.earlierLostFrames = this.lostFrames;
     this.segmenters.length = 0;
-    this.reportPulse();
+    const { folder } = this.settings;
+    this.queue.add(() => this.reportProgress(folder, []));
   }
 
-  /** Says whether any file is left. */
-  closeWrittenFiles(): boolean {
+  /** Throws any failure. True once no file is left. */
+  finishWrittenFiles(): boolean {
+    this.queue.check();
     for (const file of this.files) {
       if (!file.isWritten()) continue;
       this.files.delete(file);
-      file.disk.finish();
+      this.finishing.add(file);
+      this.queue.add(async () => {
+        await file.complete?.();
+        await file.disk.finish();
+        this.finishing.delete(file);
+      });
     }
-    return this.files.size > 0;
+    return this.files.size === 0 && this.queue.isIdle;
+  }
+
+  /** Leaves any files as they are, for the daemon to mend. */
+  close(): Promise<unknown> {
+    const stopped = this.queue.stop();
+    const closed = Promise.allSettled(
+      [...this.files, ...this.finishing].map(async (file) => {
+        await Promise.all([stopped, file.release?.()]);
+        await file.disk.close();
+      }),
+    );
+    this.host.inBackground(closed);
+    return withTimeout(closed, RELEASE_TIMEOUT_MS);
   }
 
   private get lostFrames(): number {
     return this.segmenters.reduce((sum, { lostFrames }) => sum + lostFrames, this.earlierLostFrames);
   }
 
-  private reportPulse(): void {
+  private reportProgress(folder: string, files: OpenMedia[]): void {
     const now = performance.now();
-    const { lostFrames } = this;
+    const { lostFrames, reported, host } = this;
+    if (host.isCongested || (now < reported.at + PROGRESS_INTERVAL_MS && lostFrames === reported.lostFrames)) return;
+    this.reported = { at: now, lostFrames };
     const wantsKeyFrame = this.segmenters.some(({ wantsKeyFrame }) => wantsKeyFrame);
-    if (this.channel.congested || (now < this.pulse.at + PULSE_INTERVAL_MS && lostFrames === this.pulse.lostFrames))
-      return;
-    this.pulse = { at: now, lostFrames };
-    this.channel.report({
-      type: "pulse",
-      folder: this.output.folder,
-      lostFrames,
-      wantsKeyFrame,
-      files: Array.from(this.files, ({ disk }) => disk.progress),
-    });
+    host.report({ type: "progress", folder, lostFrames, wantsKeyFrame, files: files.map(({ disk }) => disk.progress) });
   }
 
   private add({ container, tracks }: Series, formats: TrackFormat[], reordered: boolean[]): void {
+    const { reader, queue } = this;
     const lead = tracks[0] as number;
     const settings = { tracks, segmentMs: this.task.segmentMs, hasBFrames: reordered[lead] ?? false };
     if (container === "ts") {
       const segmenter = new Segmenter<Slice>(settings, (started, [first]) =>
-        this.keep(new TransportFile(this.create(started, container), first as NonNullable<typeof first>)),
+        this.keep(new TransportFile(this.fileFor(started, container), queue, first as NonNullable<typeof first>)),
       );
-      this.inputs.set(lead, new TransportSlicer(lead, formats[lead] as TrackFormat, (frame) => segmenter.push(frame)));
+      reader.add(lead, new TransportSlicer(lead, formats[lead] as TrackFormat, (frame) => segmenter.push(frame)));
       this.segmenters.push(segmenter);
       return;
     }
-    const segmenter = new Segmenter<Encoded>(settings, (started, samples) =>
-      this.keep(new MuxedFile(this.create(started, container), container, samples)),
+    const segmenter = new Segmenter<Encoded>(settings, (started, firstFrames) =>
+      this.keep(new MuxedFile(this.fileFor(started, container), queue, container, firstFrames)),
     );
     for (const track of tracks) {
-      this.inputs.set(track, new Depayloader(track, formats[track] as TrackFormat, (frame) => segmenter.push(frame)));
+      reader.add(track, new Depayloader(track, formats[track] as TrackFormat, (frame) => segmenter.push(frame)));
     }
     this.segmenters.push(segmenter);
   }
 
-  private create(started: number, extension: Container): DiskFile {
-    const { folder, dateOffset } = this.output;
+  private fileFor(started: number, extension: Container): DiskFile {
+    const { folder, dateOffset } = this.settings;
     const date = isoTime(Math.max(0, started + dateOffset));
     const name = fileName({ stream: this.task.stream, number: this.nextNumber++, started: date, extension });
     return new DiskFile(folder, name, started, (file, isFinished) =>
-      this.channel.report({ type: "file", file, isFinished }),
+      this.host.report({ type: "file", file, isFinished }),
     );
   }
 

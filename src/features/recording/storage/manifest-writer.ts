@@ -1,6 +1,6 @@
 import { plural } from "../../../api/wording";
 import { log } from "../../../platform/base/log";
-import type { FileProgress } from "../../../worker/protocol/messages";
+import type { FileProgress } from "../messages";
 import { isoTime } from "./file-names";
 import type { Library } from "./library";
 import { addFile, fileNamed, type Manifest, type StoredFile, summarise } from "./manifest";

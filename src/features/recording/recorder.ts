@@ -1,7 +1,16 @@
-import type { Engine, Recorder } from "../../core/engine/engine";
+import type { PipeAddress } from "../../media/rtp/tap-messages";
 import type { Clock } from "../../platform/base/clock";
-import type { FileProgress, RecorderReport, RecorderTask } from "../../worker/protocol/messages";
-import { RecorderWatch } from "./recorder-watch";
+import type { OutputHandle, Role, SharedChild } from "../../platform/process/shared-child";
+import type { FileProgress, RecorderCommand, RecorderMessages, RecorderReport, RecorderTask } from "./messages";
+import { HUNG, RecorderWatch } from "./recorder-watch";
+
+export const RECORDER: Role = {
+  entry: "__recorder",
+  title: "the recorder's process",
+  hang: { afterMs: 6000, failure: HUNG },
+  // Each recording on a frozen disk holds one of Bun's threads, of which there would be one a core. They start on demand.
+  env: { UV_THREADPOOL_SIZE: "512" },
+};
 
 /** The recording that a stream's files belong to. */
 export interface FileOwner {
@@ -18,17 +27,17 @@ export interface FileOwner {
   recover(files: FileProgress[], failure: string): Promise<void>;
 }
 
-export interface ProcessListener {
-  listening(path: string): void;
+export interface RecorderListener {
+  listening(pipe: PipeAddress): void;
   madeFile(name: string): void;
   /** With the files that it has open. */
   progressed(files: FileProgress[]): void;
   wantsKeyFrame(): void;
 }
 
-/** One recorder child, as the daemon sees it. It tells the recording of its files, and has those mended that it leaves. */
-export class RecorderProcess {
-  readonly recorder: Recorder;
+/** One stream's output in the recorder's process. It tells the recording of its files, and has those mended that it leaves. */
+export class Recorder {
+  readonly output: OutputHandle<RecorderCommand>;
   readonly watch: RecorderWatch;
   /** Resolves once it has gone, and nothing more will be done to its files. */
   readonly settled: Promise<void>;
@@ -40,13 +49,13 @@ export class RecorderProcess {
   constructor(
     task: RecorderTask,
     private readonly owner: FileOwner,
-    { engine, clock }: { engine: Engine; clock: Clock },
-    private readonly listener: ProcessListener,
+    { child, clock }: { child: SharedChild<RecorderMessages>; clock: Clock },
+    private readonly listener: RecorderListener,
   ) {
-    this.folder = task.output.folder;
-    this.recorder = engine.record(task, (report) => this.handleReport(report));
-    this.watch = new RecorderWatch(this.recorder, () => owner.testDisk(), clock);
-    this.settled = this.recorder.exited.then((failure) => {
+    this.folder = task.settings.folder;
+    this.output = child.open(task, { report: (report) => this.handleReport(report) });
+    this.watch = new RecorderWatch(this.output, () => owner.testDisk(), clock);
+    this.settled = this.output.ended.then((failure) => {
       this.watch.end();
       return failure ? owner.recover([...this.openFiles.values()], `${task.stream}: ${failure}`) : undefined;
     });
@@ -59,14 +68,14 @@ export class RecorderProcess {
   private handleReport(report: RecorderReport): void {
     const { owner, listener } = this;
     this.watch.hear();
-    if (report.type === "listening") listener.listening(report.path);
+    if (report.type === "listening") listener.listening(report.pipe);
     else if (report.type === "file") {
       const { file, isFinished } = report;
       if (isFinished) this.openFiles.delete(file.name);
       else this.openFiles.set(file.name, file);
       owner.noteFile(file, isFinished);
       listener.madeFile(file.name);
-    } else if (report.type === "pulse") {
+    } else if (report.type === "progress") {
       this.folder = report.folder;
       for (const file of report.files) owner.noteFile(file, false);
       if (report.lostFrames > this.lostFrames) owner.noteLoss(report.lostFrames - this.lostFrames);
