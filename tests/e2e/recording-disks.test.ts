@@ -2,12 +2,12 @@
 import { expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { afterTest, temporaryFolder } from "../support/cleanup";
+import { temporaryFolder } from "../support/cleanup";
+import { canFreeze, FREEZABLE, freeze, makeFreezable } from "../support/frozen-disk";
 import { machineWith, noise, tmpfs } from "../support/machine";
 import { CMD, groundStation, RESULT } from "../support/mavlink";
-import { printed } from "../support/output";
 import { ffmpeg, NOISE } from "../support/players";
-import { run, start, until } from "../support/processes";
+import { run, until } from "../support/processes";
 import { gapsIn, receiver } from "../support/receiver";
 import { probe, processNamed, startRecorder } from "../support/recording";
 
@@ -181,43 +181,9 @@ test("a folder under /mnt is not made on the system's disk, but one that is ther
   expect((await daemon.record()).state).toBe("recording");
 });
 
-/** Freezing a file system takes the real root and a loop device. Without those, one in user space is stopped. */
-const EXT4 = "truncate -s 300M image; mkfs.ext4 -q image; mount -o loop image";
-const canFreeze = Bun.spawnSync([
-  "unshare",
-  "--mount",
-  "sh",
-  "-ec",
-  `mount -t tmpfs none /tmp; cd /tmp; mkdir disk; ${EXT4} disk; fsfreeze -f disk; fsfreeze -u disk`,
-]).success;
-
-/** Returns the commands that freeze and thaw the machine's disk. */
-async function makeFreezable(machine) {
-  if (canFreeze) return ["-f", "-u"].map((flag) => `fsfreeze ${flag} ${machine.disk}`);
-  const server = start(machine.wrap(["bindfs", "-f", "--no-allow-other", "stick", "disk"]));
-  await until(
-    async () => (await machine.inside("cat /proc/self/mounts")).includes("/disk fuse"),
-    () => server.stderr,
-  );
-  return ["STOP", "CONT"].map((signal) => `kill -${signal} ${server.pid}`);
-}
-
-/** Returns the function that thaws it, which also happens if the test dies. */
-async function freeze([stop, go]) {
-  const freezer = start(["setsid", "sh", "-c", `${stop}; echo frozen; read line; ${go}`], { stdin: "pipe" });
-  const thaw = () => Promise.all([freezer.child.stdin.end(), freezer.exited]);
-  afterTest(thaw);
-  await printed(freezer, "frozen");
-  return thaw;
-}
-
 test(`a frozen ${canFreeze ? "ext4" : "FUSE disk"} loses nothing until the queue is full, and then each lost frame is counted`, async () => {
   const pipeline = `${NOISE} ! jpegenc quality=100 ! rtpjpegpay`;
-  const { daemon, machine, pathsOf, warns, expectViewerUnharmed } = await startOnDisk(
-    canFreeze ? EXT4 : tmpfs("300m"),
-    {},
-    pipeline,
-  );
+  const { daemon, machine, pathsOf, warns, expectViewerUnharmed } = await startOnDisk(FREEZABLE, {}, pipeline);
   const commands = await makeFreezable(machine);
   const player = ffmpeg(["-rtsp_transport", "tcp", "-i", daemon.rtspUrl]);
   const { id } = await daemon.record();

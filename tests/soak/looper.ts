@@ -34,6 +34,13 @@ export async function buildLooper() {
       assert.ok((await allPaths()).length > 2, "a full disk cost the loop its footage");
       await isRecording();
     },
+    async "kill the loop's recorder"() {
+      await isRecording();
+      const killed = processNamed(daemon, "ros3d-recorder");
+      process.kill(killed, "SIGKILL");
+      await until(() => (processNamed(daemon, "ros3d-recorder") ?? killed) !== killed, "another recorder");
+      await isRecording();
+    },
     async "pull the loop's disk"() {
       await isRecording();
       const recorder = processNamed(daemon, "ros3d-recorder");

@@ -1,5 +1,4 @@
 /** What the processes that last the whole run hold. */
-import { muxersOf } from "../support/live-mp4";
 import { until } from "../support/processes";
 import { processNamed } from "../support/recording";
 import { descriptorsOf, memoryOf } from "../support/usage";
@@ -15,16 +14,15 @@ const megabytesOf = (pid) => Math.round(memoryOf([pid], "Anonymous"));
 const measure = (processes, suffix, of) =>
   Object.fromEntries(Object.entries(processes).map(([name, pid]) => [name + suffix, of(pid)]));
 
-/** Call before the first fault. Besides the two daemons and WebRTC's, they are the steady stream's. */
-export async function longLivedProcesses({ daemon, looper, steadyWorker, steadyPusher }) {
+/** Call before the first fault. The worker is the steady stream's. */
+export async function longLivedProcesses({ daemon, looper, steadyWorker }) {
   return {
     daemon: daemon.pid,
     WebRTC: daemon.webrtcProcess(),
     worker: await steadyWorker(),
     recorder: processNamed(daemon, "ros3d-recorder"),
-    // Its viewer came first.
-    muxer: Math.min(...(await muxersOf(daemon))),
-    pusher: steadyPusher,
+    muxer: processNamed(daemon, "ros3d-muxer"),
+    pusher: processNamed(daemon, "ros3d-pusher"),
     looper: looper.daemon.pid,
   };
 }

@@ -6,7 +6,7 @@ import { freePort, otherHost, shell } from "../support/network";
 import { filePipeline, NOISE } from "../support/players";
 import { isRunning, start, until } from "../support/processes";
 import { receiver } from "../support/receiver";
-import { processNamed, startRecorder } from "../support/recording";
+import { startRecorder } from "../support/recording";
 import { narrowLink, pilot, restartPushServer, srtServer, tlsFiles, watchRendition } from "./chores";
 import { buildLooper } from "./looper";
 
@@ -29,7 +29,6 @@ export async function buildRig() {
   const watchNarrowly = await narrowLink();
   const looper = await buildLooper();
   let mtu = 1400;
-  let fedPush;
   const config = () => ({
     main: { keepalive: KEEPALIVE_S, max_clients: 256 },
     recording: { folder, mode: "always", streams: "steady", segment: 10, pre_roll: 2, min_free: "1M" },
@@ -46,7 +45,7 @@ export async function buildRig() {
       pipeline: `udpsrc port=${port} ! application/x-rtp,encoding-name=H264 ! rtph264depay ! rtph264pay mtu=${mtu}`,
       stall_timeout: 2,
       destinations: `${host.address}:${distant.port}`,
-      push: fedPush,
+      push: servers.fed.url,
     },
     "stream.film": { pipeline: film },
   });
@@ -92,11 +91,10 @@ export async function buildRig() {
     },
     "reload a bad config": () => daemon.reload({ ...config(), "stream.film": { pipeline: "nosuchsrc ! rtph264pay" } }),
     "take a link down": () => shell(`ip link set ${host.link} down; sleep 2; ip link set ${host.link} up`),
-    async "record a stream, and kill its recorder"() {
-      const others = daemon.workers();
+    async "record a stream, and kill its worker"() {
       const { id } = await daemon.record({ streams: ["fed"] });
       await daemon.recordingWith(id, ({ duration }) => duration > 1);
-      process.kill(processNamed(daemon, "ros3d-recorder", others), "SIGKILL");
+      await end("SIGKILL");
       await daemon.recordingWith(id, ({ files }) => files.length > 1);
       const { state, error } = await daemon.stopRecording(id);
       if (state !== "finished") throw new Error(`a recording is ${state}: ${error}`);
@@ -116,9 +114,5 @@ export async function buildRig() {
     "take a photo by MAVLink": station.work,
     ...looper.faults,
   };
-  // The fed stream's push comes later, so that the one pusher now is the steady stream's.
-  const steadyPusher = await until(() => processNamed(daemon, "ros3d-pusher"), "a pusher");
-  fedPush = servers.fed.url;
-  await daemon.reload(config());
-  return { daemon, looper, distant, faults, stopPolling, steadyPusher, steadyWorker: () => workerWith("videotestsrc") };
+  return { daemon, looper, distant, faults, stopPolling, steadyWorker: () => workerWith("videotestsrc") };
 }

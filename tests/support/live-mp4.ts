@@ -8,8 +8,9 @@ import { childrenOf, must, run, until } from "./processes";
 export const LIVE_MP4 = "/api/v1/streams/stream/live.mp4";
 
 /** Watches over a WebSocket, and resolves once it has been greeted or refused. */
-export async function watchMp4(daemon, query = "", headers = {}) {
-  const socket = new WebSocket(`ws://127.0.0.1:${daemon.port}${LIVE_MP4}${query}`, { headers });
+export async function watchMp4(daemon, query = "", headers = {}, stream = "stream") {
+  const path = `/api/v1/streams/${stream}/live.mp4`;
+  const socket = new WebSocket(`ws://127.0.0.1:${daemon.port}${path}${query}`, { headers });
   afterTest(() => socket.close());
   const viewer = {
     socket,

@@ -1,6 +1,7 @@
 /** A daemon that records, and what ffprobe and real players make of its files. */
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
+import { systemText } from "../../src/platform/base/system-text";
 import { temporaryFolder } from "./cleanup";
 import { startDaemon } from "./daemon";
 import { filePipeline } from "./players";
@@ -133,8 +134,8 @@ export function numbersIn(paths, { pictures }) {
 
 export const countingFrom = (first, length) => Array.from({ length }, (_, index) => first + index);
 
-export function processNamed(daemon, name, except = []) {
-  return daemon
-    .workers()
-    .find((pid) => !except.includes(pid) && readFileSync(`/proc/${pid}/comm`, "utf8").trim() === name);
+export function processesNamed(daemon, name) {
+  return daemon.workers().filter((pid) => systemText(`/proc/${pid}/comm`).trim() === name);
 }
+
+export const processNamed = (daemon, name) => processesNamed(daemon, name)[0];

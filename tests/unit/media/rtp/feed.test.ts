@@ -96,3 +96,37 @@ test("a pre-roll that does not fit is cut, leaves room for a queue, and says so"
   expect(live.fanouts[0].ring.bytes).toBeWithin(90 << 20, 96 << 20);
   expect(live.history.warningAt(live.now)).toContain("96 MiB");
 });
+
+function liveFeed(options) {
+  const live = stream(options);
+  live.run(2900);
+  live.feed = new Feed(live.fanouts, { now: live.now, bootTime: live.now }, live.now, live, true);
+  return live;
+}
+
+test("a live feed begins at the last key frame however old, and skips nothing for a short wait", () => {
+  const live = liveFeed({ gop: 250 });
+  live.run(1000);
+  live.hasRoom = false;
+  live.run(400);
+  live.hasRoom = true;
+  live.run(1000);
+  expect(live.of(0).map(({ arrival }) => arrival)).toEqual(live.of(0).map((_, index) => index * FRAME));
+  expect(live.feed).toMatchObject({ lostFrames: 0, sentBytes: 100 * live.sent.length });
+});
+
+test("a live feed that falls behind skips to a recent key frame, counts the frames, and holds no ring", () => {
+  const live = liveFeed({ gop: 25 });
+  live.run(100);
+  const before = live.sent.splice(0);
+  live.hasRoom = false;
+  live.run(20_200);
+  expect(live.fanouts[0].ring.head - live.fanouts[0].ring.tail).toBeLessThan(50);
+  live.hasRoom = true;
+  live.run(100);
+  expect(live.of(0)[0]).toEqual({ track: 0, arrival: 23_000, key: true, gaps: 0 });
+  expect(live.of(1)[0].arrival).toBeWithin(22_700, 22_800);
+  const skipped = (track) =>
+    (live.of(track)[0].arrival - before.findLast((part) => part.track === track).arrival) / FRAME - 1;
+  expect(live.feed.lostFrames).toBe(skipped(0) + skipped(1));
+});

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { Child, describeExit, runProgram } from "../../../../src/platform/process/child";
 import { jsonFrame } from "../../../../src/platform/process/framing";
-import { framesOf } from "../../../../src/worker/protocol/worker-process";
+import { framesOf } from "../../../../src/platform/process/pipe";
 
 test("a child's lines, status and last words are reported", async () => {
   const lines = [];
