@@ -12,7 +12,7 @@ import { ProblemLog } from "../../platform/base/problem-log";
 import { maskPasswords, redact } from "../../platform/base/redact";
 import { Refusal } from "../../platform/base/refusal";
 import { type PushTarget, withoutKeys } from "./config";
-import { type ConnectionContext, PushConnection } from "./connection";
+import { type ConnectionContext, PUSHER, PushConnection } from "./connection";
 import { objectionTo } from "./plan";
 
 const BACK_OFF_MS = [500, 1000, 2000, 4000, 8000, 15_000];
@@ -24,6 +24,8 @@ const SLOW_WARNING_MS = 15_000;
 export interface PushContext extends ConnectionContext {
   engine: Engine;
   transcoding: Transcoding;
+  /** Those of every push. */
+  targets(): PushTarget[];
   changed(): void;
 }
 
@@ -167,7 +169,9 @@ export class Push {
   private fail(reason: string): void {
     const { state } = this;
     if (state.kind === "live" && this.context.clock.now() - state.since >= STABLE_MS) this.backoff.reset();
-    const error = printable(redact(withoutKeys(this.target, reason)));
+    // The last words of the process may be about any of its pushes.
+    const targets = reason.startsWith(PUSHER.title) ? this.context.targets() : [];
+    const error = printable(redact([this.target, ...targets].reduce((text, each) => withoutKeys(each, text), reason)));
     this.problems.failed("warning", `${this.stream.name}: ${this.label}: ${error}; will keep trying`);
     this.error = error;
     this.hasFailed = true;

@@ -9,8 +9,12 @@ export class Pushes {
   private all: Push[] = [];
   private readonly context: PushContext;
 
-  constructor(context: Omit<PushContext, "child">) {
-    this.context = { ...context, child: new SharedChild(PUSHER, context.engine.gstFlags) };
+  constructor(context: Omit<PushContext, "child" | "targets">) {
+    this.context = {
+      ...context,
+      child: new SharedChild(PUSHER, context.engine.gstFlags),
+      targets: () => this.all.map(({ target }) => target),
+    };
   }
 
   statusOf(stream: Stream): PushStatus[] {

@@ -6,25 +6,22 @@ import { Lock } from "../../../platform/base/lock";
  */
 export class DiskQueue {
   private readonly lock = new Lock();
-  private waiting = 0;
   private stopped: { error?: unknown } | undefined;
 
   constructor(private readonly inBackground: (work: Promise<unknown>) => void) {}
 
   get isIdle(): boolean {
-    return this.waiting === 0;
+    return this.lock.isFree;
   }
 
   /** After a failure, no further work is done. */
   add(work: () => Promise<void> | void): void {
-    this.waiting++;
     const attempt = async (): Promise<void> => {
       try {
         if (!this.stopped) await work();
       } catch (error) {
         this.stopped ??= { error };
       }
-      this.waiting--;
     };
     this.inBackground(this.lock.hold(attempt));
   }

@@ -39,7 +39,7 @@ export class Library {
   private readonly unsaved = new Map<string, Manifest>();
   private readonly standIns = new WeakSet<Manifest>();
   private readonly reads = new Map<string, Promise<Manifest | undefined>>();
-  private readonly writes = new Map<string, Promise<unknown>>();
+  private readonly writes = new Map<string, Lock>();
   private readonly edits = new Lock();
 
   constructor(
@@ -132,7 +132,7 @@ export class Library {
   }
 
   async afterWrites(id: string): Promise<void> {
-    await this.writes.get(id);
+    if (this.writes.has(id)) await this.inOrder(id, async () => undefined);
   }
 
   async save(manifest: Manifest): Promise<void> {
@@ -196,15 +196,15 @@ export class Library {
   }
 
   /** Writes to one recording keep their order. */
-  private inOrder(id: string, write: () => Promise<void>): Promise<void> {
-    const written = this.afterWrites(id)
-      .then(write)
-      .catch((error) => Promise.reject(diskError(this.folder, error)));
-    const settled: Promise<unknown> = written
-      .catch(() => undefined)
-      .then(() => this.writes.get(id) === settled && this.writes.delete(id));
-    this.writes.set(id, settled);
-    return written;
+  private async inOrder(id: string, write: () => Promise<void>): Promise<void> {
+    const lock = this.writes.getOrInsertComputed(id, () => new Lock());
+    try {
+      await lock.hold(write);
+    } catch (error) {
+      throw diskError(this.folder, error);
+    } finally {
+      if (lock.isFree) this.writes.delete(id);
+    }
   }
 
   private async load(id: string): Promise<Manifest | undefined> {
