@@ -1,7 +1,7 @@
 /** The GStreamer text of a player. */
 
 import { mediaFilter } from "../media/pipeline/media-filter";
-import { formatOf } from "../media/rtp/caps";
+import { formatOf, isTransportStream } from "../media/rtp/caps";
 
 /** What the player writes to this descriptor counts as a sign of life. */
 export const PULSE_FD = 3;
@@ -19,7 +19,7 @@ const JITTER_MS = { short: 50, long: 200 };
 
 function contentOf(caps: string): Content {
   const { media, encoding } = formatOf(caps);
-  if (encoding.startsWith("MP2T")) return "muxed";
+  if (isTransportStream({ encoding })) return "muxed";
   return media === "video" || media === "image" ? "video" : media === "audio" ? "audio" : "data";
 }
 

@@ -1,8 +1,8 @@
+import { codecOf } from "../media/codecs";
 import { explainHugeFrame, explainOversize } from "../media/diagnose/explain";
 import { formatOf, withFields } from "../media/rtp/caps";
 import type { Fanout } from "../media/rtp/fanout";
 import { Intake, type IntakeSettings } from "../media/rtp/intake";
-import { isRecoveryPoint } from "../media/rtp/keyframes";
 import { MAX_DATAGRAM_BYTES } from "../media/rtp/packer";
 import { timestampOf } from "../media/rtp/packet";
 import { ReorderDetector } from "../media/rtp/reorder";
@@ -72,7 +72,8 @@ export class Track {
 
   /** B-frames may yet show. */
   get isYoung(): boolean {
-    return this.frames < TELLING_FRAMES && !this.reordered && this.fanout.format?.encoding === "H264";
+    const { format } = this.fanout;
+    return this.frames < TELLING_FRAMES && !this.reordered && Boolean(format && codecOf(format)?.mayHaveBFrames);
   }
 
   get isDescribed(): boolean {
@@ -153,7 +154,7 @@ export class Track {
     if (this.frameBytes > MAX_FRAME_BYTES && format?.rtp && format.media === "video")
       throw new UserError(explainHugeFrame());
     if (format?.keyed) this.order.add(timestampOf(part.data, 0));
-    if (part.key && format?.encoding === "H264") this.gradual ||= isRecoveryPoint(part);
+    if (part.key && format?.keyed) this.gradual ||= codecOf(format)?.keyFrames?.isGradual?.(part) ?? false;
     if (part.startsFrame) this.frames++;
     if (part.startsFrame) this.captures?.add(part.captureTime);
     this.fanout.push(part);

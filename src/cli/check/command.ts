@@ -2,6 +2,7 @@ import { encodingName } from "../../api/wording";
 import type { Config, Problem } from "../../core/config/config";
 import { loadConfig } from "../../core/config/load";
 import type { Trial } from "../../core/feature";
+import { isTransportStream } from "../../media/rtp/caps";
 import { printable } from "../../platform/base/printable";
 import { maskPasswords } from "../../platform/base/redact";
 import type { RenditionReport, TrackReport } from "../../worker/protocol/jobs";
@@ -13,7 +14,7 @@ import { checkStream } from "./stream";
 function describe(track: TrackReport): string {
   const known = <Value>(value: Value | undefined, text: (value: Value) => string): string[] =>
     value === undefined ? [] : [text(value)];
-  const carried = /^MP2T/.test(track.encoding) ? ` of ${track.codec}` : "";
+  const carried = isTransportStream(track) ? ` of ${track.codec}` : "";
   return [
     `${encodingName(track)}${carried}${track.profile ? ` (profile ${track.profile})` : ""}`,
     ...known(track.width, (width) => `${width}x${track.height}`),

@@ -1,12 +1,13 @@
 /** Finds the tracks for a viewer that plays only some formats. */
+import { codecOf } from "../../media/codecs";
 import type { TrackFormat } from "../../media/rtp/caps";
 import { renditionOf, select } from "../streams/selection";
 import { START_WAIT_MS, type TrackFacts } from "../streams/stream";
 import type { Capabilities, Transcoding } from "../streams/transcoding";
 import type { Session } from "./session";
 
-function mayHaveBFrames({ encoding, fields }: TrackFormat): boolean {
-  return encoding === "H264" && !fields.get("profile-level-id")?.startsWith("42");
+function mayHaveBFrames(format: TrackFormat): boolean {
+  return codecOf(format)?.mayHaveBFrames?.(format.fields) ?? false;
 }
 
 /** Ends the session if a track that it plays as it is turns out to need converting. A browser then asks again. */

@@ -1,5 +1,6 @@
 /** The renditions that one viewer of `auto` can be moved between. */
 
+import { ENCODED_CODECS } from "../../media/codecs";
 import type { TrackFormat } from "../../media/rtp/caps";
 import type { Clock } from "../../platform/base/clock";
 import { Refusal } from "../../platform/base/refusal";
@@ -41,7 +42,7 @@ export class Ladder {
     private readonly context: LadderContext,
   ) {
     const { encoding } = format;
-    const canMake = capabilities ? capabilities.codecs : (["H264", "VP8"] as const);
+    const canMake = capabilities ? capabilities.codecs : ENCODED_CODECS.map(({ name }) => name);
     this.capabilities = {
       codecs: canMake.filter((codec) => codec === encoding),
       objectionTo: (track) =>

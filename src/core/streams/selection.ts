@@ -1,5 +1,7 @@
 /** Which tracks a viewer gets: the pipeline's own, or a rendition with the stream's audio. */
+
 import { AUTO_RENDITION, MAIN_RENDITION } from "../../api/constants";
+import { DEFAULT_CODECS } from "../../media/codecs";
 import { isTransportStream, type TrackFormat } from "../../media/rtp/caps";
 import { Refusal } from "../../platform/base/refusal";
 import { sourceTrackOf } from "../../worker/protocol/renditions";
@@ -98,7 +100,12 @@ export function opusOf(stream: Stream, reason: string): Promise<Rendition | unde
   const formats = stream.formats ?? [];
   const source = formats[sourceTrackOf(formats, "audio")];
   if (!source) return Promise.resolve(undefined);
-  const need: Need = { like: undefined, codec: "OPUS", reason, isTentative: isTransportStream(source) };
+  const need: Need = {
+    like: undefined,
+    codec: DEFAULT_CODECS.audio.name,
+    reason,
+    isTentative: isTransportStream(source),
+  };
   const rendition = stream.renditions.findFor(need) ?? stream.renditions.addFor(need);
   return started(rendition, AUDIO_WAIT_MS[need.isTentative ? "tentative" : "certain"]).catch(
     (error) => void Refusal.from(error),

@@ -1,5 +1,6 @@
 /** Gives a browser what it can play, with an automatic rendition in the place of a track that it cannot. */
 
+import { DEFAULT_CODECS } from "../../media/codecs";
 import { isTransportStream } from "../../media/rtp/caps";
 import { log } from "../../platform/base/log";
 import { Refusal } from "../../platform/base/refusal";
@@ -43,7 +44,9 @@ export class Transcoding {
     const video = unplayable("video");
     const hasAudio = facts.some((each) => each?.media === "audio");
     const multiplex =
-      !hasAudio && capabilities.codecs.includes("OPUS") && facts.find((each) => each && isTransportStream(each));
+      !hasAudio &&
+      capabilities.codecs.includes(DEFAULT_CODECS.audio.name) &&
+      facts.find((each) => each && isTransportStream(each));
     const audio = multiplex
       ? { index: picks.length, reason: capabilities.objectionTo(multiplex) }
       : unplayable("audio");

@@ -1,15 +1,16 @@
 /** A stream's encodings, as the video streams of its camera. */
+
 import { MAIN_RENDITION } from "../../api/constants";
 import type { Rendition } from "../../core/streams/rendition";
 import type { Stream } from "../../core/streams/stream";
+import { codecNamed } from "../../media/codecs";
+import { BARE_MPEG_TS } from "../../media/codecs/mpeg-ts";
 import { type Shape, shapeOf, sourceShapeOf } from "../../media/pipeline/shape";
 import { MAX_NAME_LENGTH } from "./definition";
 import type { Fields } from "./messages";
 
 /** VIDEO_STREAM_TYPE */
 const TYPE = { rtsp: 0, rtpUdp: 1, mpegTs: 3 };
-/** VIDEO_STREAM_ENCODING, in which 0 is any other. */
-const ENCODINGS: Record<string, number> = { H264: 1, H265: 2 };
 const FLAG_RUNNING = 1;
 
 export type VideoStream = Omit<Fields<"VIDEO_STREAM_INFORMATION">, "rotation" | "hfov">;
@@ -62,7 +63,9 @@ function sourceOf(
   const path = [stream.name, ...(name === MAIN_RENDITION ? [] : [name])].map(encodeURIComponent).join("/");
   if (rtsp) return [{ type: TYPE.rtsp, uri: `${rtsp}/${path}` }];
   const destination = stream.config.destinations.find(({ rendition = MAIN_RENDITION }) => rendition === name);
-  return destination ? [{ type: codec === "MP2T-raw" ? TYPE.mpegTs : TYPE.rtpUdp, uri: String(destination.port) }] : [];
+  return destination
+    ? [{ type: codec === BARE_MPEG_TS ? TYPE.mpegTs : TYPE.rtpUdp, uri: String(destination.port) }]
+    : [];
 }
 
 /** `rtsp` is the server's origin, where it is on. What is not known is 0. */
@@ -78,7 +81,7 @@ export function videoStreamsOf(stream: Stream, rtsp: string | undefined, isFaili
       name: name.length > MAX_NAME_LENGTH ? `${name.slice(0, MAX_NAME_LENGTH - 4)}~${index + 1}` : name,
       type,
       uri,
-      encoding: ENCODINGS[codec] ?? 0,
+      encoding: codecNamed(codec)?.mavlinkEncoding ?? 0,
       flags: works ? FLAG_RUNNING : 0,
       resolutionH: shape?.width ?? 0,
       resolutionV: shape?.height ?? 0,

@@ -4,6 +4,7 @@ import type { Engine } from "../../core/engine/engine";
 import { select } from "../../core/streams/selection";
 import type { Stream } from "../../core/streams/stream";
 import type { Transcoding } from "../../core/streams/transcoding";
+import { DEFAULT_CODECS } from "../../media/codecs";
 import { Backoff } from "../../platform/base/backoff";
 import { Alarm } from "../../platform/base/clock";
 import { log } from "../../platform/base/log";
@@ -129,7 +130,7 @@ export class Push {
       stream.requireNativeEngine("push");
       await stream.traitsKnown();
       const selection = await context.transcoding.adapt(await select(stream, target.rendition), {
-        codecs: ["H264", "OPUS"],
+        codecs: Object.values(DEFAULT_CODECS).map(({ name }) => name),
         objectionTo: (track) => objectionTo(target.protocol, track),
       });
       if (this.state !== selecting) return;

@@ -4,8 +4,8 @@
  */
 import { encodingName } from "../../api/wording";
 import type { TrackFacts } from "../../core/streams/stream";
+import { advisedEnding, CODECS, codecNamed, DEFAULT_CODECS, ENCODED_CODECS, labelsOf } from "../../media/codecs";
 import { isTransportStream, suitsWebRtc } from "../../media/rtp/caps";
-import { profileParameterOf } from "../../media/rtp/profile";
 
 export interface Codec {
   payloadType: number;
@@ -15,16 +15,8 @@ export interface Codec {
   parameters: string;
 }
 
-/** H.264's profile_idc for Baseline, Main and High. Browsers decode all three, whichever of them they offer. */
-const COMMON_PROFILES = ["42", "4d", "64"];
-const RICH_PROFILES: Record<string, string> = { "6e": "High 10", "7a": "High 4:2:2", f4: "High 4:4:4" };
-const TO_I420 = "videoconvert ! video/x-raw,format=I420 !";
-const ENDINGS = {
-  H264: `${TO_I420} x264enc tune=zerolatency ! rtph264pay`,
-  VP8: `${TO_I420} vp8enc deadline=1 ! rtpvp8pay`,
-  OPUS: "audioconvert ! audioresample ! opusenc ! rtpopuspay",
-};
-const PLAIN_COLOUR = `put "${TO_I420}" before the encoder`;
+const PLAIN_COLOUR = 'put "videoconvert ! video/x-raw,format=I420 !" before the encoder';
+const NO_B_FRAMES = "turn B-frames off in the encoder, as x264enc's tune=zerolatency does";
 
 /** A browser starts only at an IDR frame. One that was there for the first can play on, so this is no reason to refuse. */
 export const GRADUAL =
@@ -38,9 +30,9 @@ function objection(faults: [fault: string, fix: string][]): string {
 
 /** To an encoding that this browser does take. */
 function otherEncoding({ media }: TrackFacts, offered: Codec[]): string {
-  const offers = (codec: string): boolean => offered.some(({ name }) => name === codec);
-  const video = offers("VP8") && !offers("H264") ? "VP8" : "H264";
-  return `encode the ${media} with "${ENDINGS[media === "audio" ? "OPUS" : video]}"`;
+  const usual = DEFAULT_CODECS[media === "audio" ? "audio" : "video"];
+  const codec = ENCODED_CODECS.find((each) => each.media === media && offered.some(({ name }) => name === each.name));
+  return `encode the ${media} with "${advisedEnding(codec ?? usual)}"`;
 }
 
 function foreignFormat(track: TrackFacts, offered: Codec[]): [fault: string, fix: string] {
@@ -49,42 +41,32 @@ function foreignFormat(track: TrackFacts, offered: Codec[]): [fault: string, fix
     return ["WebRTC does not carry MPEG-TS", "give the video and the audio a payloader each, such as rtph264pay"];
   }
   if (!track.rtp) return [`WebRTC does not carry bare ${track.encoding}`, fix];
-  if (/^PCM[AU]$/.test(track.encoding)) return [`WebRTC carries ${track.encoding} only as 8 kHz mono`, fix];
-  return [`browsers get H264, VP8, VP9, AV1, Opus and G.711 over WebRTC, and not ${encodingName(track)}`, fix];
+  const only = codecNamed(track.encoding)?.webrtc?.only;
+  if (only) return [`WebRTC carries ${track.encoding} only as ${only.label}`, fix];
+  const carried = labelsOf(CODECS.filter(({ webrtc }) => webrtc));
+  return [`browsers get ${carried} over WebRTC, and not ${encodingName(track)}`, fix];
 }
 
-function parameterOf({ parameters }: Codec, name: string): string | undefined {
-  return parameters.match(new RegExp(`(?:^|[; ])${name}=(\\w+)`, "i"))?.[1]?.toLowerCase();
-}
-
-function fitH264({ fields, reordered }: TrackFacts, named: Codec[]): Codec | string {
-  const profileIn = (id = "42"): string => id.slice(0, 2).toLowerCase();
-  const profile = profileIn(fields.get("profile-level-id"));
-  const fragmented = named.filter((codec) => parameterOf(codec, "packetization-mode") === "1");
-  const same = fragmented.find((codec) => profileIn(parameterOf(codec, "profile-level-id")) === profile);
-  const codec = same ?? (COMMON_PROFILES.includes(profile) ? (fragmented[0] ?? named[0]) : undefined);
-  if (codec && !reordered) return codec;
-  const faults: [string, string][] = [];
-  const label = RICH_PROFILES[profile] ?? fields.get("profile") ?? profile;
-  if (!codec) faults.push([`this browser does not offer H264 in profile ${label}`, PLAIN_COLOUR]);
-  if (reordered) {
-    const fix = "turn B-frames off in the encoder, as x264enc's tune=zerolatency does";
-    faults.push(["browsers cannot play B-frames over WebRTC", fix]);
-  }
-  return objection(faults);
+function parametersOf({ parameters }: Codec): Map<string, string> {
+  const pairs = parameters.toLowerCase().matchAll(/(?:^|[; ])([\w-]+)=(\w+)/g);
+  return new Map(Array.from(pairs, ([, name = "", value = ""]) => [name, value]));
 }
 
 /** The offered codec that fits the track, or the objection. */
 export function fit(track: TrackFacts, offered: Codec[]): Codec | string {
-  const { encoding, fields } = track;
+  const { encoding, fields, reordered } = track;
   if (!suitsWebRtc(track)) return objection([foreignFormat(track, offered)]);
   const named = offered.filter(({ name }) => name === encoding);
-  const [first] = named;
-  if (!first) return objection([[`this browser does not offer ${encoding}`, otherEncoding(track, offered)]]);
-  if (encoding === "H264") return fitH264(track, named);
-  const parameter = profileParameterOf(encoding);
-  if (!parameter) return first;
-  const profile = fields.get(parameter) ?? "0";
-  const same = named.find((codec) => (parameterOf(codec, parameter) ?? "0") === profile);
-  return same ?? objection([[`this browser does not offer ${encoding} in profile ${profile}`, PLAIN_COLOUR]]);
+  if (named.length === 0)
+    return objection([[`this browser does not offer ${encoding}`, otherEncoding(track, offered)]]);
+  const { profiles, webrtc, mayHaveBFrames } = codecNamed(encoding) ?? {};
+  const profile = profiles?.of(fields);
+  const preferred = named.filter((codec) => webrtc?.prefers?.(parametersOf(codec)) ?? true);
+  const same = preferred.find((codec) => profiles?.of(parametersOf(codec)) === profile);
+  const codec = same ?? (profiles?.usual.includes(profile ?? "") ? (preferred[0] ?? named[0]) : undefined);
+  const faults: [string, string][] = [];
+  const label = profiles?.labels?.[profile ?? ""] ?? fields.get("profile") ?? profile;
+  if (!codec) faults.push([`this browser does not offer ${encoding} in profile ${label}`, PLAIN_COLOUR]);
+  if (reordered && mayHaveBFrames) faults.push(["browsers cannot play B-frames over WebRTC", NO_B_FRAMES]);
+  return codec && faults.length === 0 ? codec : objection(faults);
 }

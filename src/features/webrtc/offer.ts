@@ -1,9 +1,10 @@
 /** Reads a viewer's offer, and decides which track goes where in it. */
+
 import { type MediaDescription, parse } from "sdp-transform";
 import type { TrackFacts } from "../../core/streams/stream";
 import type { Capabilities } from "../../core/streams/transcoding";
+import { ENCODED_CODECS } from "../../media/codecs";
 import { Refusal } from "../../platform/base/refusal";
-import { mediaOf } from "../../worker/protocol/renditions";
 import { EXTENSION_URIS, type Extensions } from "./child/messages";
 import { type Codec, fit, GRADUAL } from "./codecs";
 
@@ -76,8 +77,8 @@ export function capabilitiesOf({ sections }: Offer): Capabilities {
   const offered = (media: string): Codec[] =>
     sections.flatMap((section) => (section.receives && section.media === media ? section.codecs : []));
   return {
-    codecs: (["H264", "VP8", "OPUS"] as const).filter((codec) =>
-      offered(mediaOf(codec)).some(({ name }) => name === codec),
+    codecs: ENCODED_CODECS.flatMap(({ name, media }) =>
+      offered(media).some((each) => each.name === name) ? name : [],
     ),
     objectionTo(track) {
       const codec = fit(track, offered(track.media));

@@ -1,10 +1,10 @@
-import { codecOf } from "../../features/recording/plan";
 import { UserError } from "../../platform/base/errors";
 import { AppSink } from "../../platform/gst/appsink";
 import type { Element, Pad } from "../../platform/gst/element";
 import { CapsReader, HeldBuffer, PadInput } from "../../platform/gst/frames";
 import type { Pipeline } from "../../platform/gst/pipeline";
 import { addressOf } from "../../platform/libc/descriptors";
+import { codecOf } from "../codecs";
 import { BusWatch } from "../diagnose/bus";
 import { formatOf, type TrackFormat } from "../rtp/caps";
 import { timestampOf } from "../rtp/packet";
@@ -44,7 +44,7 @@ export class Depayloader implements TrackReader {
     private readonly format: TrackFormat,
     private readonly onFrame: (frame: Frame<Encoded>) => void,
   ) {
-    const pipeline = parseOwn(`${codecOf(format)?.elements} ! identity name=last`);
+    const pipeline = parseOwn(`${codecOf(format)?.depayloader} ! identity name=last`);
     const { elements } = pipeline;
     this.pipeline = pipeline;
     this.sink = AppSink.create().configure({
@@ -101,8 +101,7 @@ export class Depayloader implements TrackReader {
       const time = buffer.time("pts") ?? (format.media === "audio" ? this.expectedTime : timeline.time);
       const duration = format.media === "audio" ? buffer.time("duration") : undefined;
       this.expectedTime = time + (duration ?? 0);
-      // rtpmp4adepay leaves two stray bytes in its first frame.
-      if (this.frames++ === 0 && format.encoding === "MP4A-LATM") {
+      if (this.frames++ < (codecOf(format)?.faultyFirstFrames ?? 0)) {
         buffer.release();
         continue;
       }

@@ -1,4 +1,5 @@
 /** Which elements of a pipeline are its tracks, and how they are set up for sending. Both engines follow this. */
+import { CODECS } from "../codecs";
 
 interface Candidate {
   name: string | undefined;
@@ -45,7 +46,8 @@ export function sendingDefaults(factory: string, written: Record<string, string>
   const unset = (property: string): boolean =>
     !Object.keys(written).some((key) => key.replaceAll("_", "-") === property);
   // Parameter sets before every key frame.
-  if (/^rtp(h26[45]|mp4v)pay$/.test(factory) && unset("config-interval")) return { "config-interval": -1 };
+  const codec = CODECS.find(({ payloader }) => payloader === factory);
+  if (codec?.repeatsConfiguration && unset("config-interval")) return { "config-interval": -1 };
   // Seven 188-byte packets to a datagram instead of one.
   if (/^(mpegtsmux|atscmux)$/.test(factory) && unset("alignment")) return { alignment: 7 };
   return {};

@@ -1,9 +1,10 @@
+import { codecNamed } from "../codecs";
+import type { PacketFilter } from "../codecs/codec";
 import type { TrackFormat } from "./caps";
 import { Numbering } from "./numbering";
 import { Packer } from "./packer";
 import { payloadOf, RTP_HEADER } from "./packet";
 import { ParameterSetCache } from "./parameter-set-cache";
-import { ParameterSetFilter } from "./parameter-sets";
 import { ProfileDetector } from "./profile";
 import { Restamper } from "./restamper";
 import type { Part } from "./ring";
@@ -35,7 +36,7 @@ export class Intake {
   readonly sets: ParameterSetCache | undefined;
   readonly detector: ProfileDetector | undefined;
   private readonly numbering: Numbering | undefined;
-  private readonly filter: ParameterSetFilter | undefined;
+  private readonly filter: PacketFilter | undefined;
   private restamper: Restamper | undefined;
 
   constructor(
@@ -48,7 +49,7 @@ export class Intake {
     const setsInBand = this.sets !== undefined && parameterSets !== "none";
     this.packer = new Packer(format, Packer.marksToStart(setsInBand), onPart);
     this.numbering = format.rtp ? new Numbering(record, format.clockRate, ownSsrc) : undefined;
-    this.filter = format.encoding === "H264" ? new ParameterSetFilter() : undefined;
+    this.filter = codecNamed(format.encoding)?.parameterSets?.filter?.();
     this.startOver();
   }
 

@@ -1,4 +1,5 @@
-import { inspectorFor, isRecoveryPoint, KEY } from "./keyframes";
+import { codecNamed } from "../codecs";
+import { KEY } from "../codecs/codec";
 import { hasMarker, payloadOffset, RTP_HEADER, ticksBetween, timestampOf } from "./packet";
 import { ReorderDetector } from "./reorder";
 
@@ -31,14 +32,13 @@ export class Meter {
     if (ticks !== this.frame.ticks) this.frame = { ticks, bytes: 0, isKey: false };
     this.frame.bytes += packet.length;
     this.largestFrameBytes = Math.max(this.largestFrameBytes, this.frame.bytes);
-    const marks = inspectorFor(this.encoding)?.(packet, payloadOffset(packet, 0), packet.length) ?? 0;
+    const { inspect, isJoinedAnywhere, isGradual } = codecNamed(this.encoding)?.keyFrames ?? {};
+    const marks = inspect && !isJoinedAnywhere ? inspect(packet, payloadOffset(packet, 0), packet.length) : 0;
     if (marks & KEY) {
       this.keyFrames.add(ticks);
       this.frame.isKey = true;
     }
-    if (this.encoding === "H264" && this.frame.isKey) {
-      this.gradual ||= isRecoveryPoint({ data: packet, sizes: [packet.length] });
-    }
+    if (isGradual && this.frame.isKey) this.gradual ||= isGradual({ data: packet, sizes: [packet.length] });
     // A live compositor that starts late may give the next frame the same timestamp, so the marker bit ends this one.
     if (hasMarker(packet, 0)) this.frame.isKey = false;
   }

@@ -1,6 +1,6 @@
+import { codecNamed } from "../codecs";
+import { type Inspector, KEY, PARAMETER_SETS } from "../codecs/codec";
 import type { TrackFormat } from "./caps";
-import { type Inspector, inspectorFor, KEY, PARAMETER_SETS } from "./keyframes";
-import { mpegInspectorFor } from "./mpeg";
 import { hasMarker, payloadOffset, RTP_HEADER, timestampOf } from "./packet";
 import { BURST_BYTES, type Part } from "./ring";
 
@@ -39,7 +39,7 @@ export class Packer {
     private readonly startMarks: number,
     private readonly onPart: (part: Part) => void,
   ) {
-    this.inspect = inspectorFor(format.encoding) ?? mpegInspectorFor(format.encoding);
+    this.inspect = codecNamed(format.encoding)?.keyFrames?.inspect;
   }
 
   static marksToStart(parameterSetsInBand: boolean): number {

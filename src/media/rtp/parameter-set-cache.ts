@@ -1,38 +1,7 @@
-import { type Inspector, inspectorFor, KEY } from "./keyframes";
+import { codecNamed } from "../codecs";
+import { type Inspector, KEY, type ParameterSets } from "../codecs/codec";
+import { includesSet } from "../codecs/nal-units";
 import { payloadOffset, RTP_HEADER, read16, timestampOf } from "./packet";
-import { includesSet } from "./parameter-sets";
-
-interface Codec {
-  typeAt(bytes: Uint8Array, at: number): number;
-  /** The NAL unit type of an aggregation packet, and the size of its header. */
-  aggregate: { type: number; headerBytes: number };
-  sequenceSet: number;
-  /** The types of the parameter sets, in the order in which they are sent, with the caps field that holds each. */
-  sets: Map<number, string>;
-}
-
-/** RFC 6184, 8.1 and RFC 7798, 7.1. */
-const CODECS: Record<string, Codec> = {
-  H264: {
-    typeAt: (bytes, at) => (bytes[at] ?? 0) & 0x1f,
-    aggregate: { type: 24, headerBytes: 1 },
-    sequenceSet: 7,
-    sets: new Map([
-      [7, "sprop-parameter-sets"],
-      [8, "sprop-parameter-sets"],
-    ]),
-  },
-  H265: {
-    typeAt: (bytes, at) => ((bytes[at] ?? 0) >> 1) & 0x3f,
-    aggregate: { type: 48, headerBytes: 2 },
-    sequenceSet: 33,
-    sets: new Map([
-      [32, "sprop-vps"],
-      [33, "sprop-sps"],
-      [34, "sprop-pps"],
-    ]),
-  },
-};
 
 const MAX_SETS_OF_A_TYPE = 32;
 const MAX_SET_BYTES = 1200;
@@ -48,19 +17,16 @@ export class ParameterSetCache {
   /** The types of which the current frame has had a set. */
   private readonly inFrame = new Set<number>();
 
-  private readonly inspect: Inspector | undefined;
-
   private constructor(
-    private readonly encoding: string,
-    private readonly codec: Codec,
-  ) {
-    this.inspect = inspectorFor(encoding);
-  }
+    private readonly codec: ParameterSets,
+    private readonly inspect: Inspector,
+  ) {}
 
   /** Nothing for a format that has no parameter sets. It starts with those in the caps. */
   static for(encoding: string, fields: Map<string, string>): ParameterSetCache | undefined {
-    if (!Object.hasOwn(CODECS, encoding)) return undefined;
-    const cache = new ParameterSetCache(encoding, CODECS[encoding] as Codec);
+    const { parameterSets, keyFrames } = codecNamed(encoding) ?? {};
+    if (!parameterSets || !keyFrames) return undefined;
+    const cache = new ParameterSetCache(parameterSets, keyFrames.inspect);
     for (const field of new Set(cache.codec.sets.values())) {
       for (const text of fields.get(field)?.split(",") ?? []) {
         const unit = Buffer.from(text, "base64");
@@ -86,7 +52,7 @@ export class ParameterSetCache {
       }
     }
     if (this.inFrame.has(codec.sequenceSet) || !this.isComplete) return NONE;
-    if (!((this.inspect?.(bytes, payload, end) ?? 0) & KEY)) return NONE;
+    if (!(this.inspect(bytes, payload, end) & KEY)) return NONE;
     this.inFrame.add(codec.sequenceSet);
     return this.packetsLike(bytes, at);
   }
@@ -107,8 +73,8 @@ export class ParameterSetCache {
       const units = (this.byType.get(type) ?? []).map((unit) => Buffer.from(unit).toString("base64"));
       fields.set(name, [fields.get(name) ?? [], units].flat().join(","));
     }
-    const sps = this.isComplete && this.encoding === "H264" ? this.byType.get(7)?.[0] : undefined;
-    if (sps) fields.set("profile-level-id", Buffer.from(sps.subarray(1, 4)).toString("hex"));
+    const sequenceSet = this.isComplete ? this.byType.get(this.codec.sequenceSet)?.[0] : undefined;
+    if (sequenceSet && this.codec.fieldOf) fields.set(...this.codec.fieldOf(sequenceSet));
     return fields;
   }
 

@@ -1,22 +1,9 @@
 /** Cuts packets that are too large for a viewer's path into smaller ones of the same payload format. */
-import { hasMarker, payloadOf, RTP_HEADER, sequenceOf, setTimestamp, timestampOf } from "./packet";
-import { g711Splitter, opusSplitter } from "./payloads/audio";
-import { av1Splitter } from "./payloads/av1";
-import { h264Splitter } from "./payloads/h264";
-import type { Piece, Run, Splitter } from "./payloads/splitter";
-import { vp8Splitter } from "./payloads/vp8";
-import { vp9Splitter } from "./payloads/vp9";
-import type { Part } from "./ring";
 
-const SPLITTERS = new Map<string, Splitter>([
-  ["H264", h264Splitter],
-  ["VP8", vp8Splitter],
-  ["VP9", vp9Splitter],
-  ["AV1", av1Splitter],
-  ["PCMA", g711Splitter],
-  ["PCMU", g711Splitter],
-  ["OPUS", opusSplitter],
-]);
+import { codecNamed } from "../codecs";
+import type { Piece, Run, Splitter } from "../codecs/splitter";
+import { hasMarker, payloadOf, RTP_HEADER, sequenceOf, setTimestamp, timestampOf } from "./packet";
+import type { Part } from "./ring";
 
 /** A packet, as what lies end to end in it. */
 type Chunks = Piece["chunks"];
@@ -31,7 +18,7 @@ let latest: { part: Part; maxBytes: number; result: Part } | undefined;
 export function repacketize(part: Part, encoding: string, maxBytes: number): Part {
   if (part.sizes.every((size) => size >= RTP_HEADER && size <= maxBytes)) return part;
   if (latest?.part !== part || latest.maxBytes !== maxBytes) {
-    const packets = refitted(packetsOf(part), SPLITTERS.get(encoding), maxBytes);
+    const packets = refitted(packetsOf(part), codecNamed(encoding)?.webrtc?.splitter, maxBytes);
     latest = { part, maxBytes, result: { ...part, ...laidOut(packets) } };
   }
   return latest.result;

@@ -1,5 +1,6 @@
 /** Session descriptions (RFC 8866) made from caps. */
 import { printable } from "../../platform/base/printable";
+import { codecNamed } from "../codecs";
 import type { TrackFormat } from "./caps";
 
 /** Caps fields that have a place of their own, or none. The rest are format parameters, as in libgstsdp. */
@@ -72,16 +73,16 @@ function mediaLines(
   port: number,
   isRepaired = false,
 ): string[] {
-  if (!rtp) return [`m=${media} ${port} udp ${encoding === "MP2T-raw" ? "33" : encoding.split("/").pop()}`];
+  const { staticType, sdp } = codecNamed(encoding) ?? {};
+  if (!rtp) return [`m=${media} ${port} udp ${staticType ?? encoding.split("/").pop()}`];
   const type = fields.get("payload") ?? "96";
-  // RFC 7587, 7: Opus is always announced with two channels.
-  const channels = encoding === "OPUS" ? "2" : (fields.get("encoding-params") ?? fields.get("channels"));
+  const channels = sdp?.channels ?? fields.get("encoding-params") ?? fields.get("channels");
   const parameters = [...fields].filter(([name]) => !NOT_PARAMETERS.test(name)).map((field) => field.join("="));
   const repair = isRepaired ? repairLines(type, clockRate) : undefined;
   return [
     `m=${media} ${port} ${repair ? `RTP/AVPF ${type} ${repair.type}` : `RTP/AVP ${type}`}`,
     ...(repair?.bandwidths ?? []),
-    `a=rtpmap:${type} ${encoding === "RAW" ? "raw" : encoding}/${clockRate}${channels ? `/${channels}` : ""}`,
+    `a=rtpmap:${type} ${sdp?.name ?? encoding}/${clockRate}${channels ? `/${channels}` : ""}`,
     ...(parameters.length > 0 ? [`a=fmtp:${type} ${parameters.join(";")}`] : []),
     ...(repair?.attributes ?? []),
     ...framerateLines(fields),

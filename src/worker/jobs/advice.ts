@@ -2,20 +2,15 @@
 
 import { encodingName } from "../../api/wording";
 import type { Problem, StreamConfig } from "../../core/config/config";
+import { CODECS, codecNamed, ENCODED_CODECS, labelsOf } from "../../media/codecs";
 import { endingFor } from "../../media/diagnose/bridges";
 import { wordsOf } from "../../media/diagnose/properties";
 import { formatOf, isTransportStream, suitsWebRtc } from "../../media/rtp/caps";
 import type { Element } from "../../platform/gst/element";
 import type { TrackReport } from "../protocol/jobs";
 
-/** Frames of these outgrow a datagram, and no player takes them bare. */
-const NEEDS_A_PAYLOADER = /^video\/x-(h26[45]|vp[89]|av1)$/;
 const RICH_PROFILE = /4:4:4|4:2:2|444|422|^high-10|^[123]$/;
 const NOTICEABLE_DELAY_S = 0.1;
-/** RFC 2435, 3.1.5 and 3.1.6: one byte each, in units of 8 pixels. GStreamer alone reads a larger size, from the SDP. */
-const MAX_JPEG_PIXELS = 2040;
-/** In kbit/s. Above it, an Opus frame of 20 ms outgrows a WebRTC packet, and a frame cannot be cut. */
-const MAX_OPUS_BITRATE = 475;
 
 type Transcode = StreamConfig["transcode"];
 
@@ -45,22 +40,26 @@ function payloaderAdvice({ encoding, caps }: TrackReport): Problem[] {
   const message =
     `the track is bare ${encoding} with no payloader: RTP players cannot read it, and a frame over 64 KB stops it. ` +
     `End the pipeline in "! ${ending} name=stream"`;
-  return [{ severity: NEEDS_A_PAYLOADER.test(encoding) ? "error" : "warning", message }];
+  // Frames of these outgrow a datagram, and no player takes them bare.
+  const isUnplayable = CODECS.some((codec) => codec.caps === encoding && codec.keyFrames);
+  return [{ severity: isUnplayable ? "error" : "warning", message }];
 }
 
 function formatAdvice(track: TrackReport, transcode: Transcode): Problem[] {
   const format = formatOf(track.caps);
   if (suitsWebRtc(format) || track.encoding.includes("/") || !["video", "audio"].includes(format.media)) return [];
-  const name = /^PCM[AU]$/.test(track.encoding) ? `${track.encoding} that is not 8 kHz mono` : encodingName(track);
+  const only = codecNamed(track.encoding)?.webrtc?.only;
+  const name = only ? `${track.encoding} that is not ${only.label}` : encodingName(track);
+  const advised = ENCODED_CODECS.filter(({ media, webrtc }) => media === format.media && webrtc);
   const [what, fix] = isTransportStream(track)
     ? ["MPEG-TS", "give the video and the audio a payloader each"]
-    : [name, `use ${format.media === "audio" ? "Opus" : "H.264, VP8 or VP9"}`];
+    : [name, `use ${labelsOf(advised, "or")}`];
   const message = `browsers do not play ${what} over WebRTC, and ${fateOfBrowsers(transcode)}; to avoid that, ${fix}`;
   return [{ severity: "info", message }];
 }
 
 export function adviseOn(track: TrackReport, encoder: Element | undefined, transcode: Transcode): Problem[] {
-  const { encoding, profile, codec, look_ahead = 0, framerate = 30, width = 0, height = 0 } = track;
+  const { encoding, profile, codec, look_ahead = 0, framerate = 30 } = track;
   const problems = payloaderAdvice(track);
   const warn = (message: string): number => problems.push({ severity: "warning", message });
   const fate = fateOfBrowsers(transcode);
@@ -72,25 +71,16 @@ export function adviseOn(track: TrackReport, encoder: Element | undefined, trans
       `phones and many browsers play 8-bit 4:2:0, and not 4:4:4, 4:2:2 or 10 bits as in profile ${profile}, and ${fate}; ${fix}`,
     );
   }
-  if (encoding === "JPEG" && Math.max(width, height) > MAX_JPEG_PIXELS) {
-    warn(
-      `RTP/JPEG stops at ${MAX_JPEG_PIXELS} pixels a side, so players such as ffmpeg get no picture at ${width}x${height}; ` +
-        "scale it down, or encode it as H.264",
-    );
-  }
+  const pastLimit = codecNamed(encoding)?.warningFor?.(track);
+  if (pastLimit) warn(pastLimit);
   if (track.b_frames) {
     const fix = fixFor(encoder, ["tune=zerolatency", "bframes=0", "b-frames=0", "max-bframes=0", "num-B-Frames=0"]);
     warn(`the video has B-frames, which add delay and which browsers cannot play over WebRTC, and ${fate}; ${fix}`);
   }
-  if (track.intra_refresh && encoding === "H264") {
+  if (track.intra_refresh && codecNamed(encoding)?.keyFrames?.isGradual) {
     const fix = fixFor(encoder, ["intra-refresh=false"]);
     warn(
       `the video has intra refresh or open groups of pictures, so browsers find no IDR frame to join at, and ${fate}; ${fix}`,
-    );
-  }
-  if (encoding === "OPUS" && (track.bitrate ?? 0) > MAX_OPUS_BITRATE) {
-    warn(
-      `Opus above ${MAX_OPUS_BITRATE} kbit/s may not reach a browser behind a VPN, as its frames cannot be cut into smaller packets; lower its bitrate`,
     );
   }
   if (look_ahead > NOTICEABLE_DELAY_S && look_ahead * framerate > 2) {

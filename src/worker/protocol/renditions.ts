@@ -1,10 +1,13 @@
 /** What the daemon and a worker say of a rendition. Each has a track number of its own, above the pipeline's. */
+
 import type { RenditionConfig } from "../../core/config/config";
+import { DEFAULT_CODECS, ENCODED_CODECS, type EncodedCodec } from "../../media/codecs";
 import { isTransportStream, type TrackFormat } from "../../media/rtp/caps";
 
 const MAX_DROPPED_SHARE = 0.2;
 
-export type RenditionCodec = "H264" | "VP8" | "OPUS";
+/** The name of one of `ENCODED_CODECS`. */
+export type RenditionCodec = string;
 
 export interface RenditionRecipe
   extends Partial<Pick<RenditionConfig, "height" | "bitrate" | "framerate" | "pipeline">> {
@@ -38,12 +41,16 @@ export function dropsTooMany({ frames, droppedFrames }: { frames: number; droppe
   return droppedFrames > MAX_DROPPED_SHARE * frames;
 }
 
+export function encodedCodec(codec: RenditionCodec): EncodedCodec {
+  return ENCODED_CODECS.find(({ name }) => name === codec) as EncodedCodec;
+}
+
 export function mediaOf(codec: RenditionCodec): "video" | "audio" {
-  return codec === "OPUS" ? "audio" : "video";
+  return encodedCodec(codec).media;
 }
 
 export function recipeOf({ height, bitrate, framerate, pipeline }: RenditionConfig): RenditionRecipe {
-  return { codec: "H264", height, bitrate, framerate, pipeline };
+  return { codec: DEFAULT_CODECS.video.name, height, bitrate, framerate, pipeline };
 }
 
 /** The track that a rendition is made from, or -1. MPEG-TS counts as video, and may hold audio too. */

@@ -1,13 +1,13 @@
+import { packageOf } from "../../media/diagnose/packages";
 import { listElements } from "../../media/pipeline/elements";
 import type { Encoder } from "../../media/pipeline/encoders";
 import { UserError } from "../../platform/base/errors";
 import { Factory } from "../../platform/gst/registry";
-import type { RenditionRecipe } from "../protocol/renditions";
+import { mediaOf, type RenditionRecipe } from "../protocol/renditions";
 import { encodersFor } from "./plan";
 
 /** A plugin that has not loaded by then will not, and making its element says why. */
 const LOAD_TIMEOUT_MS = 3000;
-const PACKAGES = { H264: "gstreamer1.0-plugins-ugly", VP8: "gstreamer1.0-plugins-good", OPUS: "" };
 
 /**
  * Goes through the installed encoders, best first, until one works. Being installed proves nothing: a hardware encoder
@@ -26,7 +26,8 @@ export class EncoderChoice {
     const known = encodersFor(recipe);
     this.left = known.filter(({ factory }) => Factory.find(factory));
     if (known.length > 0 && this.left.length === 0) {
-      throw new UserError(`no ${recipe.codec} encoder is installed: sudo apt install ${PACKAGES[recipe.codec]}`);
+      const { factory } = known.find(({ label }) => label === "software") ?? (known[0] as Encoder);
+      throw new UserError(`no ${recipe.codec} encoder is installed: sudo apt install ${packageOf(factory)}`);
     }
     this.load(now);
   }
@@ -53,8 +54,11 @@ export class EncoderChoice {
   private load(now: number): void {
     const { pipeline, codec } = this.recipe;
     const own = pipeline ? listElements(pipeline).map(({ factory }) => factory) : [];
-    const names =
-      codec === "OPUS" ? ["opusenc", "audioresample"] : ["videoscale", this.current?.factory ?? [], own].flat();
+    const names = [
+      mediaOf(codec) === "audio" ? "audioresample" : "videoscale",
+      this.current?.factory ?? [],
+      own,
+    ].flat();
     this.loading = names.flatMap((name) => Factory.find(name) ?? []).filter(({ isLoaded }) => !isLoaded);
     this.loadedBy = now + LOAD_TIMEOUT_MS;
     for (const factory of this.loading) factory.loadLater();

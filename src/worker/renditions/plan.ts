@@ -1,9 +1,9 @@
 /** The text of a rendition's pipeline, from its recipe and the raw frames that it is given. It loads no GStreamer. */
 
-import { bitrateFor, chainOf, type Encoder, H264_ENCODERS, VP8_ENCODERS } from "../../media/pipeline/encoders";
+import { bitrateFor, chainOf, type Encoder } from "../../media/pipeline/encoders";
 import { type Shape, shapeOf } from "../../media/pipeline/shape";
 import { WEBRTC_PACKET_BYTES } from "../../media/rtp/packet";
-import type { RenditionRecipe } from "../protocol/renditions";
+import { encodedCodec, type RenditionRecipe } from "../protocol/renditions";
 
 /** The name of every rendition's appsrc, and so of the threads that work for it. */
 export const INPUT_NAME = "rendition";
@@ -11,12 +11,8 @@ export const INPUT = `appsrc name=${INPUT_NAME} is-live=true format=time max-byt
 
 export const KEY_INTERVAL_S = 2;
 const ASSUMED_FRAMERATE = 30;
-const OPUS =
-  "audioconvert ! audioresample ! audio/x-raw,rate=48000,channels=[1,2] ! opusenc name=encoder bitrate=96000 ! rtpopuspay";
-const CODECS = {
-  H264: { encoders: H264_ENCODERS, payloader: `rtph264pay mtu=${WEBRTC_PACKET_BYTES}` },
-  VP8: { encoders: VP8_ENCODERS, payloader: `rtpvp8pay mtu=${WEBRTC_PACKET_BYTES} picture-id-mode=15-bit` },
-};
+/** In kbit/s. */
+const AUDIO_BITRATE = 96;
 /** What scales frames that lie in a GPU's memory, and can hand them to the CPU. */
 const SCALERS: Record<string, string> = {
   "memory:NVMM": "nvvidconv",
@@ -42,7 +38,7 @@ export function memoryOf(caps: string): string | undefined {
 
 /** The encoders to choose among. None where there is no choice to make. */
 export function encodersFor({ codec, pipeline }: RenditionRecipe): Encoder[] {
-  return pipeline || codec === "OPUS" ? [] : CODECS[codec].encoders;
+  return pipeline ? [] : encodedCodec(codec).encoding.encoders;
 }
 
 /** From a raw frame to a JPEG of the same size. */
@@ -52,7 +48,11 @@ export function stillPlanFor(source: string): string {
 }
 
 export function planFor(recipe: RenditionRecipe, source: string, encoder: Encoder | undefined): Plan {
-  if (recipe.codec === "OPUS") return { description: `${INPUT} ! ${OPUS}`, caps: source };
+  const { media, payloader, encoding } = encodedCodec(recipe.codec);
+  if (encoder && media === "audio") {
+    const chain = chainOf(encoder, { bitrate: AUDIO_BITRATE, keyDistance: 1 });
+    return { description: `${INPUT} ! ${chain} ! ${payloader}`, caps: source };
+  }
   const shape = shapeOf(recipe, source);
   const { width, height, framerate = ASSUMED_FRAMERATE } = shape;
   const caps =
@@ -73,5 +73,6 @@ export function planFor(recipe: RenditionRecipe, source: string, encoder: Encode
       ? `${scaler} ! video/x-raw(${memory}),format=NV12,${size}`
       : `${scaler} ! video/x-raw,${size} ! ${encoder.input}`;
   const chain = chainOf(encoder, { bitrate, keyDistance: Math.max(1, Math.round(KEY_INTERVAL_S * framerate)) }, input);
-  return { description: `${INPUT} ! ${chain} ! ${CODECS[recipe.codec].payloader}`, caps, shape, bitrate };
+  const ending = `${payloader} mtu=${WEBRTC_PACKET_BYTES} ${encoding.payloaderProperties ?? ""}`.trim();
+  return { description: `${INPUT} ! ${chain} ! ${ending}`, caps, shape, bitrate };
 }

@@ -1,3 +1,4 @@
+import { codecNamed } from "../../media/codecs";
 import type { Fanout } from "../../media/rtp/fanout";
 import { UserError } from "../../platform/base/errors";
 import { FrameTap } from "../../platform/gst/frame-tap";
@@ -148,7 +149,7 @@ export class Renditions {
     for (const [track, stills] of this.stills) {
       const kind = this.hasRawVideo(track) ? "raw" : "decoded";
       // Where each frame stands alone, decoding the ones between two requests would be wasted.
-      const standsAlone = kind === "decoded" && /^(JPEG|RAW)$/.test(fanouts[track]?.format?.encoding ?? "");
+      const standsAlone = kind === "decoded" && codecNamed(fanouts[track]?.format?.encoding ?? "")?.isIntraOnly;
       if (stills.isWaiting || !standsAlone) takers.getOrInsert(`${kind} video ${track}`, []).push(stills);
     }
     return takers;

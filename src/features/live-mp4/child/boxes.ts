@@ -3,8 +3,7 @@
  * next one of every track has come.
  */
 import { FRAGMENT, SAMPLE_FLAGS } from "../../../api/live-mp4";
-
-type Piece = Uint8Array | string;
+import { box, u16, u32, zeros } from "../../../media/codecs/mp4-box";
 
 /** What the header says of one track. */
 export interface TrackDescription {
@@ -14,6 +13,7 @@ export interface TrackDescription {
   sampleEntry: Buffer;
   /** How long a frame of silence lasts, where the muxer can make one. */
   silenceMs?: number;
+  silence?: Uint8Array;
   /** For video. */
   size?: { width: number; height: number };
 }
@@ -26,27 +26,6 @@ export interface Mp4Sample {
   compositionOffset: number;
   isKey: boolean;
   data: Uint8Array;
-}
-
-const numbers =
-  (width: number) =>
-  (...values: number[]): Buffer => {
-    const bytes = Buffer.alloc(width * values.length);
-    for (const [index, value] of values.entries()) bytes.writeUIntBE(value, width * index, width);
-    return bytes;
-  };
-
-export const u8 = numbers(1);
-export const u16 = numbers(2);
-export const u32 = numbers(4);
-export const zeros = (count: number): Buffer => Buffer.alloc(count);
-
-export function box(type: string, ...pieces: Piece[]): Buffer {
-  const bytes = Buffer.concat(
-    [u32(0), type, ...pieces].map((piece) => (typeof piece === "string" ? Buffer.from(piece) : piece)),
-  );
-  bytes.writeUInt32BE(bytes.length);
-  return bytes;
 }
 
 const ONE = 0x1_0000;

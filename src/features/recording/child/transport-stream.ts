@@ -1,9 +1,17 @@
 /** MPEG-TS is a container already, and survives a crash as it is. It only has to be cut at key frames. */
+
+import {
+  isVideoPes,
+  pesIdOf,
+  pidOf,
+  startsKeyFrame,
+  TS_PACKET_BYTES,
+  unitStartOf,
+} from "../../../media/codecs/mpeg-ts";
 import type { TrackReader } from "../../../media/frames/feed-reader";
 import type { Frame, MediaFile, Timing } from "../../../media/frames/frame";
 import { Timeline } from "../../../media/frames/timeline";
 import type { TrackFormat } from "../../../media/rtp/caps";
-import { isVideoPes, pesIdOf, pidOf, startsKeyFrame, TS_PACKET_BYTES, unitStartOf } from "../../../media/rtp/mpeg";
 import { payloadOffset, read16 } from "../../../media/rtp/packet";
 import type { Part } from "../../../media/rtp/ring";
 import type { DiskFile, OpenMedia } from "./disk-file";

@@ -1,5 +1,5 @@
 /** The length of an MPEG-TS file, from the timestamps at its two ends. */
-import { isVideoPes, pesIdOf, TS_PACKET_BYTES, unitStartOf } from "../../../media/rtp/mpeg";
+import { isVideoPes, pesIdOf, TS_PACKET_BYTES, unitStartOf } from "../../../media/codecs/mpeg-ts";
 import type { Bytes, Measure } from "./reader";
 
 const WINDOW_BYTES = 10_000 * TS_PACKET_BYTES;

@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { bitrateFor, H264_ENCODERS } from "../../../../src/media/pipeline/encoders";
+import { H264_ENCODERS } from "../../../../src/media/codecs/h264-encoders";
+import { bitrateFor } from "../../../../src/media/pipeline/encoders";
 import { shapeOf } from "../../../../src/media/pipeline/shape";
 import { syntaxError } from "../../../../src/media/pipeline/syntax";
 import { planFor } from "../../../../src/worker/renditions/plan";

@@ -1,5 +1,8 @@
 import { expect, test } from "bun:test";
-import { inspectorFor, KEY, PARAMETER_SETS } from "../../../../src/media/rtp/keyframes";
+import { codecNamed } from "../../../../src/media/codecs";
+import { KEY, PARAMETER_SETS } from "../../../../src/media/codecs/codec";
+
+const inspectorFor = (encoding) => codecNamed(encoding)?.keyFrames?.inspect;
 
 test.each([
   ["H264", "an IDR slice", "6588", KEY],

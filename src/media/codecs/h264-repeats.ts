@@ -1,4 +1,6 @@
-import { hasMarker, payloadOffset, read16, timestampOf } from "./packet";
+import { hasMarker, payloadOffset, read16, timestampOf } from "../rtp/packet";
+import type { PacketFilter } from "./codec";
+import { includesSet } from "./nal-units";
 
 const IDR = 5;
 const SPS = 7;
@@ -7,21 +9,16 @@ const STAP_A = 24;
 const FU_A = 28;
 const MAX_SETS = 32;
 
-export function includesSet(sets: Uint8Array[], unit: Uint8Array): boolean {
-  return sets.some((known) => Buffer.compare(known, unit) === 0);
-}
-
 /**
  * Takes out the H.264 parameter sets that are repeated between the slices of one key frame. rtph264pay puts them
  * before every slice, and ffmpeg then takes each slice for a frame and shows a part of the picture.
  */
-export class ParameterSetFilter {
+export class ParameterSetFilter implements PacketFilter {
   private timestamp = -1;
   private hasSlice = false;
   /** Those that came before this frame's first slice. */
   private readonly sets: Uint8Array[] = [];
 
-  /** Edits the packet in place, and returns its new size: 0 if nothing is left of it. */
   trim(bytes: Uint8Array, at: number, size: number): number {
     const timestamp = timestampOf(bytes, at);
     if (timestamp !== this.timestamp) {

@@ -1,4 +1,5 @@
 /** RFC 9628. */
+import { type Codec, KEY } from "./codec";
 import { bodyOf, type Splitter, slicesOf } from "./splitter";
 
 /** 4.2: the bits of the descriptor's first byte. */
@@ -37,12 +38,12 @@ function descriptorBytes(payload: Uint8Array): number {
 }
 
 /** From the uncompressed header, if a frame begins in this payload (the VP9 bitstream specification, 6.2). */
-export function vp9ProfileOf(payload: Uint8Array): number | undefined {
+function profileOf(payload: Uint8Array): number | undefined {
   const header = flagsOf(payload) & BEGINS ? (payload[descriptorBytes(payload)] ?? 0) : 0;
   return header >> 6 === 2 ? ((header >> 5) & 1) | ((header >> 3) & 2) : undefined;
 }
 
-export const vp9Splitter: Splitter = {
+const splitter: Splitter = {
   continues: (previous, next) => !(flagsOf(previous) & ENDS) && !(flagsOf(next) & (BEGINS | STRUCTURE)),
 
   split(run, room) {
@@ -57,4 +58,22 @@ export const vp9Splitter: Splitter = {
       return { chunks: [[flags & ~(BEGINS | STRUCTURE)], repeated, slice] };
     });
   },
+};
+
+export const VP9: Codec = {
+  name: "VP9",
+  label: "VP9",
+  media: "video",
+  caps: "video/x-vp9",
+  payloader: "rtpvp9pay",
+  depayloader: "rtpvp9depay",
+  carriers: { webm: "", rtsp: "" },
+  keyFrames: { inspect: (bytes, at) => (((bytes[at] ?? 0) & (BEGINS | PREDICTED)) === BEGINS ? KEY : 0) },
+  // 6: without the parameter, the profile is 0.
+  profiles: {
+    of: (fields) => fields.get("profile-id") ?? "0",
+    usual: [],
+    inPackets: { field: "profile-id", read: profileOf },
+  },
+  webrtc: { splitter },
 };

@@ -1,5 +1,5 @@
-/** The key frames of the older MPEG formats. Viewers join these anywhere, but a recording starts at one. */
-import { type Inspector, KEY } from "./keyframes";
+/** The MPEG transport stream (ISO 13818-1), bare or in RTP (RFC 2250). */
+import { type Codec, type Inspector, KEY } from "./codec";
 
 export const TS_PACKET_BYTES = 188;
 export const TS_SYNC_BYTE = 0x47;
@@ -14,7 +14,7 @@ export function unitStartOf(bytes: Uint8Array, at: number): number | undefined {
   return at + 4 + ((bytes[at + 3] ?? 0) & 0x20 ? 1 + (bytes[at + 4] ?? 0) : 0);
 }
 
-const hasStartCode = (bytes: Uint8Array, at: number): boolean =>
+export const hasStartCode = (bytes: Uint8Array, at: number): boolean =>
   bytes[at] === 0 && bytes[at + 1] === 0 && bytes[at + 2] === 1;
 
 /** The stream id of the PES packet that begins in this transport packet. */
@@ -31,28 +31,22 @@ export function startsKeyFrame(bytes: Uint8Array, at: number): boolean {
   return Boolean(isMarked) && isVideoPes(pesIdOf(bytes, at));
 }
 
-const transportStream: Inspector = (bytes, from, end) => {
+const inspect: Inspector = (bytes, from, end) => {
   for (let at = from; at + TS_PACKET_BYTES <= end; at += TS_PACKET_BYTES) if (startsKeyFrame(bytes, at)) return KEY;
   return 0;
 };
 
-/** Headers that precede only a key frame, or a picture that is coded on its own (ISO 14496-2, 6.2). */
-const mpeg4: Inspector = (bytes, at) => {
-  const code = hasStartCode(bytes, at) ? bytes[at + 3] : undefined;
-  return code === 0xb0 || code === 0xb3 || (code === 0xb6 && (bytes[at + 4] ?? 0) >> 6 === 0) ? KEY : 0;
+/** What a track is called whose datagrams hold MPEG-TS with no RTP around it. */
+export const BARE_MPEG_TS = "MP2T-raw";
+
+/** It is recorded as it is, with no depayloader or muxer. */
+export const MPEG_TS: Codec = {
+  name: "MP2T",
+  aliases: [BARE_MPEG_TS, "MP2T-ES"],
+  label: "MPEG-TS",
+  media: "video",
+  staticType: 33,
+  payloader: "rtpmp2tpay",
+  carriers: {},
+  keyFrames: { inspect, isJoinedAnywhere: true },
 };
-
-/** A sequence or group header, behind RFC 2250's own four bytes. */
-const mpeg2: Inspector = (bytes, at) =>
-  hasStartCode(bytes, at + 4) && (bytes[at + 7] === 0xb3 || bytes[at + 7] === 0xb8) ? KEY : 0;
-
-const INSPECTORS = new Map([
-  ["MP2T", transportStream],
-  ["MP2T-raw", transportStream],
-  ["MP4V-ES", mpeg4],
-  ["MPV", mpeg2],
-]);
-
-export function mpegInspectorFor(encoding: string): Inspector | undefined {
-  return INSPECTORS.get(encoding);
-}

@@ -1,4 +1,5 @@
 /** The Alliance for Open Media's RTP Payload Format for AV1. */
+import { type Codec, KEY } from "./codec";
 import type { Piece, Run, Splitter } from "./splitter";
 
 /** 4.4: the bits Z, Y and N of the aggregation header. */
@@ -42,12 +43,12 @@ function sequenceHeaderOf(payload: Uint8Array): Uint8Array | undefined {
 }
 
 /** Encoders repeat the sequence header at each key frame, and not every sender sets N again there. */
-export function startsAv1Sequence(payload: Uint8Array): boolean {
+function startsSequence(payload: Uint8Array): boolean {
   return (headerOf(payload) & (NEW_SEQUENCE | CONTINUES)) === NEW_SEQUENCE || sequenceHeaderOf(payload) !== undefined;
 }
 
 /** `seq_profile`, if the payload has a sequence header (the AV1 bitstream specification, 5.3 and 5.5.1). */
-export function av1ProfileOf(payload: Uint8Array): number | undefined {
+function profileOf(payload: Uint8Array): number | undefined {
   const obu = sequenceHeaderOf(payload);
   if (!obu) return undefined;
   const afterHeader = headerOf(obu) & 0x04 ? 2 : 1;
@@ -68,7 +69,7 @@ function unitsOf(run: Run): Uint8Array[] | undefined {
   return units.map((fragments) => (fragments.length > 1 ? Buffer.concat(fragments) : (fragments[0] as Uint8Array)));
 }
 
-export const av1Splitter: Splitter = {
+const splitter: Splitter = {
   continues: (previous, next) => Boolean(headerOf(previous) & UNFINISHED && headerOf(next) & CONTINUES),
 
   /** W is 0 in the new packets, so each element has its size before it. */
@@ -98,4 +99,22 @@ export const av1Splitter: Splitter = {
     close(Boolean(headerOf(run.at(-1) as Uint8Array) & UNFINISHED));
     return pieces;
   },
+};
+
+export const AV1: Codec = {
+  name: "AV1",
+  label: "AV1",
+  media: "video",
+  caps: "video/x-av1",
+  parser: "av1parse",
+  payloader: "rtpav1pay",
+  carriers: { webm: "", rtsp: "" },
+  keyFrames: { inspect: (bytes, at, end) => (startsSequence(bytes.subarray(at, end)) ? KEY : 0) },
+  // 7.2: without the parameter, the profile is 0.
+  profiles: {
+    of: (fields) => fields.get("profile") ?? "0",
+    usual: [],
+    inPackets: { field: "profile", read: profileOf },
+  },
+  webrtc: { splitter },
 };

@@ -1,5 +1,5 @@
 /** RFC 6184, in its non-interleaved mode. */
-import { read16 } from "../packet";
+import { read16 } from "../rtp/packet";
 import { bodyOf, type Piece, type Splitter, slicesOf } from "./splitter";
 
 const TYPE = 0x1f;

@@ -1,0 +1,139 @@
+/** All that the product knows of one codec. What a descriptor leaves out, the codec does not have or cannot do. */
+import type { Encoder } from "../pipeline/encoders";
+import type { Splitter } from "./splitter";
+
+/** A track's caps fields, or the format parameters of an SDP. */
+export type Fields = Map<string, string>;
+
+/** The marks of a packet. */
+export const KEY = 1;
+export const PARAMETER_SETS = 2;
+
+/** Returns the marks of the payload from `at` up to `end`. It runs for each packet, so it should make no closure. */
+export type Inspector = (bytes: Uint8Array, at: number, end: number) => number;
+
+/** The containers of recordings, and the protocols of a push. Matroska holds every codec that has a `depayloader`. */
+export type Carrier = "mp4" | "webm" | "rtsp" | "srt" | "rtmp";
+
+export interface Codec {
+  /** RTP's encoding name, in capitals as caps have it. */
+  name: string;
+  /** Its other encoding names. */
+  aliases?: string[];
+  /** As people write it. */
+  label: string;
+  /** A multiplex such as MPEG-TS counts as video. */
+  media: "video" | "audio";
+  /** RFC 3551, 6: caps with a static payload type need not name their encoding. */
+  staticType?: number;
+  /** How SDP has to write it, where that is not as the caps say. */
+  sdp?: { name?: string; channels?: string };
+  /** The caps fields that its decoder is set up from, besides those of every codec. */
+  setUpFields?: string[];
+
+  /** The caps of its frames, by which a URL's track is known. Without them, a URL's track is not passed on in it. */
+  caps?: string;
+  /** The element that prepares a URL's frames for the payloader. */
+  parser?: string;
+  payloader: string;
+  /** Its payloader has `config-interval`, to repeat the decoder's configuration before each key frame. */
+  repeatsConfiguration?: boolean;
+  /** The elements from RTP packets to the frames that a muxer takes. */
+  depayloader?: string;
+  /** How many of the depayloader's first frames are faulty. */
+  faultyFirstFrames?: number;
+  /** What takes those frames as they are, each with the elements that have to lead into it. */
+  carriers: Partial<Record<Carrier, string>>;
+
+  keyFrames?: KeyFrames;
+  /** Each frame can be decoded by itself. */
+  isIntraOnly?: boolean;
+  parameterSets?: ParameterSets;
+  profiles?: Profiles;
+  /** Whether a browser has to wait for the first frames to show if there are B-frames, which WebRTC cannot play. */
+  mayHaveBFrames?(fields: Fields): boolean;
+
+  webrtc?: WebRtc;
+  liveMp4?: LiveMp4;
+  /** For a codec that renditions are made in. */
+  encoding?: Encoding;
+  /** MAVLink's VIDEO_STREAM_ENCODING. */
+  mavlinkEncoding?: number;
+  /** The warning of `check` for a track that is past a limit of the payload format. The bitrate is in kbit/s. */
+  warningFor?(track: { width?: number; height?: number; bitrate?: number }): string | undefined;
+}
+
+export interface KeyFrames {
+  inspect: Inspector;
+  /** Viewers join it anywhere, and only a recording starts at a key frame. */
+  isJoinedAnywhere?: boolean;
+  /** For the part of a key frame that showed it to be one: whether the picture is whole only some frames later. */
+  isGradual?(part: { data: Uint8Array; sizes: number[] }): boolean;
+}
+
+/** For a codec of NAL units. */
+export interface ParameterSets {
+  typeAt(bytes: Uint8Array, at: number): number;
+  /** The NAL unit type of an aggregation packet, and the size of its header. */
+  aggregate: { type: number; headerBytes: number };
+  sequenceSet: number;
+  /** The types of the parameter sets, in the order in which they are sent, with the caps field that holds each. */
+  sets: Map<number, string>;
+  /** The further caps field that a sequence parameter set gives. */
+  fieldOf?(sequenceSet: Uint8Array): [name: string, value: string];
+  /** Makes one track's filter of the sets that a payloader repeats too often. */
+  filter?(): PacketFilter;
+}
+
+export interface PacketFilter {
+  /** Edits the packet in place, and returns its new size: 0 if nothing is left of it. */
+  trim(bytes: Uint8Array, at: number, size: number): number;
+}
+
+export interface Profiles {
+  /** As an SDP and the codec string of RFC 6381 number it. Nothing where the fields do not tell. */
+  of(fields: Fields): string | undefined;
+  /** Those that every decoder takes, whichever of them it names. */
+  usual: string[];
+  labels?: Record<string, string>;
+  /** Where a payloader's caps leave the profile out: how a payload tells it, and the field that it goes in. */
+  inPackets?: { field: string; read(payload: Uint8Array): number | undefined };
+}
+
+export interface WebRtc {
+  splitter: Splitter;
+  /** The only form in which WebRTC carries it. */
+  only?: { label: string; fits(clockRate: number, channels: string): boolean };
+  /** Whether one of a browser's offers of it, with these parameters, is to be preferred. */
+  prefers?(parameters: Fields): boolean;
+}
+
+export interface LiveMp4 {
+  /** The names that RFC 6381 gives it. */
+  names: string[];
+  /** From its parser's caps and their `codec_data`. Nothing if they lack the configuration. */
+  describe(codecData: Buffer, channels: number): SampleEntry | undefined;
+  /** One frame of silence, to fill a pause with. */
+  silence?: { durationMs: number; data: Uint8Array };
+  /** In milliseconds, where the depayloader does not say. */
+  durationOf?(frame: Uint8Array): number;
+}
+
+export interface SampleEntry {
+  type: string;
+  /** As in RFC 6381. */
+  codec: string;
+  /** The box that configures the decoder. */
+  configuration: Buffer;
+  /** For audio whose rate in an MP4 is fixed. */
+  rate?: number;
+}
+
+export interface Encoding {
+  /** Best first. */
+  encoders: Encoder[];
+  /** What a rendition sets on its payloader. */
+  payloaderProperties?: string;
+  /** What a message advises to put before the payloader. */
+  advised: string;
+}

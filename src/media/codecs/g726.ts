@@ -1,0 +1,13 @@
+/** RFC 3551, 4.5.4. */
+import type { Codec } from "./codec";
+
+export const G726: Codec = {
+  name: "G726",
+  label: "G.726",
+  media: "audio",
+  aliases: [16, 24, 32, 40].flatMap((bitrate) => [`G726-${bitrate}`, `AAL2-G726-${bitrate}`]),
+  caps: "audio/x-adpcm,layout=g726",
+  payloader: "rtpg726pay",
+  depayloader: "rtpg726depay",
+  carriers: { rtsp: "" },
+};

@@ -1,0 +1,14 @@
+/** MP2 and MP3 (RFC 2250). RTMP takes MP3 only at some rates, which the caps of RTP do not tell. */
+import type { Codec } from "./codec";
+
+export const MPEG_AUDIO: Codec = {
+  name: "MPA",
+  label: "MP3",
+  media: "audio",
+  staticType: 14,
+  caps: "audio/mpeg,mpegversion=1",
+  parser: "mpegaudioparse",
+  payloader: "rtpmpapay",
+  depayloader: "rtpmpadepay ! mpegaudioparse",
+  carriers: { rtsp: "", srt: "" },
+};
