@@ -1,5 +1,5 @@
+import { inOwnUnit } from "../api/bitrate";
 import type { Control } from "../api/types";
-import { inOwnUnit } from "../client/bitrate";
 import { describeControls } from "../client/report";
 import { UserError } from "../platform/base/errors";
 import { printable } from "../platform/base/printable";

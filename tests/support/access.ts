@@ -13,6 +13,7 @@ export const OPEN = [
   ["GET", "/healthz"],
   ["GET", "/"],
   ["GET", "/page.js"],
+  ["GET", "/player.js"],
   ["GET", "/api/v1/permissions"],
 ];
 export const VIEWING = [

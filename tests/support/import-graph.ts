@@ -6,11 +6,11 @@ import { ROOT } from "./processes";
 /** Bun's own scanner leaves out type imports. The formatter sees to it that every specifier has double quotes. */
 const SPECIFIER = /(?:\bfrom\s+|\bimport\s+|\b(?:import|require)\(\s*)"([^"\n]+)"/g;
 
-const withoutExtension = (path) => path.replace(/\.ts$/, "");
+const withoutExtension = (path) => path.replace(/\.tsx?$/, "");
 
 export function sourcesOfProject() {
   const folder = join(ROOT, "src");
-  const files = Array.from(new Bun.Glob("**/*.ts").scanSync(folder)).sort();
+  const files = Array.from(new Bun.Glob("**/*.{ts,tsx}").scanSync(folder)).sort();
   return Object.fromEntries(files.map((file) => [withoutExtension(file), readFileSync(join(folder, file), "utf8")]));
 }
 

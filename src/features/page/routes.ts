@@ -18,6 +18,7 @@ const POLICY = [
 const FILES = [
   ["/", "html", "text/html"],
   ["/page.js", "script", "text/javascript"],
+  ["/player.js", "player", "text/javascript"],
   ["/page.css", "style", "text/css"],
   ["/icon.svg", "icon", "image/svg+xml"],
 ] as const;

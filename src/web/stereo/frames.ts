@@ -72,16 +72,3 @@ export function roomFor({ image }: Frame): number {
   const fitting = Math.floor(MAX_WAITING_PIXELS / (image.width * image.height));
   return clamp(fitting, WAITING_FRAMES.least, WAITING_FRAMES.most);
 }
-
-type FrameFacts = Pick<VideoFrameCallbackMetadata, "mediaTime" | "rtpTimestamp">;
-
-/** Calls `onFrame` for each frame that the video shows, or where the browser does not tell, at each repaint. */
-export function watchFrames(video: HTMLVideoElement, signal: AbortSignal, onFrame: (facts: FrameFacts) => void): void {
-  const next = (facts?: FrameFacts): void => {
-    if (signal.aborted) return;
-    if (video.requestVideoFrameCallback) video.requestVideoFrameCallback((_, metadata) => next(metadata));
-    else requestAnimationFrame(() => next(video.paused ? undefined : { mediaTime: video.currentTime }));
-    if (facts) onFrame(facts);
-  };
-  next();
-}

@@ -5,6 +5,9 @@ import type { Settings } from "./settings";
 
 export type Packing = StereoStatus["layout"];
 
+/** A rendition's size is rounded to even numbers, which changes its shape by less than this. */
+export const SHAPE_TOLERANCE = 0.02;
+
 export interface Size {
   width: number;
   height: number;
@@ -40,6 +43,13 @@ export function panesIn(canvas: Size, aspect: number, columns: number): Rect[] {
   const left = Math.floor((canvas.width - columns * width) / 2);
   const y = Math.floor((canvas.height - height) / 2);
   return Array.from({ length: columns }, (_, column) => ({ x: left + column * width, y, width, height }));
+}
+
+/** The largest rectangle of that shape in the middle of `outer`. A difference of rounding is stretched away. */
+export function fitted(outer: Size, aspect: number): Size {
+  const ratio = aspect / (outer.width / outer.height);
+  if (Math.abs(ratio - 1) < SHAPE_TOLERANCE) return outer;
+  return { width: outer.width * Math.min(1, ratio), height: outer.height / Math.max(1, ratio) };
 }
 
 /** Where the whole picture lies, of which a zoomed pane shows a part. */

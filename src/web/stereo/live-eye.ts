@@ -1,11 +1,13 @@
-import type { Status, StreamStatus } from "../../api/types";
-import { make } from "../dom";
-import { CONNECTING, Player, type Showing } from "../player";
-import { troubleOf } from "../trouble";
-import { copyOf, copyOfVideo, type Frame, TrackProcessor, watchFrames } from "./frames";
-import { between } from "./pairing";
+import type { StreamStatus } from "../../api/types";
+import { follow, onAbort } from "../base/lifetime";
+import { between, RTP_TICKS_PER_MS } from "../base/timing";
+import { watchFrames } from "../base/video";
+import { device } from "../page/account";
+import { notePlayerState } from "../page/players";
+import { Player, type Wanted } from "../player/player";
+import { troubleOf } from "../player/state";
+import { copyOf, copyOfVideo, type Frame, TrackProcessor } from "./frames";
 
-const TICKS_PER_MS = 90;
 /** Frames that wait while the page is busy. More would starve a hardware decoder. */
 const MAX_UNREAD_FRAMES = 3;
 /** A replay runs at twice real time or more. */
@@ -26,11 +28,7 @@ function frameIntervalOf(stream: StreamStatus | undefined): number | undefined {
 
 /** One stream's frames as they come, each with its capture time where the browser lets that be known. */
 export class LiveEye {
-  showing: Showing = CONNECTING;
-  readonly video = make("video", { autoplay: true, muted: true, playsInline: true, ariaHidden: "true", tabIndex: -1 });
   readonly player: Player;
-  private readonly closing = new AbortController();
-  private stream: StreamStatus | undefined;
   /** The track that is read frame by frame, unless that has turned out to give no times. */
   private reading: { track: MediaStreamTrack; reader?: ReadableStreamDefaultReader<VideoFrame> } | undefined;
   /** While it catches up after joining, when its timestamps are ahead of the truth. */
@@ -40,19 +38,33 @@ export class LiveEye {
     readonly name: string,
     /** Otherwise its frames are of use whatever their timestamps. */
     private readonly isPaired: boolean,
+    video: HTMLVideoElement,
+    wanted: () => Wanted | undefined,
     private readonly onFrame: (frame: Frame) => void,
+    until: AbortSignal,
   ) {
-    const { video } = this;
-    const image = make("img", { onload: () => this.emit(copyOf(image, undefined)) });
-    this.player = new Player(name, video, image, (showing) => {
-      this.showing = showing;
-      this.followTrack();
+    const image = new Image();
+    image.onload = () => until.aborted || this.emit(copyOf(image, undefined));
+    const player = new Player({ video, image }, wanted, { state: (detail) => notePlayerState(name, detail) }, until);
+    this.player = player;
+    follow(until, () => {
+      const state = player.state.value;
+      const isWebrtc = "media" in state && state.media.transport === "webrtc";
+      this.followTrack(isWebrtc ? (video.srcObject as MediaStream | null)?.getVideoTracks()[0] : undefined);
     });
-    watchFrames(video, this.closing.signal, ({ mediaTime, rtpTimestamp }) => {
-      if (this.reading?.reader || this.showing.kind !== "video") return;
-      if (!this.reading) this.emit(copyOfVideo(video, mediaTime, (time) => this.player.captureTimeAt(time)));
-      else this.emitStamped(video, rtpTimestamp);
+    watchFrames(video, until, ({ mediaTime, rtpTimestamp }) => {
+      if (this.reading?.reader || !("media" in player.state.value)) return;
+      if (this.reading) this.emitStamped(video, rtpTimestamp);
+      else this.emit(copyOfVideo(video, mediaTime, (time) => player.captureTimeOf({ mediaTime: time })));
     });
+    onAbort(until, () => {
+      this.followTrack(undefined);
+      notePlayerState(name, undefined);
+    });
+  }
+
+  get stream(): StreamStatus | undefined {
+    return device.value.state.value.status?.streams.find(({ name }) => name === this.name);
   }
 
   /** Whether each frame comes together with its own time. */
@@ -60,35 +72,14 @@ export class LiveEye {
     return this.reading ? this.reading.reader !== undefined : TrackProcessor !== undefined;
   }
 
-  troubleWhile(isDeviceLost: boolean): string | undefined {
-    const { showing } = this;
-    if (showing.kind === "video" && !showing.hasVideo) return `The stream “${this.name}” has no video.`;
-    const isCatchingUp = this.joining?.lastTime !== undefined;
-    return troubleOf(showing, this.stream, isDeviceLost) ?? (isCatchingUp ? "Catching up…" : undefined);
+  get trouble(): string | undefined {
+    const state = this.player.state.value;
+    if ("media" in state && !state.media.hasVideo) return `The stream “${this.name}” has no video.`;
+    return troubleOf(state) ?? (this.joining?.lastTime === undefined ? undefined : "Catching up…");
   }
 
-  follow(status: Status, rendition: string): void {
-    this.stream = status.streams.find(({ name }) => name === this.name);
-    if (this.stream) this.player.follow(this.stream, status, rendition);
-  }
-
-  /** Until the next `follow`. */
-  stop(): void {
-    this.player.stop();
-    if (this.showing.kind !== "dropped") this.showing = CONNECTING;
-    this.followTrack();
-  }
-
-  close(): void {
-    this.stop();
-    this.closing.abort();
-    this.video.remove();
-  }
-
-  private followTrack(): void {
-    const { srcObject } = this.video;
-    const isWebrtc = this.showing.kind === "video" && srcObject instanceof MediaStream;
-    const track = isWebrtc ? srcObject.getVideoTracks()[0] : undefined;
+  private followTrack(given: MediaStreamTrack | undefined): void {
+    const track = given?.readyState === "live" ? given : undefined;
     if (track === this.reading?.track) return;
     void this.reading?.reader?.cancel();
     const processor = track && TrackProcessor && new TrackProcessor({ track, maxBufferSize: MAX_UNREAD_FRAMES });
@@ -114,7 +105,7 @@ export class LiveEye {
   }
 
   private emitStamped(source: VideoFrame | HTMLVideoElement, rtpTimestamp: number | undefined): void {
-    const time = rtpTimestamp === undefined ? undefined : rtpTimestamp / TICKS_PER_MS;
+    const time = rtpTimestamp === undefined ? undefined : rtpTimestamp / RTP_TICKS_PER_MS;
     if (time === undefined || !this.isCatchingUp(time)) this.emit(copyOf(source, time));
   }
 

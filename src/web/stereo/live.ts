@@ -1,87 +1,83 @@
-import type { Status, StereoStatus } from "../../api/types";
+import { type ReadonlySignal, signal } from "@preact/signals";
+import { AUTO_RENDITION } from "../../api/constants";
+import type { StereoStatus } from "../../api/types";
 import { isStoppedInput } from "../../api/wording";
-import type { Showing } from "../player";
-import { Pulse } from "../pulse";
+import { findStream } from "../base/device";
+import { follow, onAbort } from "../base/lifetime";
+import { between, FrameWatchdog } from "../base/timing";
+import { device } from "../page/account";
+import { delay, query } from "../page/address";
+import type { Wanted } from "../player/player";
+import { actionOf } from "../player/state";
 import { type Frame, release, roomFor } from "./frames";
 import { LiveEye } from "./live-eye";
-import { between, Pairing, SIDES, type Side } from "./pairing";
-import { EYE_NAMES, type Eye, fresh, type Scene, type Source } from "./source";
+import { Pairing, SIDES, type Side } from "./pairing";
+import { type Eye, fresh, type Scene, type Source } from "./source";
 
+const EYE_NAMES = ["Left", "Right"] as const;
 const APPROXIMATE = "Pairing is approximate:";
+
+function wantedOf(stream: string): Wanted {
+  const { status } = device.value.state.value;
+  const chosen = query.value.get("rendition") || AUTO_RENDITION;
+  // An eye that lacks the rendition still has to be seen.
+  const rendition = status && "code" in findStream(status, stream, chosen) ? AUTO_RENDITION : chosen;
+  return { device: device.value, stream, rendition, delay: delay.value };
+}
 
 /** The pair as it is now: two streams that are matched by capture time, or one that holds both eyes. */
 export class LiveSource implements Source {
+  readonly version = signal(0);
   private readonly eyes: LiveEye[];
   private readonly pairing = new Pairing<Frame>(release);
-  private readonly pairs = new Pulse();
-  private status: Status | undefined;
-  private isDeviceLost = false;
+  private readonly pairs = new FrameWatchdog();
 
-  /** Its video elements go into `parent`, since a browser does not play one that is nowhere. */
-  constructor({ left, right, layout }: StereoStatus, parent: HTMLElement, onFrame: () => void) {
-    const names = layout === "separate" ? [left, right] : [left];
-    this.eyes = names.map(
-      (name, side) =>
-        new LiveEye(name, names.length === 2, (frame) => {
-          const isPaired = this.pairing.add(side as Side, frame, names.length === 1 ? 0 : roomFor(frame));
-          if (isPaired) this.pairs.beat(performance.now());
-          onFrame();
-        }),
-    );
-    parent.append(...this.eyes.map(({ video }) => video));
-  }
-
-  get isDropped(): boolean {
-    return this.eyes.some(({ showing }) => showing.kind === "dropped");
+  constructor(
+    stereo: StereoStatus,
+    videos: HTMLVideoElement[],
+    isVisible: ReadonlySignal<boolean>,
+    until: AbortSignal,
+  ) {
+    const isPacked = stereo.layout !== "separate";
+    this.eyes = (isPacked ? [stereo.left] : [stereo.left, stereo.right]).map((name, side) => {
+      const onFrame = (frame: Frame): void => {
+        if (this.pairing.add(side as Side, frame, isPacked ? 0 : roomFor(frame)))
+          this.pairs.noteFrame(performance.now());
+        this.version.value++;
+      };
+      const wanted = (): Wanted | undefined => (isVisible.value ? wantedOf(name) : undefined);
+      return new LiveEye(name, !isPacked, videos[side] as HTMLVideoElement, wanted, onFrame, until);
+    });
+    follow(until, () => (isVisible.value ? undefined : this.pairing.clear()));
+    onAbort(until, () => this.pairing.clear());
   }
 
   get scene(): Scene {
+    const action = this.eyes.map(({ player }) => actionOf(player.state.value)).find(Boolean);
     const scene = this.eyes.length === 1 ? this.packedScene() : this.separateScene();
-    const isFlowing = scene.state !== "none" && scene.state !== "stale";
-    if (!isFlowing) return scene;
-    const own = this.status?.streams.filter(({ name }) => this.showingOf(name)) ?? [];
-    const stopped = own.flatMap(({ warnings }) => warnings).find(isStoppedInput);
+    const state = device.value.state.value;
+    if (scene.state === "none" || scene.state === "stale" || state.kind !== "online") return { ...scene, action };
+    const stopped = this.eyes.flatMap(({ stream }) => stream?.warnings ?? []).find(isStoppedInput);
     if (stopped) return { ...scene, state: "stale", label: "Partly frozen", alarm: `One eye has stopped: ${stopped}.` };
-    return { ...scene, skewMs: this.status?.stereo?.skew_ms ?? undefined };
+    return { ...scene, skewMs: state.status.stereo?.skew_ms ?? undefined };
   }
 
-  showingOf(stream: string): Showing | undefined {
-    return this.eyes.find(({ name }) => name === stream)?.showing;
-  }
-
-  /** `renditionOf` gives a stream's. */
-  follow(status: Status, renditionOf: (stream: string) => string): void {
-    this.status = status;
-    this.isDeviceLost = false;
-    for (const eye of this.eyes) eye.follow(status, renditionOf(eye.name));
-  }
-
-  loseDevice(): void {
-    this.isDeviceLost = true;
-  }
-
-  /** Until the next `follow`. */
-  stop(): void {
-    for (const eye of this.eyes) eye.stop();
-    this.pairing.clear();
-  }
-
-  /** After a drop. */
   resume(): void {
     for (const { player } of this.eyes) player.resume();
   }
 
-  close(): void {
-    for (const eye of this.eyes) eye.close();
-    this.pairing.clear();
+  private get liveLabel(): string {
+    return this.eyes.some(({ player }) => player.state.value.kind === "snapshots") ? "Snapshots" : "Live";
   }
 
-  private get liveLabel(): string {
-    return this.eyes.some(({ showing }) => showing.kind === "snapshots") ? "Snapshots" : "Live";
+  /** For when no eye gives frames. */
+  private get stillLabel(): string {
+    if (this.eyes.some(({ player }) => player.state.value.kind === "paused")) return "Paused";
+    return SIDES.some((side) => this.pairing.latest(side)) ? "Frozen" : "";
   }
 
   private troubleOf(side: Side): string | undefined {
-    return this.eyes[side]?.troubleWhile(this.isDeviceLost) ?? (this.pairing.latest(side) ? undefined : "Connecting…");
+    return this.eyes[side]?.trouble ?? (this.pairing.latest(side) ? undefined : "Connecting…");
   }
 
   private latestOf(side: Side): Eye | undefined {
@@ -92,7 +88,7 @@ export class LiveSource implements Source {
   private packedScene(): Scene {
     const eye = this.latestOf(0);
     const alarm = this.troubleOf(0);
-    if (alarm) return { eyes: [eye, eye], state: "none", label: eye ? "Frozen" : "", alarm };
+    if (alarm) return { eyes: [eye, eye], state: "none", label: this.stillLabel, alarm };
     return { eyes: [eye, eye], state: "paired", label: this.liveLabel };
   }
 
@@ -102,7 +98,7 @@ export class LiveSource implements Source {
     const named = SIDES.flatMap((side) => (troubles[side] ? `${EYE_NAMES[side]} eye: ${troubles[side]}` : []));
     if (named.length === 2) {
       const alarm = troubles[0] === troubles[1] ? troubles[0] : named.join("\n");
-      return { eyes, state: "none", label: eyes.some(Boolean) ? "Frozen" : "", alarm };
+      return { eyes, state: "none", label: this.stillLabel, alarm };
     }
     if (named.length === 1) {
       return { eyes, state: "stale", label: `${EYE_NAMES[troubles[0] ? 1 : 0]} eye only`, alarm: named[0] };

@@ -1,6 +1,6 @@
 /** Draws two eyes in one of the views. It uses only the 2D canvas's own blending, which every browser has. */
 import { drawGuides } from "./guides";
-import { aspectOf, columnsOf, cropOf, type Packing, panesIn, pictureIn, type Rect } from "./layout";
+import { aspectOf, columnsOf, cropOf, fitted, type Packing, panesIn, pictureIn, type Rect } from "./layout";
 import { SIDES, type Side } from "./pairing";
 import type { Settings } from "./settings";
 import type { Scene } from "./source";
@@ -50,7 +50,7 @@ export class Painter {
   }
 
   /** Returns the panes that it has drawn. */
-  paint({ eyes }: Scene, packing: Packing, settings: Settings): Rect[] {
+  paint(eyes: Scene["eyes"], packing: Packing, settings: Settings): Rect[] {
     const { canvas, context } = this;
     const { view, swap, grey } = settings;
     fill(context, { x: 0, y: 0, width: canvas.width, height: canvas.height }, "#000", "source-over");
@@ -77,7 +77,7 @@ export class Painter {
       target.imageSmoothingEnabled = picture.width < SHARP_SCALE * crop.width;
       target.translate(picture.x + picture.width / 2 + shift, picture.y + picture.height / 2);
       target.scale(flip === "horizontal" || flip === "both" ? -1 : 1, flip === "vertical" || flip === "both" ? -1 : 1);
-      const { width, height } = picture;
+      const { width, height } = fitted(picture, aspectOf(image, packing, settings));
       target.drawImage(image, crop.x, crop.y, crop.width, crop.height, -width / 2, -height / 2, width, height);
       target.restore();
       if (grey && view === "anaglyph") fill(target, own, "#000", "saturation");

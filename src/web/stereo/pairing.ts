@@ -1,8 +1,6 @@
 /** Matches the frames of two eyes by when they were captured. It has no I/O, and times are milliseconds. */
-import { Intervals } from "../pulse";
+import { between, Intervals } from "../base/timing";
 
-/** An RTP timestamp wraps after this long. */
-const WRAP_MS = 2 ** 32 / 90;
 /** For the jitter of a camera's timestamps. */
 const SLACK_MS = 2;
 /** Frames get lost, so the true interval is among the shortest that are seen. */
@@ -18,12 +16,6 @@ export interface Timed {
   time: number | undefined;
   /** Between two of its camera's frames, where the device tells. */
   interval?: number;
-}
-
-/** How long after `from` the time `to` is. */
-export function between(from: number, to: number): number {
-  const difference = to - from;
-  return difference - WRAP_MS * Math.round(difference / WRAP_MS);
 }
 
 export class Pairing<Frame extends Timed> {

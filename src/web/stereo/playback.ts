@@ -1,5 +1,9 @@
+import { signal } from "@preact/signals";
 import type { Recording, StereoStatus } from "../../api/types";
-import { getJson, reasonOf } from "../api";
+import { failureOf } from "../base/device";
+import { every, onAbort } from "../base/lifetime";
+import { CAN_CHANGE_RATE } from "../base/video";
+import { device } from "../page/account";
 import { type Frame, release, roomFor, TrackProcessor } from "./frames";
 import { Pairing, type Side } from "./pairing";
 import { RecordedEye } from "./recorded-eye";
@@ -20,6 +24,7 @@ interface Wanted {
 
 /** A recording of the pair, on one timeline of capture times. Paused, it shows the two frames that belong together. */
 export class Playback implements Source {
+  readonly version = signal(0);
   recording: Recording | undefined;
   isPlaying = false;
   private eyes: RecordedEye[] = [];
@@ -32,16 +37,24 @@ export class Playback implements Source {
   private state: { kind: "opening" | "idle" | "busy" | "closed" } | { kind: "failed"; why: string } = {
     kind: "opening",
   };
-  private readonly steering = setInterval(() => this.steer(), STEER_INTERVAL_MS);
 
-  /** It starts paused, `atS` seconds in. Its video elements go into `parent`. */
+  /** It starts paused, `atS` seconds in. */
   constructor(
     { id, atS }: { id: string; atS: number },
     private readonly stereo: StereoStatus,
-    private readonly parent: HTMLElement,
-    private readonly onChange: () => void,
+    private readonly videos: HTMLVideoElement[],
+    private readonly until: AbortSignal,
   ) {
+    every(STEER_INTERVAL_MS, until, () => this.steer());
+    onAbort(until, () => {
+      this.state = { kind: "closed" };
+      this.show([]);
+    });
     this.open(id, atS).catch((error) => this.fail(error));
+  }
+
+  get isClosed(): boolean {
+    return this.until.aborted;
   }
 
   /** In seconds, of what both eyes have. 0 for a photo, and until it is open. */
@@ -90,15 +103,14 @@ export class Playback implements Source {
   toggle(): void {
     if (this.duration === 0) return;
     this.isPlaying = !this.isPlaying;
+    // Where autoplay is refused, a video may start after the seek only if it has been started within the tap itself.
+    if (this.isPlaying) for (const { video } of this.eyes) video.play().catch(() => undefined);
     const isAtEnd = this.position > this.duration - (2.5 * this.interval) / 1000;
     this.seek(this.isPlaying && isAtEnd ? 0 : this.position);
   }
 
-  close(): void {
-    this.state = { kind: "closed" };
-    clearInterval(this.steering);
-    for (const eye of this.eyes) eye.close();
-    this.show([]);
+  private onChange(): void {
+    this.version.value = this.version.peek() + 1;
   }
 
   private get start(): number {
@@ -116,31 +128,30 @@ export class Playback implements Source {
 
   private async open(id: string, atS: number): Promise<void> {
     const { left, right } = this.stereo;
-    const recording = await getJson<Recording>(`api/v1/recordings/${encodeURIComponent(id)}`).catch((error) => {
-      throw new Error(reasonOf(error));
-    });
+    const recording = await device.value.get<Recording>(`api/v1/recordings/${encodeURIComponent(id)}`);
     if (this.state.kind === "closed") return;
     this.recording = recording;
     this.eyes = [...new Set([left, right])].map((name, side) => {
       const files = recording.files.filter(({ stream }) => stream === name);
       if (files.length === 0) throw new Error(`it has nothing of the stream “${name}”`);
-      return new RecordedEye(files, (frame) => {
+      const onFrame = (frame: Frame): void => {
         this.pairing.add(side as Side, frame, left === right ? 0 : roomFor(frame));
         this.onChange();
-      });
+      };
+      return new RecordedEye(this.videos[side] as HTMLVideoElement, files, onFrame, this.until);
     });
     const [lead, other = lead] = this.eyes as [RecordedEye, RecordedEye?];
     if (recording.type === "photo") this.show(await Promise.all(this.eyes.map((eye) => eye.photo())));
     else {
       const spans = overlapsOf(lead.files, other.files);
       if (spans.length === 0) throw new Error("its two eyes have no moment in common");
-      this.parent.append(...this.eyes.map(({ video }) => video));
       this.interval = await lead.measureInterval();
       this.spans = spans;
     }
     if (this.state.kind !== "opening") return;
     this.state = { kind: "idle" };
     if (this.spans.length > 0) this.seek(atS);
+    else this.onChange();
   }
 
   /** Does what is wanted, one seek at a time, and then plays on if it should. */
@@ -206,12 +217,14 @@ export class Playback implements Source {
       this.isPlaying = end + this.interval < (this.spans.at(-1) as Span).end;
       this.seek((end - this.start) / 1000);
     } else if (Math.abs(drift) > DRIFT.lostMs) this.seek(this.position);
-    else other.video.playbackRate = Math.abs(drift) > DRIFT.steeredMs ? 1 - Math.sign(drift) * DRIFT.rate : 1;
+    else if (CAN_CHANGE_RATE) {
+      other.video.playbackRate = Math.abs(drift) > DRIFT.steeredMs ? 1 - Math.sign(drift) * DRIFT.rate : 1;
+    }
   }
 
   private fail(error: unknown): void {
     if (this.state.kind === "closed") return;
-    this.state = { kind: "failed", why: error instanceof Error ? error.message : String(error) };
+    this.state = { kind: "failed", why: failureOf(error).message };
     this.isPlaying = false;
     for (const eye of this.eyes) eye.pause();
     this.onChange();

@@ -1,8 +1,9 @@
 import type { Recording } from "../../api/types";
-import { linkTo } from "../api";
-import { make } from "../dom";
-import { Intervals } from "../pulse";
-import { copyOf, copyOfVideo, type Frame, release, TrackProcessor, watchFrames } from "./frames";
+import { onAbort } from "../base/lifetime";
+import { Intervals } from "../base/timing";
+import { HAS_FRAME_CALLBACKS, unload, watchFrames } from "../base/video";
+import { device } from "../page/account";
+import { copyOf, copyOfVideo, type Frame, release, TrackProcessor } from "./frames";
 import { type Span, spanOf } from "./spans";
 
 /** A seek may have to fetch and decode ten seconds of video. */
@@ -10,16 +11,13 @@ const TIMEOUT_MS = 20_000;
 /** A browser may say that it is ready before it has the frame. A seek within one frame may present none at all. */
 const PRESENT_TIMEOUT_MS = { loadeddata: 5000, seeked: 500 };
 const MEASURING = { rate: 0.25, intervals: 4, timeoutMs: 4000, withinMs: 1000 };
-const HAS_FRAME_CALLBACKS = "requestVideoFrameCallback" in HTMLVideoElement.prototype;
 const USUAL_INTERVAL_MS = 1000 / 30;
 
 type File = Recording["files"][number] & Span;
 
 /** One stream of a recording, whose files make one timeline of capture times. Call one method at a time. */
 export class RecordedEye {
-  readonly video = make("video", { muted: true, playsInline: true, preload: "auto", ariaHidden: "true", tabIndex: -1 });
   readonly files: File[];
-  private readonly closing = new AbortController();
   private readonly presented = new EventTarget();
   private file: File | undefined;
   /** The time in the file of its first frame, in seconds. B-frames put that after 0. */
@@ -27,10 +25,15 @@ export class RecordedEye {
   private mediaTime = 0;
 
   /** `onFrame` is called while it plays. */
-  constructor(files: Recording["files"], onFrame: (frame: Frame) => void) {
-    const { video } = this;
+  constructor(
+    readonly video: HTMLVideoElement,
+    files: Recording["files"],
+    onFrame: (frame: Frame) => void,
+    private readonly until: AbortSignal,
+  ) {
+    onAbort(until, () => unload(video));
     this.files = files.map((file) => ({ ...file, ...spanOf(file) }));
-    watchFrames(video, this.closing.signal, ({ mediaTime }) => {
+    watchFrames(video, until, ({ mediaTime }) => {
       this.mediaTime = mediaTime;
       this.presented.dispatchEvent(new Event("frame"));
       const frame = video.paused || video.playbackRate === MEASURING.rate ? undefined : this.copy(mediaTime);
@@ -50,7 +53,7 @@ export class RecordedEye {
 
   async photo(): Promise<Frame | undefined> {
     const [{ url, start }] = this.files as [File];
-    const image = make("img", { src: linkTo(url) });
+    const image = Object.assign(new Image(), { src: device.value.urlOf(url) });
     await image.decode();
     return copyOf(image, start);
   }
@@ -78,14 +81,6 @@ export class RecordedEye {
   pause(): void {
     this.video.pause();
     this.video.playbackRate = 1;
-  }
-
-  /** A video that is merely taken off the page keeps its connection, of which a browser allows six. */
-  close(): void {
-    this.closing.abort();
-    this.video.removeAttribute("src");
-    this.video.load();
-    this.video.remove();
   }
 
   /** Just before a frame's time lies the frame before it. */
@@ -121,11 +116,11 @@ export class RecordedEye {
   }
 
   private async open(file: File): Promise<void> {
-    this.closing.signal.throwIfAborted();
+    this.until.throwIfAborted();
     if (file === this.file) return;
     this.file = file;
     this.mediaTime = 0;
-    this.video.src = linkTo(file.url);
+    this.video.src = device.value.urlOf(file.url);
     await this.settle("loadeddata");
     this.origin = TrackProcessor ? this.mediaTime : this.video.currentTime;
   }
@@ -153,7 +148,7 @@ export class RecordedEye {
       timer = setTimeout(fail("its file does not come"), TIMEOUT_MS);
       this.video.addEventListener(event, resolve, options);
       this.video.addEventListener("error", fail("this browser cannot play its file"), options);
-      this.closing.signal.addEventListener("abort", fail("it was closed"), options);
+      this.until.addEventListener("abort", fail("it was closed"), options);
     }).finally(() => {
       clearTimeout(timer);
       waiting.abort();

@@ -37,6 +37,11 @@ export interface Settings {
   rendition: string;
 }
 
+export interface SettingsAccess {
+  current(): Settings;
+  change(changes: Partial<Settings>): void;
+}
+
 export const RANGES = {
   shift: { min: -20, max: 20, step: 0.1 },
   grid: { min: 0, max: 50, step: 0.5 },

@@ -1,17 +1,14 @@
 /** What the keys do in the stereo monitor. */
 import { FLIPS } from "../../api/constants";
-import { make } from "../dom";
 import type { Playback } from "./playback";
-import { type Flip, RANGES, type Settings, VIEWS } from "./settings";
+import { type Flip, RANGES, type Settings, type SettingsAccess, VIEWS } from "./settings";
 
 const ZOOM_STEP = Math.SQRT2;
 /** Of what is in view, in percent. */
 const PAN_STEP = 10;
 
-export interface Target {
-  settings: Settings;
+interface Target extends SettingsAccess {
   playback: Playback | undefined;
-  change(changes: Partial<Settings>): void;
   toggleFullScreen(): void;
 }
 
@@ -27,7 +24,7 @@ interface Shortcut {
 const changing =
   (changes: (settings: Settings, index: number) => Partial<Settings>): Shortcut["act"] =>
   (target, index) =>
-    target.change(changes(target.settings, index));
+    target.change(changes(target.current(), index));
 const nextFlip = (flip: Flip): Flip => FLIPS[(FLIPS.indexOf(flip) + 1) % FLIPS.length] as Flip;
 const signOf = (index: number): number => (index % 2 === 0 ? -1 : 1);
 
@@ -35,7 +32,7 @@ export const toggledGrid = ({ grid }: Settings): Partial<Settings> => ({ grid: g
 export const toggledGuides = ({ near, far }: Settings): Partial<Settings> =>
   near > 0 || far > 0 ? { near: 0, far: 0 } : { near: 1, far: 2 };
 
-const SHORTCUTS: Shortcut[] = [
+export const SHORTCUTS: Shortcut[] = [
   {
     keys: [..."12345678"],
     shown: "1 to 8",
@@ -83,15 +80,18 @@ const SHORTCUTS: Shortcut[] = [
   { keys: [",", "."], does: "A frame back or on", act: ({ playback }, index) => playback?.step(signOf(index)) },
 ];
 
+const matches = ({ target }: Event, selector: string): boolean => target instanceof Element && target.matches(selector);
+
 /** Whether the key is one that the focused element, or the page's scrolling, has a use for. */
-function isTaken({ target }: KeyboardEvent, key: string, { settings, playback }: Target): boolean {
-  const isOn = (selector: string): boolean => target instanceof Element && target.matches(selector);
-  if (isOn("select, input:not([type=range], [type=radio], [type=checkbox])")) return true;
-  if (key === " ") return !playback || isOn("button, input, summary");
-  return key.startsWith("arrow") && (settings.zoom === 1 || isOn("input"));
+function isTaken(event: KeyboardEvent, key: string, { current, playback }: Target): boolean {
+  // The monitor's own fields hold plain numbers, so a letter or a bracket is not meant for them.
+  if (matches(event, ".tools [type=text]")) return !/^[a-z[\]]$/.test(key);
+  if (matches(event, "[type=text], [type=password]")) return true;
+  if (key === " ") return !playback || matches(event, "button, select, summary, [type=checkbox]");
+  return key.startsWith("arrow") && (current().zoom === 1 || matches(event, "input, select"));
 }
 
-export function handleKey(event: KeyboardEvent, target: Target): void {
+function handleKey(event: KeyboardEvent, target: Target): void {
   // Many layouts have their brackets on AltGr, which Windows reports as Ctrl and Alt.
   if (event.metaKey || (event.ctrlKey && !event.altKey) || (event.altKey && !"[]".includes(event.key))) return;
   const key = event.key?.toLowerCase();
@@ -101,14 +101,13 @@ export function handleKey(event: KeyboardEvent, target: Target): void {
   shortcut.act(target, shortcut.keys.indexOf(key));
 }
 
-export function shortcutHelp(): HTMLElement {
-  const rows = SHORTCUTS.map(({ keys, shown = keys.join(" ").toUpperCase(), does }) =>
-    make("div", {}, make("dt", {}, make("kbd", {}, shown)), make("dd", {}, does)),
-  );
-  return make(
-    "details",
-    { className: "shortcuts" },
-    make("summary", {}, "Keyboard shortcuts"),
-    make("dl", {}, ...rows),
-  );
+/** A control that has been used gives up the focus, so that the next key is a shortcut again. */
+export function followKeys(target: Target, until: AbortSignal): void {
+  const on = <Type extends keyof DocumentEventMap>(type: Type, listener: (event: DocumentEventMap[Type]) => unknown) =>
+    document.addEventListener(type, listener, { signal: until });
+  const leave = (event: Event, selector: string) => matches(event, selector) && (event.target as HTMLElement).blur();
+  on("keydown", (event) => handleKey(event, target));
+  on("keyup", (event) => ["Enter", "Escape"].includes(event.key) && leave(event, "[type=text]"));
+  // A click with no `detail` came from the keyboard, whose user needs the focus to stay.
+  on("click", (event) => event.detail > 0 && leave(event, "button, summary, [type=range], [type=checkbox]"));
 }

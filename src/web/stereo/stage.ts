@@ -1,61 +1,87 @@
-import { skewText } from "../../api/wording";
-import { button, make, setText } from "../dom";
+/** Keeps the monitor's canvas painted. Frames go straight to it, and only a change of its caption is rendered. */
+import { useSignal } from "@preact/signals";
+import type { RefObject } from "preact";
+import { useLayoutEffect, useRef } from "preact/hooks";
+import { every, follow, onAbort, useLifetime } from "../base/lifetime";
+import { followGestures } from "./gestures";
 import { aspectOf, columnsOf, type Packing, type Rect } from "./layout";
 import { Painter } from "./painter";
-import type { Settings } from "./settings";
-import type { Scene } from "./source";
+import type { Settings, SettingsAccess } from "./settings";
+import { emptyScene, type Scene, type Source, withShapesCompared } from "./source";
 
-/** The canvas, with what is written on and under it. It has a pixel for each of the screen's, as interlacing needs. */
-export class Stage {
-  readonly canvas = make("canvas", { role: "img", tabIndex: 0 });
-  /** It also holds the sources' video elements. */
-  readonly screen: HTMLElement;
-  readonly caption: HTMLElement;
-  readonly againButton: HTMLButtonElement;
-  panes: Rect[] = [];
-  private readonly painter = new Painter(this.canvas);
-  private readonly alarm = make("p", { className: "alarm", role: "status" });
-  private readonly badge = make("span", { className: "badge" });
-  private readonly skew = make("span", { className: "skew" });
-  private readonly remark = make("p", { className: "hint" });
-  private painted: unknown[] = [];
+/** An eye that stops makes no event, so the scene is looked at this often. */
+const CHECK_INTERVAL_MS = 100;
 
-  constructor(listener: { resized(): void; watchAgain(): void; toggleFullScreen(): void }) {
-    const { canvas } = this;
-    this.againButton = button("Watch", "Watch the pair", listener.watchAgain);
-    this.againButton.className = "again";
-    this.screen = make("div", { className: "stage" }, canvas, this.alarm, this.againButton);
-    const fullScreen = button("Full screen", "Show the pair full screen", listener.toggleFullScreen);
-    this.caption = make("div", { className: "caption" }, this.badge, this.skew, fullScreen, this.remark);
-    canvas.ondblclick = listener.toggleFullScreen;
-    new ResizeObserver(([entry]) => {
-      const exact = entry?.devicePixelContentBoxSize?.[0];
-      canvas.width = exact?.inlineSize ?? Math.round(canvas.clientWidth * devicePixelRatio);
-      canvas.height = exact?.blockSize ?? Math.round(canvas.clientHeight * devicePixelRatio);
-      this.painted = [];
-      listener.resized();
-    }).observe(canvas);
-  }
+/** `shape` is the width of what is drawn, over its height. */
+type Caption = Omit<Scene, "eyes"> & { shape?: string };
 
-  /** `problems` are those of the address. */
-  show(scene: Scene, packing: Packing, settings: Settings, problems: string[]): void {
-    const { eyes, state, label, alarm, remark, skewMs } = scene;
-    const { canvas, screen, badge } = this;
-    screen.dataset.state = badge.dataset.pairing = state;
-    screen.classList.toggle("zoomed", settings.zoom > 1);
-    badge.classList.toggle("live", state === "paired" && label.startsWith("Live"));
-    canvas.ariaLabel = `The stereo pair, in the view ${settings.view}`;
-    setText(badge, label);
-    setText(this.alarm, alarm ?? "");
-    setText(this.skew, skewMs === undefined ? "" : `Skew ${skewText(skewMs)}`);
-    setText(this.remark, [...problems, remark ?? ""].join(" ").trim());
+/** The canvas has a pixel for each of the screen's, as interlacing needs. */
+function followSize(canvas: HTMLCanvasElement, onResize: () => void, until: AbortSignal): void {
+  const observer = new ResizeObserver(([entry]) => {
+    const exact = entry?.devicePixelContentBoxSize?.[0];
+    canvas.width = exact?.inlineSize ?? Math.round(canvas.clientWidth * devicePixelRatio);
+    canvas.height = exact?.blockSize ?? Math.round(canvas.clientHeight * devicePixelRatio);
+    onResize();
+  });
+  observer.observe(canvas);
+  onAbort(until, () => observer.disconnect());
+}
 
-    const painted = [settings, packing, ...eyes.flatMap((eye) => [eye?.frame, eye?.isStale])];
-    if (painted.every((part, index) => part === this.painted[index]) || canvas.width * canvas.height === 0) return;
-    this.painted = painted;
-    const image = (eyes[0] ?? eyes[1])?.frame.image;
-    const aspect = (image ? aspectOf(image, packing, settings) : 16 / 9) * columnsOf(settings);
-    screen.style.setProperty("--shape", aspect.toFixed(3));
-    this.panes = this.painter.paint(scene, packing, settings);
-  }
+export function useStage(
+  source: Source | undefined,
+  packing: Packing,
+  settings: Settings,
+  access: SettingsAccess,
+): { canvas: RefObject<HTMLCanvasElement | null>; caption: Caption } {
+  const canvas = useRef<HTMLCanvasElement>(null);
+  const caption = useSignal<Caption>(emptyScene("Connecting…"));
+  const shown = useSignal(settings);
+  const fault = useSignal<unknown>();
+  // Thrown here, a fault in painting is shown by the page's boundary. Otherwise the last picture would pass for live.
+  if (fault.value) throw fault.value;
+  useLayoutEffect(() => {
+    shown.value = settings;
+  }, [settings]);
+
+  const start = (until: AbortSignal): void => {
+    const element = canvas.current;
+    if (!element || !source) return;
+    const painter = new Painter(element);
+    let panes: Rect[] = [];
+    let painted: unknown[] = [];
+    let isDue = false;
+    const paint = (): void => {
+      const now = shown.peek();
+      const { eyes, ...words } = withShapesCompared(source.scene);
+      const image = (eyes[0] ?? eyes[1])?.frame.image;
+      const shape = ((image ? aspectOf(image, packing, now) : 16 / 9) * columnsOf(now)).toFixed(3);
+      if (JSON.stringify({ ...words, shape }) !== JSON.stringify(caption.peek())) caption.value = { ...words, shape };
+      const parts = [now, ...eyes.flatMap((eye) => [eye?.frame, eye?.isStale])];
+      if (parts.every((part, index) => part === painted[index]) || element.width * element.height === 0) return;
+      painted = parts;
+      panes = painter.paint(eyes, packing, now);
+    };
+    const update = (): void => {
+      isDue = false;
+      try {
+        if (!until.aborted && !document.hidden) paint();
+      } catch (error) {
+        fault.value = error;
+      }
+    };
+    follow(until, () => {
+      void [source.version.value, shown.value];
+      if (!isDue) requestAnimationFrame(update);
+      isDue = true;
+    });
+    every(CHECK_INTERVAL_MS, until, update);
+    const repaint = (): void => {
+      painted = [];
+      update();
+    };
+    followSize(element, repaint, until);
+    followGestures(element, access, () => panes);
+  };
+  useLifetime(start, [source]);
+  return { canvas, caption: caption.value };
 }

@@ -1,0 +1,83 @@
+/** The small parts that several tabs use. */
+import { useSignal } from "@preact/signals";
+import type { ButtonHTMLAttributes, ComponentChildren, JSX, RefObject } from "preact";
+import { useErrorBoundary } from "preact/hooks";
+import { AUTO_RENDITION, MAIN_RENDITION } from "../../api/constants";
+import { failureOf } from "../base/device";
+import { every, useLifetime } from "../base/lifetime";
+
+const REDRAW_MS = 3000;
+const QUALITY_LABELS = new Map([
+  [AUTO_RENDITION, "Auto"],
+  [MAIN_RENDITION, "Original"],
+]);
+
+export const titleCase = (name: string): string => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("-", " ");
+
+export function Button({ text, ...attributes }: { text: string } & ButtonHTMLAttributes): JSX.Element {
+  return (
+    <button type="button" {...attributes}>
+      {text}
+    </button>
+  );
+}
+
+/** It is in the page even when empty, since a screen reader announces only changes to an alert. */
+export function Alert({ text, ...attributes }: { text: string; id?: string; class?: string }): JSX.Element {
+  return (
+    <p class="error" role="alert" {...attributes}>
+      {text || null}
+    </p>
+  );
+}
+
+interface MenuProps {
+  id?: string;
+  "aria-label"?: string;
+  choices: readonly string[];
+  value: string;
+  labelOf?(choice: string): string;
+  onChoose(choice: string): void;
+}
+
+export function Menu({ choices, labelOf = String, onChoose, ...attributes }: MenuProps): JSX.Element {
+  return (
+    <select {...attributes} onChange={({ currentTarget }) => onChoose(currentTarget.value)}>
+      {choices.map((choice) => (
+        <option key={choice} value={choice}>
+          {labelOf(choice)}
+        </option>
+      ))}
+    </select>
+  );
+}
+
+/** There is no menu where no rendition is configured. */
+export function QualityMenu({ of, ...menu }: { of: string } & MenuProps): JSX.Element | null {
+  if (menu.choices.length <= QUALITY_LABELS.size) return null;
+  return <Menu aria-label={`Quality of ${of}`} labelOf={(name) => QUALITY_LABELS.get(name) ?? name} {...menu} />;
+}
+
+/** Shows a fault in drawing `children` as what it is, leaves the rest of the page running, and tries again. */
+export function Boundary({ children }: { children: ComponentChildren }): ComponentChildren {
+  const [error, redraw] = useErrorBoundary((thrown) => reportError(thrown));
+  useLifetime((until) => error && every(REDRAW_MS, until, redraw), [error]);
+  if (!error) return children;
+  return <Alert class="card problem" text={`A part of this page could not be drawn: ${failureOf(error).message}`} />;
+}
+
+/** Whether the element is shown full screen. */
+export function useFullScreen(element: RefObject<HTMLElement | null>): boolean {
+  const isFull = useSignal(false);
+  const check = (): void => {
+    isFull.value = document.fullscreenElement === element.current;
+  };
+  useLifetime((signal) => document.addEventListener("fullscreenchange", check, { signal }), []);
+  return isFull.value;
+}
+
+export function FullScreenButton(props: { of: string; isFull: boolean; onClick(): void }): JSX.Element {
+  const { of, isFull, onClick } = props;
+  const label = isFull ? undefined : `Show ${of} full screen`;
+  return <Button text={isFull ? "Exit full screen" : "Full screen"} aria-label={label} onClick={onClick} />;
+}

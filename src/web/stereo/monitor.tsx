@@ -1,0 +1,128 @@
+/** The Stereo tab: the pair on one canvas, live or from a recording, with the choices that the address keeps. */
+import { type Signal, useSignal } from "@preact/signals";
+import type { JSX, RefObject } from "preact";
+import { useMemo, useRef } from "preact/hooks";
+import type { Status, StereoStatus } from "../../api/types";
+import { skewText } from "../../api/wording";
+import { qualitiesOf } from "../base/device";
+import { useLifetime } from "../base/lifetime";
+import { watchVisibility } from "../base/visibility";
+import { changeAddress, isEmbedded, query } from "../page/address";
+import { Button, FullScreenButton, useFullScreen } from "../page/widgets";
+import { LiveSource } from "./live";
+import { Playback } from "./playback";
+import { bounded, defaultsFor, parametersOf, readSettings, type Settings } from "./settings";
+import { followKeys } from "./shortcuts";
+import type { Source } from "./source";
+import { useStage } from "./stage";
+import { Timeline } from "./timeline";
+import { Tools, Views } from "./tools";
+
+interface FeedsProps {
+  stereo: StereoStatus;
+  recording: string | null;
+  stage: RefObject<HTMLElement | null>;
+  source: Signal<Source | undefined>;
+}
+
+/** Opens the source, and holds the videos that feed it, since a browser does not play a video that is nowhere. */
+function Feeds({ stereo, recording, stage, source }: FeedsProps): JSX.Element {
+  const parent = useRef<HTMLDivElement>(null);
+  useLifetime((until) => {
+    const videos = [...(parent.current as HTMLElement).querySelectorAll("video")];
+    source.value = recording
+      ? new Playback({ id: recording, atS: Number(query.value.get("at")) || 0 }, stereo, videos, until)
+      : new LiveSource(stereo, videos, watchVisibility(stage.current as HTMLElement, until), until);
+  }, []);
+  return (
+    <div ref={parent} aria-hidden="true">
+      <video muted playsInline preload="auto" tabIndex={-1} />
+      <video muted playsInline preload="auto" tabIndex={-1} />
+    </div>
+  );
+}
+
+export function StereoMonitor({ status, stereo }: { status: Status; stereo: StereoStatus }): JSX.Element {
+  const frame = useRef<HTMLDivElement>(null);
+  const stage = useRef<HTMLDivElement>(null);
+  const source = useSignal<Source>();
+  /** An iPhone shows nothing but a video full screen, so there the monitor only fills the window. */
+  const isFilling = useSignal(false);
+  /** A touch screen cannot point at the bar of a full screen, so a tap on the picture hides and shows it. */
+  const isBarHidden = useSignal(false);
+  const isFull = useFullScreen(frame) || isFilling.value;
+  const recording = query.value.get("recording");
+  const key = JSON.stringify([{ ...stereo, skew_ms: null }, recording]);
+  const defaults = defaultsFor(stereo);
+  const { settings, problems } = useMemo(() => readSettings(query.value, defaults), [query.value, key]);
+  const playback = source.value instanceof Playback ? source.value : undefined;
+
+  // Several keys or moves of a finger may come before the next rendering, so these read the address itself.
+  const current = (): Settings => readSettings(query.peek(), defaults).settings;
+  const change = (changes: Partial<Settings>): void =>
+    changeAddress({ tab: undefined, ...parametersOf(bounded({ ...current(), ...changes }), defaults) });
+  const toggleFullScreen = (): void => {
+    isBarHidden.value = false;
+    if (document.fullscreenElement) void document.exitFullscreen();
+    else if (document.fullscreenEnabled) void frame.current?.requestFullscreen();
+    else isFilling.value = !isFilling.value;
+  };
+  const toggleBar = (): void => {
+    isBarHidden.value = !isBarHidden.value;
+  };
+  useLifetime((until) => followKeys({ current, change, playback, toggleFullScreen }, until), [playback, key]);
+  const { canvas, caption } = useStage(source.value, stereo.layout, settings, { current, change });
+
+  const { state, label, alarm, remark, skewMs, action, shape } = caption;
+  const eyes = status.streams.filter(({ name }) => name === stereo.left || name === stereo.right);
+  const qualities = recording ? [] : [...new Set(eyes.flatMap(qualitiesOf))];
+  const isLive = state === "paired" && !recording && label !== "Snapshots";
+  return (
+    <section id="stereo" aria-label="Stereo monitor">
+      <div ref={frame} class={isFull || isEmbedded ? "monitor full" : "monitor"} data-bar-hidden={isBarHidden.value}>
+        <div
+          ref={stage}
+          class={settings.zoom > 1 ? "stage zoomed" : "stage"}
+          data-state={state}
+          style={{ "--shape": shape }}
+        >
+          <canvas
+            ref={canvas}
+            role="img"
+            tabIndex={0}
+            aria-label={`The stereo pair, in the view ${settings.view}`}
+            onClick={toggleBar}
+            onDblClick={toggleFullScreen}
+          />
+          <Feeds key={key} stereo={stereo} recording={recording} stage={stage} source={source} />
+          <p class="alarm" role="status">
+            {alarm}
+          </p>
+          {action && (
+            <Button
+              class="again"
+              text={action}
+              aria-label={`${action} the pair`}
+              onClick={() => source.value?.resume?.()}
+            />
+          )}
+        </div>
+        <div class="bar">
+          <div class="caption">
+            <span class={isLive ? "badge live" : "badge"} data-pairing={state}>
+              {label}
+            </span>
+            <span class="skew">{skewMs !== undefined && `Skew ${skewText(skewMs)}`}</span>
+            <FullScreenButton of="the pair" isFull={isFull} onClick={toggleFullScreen} />
+            <p class="hint">{[...problems, remark ?? ""].join(" ").trim()}</p>
+          </div>
+          {playback && <Timeline playback={playback} />}
+          {!isEmbedded && <Views settings={settings} change={change} />}
+        </div>
+      </div>
+      {!isEmbedded && (
+        <Tools settings={settings} change={change} qualities={qualities} isPacked={stereo.layout !== "separate"} />
+      )}
+    </section>
+  );
+}

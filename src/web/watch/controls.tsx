@@ -1,0 +1,149 @@
+import { useSignal } from "@preact/signals";
+import type { ComponentChildren, JSX } from "preact";
+import { useLayoutEffect, useMemo } from "preact/hooks";
+import { inOwnUnit } from "../../api/bitrate";
+import type { Control, ControlValue } from "../../api/types";
+import { bitrateText } from "../../api/wording";
+import { failureOf, streamPath } from "../base/device";
+import { every, repeat, useLifetime } from "../base/lifetime";
+import { device } from "../page/account";
+import { Field, numberIn } from "../page/field";
+import { Alert, Menu } from "../page/widgets";
+import { scaleOf } from "./slider-scale";
+
+const POLL_INTERVAL_MS = 1000;
+/** How long a refusal stays, if nothing else happens to the control. */
+const ERROR_SHOWN_MS = 8000;
+const UNITS: Record<number, string> = { 1: "bit/s", 1000: "kbit/s" };
+
+interface InputProps {
+  id: string;
+  control: Control;
+  value: ControlValue;
+  send(value: ControlValue): void;
+  refuse(why: string): void;
+}
+
+function NumberInput({ id, control, value, send, refuse }: InputProps): JSX.Element {
+  const { name, min, max, bits_per_unit } = control;
+  const scale = useMemo(() => scaleOf(control), [min, max, bits_per_unit]);
+  /** The slider's position, until the user lets go of it. */
+  const dragged = useSignal<number>();
+  const shown = scale && dragged.value !== undefined ? scale.valueAt(dragged.value) : Number(value);
+  const inWords = bits_per_unit ? bitrateText(shown * bits_per_unit) : undefined;
+  const onEnter = (typed: string): void => {
+    const number = numberIn(inOwnUnit(typed, bits_per_unit));
+    if (number !== undefined) send(number);
+    else refuse(`“${typed}” is not ${bits_per_unit ? "a bitrate such as 800k or 2M" : "a number"}.`);
+  };
+  const drag = (position?: number): void => {
+    dragged.value = position;
+  };
+  return (
+    <>
+      <small>{inWords}</small>
+      <div class="row">
+        {scale && (
+          <input
+            type="range"
+            aria-label={`${name} slider`}
+            aria-valuetext={inWords ?? String(shown)}
+            {...scale.range}
+            value={dragged.value ?? scale.positionOf(shown)}
+            onInput={({ currentTarget }) => drag(currentTarget.valueAsNumber)}
+            onChange={({ currentTarget }) => {
+              send(scale.valueAt(currentTarget.valueAsNumber));
+              drag();
+            }}
+            // A drag that ends where it began makes no change event.
+            onClick={() => drag()}
+            onBlur={() => drag()}
+          />
+        )}
+        <Field id={id} value={shown} range={{ min, max, step: 1 }} onEnter={onEnter} />
+        {bits_per_unit && <span class="unit">{UNITS[bits_per_unit] ?? `× ${bits_per_unit} bit/s`}</span>}
+      </div>
+    </>
+  );
+}
+
+function Input(props: InputProps): JSX.Element {
+  const { id, control, value, send } = props;
+  const { type, choices = [] } = control;
+  if (type === "integer" || type === "number") return <NumberInput {...props} />;
+  return (
+    <div class="row">
+      {type === "enum" && <Menu id={id} choices={choices} value={String(value)} onChoose={send} />}
+      {type === "string" && <Field id={id} value={String(value)} onEnter={send} />}
+      {type === "boolean" && (
+        <input id={id} type="checkbox" checked={value === true} onChange={() => send(value !== true)} />
+      )}
+    </div>
+  );
+}
+
+/** `askedAt` is when the device was asked for `control`. */
+function ControlRow({ stream, control, askedAt }: { stream: string; control: Control; askedAt: number }): JSX.Element {
+  /** The latest value that the user has chosen, until the device has answered to it. */
+  const wanted = useSignal<ControlValue>();
+  /** That answer. A reading that was asked for earlier may be from before the change. */
+  const answer = useSignal<{ value: ControlValue; at: number }>();
+  const error = useSignal("");
+  const { value } = answer.value && answer.value.at > askedAt ? answer.value : control;
+  const showError = (message = ""): void => {
+    error.value = message;
+  };
+  useLayoutEffect(showError, [value]);
+  useLifetime((until) => error.value && every(ERROR_SHOWN_MS, until, showError), [error.value]);
+
+  /** Requests go one at a time, so that the last value chosen is the one that stays. */
+  const send = async (chosen: ControlValue): Promise<void> => {
+    const path = streamPath(stream, `controls/${encodeURIComponent(control.name)}`);
+    const isSending = wanted.value !== undefined;
+    wanted.value = chosen;
+    if (isSending) return;
+    for (let sent: ControlValue | undefined; sent !== wanted.value; ) {
+      sent = wanted.value;
+      try {
+        const reply: Control = await (await device.value.send("PUT", path, { value: sent })).json();
+        answer.value = { value: reply.value, at: performance.now() };
+        showError();
+      } catch (thrown) {
+        showError(failureOf(thrown).message);
+      }
+    }
+    wanted.value = undefined;
+  };
+  const id = `${stream}/${control.name}`;
+  return (
+    <div class="control" onInput={() => showError()}>
+      <label for={id} title={control.description}>
+        {control.name}
+      </label>
+      <Input id={id} control={control} value={wanted.value ?? value} send={send} refuse={showError} />
+      <Alert text={error.value} />
+    </div>
+  );
+}
+
+/** A stream's controls, which follow the changes that others make. */
+export function Controls({ stream }: { stream: string }): ComponentChildren {
+  const reading = useSignal<{ controls: Control[]; askedAt: number }>();
+  const read = async (): Promise<void> => {
+    const askedAt = performance.now();
+    // The panel says what is wrong with a stream or a device that does not answer this.
+    const reply = await device.value
+      .get<{ controls: Control[] }>(streamPath(stream, "controls"))
+      .catch(() => undefined);
+    if (reply) reading.value = { ...reply, askedAt };
+  };
+  useLifetime((until) => repeat(POLL_INTERVAL_MS, until, read), []);
+  if (!reading.value) return null;
+  const { controls, askedAt } = reading.value;
+  if (controls.length === 0) {
+    return <p class="facts">No controls. List element.property names under “controls” in the config.</p>;
+  }
+  return controls.map((control) => (
+    <ControlRow key={control.name} stream={stream} control={control} askedAt={askedAt} />
+  ));
+}
