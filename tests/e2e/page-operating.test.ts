@@ -3,6 +3,7 @@ import { framesDecode, openPage, openTab, startBrowser } from "../support/browse
 import { CAMERA, startDaemon, X264 } from "../support/daemon";
 import { TONE } from "../support/players";
 import { until } from "../support/processes";
+import { startRecorder } from "../support/recording";
 import { startRig } from "../support/stereo";
 
 test("a picture that stands still is not live, and a dropped browser is told and stays away", async () => {
@@ -79,6 +80,68 @@ test("a control with the focus follows the device and forgets its error, also wi
   await daemon.admin("PUT", `${path}/voice.bitrate`, { value: 32_000 });
   await shows("32000");
   expect(await error.isVisible()).toBe(false);
+});
+
+test("a bitrate's field shows its unit, takes 2M for what it says, and sends nothing that it cannot read", async () => {
+  const pipeline = `${CAMERA} ! ${X264} ! rtph264pay name=pay0 ${TONE} ! opusenc name=voice ! rtpopuspay pt=97 name=pay1`;
+  const daemon = await startDaemon({
+    main: { pipeline, controls: "encoder.bitrate, voice.bitrate, audiotestsrc0.freq" },
+  });
+  const values = async () =>
+    (await daemon.admin("GET", "/api/v1/streams/stream/controls")).body.controls.map(({ value }) => value);
+  const page = await openPage(await startBrowser(), daemon.url);
+  const type = async (name, text) => {
+    await page.getByRole("spinbutton", { name }).selectText();
+    await page.keyboard.type(`${text}\n`);
+  };
+  await type("encoder.bitrate", "2M");
+  await type("voice.bitrate", "48k");
+  await type("audiotestsrc0.freq", "500.5");
+  await until(async () => (await values()).join() === "2000,48000,500.5", "the three values");
+  expect(await page.getByRole("spinbutton", { name: "encoder.bitrate" }).inputValue()).toBe("2000");
+  expect(await page.locator(".unit").allTextContents()).toEqual(["kbit/s", "bit/s"]);
+
+  await type("encoder.bitrate", "1,5M");
+  await page.getByText("“1,5M” is not a bitrate such as 800k or 2M.").waitFor();
+  await type("audiotestsrc0.freq", "2k");
+  await page.getByText("“2k” is not a number.").waitFor();
+  expect(await values()).toEqual([2000, 48_000, 500.5]);
+  expect(page.errors).toEqual([]);
+});
+
+test("with the daemon stopped, no tab says that anything plays, records or is watched", async () => {
+  const daemon = await startRecorder({});
+  await daemon.record({});
+  const page = await openPage(await startBrowser(), `${daemon.url}/?tab=recordings`);
+  await page.locator(".recordings").getByText("Recording", { exact: true }).waitFor();
+  daemon.kill("SIGKILL");
+  await page.getByText("The device does not answer. Trying again").waitFor();
+  expect(await page.locator(".recordings .state").innerText()).toBe("Unknown");
+  for (const tab of ["Recordings", "Watch", "Device"]) {
+    await openTab(page, tab);
+    if (tab !== "Recordings") await page.getByText("State unknown").first().waitFor();
+    expect(await page.locator("main").innerText()).not.toMatch(/Playing|Live|bit\/s|viewer|Up for|Stop/i);
+  }
+});
+
+test("a fault in drawing the page is told as that, spares the picture, and passes", async () => {
+  const daemon = await startDaemon();
+  const page = await openPage(await startBrowser(), daemon.url);
+  await framesDecode(page);
+  const [{ id }] = await daemon.sessions();
+  await page.route("**/api/v1/status", async (route) => {
+    const { body } = await daemon.get("/api/v1/status");
+    await route.fulfill({ json: { ...body, streams: [{ ...body.streams[0], tracks: null }] } });
+  });
+  await page.getByText("A part of this page could not be drawn: ").first().waitFor();
+  await framesDecode(page);
+  expect(await page.getByText(/does not answer/).count()).toBe(0);
+  await page.unrouteAll({ behavior: "wait" });
+  await page.getByLabel("Controls of stream").getByText("Playing").waitFor();
+  expect(await daemon.sessions()).toMatchObject([{ id }]);
+
+  await page.route("**/api/v1/status", (route) => route.fulfill({ body: "<h1>Sign in to this network</h1>" }));
+  await page.getByText("The device gives no status: the reply is not JSON.").waitFor();
 });
 
 test("a snapshot tells when it was captured, alone and in a series", async () => {

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
-import { framesDecode, mp4Plays, openPage, openTab, setHidden, startBrowser } from "../support/browser";
-import { afterTest } from "../support/cleanup";
+import { framesDecode, mp4Plays, openPage, openTab, setHidden, startBrowser, startSite } from "../support/browser";
 import { LIVE_H264, startDaemon } from "../support/daemon";
+import { PIPELINES } from "../support/players";
 import { until } from "../support/processes";
 
 const TWO = {
@@ -47,6 +47,55 @@ test("the quality menu changes the video and the commands, and is there only for
   await pulls(daemon, "left/main right/main");
 });
 
+test("the chosen quality outlasts a reload and the way to that stream alone", async () => {
+  const daemon = await startDaemon(TWO);
+  const page = await openPage(await startBrowser(), daemon.url);
+  const menu = page.getByLabel("Quality of left");
+  await menu.selectOption("low");
+  await page.waitForURL(/rendition\.left=low/);
+  await page.reload();
+  await pulls(daemon, "left/low right/main");
+  expect(await menu.inputValue()).toBe("low");
+  await page.getByRole("link", { name: "left" }).click();
+  await pulls(daemon, "left/low");
+  await menu.selectOption("main");
+  await page.waitForURL(/rendition=main/);
+  await page.reload();
+  await pulls(daemon, "left/main");
+  expect(await menu.inputValue()).toBe("main");
+});
+
+test("the Device tab has a picture's audio button and quality menu, also on a phone", async () => {
+  const daemon = await startDaemon({
+    main: { pipeline: PIPELINES["audio with video"] },
+    "rendition.low": { height: 120 },
+  });
+  const page = await openPage(await startBrowser(), daemon.url, { viewport: { width: 360, height: 740 } });
+  const isMuted = () => page.$eval("video", ({ muted }) => muted);
+  await page.getByRole("button", { name: "Audio of stream" }).click();
+  expect(await isMuted()).toBe(false);
+  await openTab(page, "Device");
+  await page.getByRole("button", { name: "Audio of stream" }).click();
+  expect(await isMuted()).toBe(true);
+  await page.getByLabel("Quality of stream").selectOption("low");
+  await pulls(daemon, "stream/low");
+});
+
+test("in full screen, both × and the button that says so lead out of it, and the stream plays on", async () => {
+  const daemon = await startDaemon();
+  const page = await openPage(await startBrowser(), daemon.url);
+  await framesDecode(page);
+  const [{ id }] = await daemon.sessions();
+  for (const wayOut of ["×", "Exit full screen"]) {
+    await page.getByRole("button", { name: "Show stream full screen" }).click();
+    await page.getByText("Exit full screen").waitFor();
+    await page.getByText(wayOut).click();
+    await page.waitForFunction(() => !document.fullscreenElement);
+    await framesDecode(page);
+  }
+  expect(await daemon.sessions()).toMatchObject([{ id }]);
+});
+
 test("?stream= shows one stream and starts no other, and says what there is in the place of a wrong name", async () => {
   const daemon = await startDaemon({ ...TWO, webrtc: { enabled: false } });
   const page = await openPage(await startBrowser(), `${daemon.url}/?stream=left&rendition=low`);
@@ -79,21 +128,8 @@ test("a stream that is off screen, closed or in a hidden tab is not pulled", asy
   expect(page.errors).toEqual([]);
 });
 
-/** Another site, whose page frames the addresses in its query. */
-function site() {
-  const frames = (url) => new URL(url).searchParams.getAll("src").map((src) => `<iframe src="${src}"></iframe>`);
-  const server = Bun.serve({
-    hostname: "127.0.0.1",
-    port: 0,
-    fetch: ({ url }) => new Response(frames(url).join(""), { headers: { "Content-Type": "text/html" } }),
-  });
-  afterTest(() => server.stop(true));
-  const { origin } = server.url;
-  return { origin, framing: (...sources) => `${origin}/?${new URLSearchParams(sources.map((src) => ["src", src]))}` };
-}
-
 test("only an embed page can be framed, only by a listed origin, and it holds nothing but the picture", async () => {
-  const listed = site();
+  const listed = startSite();
   const daemon = await startDaemon({ api: { allow_origins: listed.origin } });
   const embed = `${daemon.url}/?stream=stream&embed=1`;
   // More than the connections that a browser gives one host.
@@ -104,7 +140,7 @@ test("only an embed page can be framed, only by a listed origin, and it holds no
   expect(await frame.locator("figure").boundingBox()).toMatchObject({ width: 300, height: 150 });
   expect(page.errors).toEqual([]);
 
-  for (const url of [listed.framing(`${daemon.url}/?stream=stream`), site().framing(embed)]) {
+  for (const url of [listed.framing(`${daemon.url}/?stream=stream`), startSite().framing(embed)]) {
     page.errors = [];
     await page.goto(url);
     await until(() => page.errors.some((error) => error.includes("frame-ancestors")), "the browser's refusal");

@@ -102,6 +102,24 @@ export function openTab(page, name) {
   return page.getByRole("navigation").getByRole("link", { name }).click();
 }
 
+/** Another site. Its page is the HTML in the query of the address that `showing` gives. */
+export function startSite() {
+  const server = Bun.serve({
+    hostname: "127.0.0.1",
+    port: 0,
+    fetch: ({ url }) =>
+      new Response(new URL(url).searchParams.get("html"), { headers: { "Content-Type": "text/html" } }),
+  });
+  afterTest(() => server.stop(true));
+  const { origin } = server.url;
+  const showing = (html) => `${origin}/?${new URLSearchParams({ html })}`;
+  return {
+    origin,
+    showing,
+    framing: (...sources) => showing(sources.map((src) => `<iframe src="${src}"></iframe>`).join("")),
+  };
+}
+
 /** A headless browser has no tab that is hidden. */
 export function setHidden(page, isHidden) {
   return page.evaluate((value) => {

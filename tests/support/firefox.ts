@@ -55,13 +55,15 @@ async function connect(url) {
   };
 }
 
-/** Opens `url` in a new Firefox. The tab has Playwright's `goto` and `evaluate`, for values that JSON holds. */
-export async function openFirefox(url) {
+/** Opens `url` in a new Firefox. The tab has `goto`, `click(x, y)`, and `evaluate` for values that JSON holds. */
+export async function openFirefox(url, preferences = {}) {
   requireIsolation();
   const executable = Bun.which("firefox-esr") ?? Bun.which("firefox");
   if (!executable) throw new Error("Firefox is not installed");
   const profile = temporaryFolder();
-  const lines = Object.entries(PREFERENCES).map(([name, value]) => `user_pref("${name}", ${JSON.stringify(value)});\n`);
+  const lines = Object.entries({ ...PREFERENCES, ...preferences }).map(
+    ([name, value]) => `user_pref("${name}", ${JSON.stringify(value)});\n`,
+  );
   writeFileSync(join(profile, "user.js"), lines.join(""));
   const port = freePort();
   const firefox = start(
@@ -79,6 +81,11 @@ export async function openFirefox(url) {
   const [{ context }] = (await send("browsingContext.getTree", {})).contexts;
   const tab = {
     goto: (address) => send("browsingContext.navigate", { context, url: address, wait: "complete" }),
+    click(x, y) {
+      const presses = ["pointerDown", "pointerUp"].map((type) => ({ type, button: 0 }));
+      const mouse = { type: "pointer", id: "mouse", actions: [{ type: "pointerMove", x, y }, ...presses] };
+      return send("input.performActions", { context, actions: [mouse] });
+    },
     async evaluate(work, argument) {
       const expression = `(async () => JSON.stringify(await (${work})(${JSON.stringify(argument)}) ?? null))()`;
       const { result, exceptionDetails } = await send("script.evaluate", {
