@@ -31,8 +31,8 @@ export function Chart({ stream }: { stream: StreamStatus }): JSX.Element {
     readings.map((reading) => `${SPAN_S - now + reading.at},${HEIGHT * (1 - reading[key] / tops[key])}`).join(" ");
   const left = SPAN_S - now + (readings[0]?.at ?? now);
   return (
-    <div class={loss >= NOTABLE_LOSS ? "chart lossy" : "chart"}>
-      <p class="legend">
+    <div class={loss >= NOTABLE_LOSS ? "stack chart lossy" : "stack chart"}>
+      <p class="row legend">
         <span class="bitrate">{bitrateText(bitrate)}</span>
         <span class="loss">{loss_reported ? `${percentText(loss)} loss` : "loss not reported"}</span>
       </p>

@@ -53,7 +53,7 @@ function Command({ stream, title, line }: { stream: string; title: string; line:
     <div class="command">
       <span>{title}</span>
       <code ref={code}>{line}</code>
-      <Button text={label.value} aria-label={`Copy the ${title} line for ${stream}`} onClick={copy} />
+      <Button text={label.value} label={`Copy the ${title} line for ${stream}`} onClick={copy} />
     </div>
   );
 }

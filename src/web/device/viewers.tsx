@@ -5,7 +5,7 @@ import { durationText, percentText } from "../../api/wording";
 import { type Failure, failureOf } from "../base/device";
 import { repeat, useLifetime } from "../base/lifetime";
 import { device } from "../page/account";
-import { Alert, Button } from "../page/widgets";
+import { Alert, Button, useRequest } from "../page/widgets";
 import { ownSessions } from "../player/transport";
 
 const POLL_INTERVAL_MS = 1000;
@@ -43,7 +43,7 @@ function Row({ session, onDrop }: { session: SessionStatus; onDrop(): void }): J
       ))}
       <td>
         {ownSessions.includes(session.id) && <span class="tag">This page</span>}
-        <Button text="Drop" aria-label={`Drop the viewer ${session.target} of ${session.stream}`} onClick={onDrop} />
+        <Button text="Drop" label={`Drop the viewer ${session.target} of ${session.stream}`} onClick={onDrop} />
       </td>
     </tr>
   );
@@ -51,24 +51,25 @@ function Row({ session, onDrop }: { session: SessionStatus; onDrop(): void }): J
 
 export function Viewers(): JSX.Element {
   const reply = useSignal<{ sessions: SessionStatus[] } | Failure>();
-  const error = useSignal("");
   const load = async (): Promise<void> => {
     reply.value = await device.value.get<{ sessions: SessionStatus[] }>("api/v1/sessions").catch(failureOf);
   };
   useLifetime((until) => repeat(POLL_INTERVAL_MS, until, load), []);
-  const drop = async ({ id, target, stream, protocol }: SessionStatus): Promise<void> => {
+  const { error, run } = useRequest(load);
+  const drop = ({ id, target, stream, protocol }: SessionStatus): void => {
     const who = ownSessions.includes(id) ? "this page itself" : `the ${PROTOCOLS[protocol]} viewer ${target}`;
-    if (!confirm(`Drop ${who} from “${stream}”?`)) return;
-    const result = await device.value.send("DELETE", `api/v1/sessions/${id}`).catch(failureOf);
-    error.value = "code" in result ? `${target} was not dropped: ${result.message}` : "";
-    await load();
+    if (confirm(`Drop ${who} from “${stream}”?`)) void run(() => device.value.send("DELETE", `api/v1/sessions/${id}`));
   };
   const sessions = reply.value && "sessions" in reply.value ? reply.value.sessions : undefined;
   return (
     <section class="card" aria-label="Viewers">
       <h2>Viewers</h2>
       {sessions?.length === 0 && <p class="facts">Nobody is watching.</p>}
-      <Alert text={reply.value && "code" in reply.value ? `No list: ${reply.value.message}` : error.value} />
+      <Alert
+        text={
+          reply.value && "code" in reply.value ? `No list: ${reply.value.message}` : error && `Not dropped: ${error}`
+        }
+      />
       <table hidden={!sessions?.length}>
         <thead>
           <tr>

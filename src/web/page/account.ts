@@ -34,12 +34,16 @@ export const account = signal<(Permissions & { isSignedIn: boolean }) | undefine
 /** The form is also shown, whatever `isOpen` says, while a token is needed to watch. */
 export const tokenForm = signal({ isOpen: false, error: "" });
 
+export function showForm(isOpen: boolean, error = ""): void {
+  tokenForm.value = { isOpen, error };
+}
+
 /** The token that the page has stays until the new one has proved right. */
 export async function signIn(candidate: string): Promise<void> {
-  tokenForm.value = { isOpen: true, error: "" };
+  showForm(true);
   const answer = await new Device(ROOT, candidate).getPermissions().catch(failureOf);
-  if ("code" in answer) tokenForm.value = { isOpen: true, error: `Not signed in: ${answer.message}.` };
-  else if (!isAccepted(answer)) tokenForm.value = { isOpen: true, error: WRONG };
+  if ("code" in answer) showForm(true, `Not signed in: ${answer.message}.`);
+  else if (!isAccepted(answer)) showForm(true, WRONG);
   else {
     account.value = { ...answer, isSignedIn: true };
     setToken(candidate);
@@ -48,7 +52,7 @@ export async function signIn(candidate: string): Promise<void> {
 
 export function setToken(given: string): void {
   untried.length = 0;
-  tokenForm.value = { isOpen: false, error: "" };
+  showForm(false);
   token.value = given;
 }
 
@@ -63,7 +67,7 @@ export function startAccount(): void {
     const isSignedIn = hasToken && isAccepted(known);
     if (hasToken && !isSignedIn && (known.locked || known.operate === "token")) {
       // It came from the address, or a reload has changed it. Each further request with it would count as a guess.
-      if (untried.length === 0) tokenForm.value = { isOpen: true, error: WRONG };
+      if (untried.length === 0) showForm(true, WRONG);
       token.value = untried.shift() ?? "";
     } else account.value = { ...known, isSignedIn };
   });

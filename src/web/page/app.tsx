@@ -98,6 +98,7 @@ export function App(): JSX.Element {
     failure && postToParent(onlyStream.value, detailOf({ kind: "failed", ...failure }, null));
   useLifetime((until) => failure && repeat(1000, until, tellParent), [failure?.code, failure?.message]);
   const tabs = status && permissions ? TABS.filter((each) => !whyUnavailable(each, status, permissions)) : [];
+  const warnings = state.kind === "online" && !isEmbedded ? warningsOf(state.status) : [];
   // An embedded picture says by itself that the device is gone.
   const saysOffline = state.kind === "offline" && !(isEmbedded && !failure);
   return (
@@ -106,11 +107,7 @@ export function App(): JSX.Element {
       <main>
         {(tokenForm.value.isOpen || account.value?.view === "token") && <TokenForm />}
         <Alert id="lost" class="card problem" text={saysOffline ? offlineText(state.failure) : ""} />
-        <Alert
-          id="warnings"
-          class="card problem"
-          text={state.kind === "online" && !isEmbedded ? warningsOf(state.status).join("\n") : ""}
-        />
+        <Alert id="warnings" class="card problem" text={warnings.join("\n")} />
         <Alert id="missing" class="card problem" text={failure?.message ?? ""} />
         {status && permissions && Array.isArray(content) && (
           <Sections streams={content} status={status} permissions={permissions} />

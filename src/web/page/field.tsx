@@ -1,5 +1,5 @@
-import { useSignal } from "@preact/signals";
 import type { JSX } from "preact";
+import { useState } from "preact/hooks";
 
 interface FieldProps {
   id?: string;
@@ -20,29 +20,25 @@ export function numberIn(typed: string): number | undefined {
  * the text up. Numbers are typed as text too, since a number field silently drops letters, and makes 2 of "2M".
  */
 export function Field({ value, range, onEnter, ...attributes }: FieldProps): JSX.Element {
-  const draft = useSignal<string>();
+  const [draft, setDraft] = useState<string>();
   const shown = typeof value === "number" ? String(Number(value.toPrecision(12))) : value;
   const finish = (typed: string | undefined): void => {
-    draft.value = undefined;
+    setDraft(undefined);
     if (typed !== undefined && typed !== shown) onEnter(typed);
   };
   const onKeyDown = (event: KeyboardEvent): void => {
     const direction = { ArrowUp: 1, ArrowDown: -1 }[event.key];
-    if (event.key === "Enter") finish(draft.value);
+    if (event.key === "Enter") finish(draft);
     else if (event.key === "Escape") finish(undefined);
     else if (range && direction) {
       const { min = -Infinity, max = Infinity, step } = range;
-      const from = numberIn(draft.value ?? shown) ?? Number(value);
+      const from = numberIn(draft ?? shown) ?? Number(value);
       event.preventDefault();
       finish(String(Math.min(max, Math.max(min, from + direction * step))));
     }
   };
-  const onInput = ({ currentTarget }: { currentTarget: HTMLInputElement }): void => {
-    draft.value = currentTarget.value;
-  };
+  const onInput = ({ target }: Event): void => setDraft((target as HTMLInputElement).value);
   const numeric = range && { role: "spinbutton" as const, "aria-valuenow": Number(value) };
-  const handlers = { onInput, onKeyDown, onBlur: () => finish(draft.value) };
-  return (
-    <input type="text" autocomplete="off" value={draft.value ?? shown} {...numeric} {...attributes} {...handlers} />
-  );
+  const handlers = { onInput, onKeyDown, onBlur: () => finish(draft) };
+  return <input type="text" autocomplete="off" value={draft ?? shown} {...numeric} {...attributes} {...handlers} />;
 }

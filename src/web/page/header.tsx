@@ -1,18 +1,16 @@
 import type { JSX } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
-import { account, setToken, signIn, tokenForm } from "./account";
+import { account, setToken, showForm, signIn, tokenForm } from "./account";
 import { addressOf, followLink, type Tab, tab } from "./address";
 import { Alert, Button, titleCase } from "./widgets";
 
 export function Header({ tabs }: { tabs: Tab[] }): JSX.Element {
   const { view, operate, locked, isSignedIn } = account.value ?? {};
   const { isOpen } = tokenForm.value;
-  const toggleForm = (): void => {
-    tokenForm.value = { isOpen: !isOpen, error: "" };
-  };
+  const opener = isSignedIn ? "Switch token" : "Sign in";
   return (
     <header>
-      <div class="brand">
+      <div class="row">
         <img src="icon.svg" alt="" width="28" height="28" />
         <h1>
           <a href="./">ros3d-stream</a>
@@ -26,15 +24,10 @@ export function Header({ tabs }: { tabs: Tab[] }): JSX.Element {
           </a>
         ))}
       </nav>
-      <div class="account">
+      <div class="row account">
         {isSignedIn && <span id="role">{operate === "yes" ? "Operator" : "Viewer"}</span>}
         {view !== "token" && (isSignedIn || locked || operate === "token") && (
-          <Button
-            id="sign-in"
-            text={isSignedIn ? "Switch token" : "Sign in"}
-            aria-expanded={isOpen}
-            onClick={toggleForm}
-          />
+          <Button id="sign-in" text={opener} aria-expanded={isOpen} onClick={() => showForm(!isOpen)} />
         )}
         {isSignedIn && <Button text="Sign out" onClick={() => setToken("")} />}
       </div>
@@ -55,11 +48,8 @@ export function TokenForm(): JSX.Element {
     void signIn(field.current?.value ?? "");
     field.current?.form?.reset();
   };
-  const onKeyDown = ({ key }: KeyboardEvent): void => {
-    if (key === "Escape") tokenForm.value = { isOpen: false, error: "" };
-  };
   return (
-    <form id="token-form" class="card" onSubmit={onSubmit} onKeyDown={onKeyDown}>
+    <form id="token-form" class="card" onSubmit={onSubmit} onKeyDown={({ key }) => key === "Escape" && showForm(false)}>
       <h2>
         <label for="token">Token</label>
       </h2>

@@ -3,7 +3,7 @@ import { signal } from "@preact/signals";
 import type { StateDetail } from "../player/state";
 import { isEmbedded } from "./address";
 
-/** By stream. */
+/** By stream, what its player last said while it was not idle. */
 export const playerStates = signal(new Map<string, StateDetail>());
 
 export function postToParent(stream: string | undefined, detail: StateDetail): void {
@@ -11,11 +11,7 @@ export function postToParent(stream: string | undefined, detail: StateDetail): v
   if (isEmbedded && parent !== window) parent.postMessage({ type: "state", stream, ...detail }, "*");
 }
 
-/** With no `detail`, the stream's player has gone. */
-export function notePlayerState(stream: string, detail: StateDetail | undefined): void {
-  const states = new Map(playerStates.peek());
-  if (detail) states.set(stream, detail);
-  else states.delete(stream);
-  playerStates.value = states;
-  if (detail) postToParent(stream, detail);
+export function notePlayerState(stream: string, detail: StateDetail): void {
+  if (detail.state !== "idle") playerStates.value = new Map(playerStates.peek()).set(stream, detail);
+  postToParent(stream, detail);
 }

@@ -1,7 +1,6 @@
 /** The small parts that several tabs use. */
-import { useSignal } from "@preact/signals";
 import type { ButtonHTMLAttributes, ComponentChildren, JSX, RefObject } from "preact";
-import { useErrorBoundary } from "preact/hooks";
+import { useErrorBoundary, useState } from "preact/hooks";
 import { AUTO_RENDITION, MAIN_RENDITION } from "../../api/constants";
 import { failureOf } from "../base/device";
 import { every, useLifetime } from "../base/lifetime";
@@ -14,9 +13,12 @@ const QUALITY_LABELS = new Map([
 
 export const titleCase = (name: string): string => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("-", " ");
 
-export function Button({ text, ...attributes }: { text: string } & ButtonHTMLAttributes): JSX.Element {
+type ButtonProps = ButtonHTMLAttributes & { text: string; label?: string; pressed?: boolean };
+
+/** `label` is what a screen reader says in the place of `text`. */
+export function Button({ text, label, pressed, ...attributes }: ButtonProps): JSX.Element {
   return (
-    <button type="button" {...attributes}>
+    <button type="button" aria-label={label} aria-pressed={pressed} {...attributes}>
       {text}
     </button>
   );
@@ -68,16 +70,25 @@ export function Boundary({ children }: { children: ComponentChildren }): Compone
 
 /** Whether the element is shown full screen. */
 export function useFullScreen(element: RefObject<HTMLElement | null>): boolean {
-  const isFull = useSignal(false);
-  const check = (): void => {
-    isFull.value = document.fullscreenElement === element.current;
-  };
+  const [isFull, setFull] = useState(false);
+  const check = (): void => setFull(document.fullscreenElement === element.current);
   useLifetime((signal) => document.addEventListener("fullscreenchange", check, { signal }), []);
-  return isFull.value;
+  return isFull;
 }
 
-export function FullScreenButton(props: { of: string; isFull: boolean; onClick(): void }): JSX.Element {
-  const { of, isFull, onClick } = props;
-  const label = isFull ? undefined : `Show ${of} full screen`;
-  return <Button text={isFull ? "Exit full screen" : "Full screen"} aria-label={label} onClick={onClick} />;
+/** `run` does what the user has asked of the device, and then `reload`. `error` is why the last request failed. */
+export function useRequest(reload: () => Promise<void>) {
+  const [state, setState] = useState({ isBusy: false, error: "" });
+  const run = async (request: () => Promise<unknown>): Promise<void> => {
+    setState({ isBusy: true, error: "" });
+    const failure = await request().then(() => undefined, failureOf);
+    await reload();
+    setState({ isBusy: false, error: failure?.message ?? "" });
+  };
+  return { ...state, run };
+}
+
+export function FullScreenButton({ of, isFull, toggle }: { of: string; isFull: boolean; toggle(): void }): JSX.Element {
+  if (isFull) return <Button text="Exit full screen" onClick={toggle} />;
+  return <Button text="Full screen" label={`Show ${of} full screen`} onClick={toggle} />;
 }

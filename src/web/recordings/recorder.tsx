@@ -1,11 +1,9 @@
-import { useSignal } from "@preact/signals";
 import type { JSX } from "preact";
 import { useRef } from "preact/hooks";
 import type { NewRecording, Recording, RecordingPage, RecordingsInProgress } from "../../api/types";
 import { clockText, durationText, sizeText } from "../../api/wording";
-import { failureOf } from "../base/device";
 import { device, isOffline } from "../page/account";
-import { Alert, Button } from "../page/widgets";
+import { Alert, Button, useRequest } from "../page/widgets";
 
 const LOOP_LABELS = {
   running: "The loop is recording.",
@@ -37,37 +35,24 @@ interface RecorderProps {
 /** The record button, with the name for the next take, the time that has run and the time that is left, and the loop. */
 export function Recorder({ running, page, reload }: RecorderProps): JSX.Element {
   const name = useRef<HTMLInputElement>(null);
-  const isBusy = useSignal(false);
-  const error = useSignal("");
+  const { isBusy, error, run } = useRequest(reload);
   const { in_progress = [], loop = "off" } = running ?? {};
   const takes = in_progress.filter((recording) => !recording.loop);
   const [latest] = takes;
-  const act = async (action: () => Promise<unknown>): Promise<void> => {
-    isBusy.value = true;
-    error.value = await action().then(
-      () => "",
-      (thrown) => failureOf(thrown).message,
-    );
-    await reload();
-    isBusy.value = false;
-  };
-  const record = (type: NewRecording["type"]) => act(() => start({ name: name.current?.value.trim(), type }));
+  const record = (type: NewRecording["type"]) => run(() => start({ name: name.current?.value.trim(), type }));
   const onSubmit = (event: SubmitEvent): void => {
     event.preventDefault();
-    void (latest ? act(() => stop(takes)) : record("video"));
-  };
-  /** Enter in the name field must not end a take. */
-  const onKeyDown = (event: KeyboardEvent): void => {
-    if (event.key === "Enter" && latest) event.preventDefault();
+    void (latest ? run(() => stop(takes)) : record("video"));
   };
   return (
     <form class="card recorder" aria-label="Recorder" hidden={isOffline.value} onSubmit={onSubmit}>
       <div class="row">
         <Button
           type="submit"
-          class={latest ? "record running" : "record"}
+          class="record"
+          data-running={!!latest}
           text={latest ? "Stop" : "Record"}
-          disabled={isBusy.value}
+          disabled={isBusy}
         />
         <input
           ref={name}
@@ -75,9 +60,10 @@ export function Recorder({ running, page, reload }: RecorderProps): JSX.Element 
           maxLength={200}
           placeholder="Name"
           aria-label="Name of the next recording"
-          onKeyDown={onKeyDown}
+          // Enter in this field must not end a take.
+          onKeyDown={(event) => event.key === "Enter" && latest && event.preventDefault()}
         />
-        <Button text="Photo" aria-label="Take a photo" disabled={isBusy.value} onClick={() => record("photo")} />
+        <Button text="Photo" label="Take a photo" disabled={isBusy} onClick={() => record("photo")} />
       </div>
       <p class="row">
         <span class="elapsed" role="timer">
@@ -88,11 +74,11 @@ export function Recorder({ running, page, reload }: RecorderProps): JSX.Element 
       {loop !== "off" && (
         <p class="row">
           <span class="facts">{LOOP_LABELS[loop]}</span>
-          {loop === "running" && <Button text="Stop loop" onClick={() => confirm(STOP_LOOP) && act(stopLoop)} />}
-          {loop === "stopped" && <Button text="Resume loop" onClick={() => act(() => start({ loop: true }))} />}
+          {loop === "running" && <Button text="Stop loop" onClick={() => confirm(STOP_LOOP) && run(stopLoop)} />}
+          {loop === "stopped" && <Button text="Resume loop" onClick={() => run(() => start({ loop: true }))} />}
         </p>
       )}
-      <Alert text={error.value} />
+      <Alert text={error} />
     </form>
   );
 }

@@ -39,10 +39,7 @@ export function Recordings({ status }: { status: Status }): JSX.Element {
     if (number !== polling.loads) return;
     const isIdle = !("code" in reply) && reply.in_progress.length === 0;
     polling.dueAt = isIdle ? performance.now() + POLL_INTERVAL_MS.idle : 0;
-    listing.value = {
-      ...("code" in reply ? { page: listing.value.page, error: reply.message } : { page: reply }),
-      running,
-    };
+    listing.value = "code" in reply ? { ...listing.value, running, error: reply.message } : { page: reply, running };
   };
   const loadIfDue = async (): Promise<unknown> => performance.now() >= polling.dueAt && load();
   useLifetime((until) => repeat(POLL_INTERVAL_MS.busy, until, loadIfDue), []);
@@ -53,6 +50,8 @@ export function Recordings({ status }: { status: Status }): JSX.Element {
 
   const { page, running, error = "" } = listing.value;
   const next = page?.next;
+  const showNewer = () => turnTo(trail.value.slice(0, -1));
+  const showOlder = () => next && turnTo([...trail.value, next]);
   const isFirst = trail.value.length === 0;
   return (
     <>
@@ -62,24 +61,14 @@ export function Recordings({ status }: { status: Status }): JSX.Element {
           <h2>Recordings</h2>
           <Alert text={error} />
           {!error && page?.recordings.length === 0 && <p class="facts">There are none.</p>}
-          <ul class="recordings">
+          <ul class="stack recordings">
             {page?.recordings.map((recording) => (
               <RecordingRow key={recording.id} recording={recording} stereo={status.stereo} reload={load} />
             ))}
           </ul>
           <div class="row" hidden={isFirst && !next}>
-            <Button
-              text="Newer"
-              aria-label="Newer recordings"
-              disabled={isFirst}
-              onClick={() => turnTo(trail.value.slice(0, -1))}
-            />
-            <Button
-              text="Older"
-              aria-label="Older recordings"
-              disabled={!next}
-              onClick={() => next && turnTo([...trail.value, next])}
-            />
+            <Button text="Newer" label="Newer recordings" disabled={isFirst} onClick={showNewer} />
+            <Button text="Older" label="Older recordings" disabled={!next} onClick={showOlder} />
           </div>
         </section>
       )}

@@ -1,11 +1,10 @@
-import { useSignal } from "@preact/signals";
 import type { JSX } from "preact";
+import { useState } from "preact/hooks";
 import type { Recording, StereoStatus } from "../../api/types";
 import { clockText, sizeText } from "../../api/wording";
-import { failureOf } from "../base/device";
 import { device, isOffline } from "../page/account";
 import { addressWith, followLink } from "../page/address";
-import { Button, titleCase } from "../page/widgets";
+import { Button, titleCase, useRequest } from "../page/widgets";
 import { Files } from "./files";
 
 export function titleOf({ name, type, id, loop }: Recording): string {
@@ -21,8 +20,8 @@ interface RowProps {
 /** One recording in the list, which unfolds into its player and its files. */
 export function RecordingRow({ recording, stereo, reload }: RowProps): JSX.Element {
   const { id, type, started, duration, streams, files, thumbnail, keep } = recording;
-  const isOpen = useSignal(false);
-  const refusal = useSignal("");
+  const [isOpen, setOpen] = useState(false);
+  const { error, run } = useRequest(reload);
   const isRunning = recording.state === "recording";
   const state = isRunning && isOffline.value ? "unknown" : recording.state;
   const title = titleOf(recording);
@@ -32,24 +31,19 @@ export function RecordingRow({ recording, stereo, reload }: RowProps): JSX.Eleme
   const isPair = stereo && [stereo.left, stereo.right].every((eye) => files.some(({ stream }) => stream === eye));
   // A file that has just been made holds no picture yet.
   const hasThumbnail = thumbnail && (!isRunning || duration > 1);
-  const send = async (method: string, body?: unknown): Promise<void> => {
-    const result = await device.value.send(method, `api/v1/recordings/${id}`, body).catch(failureOf);
-    refusal.value = "code" in result ? result.message : "";
-    await reload();
-  };
+  const send = (method: string, body?: unknown) =>
+    run(() => device.value.send(method, `api/v1/recordings/${id}`, body));
+  const toggleKeep = () => send("PATCH", { keep: !keep });
   const remove = () => confirm(`Delete “${title}” from the device? This cannot be undone.`) && send("DELETE");
-  const onToggle = ({ currentTarget }: { currentTarget: HTMLDetailsElement }): void => {
-    isOpen.value = currentTarget.open;
-  };
   return (
     <li>
-      <details onToggle={onToggle}>
+      <details onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
         <summary>
           <span class="thumbnail">
             {hasThumbnail && <img alt="" loading="lazy" src={device.value.urlOf(thumbnail)} />}
           </span>
           <span>
-            <span class="heading">
+            <span class="row heading">
               <strong>{title}</strong>
               <span class="state" data-state={state} hidden={state === "finished"}>
                 {titleCase(state)}
@@ -58,7 +52,7 @@ export function RecordingRow({ recording, stereo, reload }: RowProps): JSX.Eleme
             <span class="facts">{facts.join(" · ")}</span>
           </span>
         </summary>
-        {isOpen.value && <Files recording={recording} />}
+        {isOpen && <Files recording={recording} />}
         <div class="row">
           {isPair && !isRunning && (
             <a class="button" href={addressWith({ tab: "stereo", recording: id })} onClick={followLink}>
@@ -66,17 +60,12 @@ export function RecordingRow({ recording, stereo, reload }: RowProps): JSX.Eleme
             </a>
           )}
           {type !== "photo" && (
-            <Button
-              text="Keep"
-              aria-label="Keep when the disk is full"
-              aria-pressed={keep}
-              onClick={() => send("PATCH", { keep: !keep })}
-            />
+            <Button text="Keep" label="Keep when the disk is full" pressed={keep} onClick={toggleKeep} />
           )}
-          {!isRunning && <Button text="Delete" aria-label="Delete this recording" onClick={remove} />}
+          {!isRunning && <Button text="Delete" label="Delete this recording" onClick={remove} />}
         </div>
       </details>
-      <p class="error">{refusal.value || recording.error}</p>
+      <p class="error">{error || recording.error}</p>
     </li>
   );
 }

@@ -57,10 +57,7 @@ export class LiveEye {
       if (this.reading) this.emitStamped(video, rtpTimestamp);
       else this.emit(copyOfVideo(video, mediaTime, (time) => player.captureTimeOf({ mediaTime: time })));
     });
-    onAbort(until, () => {
-      this.followTrack(undefined);
-      notePlayerState(name, undefined);
-    });
+    onAbort(until, () => this.followTrack(undefined));
   }
 
   get stream(): StreamStatus | undefined {

@@ -1,7 +1,7 @@
 /** The Stereo tab: the pair on one canvas, live or from a recording, with the choices that the address keeps. */
 import { type Signal, useSignal } from "@preact/signals";
 import type { JSX, RefObject } from "preact";
-import { useMemo, useRef } from "preact/hooks";
+import { useMemo, useRef, useState } from "preact/hooks";
 import type { Status, StereoStatus } from "../../api/types";
 import { skewText } from "../../api/wording";
 import { qualitiesOf } from "../base/device";
@@ -49,7 +49,7 @@ export function StereoMonitor({ status, stereo }: { status: Status; stereo: Ster
   /** An iPhone shows nothing but a video full screen, so there the monitor only fills the window. */
   const isFilling = useSignal(false);
   /** A touch screen cannot point at the bar of a full screen, so a tap on the picture hides and shows it. */
-  const isBarHidden = useSignal(false);
+  const [isBarHidden, hideBar] = useState(false);
   const isFull = useFullScreen(frame) || isFilling.value;
   const recording = query.value.get("recording");
   const key = JSON.stringify([{ ...stereo, skew_ms: null }, recording]);
@@ -62,14 +62,12 @@ export function StereoMonitor({ status, stereo }: { status: Status; stereo: Ster
   const change = (changes: Partial<Settings>): void =>
     changeAddress({ tab: undefined, ...parametersOf(bounded({ ...current(), ...changes }), defaults) });
   const toggleFullScreen = (): void => {
-    isBarHidden.value = false;
+    hideBar(false);
     if (document.fullscreenElement) void document.exitFullscreen();
     else if (document.fullscreenEnabled) void frame.current?.requestFullscreen();
     else isFilling.value = !isFilling.value;
   };
-  const toggleBar = (): void => {
-    isBarHidden.value = !isBarHidden.value;
-  };
+  const resume = (): void => source.value?.resume?.();
   useLifetime((until) => followKeys({ current, change, playback, toggleFullScreen }, until), [playback, key]);
   const { canvas, caption } = useStage(source.value, stereo.layout, settings, { current, change });
 
@@ -79,41 +77,29 @@ export function StereoMonitor({ status, stereo }: { status: Status; stereo: Ster
   const isLive = state === "paired" && !recording && label !== "Snapshots";
   return (
     <section id="stereo" aria-label="Stereo monitor">
-      <div ref={frame} class={isFull || isEmbedded ? "monitor full" : "monitor"} data-bar-hidden={isBarHidden.value}>
-        <div
-          ref={stage}
-          class={settings.zoom > 1 ? "stage zoomed" : "stage"}
-          data-state={state}
-          style={{ "--shape": shape }}
-        >
+      <div ref={frame} class={isFull || isEmbedded ? "monitor full" : "monitor"} data-bar-hidden={isBarHidden}>
+        <div ref={stage} class="stage" data-zoomed={settings.zoom > 1} data-state={state} style={{ "--shape": shape }}>
           <canvas
             ref={canvas}
             role="img"
             tabIndex={0}
             aria-label={`The stereo pair, in the view ${settings.view}`}
-            onClick={toggleBar}
+            onClick={() => hideBar(!isBarHidden)}
             onDblClick={toggleFullScreen}
           />
           <Feeds key={key} stereo={stereo} recording={recording} stage={stage} source={source} />
           <p class="alarm" role="status">
             {alarm}
           </p>
-          {action && (
-            <Button
-              class="again"
-              text={action}
-              aria-label={`${action} the pair`}
-              onClick={() => source.value?.resume?.()}
-            />
-          )}
+          {action && <Button class="again primary" text={action} label={`${action} the pair`} onClick={resume} />}
         </div>
-        <div class="bar">
-          <div class="caption">
+        <div class="stack bar">
+          <div class="row caption">
             <span class={isLive ? "badge live" : "badge"} data-pairing={state}>
               {label}
             </span>
             <span class="skew">{skewMs !== undefined && `Skew ${skewText(skewMs)}`}</span>
-            <FullScreenButton of="the pair" isFull={isFull} onClick={toggleFullScreen} />
+            <FullScreenButton of="the pair" isFull={isFull} toggle={toggleFullScreen} />
             <p class="hint">{[...problems, remark ?? ""].join(" ").trim()}</p>
           </div>
           {playback && <Timeline playback={playback} />}

@@ -1,5 +1,5 @@
 import type { Recording } from "../../api/types";
-import { onAbort } from "../base/lifetime";
+import { every, onAbort, sleep } from "../base/lifetime";
 import { Intervals } from "../base/timing";
 import { HAS_FRAME_CALLBACKS, unload, watchFrames } from "../base/video";
 import { device } from "../page/account";
@@ -18,7 +18,8 @@ type File = Recording["files"][number] & Span;
 /** One stream of a recording, whose files make one timeline of capture times. Call one method at a time. */
 export class RecordedEye {
   readonly files: File[];
-  private readonly presented = new EventTarget();
+  /** Resolves when the next frame is shown. */
+  private presented = Promise.withResolvers<void>();
   private file: File | undefined;
   /** The time in the file of its first frame, in seconds. B-frames put that after 0. */
   private origin = 0;
@@ -35,7 +36,8 @@ export class RecordedEye {
     this.files = files.map((file) => ({ ...file, ...spanOf(file) }));
     watchFrames(video, until, ({ mediaTime }) => {
       this.mediaTime = mediaTime;
-      this.presented.dispatchEvent(new Event("frame"));
+      this.presented.resolve();
+      this.presented = Promise.withResolvers();
       const frame = video.paused || video.playbackRate === MEASURING.rate ? undefined : this.copy(mediaTime);
       if (frame) onFrame(frame);
     });
@@ -102,7 +104,7 @@ export class RecordedEye {
     await video.play().catch(() => undefined);
     while (intervals.count < MEASURING.intervals && !video.paused && performance.now() < deadline) {
       intervals.add(1000 * this.mediaTime);
-      await this.nextFrame(PRESENT_TIMEOUT_MS.seeked);
+      await Promise.race([this.presented.promise, sleep(PRESENT_TIMEOUT_MS.seeked)]);
     }
     this.pause();
   }
@@ -125,34 +127,18 @@ export class RecordedEye {
     this.origin = TrackProcessor ? this.mediaTime : this.video.currentTime;
   }
 
-  private nextFrame(timeoutMs: number): Promise<void> {
-    return new Promise((resolve) => {
-      const signal = AbortSignal.timeout(timeoutMs);
-      signal.onabort = () => resolve();
-      this.presented.addEventListener("frame", () => resolve(), { signal });
-    });
-  }
-
   /** Waits for that event of the video, and for the frame that goes with it. */
   private async settle(event: "seeked" | "loadeddata"): Promise<void> {
     const waiting = new AbortController();
     const options = { signal: waiting.signal };
-    let hasFrame = false;
-    const noteFrame = (): void => {
-      hasFrame = true;
-    };
-    this.presented.addEventListener("frame", noteFrame, options);
-    let timer: ReturnType<typeof setTimeout> | undefined;
+    const frame = this.presented.promise;
     await new Promise((resolve, reject) => {
       const fail = (why: string) => (): void => reject(new Error(why));
-      timer = setTimeout(fail("its file does not come"), TIMEOUT_MS);
+      every(TIMEOUT_MS, waiting.signal, fail("its file does not come"));
       this.video.addEventListener(event, resolve, options);
       this.video.addEventListener("error", fail("this browser cannot play its file"), options);
       this.until.addEventListener("abort", fail("it was closed"), options);
-    }).finally(() => {
-      clearTimeout(timer);
-      waiting.abort();
-    });
-    if (!hasFrame && HAS_FRAME_CALLBACKS) await this.nextFrame(PRESENT_TIMEOUT_MS[event]);
+    }).finally(() => waiting.abort());
+    if (HAS_FRAME_CALLBACKS) await Promise.race([frame, sleep(PRESENT_TIMEOUT_MS[event])]);
   }
 }

@@ -17,15 +17,15 @@ export function Timeline({ playback }: { playback: Playback }): JSX.Element {
     if (at && !playback.isClosed) changeAddress({ at });
   }, [at]);
   return (
-    <div class="transport" aria-busy={isBusy}>
+    <div class="row transport" aria-busy={isBusy}>
       <strong>{recording && titleOf(recording)}</strong>
       <a class="button" href={addressWith({ recording: undefined, at: undefined })} onClick={followLink}>
         Back to live
       </a>
-      <div class="moving" hidden={duration === 0}>
+      <div class="row moving" hidden={duration === 0}>
         <Button class="primary" text={isPlaying ? "Pause" : "Play"} onClick={() => playback.toggle()} />
-        <Button text="−1" aria-label="−1 frame" onClick={() => playback.step(-1)} />
-        <Button text="+1" aria-label="+1 frame" onClick={() => playback.step(1)} />
+        <Button text="−1" label="−1 frame" onClick={() => playback.step(-1)} />
+        <Button text="+1" label="+1 frame" onClick={() => playback.step(1)} />
         <input
           type="range"
           aria-label="Position"

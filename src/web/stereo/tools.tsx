@@ -15,12 +15,7 @@ export function Views({ settings, change }: Props): JSX.Element {
   return (
     <fieldset class="views" aria-label="View">
       {VIEWS.map((view) => (
-        <Button
-          key={view}
-          text={titleCase(view)}
-          aria-pressed={settings.view === view}
-          onClick={() => change({ view })}
-        />
+        <Button key={view} text={titleCase(view)} pressed={settings.view === view} onClick={() => change({ view })} />
       ))}
     </fieldset>
   );
@@ -30,14 +25,14 @@ function group(title: string, ...children: ComponentChildren[]): JSX.Element {
   return (
     <fieldset>
       <legend>{title}</legend>
-      <div>{children}</div>
+      <div class="row">{children}</div>
     </fieldset>
   );
 }
 
 function labelled(title: string, input: JSX.Element): JSX.Element {
   return (
-    <span class={`labelled ${title.toLowerCase()}`}>
+    <span class={`row ${title.toLowerCase()}`}>
       {title}
       {input}
     </span>
@@ -49,7 +44,7 @@ export function Tools(props: Props & { qualities: string[]; isPacked: boolean })
   const { view, swap, grey, stretch, grid, near, far, rendition } = settings;
   const isGrey = grey && view === "anaglyph";
   const toggle = (text: string, isOn: boolean, changes: Partial<Settings>, title?: string): JSX.Element => (
-    <Button text={text} title={title} aria-pressed={isOn} onClick={() => change(changes)} />
+    <Button text={text} title={title} pressed={isOn} onClick={() => change(changes)} />
   );
   const field = (key: keyof typeof RANGES, label: string): JSX.Element => {
     const onEnter = (typed: string): void => change({ [key]: numberIn(typed.replace(",", ".")) ?? settings[key] });

@@ -1,6 +1,6 @@
 import { useSignal } from "@preact/signals";
 import type { ComponentChildren, JSX } from "preact";
-import { useLayoutEffect, useMemo } from "preact/hooks";
+import { useLayoutEffect, useMemo, useState } from "preact/hooks";
 import { inOwnUnit } from "../../api/bitrate";
 import type { Control, ControlValue } from "../../api/types";
 import { bitrateText } from "../../api/wording";
@@ -28,16 +28,13 @@ function NumberInput({ id, control, value, send, refuse }: InputProps): JSX.Elem
   const { name, min, max, bits_per_unit } = control;
   const scale = useMemo(() => scaleOf(control), [min, max, bits_per_unit]);
   /** The slider's position, until the user lets go of it. */
-  const dragged = useSignal<number>();
-  const shown = scale && dragged.value !== undefined ? scale.valueAt(dragged.value) : Number(value);
+  const [dragged, drag] = useState<number>();
+  const shown = scale && dragged !== undefined ? scale.valueAt(dragged) : Number(value);
   const inWords = bits_per_unit ? bitrateText(shown * bits_per_unit) : undefined;
   const onEnter = (typed: string): void => {
     const number = numberIn(inOwnUnit(typed, bits_per_unit));
     if (number !== undefined) send(number);
     else refuse(`“${typed}” is not ${bits_per_unit ? "a bitrate such as 800k or 2M" : "a number"}.`);
-  };
-  const drag = (position?: number): void => {
-    dragged.value = position;
   };
   return (
     <>
@@ -49,15 +46,15 @@ function NumberInput({ id, control, value, send, refuse }: InputProps): JSX.Elem
             aria-label={`${name} slider`}
             aria-valuetext={inWords ?? String(shown)}
             {...scale.range}
-            value={dragged.value ?? scale.positionOf(shown)}
+            value={dragged ?? scale.positionOf(shown)}
             onInput={({ currentTarget }) => drag(currentTarget.valueAsNumber)}
             onChange={({ currentTarget }) => {
               send(scale.valueAt(currentTarget.valueAsNumber));
-              drag();
+              drag(undefined);
             }}
             // A drag that ends where it began makes no change event.
-            onClick={() => drag()}
-            onBlur={() => drag()}
+            onClick={() => drag(undefined)}
+            onBlur={() => drag(undefined)}
           />
         )}
         <Field id={id} value={shown} range={{ min, max, step: 1 }} onEnter={onEnter} />
@@ -88,13 +85,11 @@ function ControlRow({ stream, control, askedAt }: { stream: string; control: Con
   const wanted = useSignal<ControlValue>();
   /** That answer. A reading that was asked for earlier may be from before the change. */
   const answer = useSignal<{ value: ControlValue; at: number }>();
-  const error = useSignal("");
+  const [error, showError] = useState("");
   const { value } = answer.value && answer.value.at > askedAt ? answer.value : control;
-  const showError = (message = ""): void => {
-    error.value = message;
-  };
-  useLayoutEffect(showError, [value]);
-  useLifetime((until) => error.value && every(ERROR_SHOWN_MS, until, showError), [error.value]);
+  const clearError = (): void => showError("");
+  useLayoutEffect(clearError, [value]);
+  useLifetime((until) => error && every(ERROR_SHOWN_MS, until, clearError), [error]);
 
   /** Requests go one at a time, so that the last value chosen is the one that stays. */
   const send = async (chosen: ControlValue): Promise<void> => {
@@ -107,7 +102,7 @@ function ControlRow({ stream, control, askedAt }: { stream: string; control: Con
       try {
         const reply: Control = await (await device.value.send("PUT", path, { value: sent })).json();
         answer.value = { value: reply.value, at: performance.now() };
-        showError();
+        clearError();
       } catch (thrown) {
         showError(failureOf(thrown).message);
       }
@@ -116,12 +111,12 @@ function ControlRow({ stream, control, askedAt }: { stream: string; control: Con
   };
   const id = `${stream}/${control.name}`;
   return (
-    <div class="control" onInput={() => showError()}>
+    <div class="control" onInput={clearError}>
       <label for={id} title={control.description}>
         {control.name}
       </label>
       <Input id={id} control={control} value={wanted.value ?? value} send={send} refuse={showError} />
-      <Alert text={error.value} />
+      <Alert text={error} />
     </div>
   );
 }
@@ -129,12 +124,11 @@ function ControlRow({ stream, control, askedAt }: { stream: string; control: Con
 /** A stream's controls, which follow the changes that others make. */
 export function Controls({ stream }: { stream: string }): ComponentChildren {
   const reading = useSignal<{ controls: Control[]; askedAt: number }>();
+  const path = streamPath(stream, "controls");
   const read = async (): Promise<void> => {
     const askedAt = performance.now();
     // The panel says what is wrong with a stream or a device that does not answer this.
-    const reply = await device.value
-      .get<{ controls: Control[] }>(streamPath(stream, "controls"))
-      .catch(() => undefined);
+    const reply = await device.value.get<{ controls: Control[] }>(path).catch(() => undefined);
     if (reply) reading.value = { ...reply, askedAt };
   };
   useLifetime((until) => repeat(POLL_INTERVAL_MS, until, read), []);
@@ -143,7 +137,5 @@ export function Controls({ stream }: { stream: string }): ComponentChildren {
   if (controls.length === 0) {
     return <p class="facts">No controls. List element.property names under “controls” in the config.</p>;
   }
-  return controls.map((control) => (
-    <ControlRow key={control.name} stream={stream} control={control} askedAt={askedAt} />
-  ));
+  return controls.map((each) => <ControlRow key={each.name} stream={stream} control={each} askedAt={askedAt} />);
 }

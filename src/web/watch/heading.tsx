@@ -19,7 +19,7 @@ export function StreamHeading({ stream }: { stream: StreamStatus }): JSX.Element
   const rendition = qualityOf(stream);
   const alone = new URLSearchParams({ stream: stream.name, ...(rendition !== AUTO_RENDITION && { rendition }) });
   return (
-    <div class="heading">
+    <div class="row heading">
       <h2>
         <a href={`?${alone}`} title="Show it alone">
           {stream.name}

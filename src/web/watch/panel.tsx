@@ -44,11 +44,13 @@ export function Panel(props: { stream: StreamStatus; status: Status; permissions
     status.engine === "native" ? NO_CONTROLS[permissions.operate] : "The gst-launch engine has no controls.";
   return (
     <section class="card panel" aria-label={`Controls of ${stream.name}`}>
-      <div>
+      <div class="stack">
         <StreamHeading stream={stream} />
         {!isOffline.value && <Facts stream={stream} />}
       </div>
-      {!isOffline.value && <div>{whyNone ? <p class="facts">{whyNone}</p> : <Controls stream={stream.name} />}</div>}
+      {!isOffline.value && (
+        <div class="stack">{whyNone ? <p class="facts">{whyNone}</p> : <Controls stream={stream.name} />}</div>
+      )}
     </section>
   );
 }

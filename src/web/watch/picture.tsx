@@ -1,6 +1,5 @@
-import { useSignal } from "@preact/signals";
 import type { JSX } from "preact";
-import { useLayoutEffect, useRef } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
 import { AUTO_RENDITION } from "../../api/constants";
 import type { StreamStatus } from "../../api/types";
 import { isStoppedInput } from "../../api/wording";
@@ -8,15 +7,10 @@ import { qualitiesOf } from "../base/device";
 import { device, token } from "../page/account";
 import { chooseQuality, chosenQuality, delay, isEmbedded } from "../page/address";
 import { notePlayerState } from "../page/players";
-import { Button, FullScreenButton, QualityMenu, useFullScreen } from "../page/widgets";
+import { Button, FullScreenButton, QualityMenu, titleCase, useFullScreen } from "../page/widgets";
 import type { StateDetail } from "../player/state";
 
-const BADGES: Partial<Record<StateDetail["state"], string>> = {
-  live: "Live",
-  frozen: "Frozen",
-  snapshots: "Snapshots",
-  paused: "Paused",
-};
+const BADGED_STATES = ["live", "frozen", "snapshots", "paused"];
 
 /** A reload of the config may have taken the chosen rendition away. */
 export function qualityOf(stream: StreamStatus): string {
@@ -29,27 +23,21 @@ export function Picture({ stream }: { stream: StreamStatus }): JSX.Element {
   const { name } = stream;
   const figure = useRef<HTMLElement>(null);
   const isFull = useFullScreen(figure);
-  const isClosed = useSignal(false);
-  const isMuted = useSignal(true);
-  const latest = useSignal<StateDetail>();
-  const detail = isClosed.value ? undefined : latest.value;
-  const video = (): (HTMLVideoElement & { webkitEnterFullscreen?(): void }) | null | undefined =>
-    figure.current?.querySelector("video");
-  useLayoutEffect(() => () => notePlayerState(name, undefined), [isClosed.value]);
-
+  const [isClosed, setClosed] = useState(false);
+  const [latest, setLatest] = useState<StateDetail>();
+  const [isAudible, setAudible] = useState(false);
+  const detail = isClosed ? undefined : latest;
+  const video = () => figure.current?.querySelector<HTMLVideoElement & { webkitEnterFullscreen?(): void }>("video");
+  const noteVolume = (): void => setAudible(video()?.muted === false);
   const onState = (event: CustomEvent<StateDetail>): void => {
-    const wasIdle = (latest.value?.state ?? "idle") === "idle";
-    latest.value = event.detail;
-    // While this player is idle, the stereo monitor may be playing the stream.
-    if (!wasIdle || event.detail.state !== "idle" || isEmbedded) notePlayerState(name, event.detail);
+    setLatest(event.detail);
+    noteVolume();
+    notePlayerState(name, event.detail);
   };
   const toggleAudio = (): void => {
     const element = video();
     if (element) element.muted = !element.muted;
-    noteMuted();
-  };
-  const noteMuted = (): void => {
-    isMuted.value = video()?.muted ?? true;
+    noteVolume();
   };
   const toggleFullScreen = (): void => {
     if (isFull) void document.exitFullscreen();
@@ -57,51 +45,41 @@ export function Picture({ stream }: { stream: StreamStatus }): JSX.Element {
     // An iPhone shows nothing but a video full screen.
     else video()?.webkitEnterFullscreen?.();
   };
-  const toggleClosed = (): void => {
-    isClosed.value = !isClosed.value;
-    isMuted.value = true;
-  };
 
   const isPartlyFrozen = detail?.state === "live" && stream.warnings.some(isStoppedInput);
-  const badge = isPartlyFrozen ? "Partly frozen" : detail && BADGES[detail.state];
+  const badge = isPartlyFrozen
+    ? "Partly frozen"
+    : detail && BADGED_STATES.includes(detail.state) && titleCase(detail.state);
+  const audio = isAudible ? "Audio on" : "Audio off";
+  const choose = (rendition: string): void => chooseQuality(name, rendition);
   const settings = { device: device.value.root, token: token.value, stream: name, rendition: qualityOf(stream) };
   return (
-    <figure ref={figure} class="picture" data-showing={detail?.state} onVolumeChangeCapture={noteMuted}>
-      {isClosed.value ? (
+    <figure ref={figure} class="picture" data-showing={detail?.state} onVolumeChangeCapture={noteVolume}>
+      {isClosed ? (
         <p class="closed">Closed. This page does not receive it.</p>
       ) : (
         <ros3d-player {...settings} delay={delay.value} onstate={onState} onDblClick={toggleFullScreen} />
       )}
       {!isEmbedded && (
         <Button
-          text={isClosed.value ? "Watch" : "×"}
-          aria-label={isFull ? "Leave full screen" : `${isClosed.value ? "Watch" : "Close"} ${name}`}
-          onClick={isFull ? toggleFullScreen : toggleClosed}
+          text={isClosed ? "Watch" : "×"}
+          label={isFull ? "Leave full screen" : `${isClosed ? "Watch" : "Close"} ${name}`}
+          onClick={isFull ? toggleFullScreen : () => setClosed(!isClosed)}
         />
       )}
-      <figcaption>
+      <figcaption class="row">
         {!isEmbedded && <strong>{name}</strong>}
         {badge && (
           <span class={badge === "Live" ? "badge live" : "badge"} title={detail?.fallback_reason ?? undefined}>
             {badge}
           </span>
         )}
-        <div>
-          <QualityMenu
-            of={name}
-            choices={qualitiesOf(stream)}
-            value={settings.rendition}
-            onChoose={(chosen) => chooseQuality(name, chosen)}
-          />
+        <div class="row">
+          <QualityMenu of={name} choices={qualitiesOf(stream)} value={settings.rendition} onChoose={choose} />
           {detail?.has_audio && (
-            <Button
-              text={isMuted.value ? "Audio off" : "Audio on"}
-              aria-label={`Audio of ${name}`}
-              aria-pressed={!isMuted.value}
-              onClick={toggleAudio}
-            />
+            <Button text={audio} label={`Audio of ${name}`} pressed={isAudible} onClick={toggleAudio} />
           )}
-          {!isClosed.value && <FullScreenButton of={name} isFull={isFull} onClick={toggleFullScreen} />}
+          {!isClosed && <FullScreenButton of={name} isFull={isFull} toggle={toggleFullScreen} />}
         </div>
       </figcaption>
     </figure>
