@@ -215,6 +215,7 @@ test("Firefox shows a side-by-side stream as an anaglyph, and two streams as app
   const tab = await openFirefox(`${daemon.url}/?view=anaglyph`);
   const look = () => {
     const canvas = document.querySelector(".stage canvas");
+    if (!canvas) return {};
     const at = (x, y) => canvas.getContext("2d").getImageData(x * canvas.width, y * canvas.height, 1, 1).data;
     const quarters = [0.3, 0.7].flatMap((y) => [0.4, 0.6].map((x) => [...at(x, y)].slice(0, 3)));
     return { quarters, badge: document.querySelector(".caption .badge").textContent };
