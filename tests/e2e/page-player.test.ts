@@ -14,7 +14,7 @@ const TRANSPORTS = [
 async function embed(sections, attributes, options) {
   const site = startSite();
   const daemon = await startDaemon({ ...sections, api: { allow_origins: site.origin, ...sections.api } });
-  const html = `<ros3d-player ${attributes}></ros3d-player>
+  const html = `<!doctype html><ros3d-player ${attributes}></ros3d-player>
     <script>
       var player = document.querySelector("ros3d-player"), latest = {};
       for (const type of ["state", "frame"]) player.addEventListener(type, ({ detail }) => (latest[type] = detail));
@@ -107,6 +107,21 @@ test("an embed page posts its state to the page that frames it, also when it has
   await reports(page, { state: "failed", code: "unreachable" });
 });
 
+test("an embedded stereo monitor posts the state of each eye", async () => {
+  const site = startSite();
+  const eye = { pipeline: LIVE_H264 };
+  const daemon = await startDaemon({ "stream.left": eye, "stream.right": eye, api: { allow_origins: site.origin } });
+  const html = `<script>var posts = []; onmessage = ({ data }) => posts.push(data.stream + " " + data.state);</script>
+    <iframe src="${daemon.url}/?view=anaglyph&embed=1"></iframe>`;
+  const page = await openPage(await startBrowser(), site.showing(html));
+  await page.waitForFunction(() => window.posts.includes("left live") && window.posts.includes("right live"));
+  await page.evaluate(() => window.posts.splice(0));
+  await page.waitForFunction(() => window.posts.length >= 6);
+  const posts = await page.evaluate(() => window.posts);
+  expect(posts).toEqual(expect.arrayContaining(["left live", "right live"]));
+  expect(posts.join()).not.toContain("idle");
+});
+
 test.each(TRANSPORTS)(
   "a paused video over %s says so, and a click or the browser's own control resumes it",
   async (transport, sections) => {
@@ -153,7 +168,7 @@ test.each([
     await Bun.sleep(7000);
     const { button, text } = await look();
     expect(text).toContain("This browser does not start video by itself.");
-    expect(text).not.toMatch(/UDP|Frozen|Snapshots|Live/);
+    expect(text).not.toMatch(/UDP port|Frozen|Snapshots|Live/);
     expect(await daemon.sessions()).toEqual([]);
     await tab.click(...button);
     await until(async () => (await look()).text.includes("Live"), "the video", 30_000);

@@ -36,8 +36,8 @@ function whyUnavailable(wanted: Tab, { stereo, engine }: Status, { operate }: Pe
 function contentOf(state: DeviceState): StreamStatus[] | Failure {
   const { status, permissions } = state;
   if (permissions?.view === "no") return { code: "forbidden", message: UNKNOWN_NAME };
-  if (permissions?.view === "token") return { code: "unauthorized", message: "" };
-  if (!status || !permissions) return state.kind === "offline" ? { code: state.failure.code, message: "" } : [];
+  if (permissions?.view === "token") return { code: "unauthorized", message: "the device needs its view token" };
+  if (!status || !permissions) return state.kind === "offline" ? state.failure : [];
   const message = whyUnavailable(tab.value, status, permissions);
   if (message) return { code: "not_found", message };
   if (onlyStream.value === undefined) return status.streams;
@@ -70,7 +70,7 @@ function Sections({ streams, status, permissions }: SectionsProps): JSX.Element 
   return (
     <>
       <section id="pictures" aria-label="Pictures" data-tab={tab.value} hidden={!isOn("watch", "device")}>
-        {forEach(Picture)}
+        {(!isEmbedded || isOn("watch")) && forEach(Picture)}
       </section>
       <Boundary>{isOn("stereo") && status.stereo && <StereoMonitor status={status} stereo={status.stereo} />}</Boundary>
       <Boundary>
@@ -108,7 +108,11 @@ export function App(): JSX.Element {
         {(tokenForm.value.isOpen || account.value?.view === "token") && <TokenForm />}
         <Alert id="lost" class="card problem" text={saysOffline ? offlineText(state.failure) : ""} />
         <Alert id="warnings" class="card problem" text={warnings.join("\n")} />
-        <Alert id="missing" class="card problem" text={failure?.message ?? ""} />
+        <Alert
+          id="missing"
+          class="card problem"
+          text={(status || permissions?.view === "no") && failure ? failure.message : ""}
+        />
         {status && permissions && Array.isArray(content) && (
           <Sections streams={content} status={status} permissions={permissions} />
         )}

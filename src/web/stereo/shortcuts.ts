@@ -106,8 +106,16 @@ export function followKeys(target: Target, until: AbortSignal): void {
   const on = <Type extends keyof DocumentEventMap>(type: Type, listener: (event: DocumentEventMap[Type]) => unknown) =>
     document.addEventListener(type, listener, { signal: until });
   const leave = (event: Event, selector: string) => matches(event, selector) && (event.target as HTMLElement).blur();
-  on("keydown", (event) => handleKey(event, target));
+  /** Whoever works a button or a menu by keyboard needs the focus to stay there. */
+  let lastInput: "key" | "pointer" = "key";
+  on("pointerdown", () => {
+    lastInput = "pointer";
+  });
+  on("keydown", (event) => {
+    lastInput = "key";
+    handleKey(event, target);
+  });
   on("keyup", (event) => ["Enter", "Escape"].includes(event.key) && leave(event, "[type=text]"));
-  // A click with no `detail` came from the keyboard, whose user needs the focus to stay.
-  on("click", (event) => event.detail > 0 && leave(event, "button, summary, [type=range], [type=checkbox]"));
+  on("click", (event) => lastInput === "pointer" && leave(event, "button, summary"));
+  on("change", (event) => lastInput === "pointer" && leave(event, "select, [type=range], [type=checkbox]"));
 }
