@@ -1,6 +1,6 @@
 /** A shared child lives for as long as any output does, so the outputs that come and go must leave nothing in it. */
 import { expect, test } from "bun:test";
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { CAMERA, X264 } from "../support/daemon";
 import { watchMp4 } from "../support/live-mp4";
 import { needsMediamtx } from "../support/mediamtx";
@@ -15,12 +15,6 @@ const STEADY = `${CAMERA} ! ${X264} key-int-max=15 ! rtph264pay`;
 /** Its frames are large, so that a few which are kept would show. */
 const BUSY = `${NOISE} ! ${X264} bitrate=8000 key-int-max=15 ! rtph264pay name=pay0 ${TONE} ! opusenc ! rtpopuspay name=pay1 pt=97`;
 const MAX_GROWTH_MB = 8;
-
-/** Threads of Bun's and GLib's pools come and go by themselves. A pipeline's own are named after their work. */
-function pipelineThreadsOf(pid) {
-  const nameOf = (thread) => Bun.file(`/proc/${pid}/task/${thread}/comm`).text().catch(String);
-  return Promise.all(readdirSync(`/proc/${pid}/task`).map(nameOf));
-}
 
 const threadsOf = (pid) => Number(readFileSync(`/proc/${pid}/status`, "ascii").match(/^Threads:\s+(\d+)/m)[1]);
 
@@ -44,7 +38,6 @@ async function expectNoGrowth(daemon, name, round) {
     () => JSON.stringify({ before, after: measure() }),
     45_000,
   );
-  console.log(name, before, measure(), (await pipelineThreadsOf(pid)).join("").replaceAll("\n", ","));
   expect(processNamed(daemon, name)).toBe(pid);
 }
 

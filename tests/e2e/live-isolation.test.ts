@@ -66,7 +66,8 @@ needsMediamtx(() => {
   test.each(["rtsp", "rtmp"])(
     "of two connections to one %s server, only the one that is not acknowledged is given up",
     async (protocol) => {
-      const server = await startServer();
+      // The server would otherwise give the connection up at the same time.
+      const server = await startServer({ readTimeout: "60s" });
       const streamOf = (name) => ({ [`stream.${name}`]: { pipeline, push: server.urlOf(protocol, name) } });
       const daemon = await startDaemon(streamOf("cut"));
       await pushesAre(daemon, isLive);
