@@ -1,6 +1,4 @@
 import { BusWatch } from "../media/diagnose/bus";
-import { explainNoCaps } from "../media/diagnose/explain";
-import { NO_CAPS } from "../media/rtp/caps";
 import { type Fanout, replayBudget } from "../media/rtp/fanout";
 import { messageOf, UserError } from "../platform/base/errors";
 import { sendingLoad } from "../platform/base/load";
@@ -14,10 +12,10 @@ import type { Channel } from "./channel";
 import { CompositorInputs } from "./compositor-inputs";
 import { answerAboutControls } from "./controls";
 import { Feeds } from "./feeds";
+import { FormatReports } from "./format-reports";
 import { History } from "./history";
 import type { Looping } from "./looping";
-import { pictureCapsOf } from "./picture";
-import { type Command, type Question, STATS_INTERVAL_MS, type Traits, WORKER_FD } from "./protocol/messages";
+import { type Command, type Question, STATS_INTERVAL_MS, WORKER_FD } from "./protocol/messages";
 import { Renditions } from "./renditions/renditions";
 import { TapWriter } from "./tap-writer";
 import type { Track } from "./track";
@@ -47,8 +45,7 @@ export class Sender {
   private readonly wakeup = new Wakeup();
   private readonly polled = new PollSet();
   private readonly busDescriptor: number;
-  private reported: ({ caps: string[] } & Traits) | undefined;
-  private readonly news: number[] = [];
+  private readonly formats: FormatReports;
   private statsAt = performance.now();
   private statsCount = 0;
   /** When the pipeline was last at its start, and when it then reached its end. */
@@ -75,6 +72,7 @@ export class Sender {
       track.gradual = encoderOf(ends)?.property("intra-refresh")?.get() === true;
       return track;
     });
+    this.formats = new FormatReports(tracks, this.tracks, channel);
     const fanouts = this.tracks.map(({ fanout }) => fanout);
     this.renditions = new Renditions(
       { ends: tracks, fanouts, clock: this.captureClock, wakeup: this.wakeup, rings },
@@ -117,7 +115,7 @@ export class Sender {
   private turn(): void {
     const now = performance.now();
     let wake = this.move(now);
-    if (this.tracks.some((track, index) => track.news !== this.news[index])) this.reportCaps();
+    this.formats.checkTracks();
     if (this.bus.ended) wake = Math.min(wake, this.handleEnd(now, wake === Infinity));
     wake = Math.min(wake, this.renditions.advance(now), this.feeds.advance(now));
     if (now >= this.statsAt + STATS_INTERVAL_MS) this.reportStats(now);
@@ -234,24 +232,6 @@ export class Sender {
     }
   }
 
-  private reportCaps(): void {
-    const { tracks } = this;
-    for (const [index, { news }] of tracks.entries()) this.news[index] = news;
-    if (!tracks.every((track) => track.isDescribed)) return;
-    const current = {
-      caps: tracks.map(({ caps }) => caps),
-      pictureCaps: pictureCapsOf(this.assembled.tracks),
-      reordered: tracks.map(({ reordered }) => reordered),
-      gradual: tracks.map(({ gradual }) => gradual),
-      isYoung: tracks.some(({ isYoung }) => isYoung),
-    };
-    if (Bun.deepEquals(current, this.reported)) return;
-    this.reported = current;
-    this.channel.report({ type: "playing", ...current });
-    const bare = this.assembled.tracks[current.caps.indexOf(NO_CAPS)];
-    this.channel.report({ type: "warning", cause: "caps", message: bare && explainNoCaps(bare.element.name) });
-  }
-
   private reportStats(now: number): void {
     const elapsed = now - this.statsAt;
     const bytes = this.tracks.reduce((sum, track) => sum + track.takeBytes(), 0);
@@ -263,11 +243,11 @@ export class Sender {
     // Bun collects old objects from its event loop, which never runs here, and a ring's parts all grow old.
     if (++this.statsCount % COLLECTION_INTERVAL_ROUNDS === FIRST_COLLECTION_ROUND) Bun.gc(true);
     if (this.channel.congested) return;
-    this.reportCaps();
+    this.formats.checkCaps();
     this.eachSecond?.();
     this.feeds.report(now);
     this.renditions.report(now);
-    if (this.reported) for (const warning of this.inputs.check()) this.channel.report(warning);
+    if (this.formats.hasReported) for (const warning of this.inputs.check()) this.channel.report(warning);
     const message = this.history.warningAt(now);
     if (message !== this.preRollWarning) this.channel.report({ type: "warning", cause: "pre-roll", message });
     this.preRollWarning = message;

@@ -60,9 +60,9 @@ export class Track {
   }
 
   /** Changes whenever the daemon should hear of this track at once. */
-  get news(): number {
+  get version(): number {
     const hasFields = this.intake?.sets?.isComplete ?? Boolean(this.intake?.detector?.profile);
-    return +this.isDescribed + 2 * +this.reordered + 4 * +hasFields + 8 * +this.gradual + 16 * +this.isYoung;
+    return +Boolean(this.intake) + 2 * +this.reordered + 4 * +hasFields + 8 * +this.gradual + 16 * +this.isYoung;
   }
 
   /** Whether it has shown B-frames. */

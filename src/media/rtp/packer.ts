@@ -69,7 +69,7 @@ export class Packer {
       const payload = isRtp ? payloadOffset(chunk, offset) : offset;
       if (payload < this.offset) this.marks |= this.inspect(chunk, payload, this.offset);
     }
-    if (isRtp && this.format.media === "video" && hasMarker(chunk, offset)) {
+    if (isRtp && hasMarker(chunk, offset) && this.format.media === "video") {
       this.usesMarkers = true;
       this.endFrame();
     }

@@ -23,7 +23,7 @@ export class Rendition implements FrameTaker {
   private source: FrameSource["kind"] = "raw";
   private readonly backoff = new Backoff(BACK_OFF_MS);
   private startedAt = 0;
-  /** The track's `news` when the daemon was last told. */
+  /** The track's `version` when the daemon was last told. */
   private told: number | undefined;
   private figures = { since: 0, frames: 0, droppedFrames: 0 };
 
@@ -73,9 +73,9 @@ export class Rendition implements FrameTaker {
     this.guard(now, () => {
       const { encoding } = this;
       wake = encoding?.advance(now) ?? Infinity;
-      if (!encoding?.hasOutput || encoding.track.news === this.told) return;
+      if (!encoding?.hasOutput || encoding.track.version === this.told) return;
       if (this.told === undefined) this.figures.since = now;
-      this.told = encoding.track.news;
+      this.told = encoding.track.version;
       this.tell({ type: "playing", facts: { ...encoding.facts, source: this.source } });
     });
     return wake;
