@@ -89,7 +89,7 @@ export interface ConsumerListener {
 }
 
 /** A source, with the consumers that it lets send. */
-export interface Home extends Source {
+export interface ConsumerSource extends Source {
   readonly consumers: Set<ConsumerCore>;
   /** Where an earlier worker left this track. */
   readonly inherited: LastPacket | undefined;
@@ -109,10 +109,10 @@ export class ConsumerCore {
   /** A part whose packets were cut, and how many of the new ones the transport has had room for. */
   private unfinished: { part: Part; reached: number } | undefined;
   /** The track that it is about to change to. Meanwhile it is among the consumers of both. */
-  private next: { source: Home; askedAt: number } | undefined;
+  private next: { source: ConsumerSource; askedAt: number } | undefined;
 
   constructor(
-    public source: Home,
+    public source: ConsumerSource,
     private readonly settings: ConsumerSettings,
     private readonly transport: Transport,
     readonly listener: ConsumerListener,
@@ -159,12 +159,12 @@ export class ConsumerCore {
   }
 
   /** Sends what is due, for one of the sources that it is a consumer of. Returns when to call again, if before the next part. */
-  advance(source: Home, now: number): number {
+  advance(source: ConsumerSource, now: number): number {
     return source === this.source || this.trySwitch(now) ? this.cursor.advance(now) : Infinity;
   }
 
   /** The oldest part of that source's ring that it still needs. */
-  needs(source: Home, now: number): number {
+  needs(source: ConsumerSource, now: number): number {
     return source === this.source
       ? Math.min(this.cursor.needs, this.feedback.resender?.needs(now) ?? Infinity)
       : Infinity;
@@ -174,7 +174,7 @@ export class ConsumerCore {
    * Changes to another track of the same codec, at a fresh key frame. If that is urgent, no further frame of the present
    * one is begun. With no source, it stays where it is.
    */
-  switchTo(source: Home | undefined, isUrgent: boolean, now: number): void {
+  switchTo(source: ConsumerSource | undefined, isUrgent: boolean, now: number): void {
     this.next?.source.consumers.delete(this);
     this.next = source && source !== this.source ? { source, askedAt: -Infinity } : undefined;
     this.next?.source.consumers.add(this);

@@ -24,7 +24,7 @@ export interface Reading {
 /** How every viewer reads. */
 export const LIVE: Reading = { start: "live", whenBehind: "skip" };
 
-/** Where a cursor's packets and news go. */
+/** Where a cursor's packets and events go. */
 export interface CursorOutput {
   readonly paced: boolean;
   /** Sends packets `from` up to `to` of part `index`, under `timestamp` if there is one. Returns how far it got. */

@@ -3,7 +3,13 @@ import { LATE_MS, sendingLoad } from "../../platform/base/load";
 import { logBug } from "../../platform/base/log";
 import { TokenBucket } from "../../platform/base/token-bucket";
 import type { TrackFormat } from "./caps";
-import { ConsumerCore, type ConsumerListener, type ConsumerSettings, type Home, type Transport } from "./consumer";
+import {
+  ConsumerCore,
+  type ConsumerListener,
+  type ConsumerSettings,
+  type ConsumerSource,
+  type Transport,
+} from "./consumer";
 import { KeyRequests } from "./key-requests";
 import type { LastPacket } from "./numbering";
 import { type Part, Ring } from "./ring";
@@ -28,7 +34,7 @@ export function replayBudget(): TokenBucket {
 }
 
 /** One track on its way to its viewers: the ring, and a consumer for each of them. */
-export class Fanout implements Home {
+export class Fanout implements ConsumerSource {
   readonly ring: Ring;
   readonly keyRequests: KeyRequests;
   /** Known from the first packet on. */

@@ -26,22 +26,22 @@ const LOSS = { strained: 0.02, congested: 0.05 };
 const QUEUE_MS = { strained: 60, congested: 200 };
 const STANDING_MS = 400;
 /** Samples further apart than this say nothing of the time between them. */
-const MAX_SAMPLE_GAP_MS = 2000;
-/** One sample of a growing queue this long is enough. */
+const MAX_READING_GAP_MS = 2000;
+/** One reading of a growing queue this long is enough. */
 const EVIDENT_QUEUE_MS = 600;
 /** A queue that shrinks faster than this, in milliseconds a millisecond, needs no help. */
 const DRAINING = 0.05;
 const BASE_WINDOW_MS = 30_000;
 /** A round trip by a geostationary satellite. More is a queue, even if it has been there from the start. */
 const MAX_BASE_MS = 700;
-const MAX_SAMPLES = 64;
+const MAX_READINGS = 64;
 
 /** Loss with no queue is as likely a radio's as that of a full link. */
 export function showsQueue({ queueMs }: LinkReport): boolean {
   return queueMs > QUEUE_MS.strained;
 }
 
-interface Sample {
+interface QueueReading {
   at: number;
   queueMs: number;
   bytes: number;
@@ -72,7 +72,7 @@ class RecentLeast {
 export class Link {
   /** The latest verdict on the queue. */
   state: LinkState = "clear";
-  private readonly samples: Sample[] = [];
+  private readonly readings: QueueReading[] = [];
   private readonly leastRoundTrip = new RecentLeast();
   private readonly leastDelay = new RecentLeast();
   private delayMs = 0;
@@ -97,19 +97,19 @@ export class Link {
     // After a pause little is on its way, so delays alone may show the path as shorter than it is.
     const base = (this.leastRoundTrip.value < Infinity ? this.leastRoundTrip : this.leastDelay).value;
     const queueMs = Math.max(0, delayMs - Math.min(MAX_BASE_MS, base));
-    const { samples } = this;
-    const previous = samples.at(-1);
-    while (samples.length >= MAX_SAMPLES || now - (samples[1]?.at ?? now) >= STANDING_MS) samples.shift();
-    samples.push({ at: now, queueMs, bytes });
+    const { readings } = this;
+    const previous = readings.at(-1);
+    while (readings.length >= MAX_READINGS || now - (readings[1]?.at ?? now) >= STANDING_MS) readings.shift();
+    readings.push({ at: now, queueMs, bytes });
     this.delayMs = delayMs;
 
-    const earlier = samples[0] as Sample;
+    const earlier = readings[0] as QueueReading;
     const span = now - earlier.at;
-    const isCovered = span >= STANDING_MS && span <= MAX_SAMPLE_GAP_MS;
-    const least = Math.min(...samples.map((sample) => sample.queueMs));
-    const isAlone = now - (previous?.at ?? now) > MAX_SAMPLE_GAP_MS;
+    const isCovered = span >= STANDING_MS && span <= MAX_READING_GAP_MS;
+    const least = Math.min(...readings.map((reading) => reading.queueMs));
+    const isAlone = now - (previous?.at ?? now) > MAX_READING_GAP_MS;
     const standing = isAlone ? queueMs / 2 : least;
-    const isDraining = queueMs < earlier.queueMs - DRAINING * Math.min(span, MAX_SAMPLE_GAP_MS);
+    const isDraining = queueMs < earlier.queueMs - DRAINING * Math.min(span, MAX_READING_GAP_MS);
     const isEvident = queueMs > EVIDENT_QUEUE_MS && queueMs > (previous?.queueMs ?? 0);
     if (!isDraining && (standing > QUEUE_MS.congested || isEvident)) this.state = "congested";
     else this.state = standing > QUEUE_MS.strained ? "strained" : "clear";
@@ -134,7 +134,7 @@ export class Link {
     this.judge({ state: "congested", sentAt: now - lagMs, queueMs: Math.max(lagMs, this.queueMs), loss: this.loss });
   }
 
-  /** Nothing if there is no news. */
+  /** Nothing if nothing new is known of the link. */
   take(now: number): LinkReport | undefined {
     if (!this.verdict) return undefined;
     const { sentAt, ...verdict } = this.verdict;
@@ -144,7 +144,7 @@ export class Link {
   }
 
   private get queueMs(): number {
-    return this.samples.at(-1)?.queueMs ?? 0;
+    return this.readings.at(-1)?.queueMs ?? 0;
   }
 
   private judge(verdict: Verdict): void {
