@@ -7,6 +7,8 @@ import { BURST_BYTES, type Part } from "./ring";
 export const MAX_DATAGRAM_BYTES = 65_507;
 const CHUNK_BYTES = 512 << 10;
 const MAX_SPARE_CHUNKS = 8;
+/** A chunk that no group of pictures has needed for this long was taken by a backlog, which is over. */
+const MAX_SPARE_MS = 12_000;
 /** Past the first burst, a large frame goes on in slices of this size. */
 const SLICE_BYTES = 32 << 10;
 export const MAX_PACKETS_IN_PART = 128;
@@ -31,7 +33,8 @@ export class Packer {
   private readonly inspect: Inspector | undefined;
   /** Full chunks that parts still lie in, oldest first. */
   private readonly full: Uint8Array[] = [];
-  private readonly spare: Uint8Array[] = [];
+  /** The one that has been free longest comes first. */
+  private readonly spare: { chunk: Uint8Array; freeSince: number }[] = [];
 
   constructor(
     private readonly format: TrackFormat,
@@ -88,8 +91,8 @@ export class Packer {
   /** Parts are evicted in order, so every chunk before this part's is free. */
   reclaim(evicted: Part): void {
     while (this.full[0] && this.full[0].buffer !== evicted.data.buffer) {
-      const free = this.full.shift() as Uint8Array;
-      if (this.spare.length < MAX_SPARE_CHUNKS) this.spare.push(free);
+      const chunk = this.full.shift() as Uint8Array;
+      if (this.spare.length < MAX_SPARE_CHUNKS) this.spare.push({ chunk, freeSince: this.arrival });
     }
   }
 
@@ -115,7 +118,8 @@ export class Packer {
   private nextChunk(): void {
     this.endPart();
     this.full.push(this.chunk);
-    this.chunk = this.spare.pop() ?? new Uint8Array(CHUNK_BYTES);
+    this.chunk = this.spare.pop()?.chunk ?? new Uint8Array(CHUNK_BYTES);
+    while (this.spare[0] && this.arrival - this.spare[0].freeSince > MAX_SPARE_MS) this.spare.shift();
     this.start = this.offset = 0;
   }
 }

@@ -27,7 +27,7 @@ export class Branches {
   }
 
   get needsEventLoop(): boolean {
-    return this.all.some(({ needsEventLoop }) => needsEventLoop);
+    return this.all.length > 0 && this.all.some(({ needsEventLoop }) => needsEventLoop);
   }
 
   async start(): Promise<void> {

@@ -60,3 +60,21 @@ test("a running stream reuses its memory", () => {
   }
   expect(new Set(parts.map(({ data }) => data.buffer)).size).toBe(2);
 });
+
+test("the memory that a backlog took is let go of once it has lain unused", () => {
+  const { packer, parts } = packing();
+  let evicted = 0;
+  /** Returns the chunks that the frames went into. There is a frame every 10 ms. */
+  const run = (frames, keptFrames) => {
+    for (let count = 0; count < frames; count++) {
+      feed(packer, packet({ timestamp: parts.length, marker: true, size: 1400 }), 10 * parts.length);
+      while (parts.length - evicted > keptFrames) packer.reclaim(parts[evicted++]);
+    }
+    return new Set(parts.slice(-frames).map(({ data }) => data.buffer));
+  };
+  const backlog = run(2000, Infinity);
+  run(400, 10);
+  expect(run(1000, Infinity).difference(backlog).size).toBe(0);
+  run(3000, 10);
+  expect(run(2000, Infinity).intersection(backlog).size).toBeLessThanOrEqual(2);
+});
