@@ -1,5 +1,6 @@
 import { type ConsumerCore, NOTHING_SENT, type Transport } from "../media/rtp/consumer";
 import type { Fanout } from "../media/rtp/fanout";
+import { BURST_BYTES } from "../media/rtp/ring";
 import { encodeTap } from "../media/rtp/tap-messages";
 import { queueFor } from "../platform/process/channel";
 import { WORKER_FD } from "./protocol/messages";
@@ -9,6 +10,8 @@ export class TapWriter {
   readonly descriptor = WORKER_FD.tap;
   readonly queue = queueFor(this.descriptor);
   private readonly copied = new Map<number, ConsumerCore>();
+  /** Each message is made here, since the last one has left by then. */
+  private readonly room = Buffer.allocUnsafe(2 * BURST_BYTES);
 
   constructor(private readonly fanoutOf: (track: number) => Fanout | undefined) {}
 
@@ -22,7 +25,7 @@ export class TapWriter {
       paced: false,
       send: (part, from, to) => {
         if (!this.queue.isEmpty) return from;
-        this.queue.write(encodeTap({ track, generation, part }, performance.now()));
+        this.queue.write(encodeTap({ track, generation, part }, performance.now(), this.room));
         return to;
       },
     };

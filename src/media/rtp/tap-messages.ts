@@ -48,8 +48,9 @@ function encodePart(track: number, count: number, part: Part, now: number, room?
   return frame;
 }
 
-export function encodeTap({ track, generation, part }: TapMessage, now: number): Buffer {
-  return encodePart(track, generation, part, now);
+/** It lies in `room` if that is large enough. */
+export function encodeTap({ track, generation, part }: TapMessage, now: number, room?: Buffer): Buffer {
+  return encodePart(track, generation, part, now, room);
 }
 
 /** It lies in `room` if that is large enough. */
