@@ -17,11 +17,17 @@ const LAST_OUTPUT_TIMEOUT_MS = 200;
 const MAX_LINE_LENGTH = 64 << 10;
 const KEPT_OUTPUT_LENGTH = 16_384;
 
-/**
- * A child's loop runs only a few dozen times a second, so by default it would take minutes to be optimised. The
- * last tier of optimisation costs it more CPU and memory than it saves.
- */
-export const LOOP_JIT = { BUN_JSC_jitPolicyScale: "0.2", BUN_JSC_useFTLJIT: "0" };
+/** JavaScriptCore's settings for a child, whose loop runs only a few dozen times a second. A call counts 15. */
+export const LOOP_JIT = {
+  // What runs only while the child starts stays interpreted, and so takes no memory for machine code.
+  BUN_JSC_thresholdForJITAfterWarmUp: "1500",
+  // What is compiled at all belongs to the loop, which by default would take minutes to be optimised.
+  BUN_JSC_thresholdForOptimizeAfterWarmUp: "100",
+  // The last tier of optimisation costs more CPU and memory than it saves.
+  BUN_JSC_useFTLJIT: "0",
+  // A child makes too little garbage to need a thread that keeps a megabyte ready for it.
+  BUN_JSC_useWarmUpMarkedBlocks: "0",
+};
 
 export interface ChildOptions {
   env?: Record<string, string>;
