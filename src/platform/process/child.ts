@@ -25,7 +25,9 @@ export const LOOP_JIT = {
   BUN_JSC_thresholdForOptimizeAfterWarmUp: "100",
   // The last tier of optimisation costs more CPU and memory than it saves.
   BUN_JSC_useFTLJIT: "0",
-  // A child makes too little garbage to need a thread that keeps a megabyte ready for it.
+  // Young garbage is collected after this many bytes, where the default is eight times as many.
+  BUN_JSC_gcMaxHeapSize: "1000000",
+  // So little is allocated that no thread has to keep a further megabyte ready.
   BUN_JSC_useWarmUpMarkedBlocks: "0",
 };
 
