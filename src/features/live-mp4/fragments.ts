@@ -4,8 +4,14 @@ import { Pump } from "../../core/delivery/pump";
 import { formatOf } from "../../media/rtp/caps";
 import { Fanout, replayBudget } from "../../media/rtp/fanout";
 import { KEY_INTERVAL_MS } from "../../media/rtp/key-requests";
+import type { Part } from "../../media/rtp/ring";
 import type { Clock } from "../../platform/base/clock";
 import { Waiters } from "../../platform/base/waiters";
+
+/** A fragment outlives the frequent collections of young objects, and a full one comes only every 15 s or so. */
+function free({ data }: Part): void {
+  (data.buffer as ArrayBuffer).transfer(0);
+}
 
 /** A muxer's output as a ring, with a fragment for each part. Its viewers join and skip as those of a track do. */
 export class FragmentRing implements Rings {
@@ -17,12 +23,13 @@ export class FragmentRing implements Rings {
     private readonly clock: Clock,
     askForKeyFrame: () => void,
   ) {
-    this.fanout = new Fanout(replayBudget(), askForKeyFrame);
+    this.fanout = new Fanout(replayBudget(), askForKeyFrame, free);
     this.fanout.format = { ...formatOf("video/mp4"), keyed: true };
     this.pumping = new Pump(clock, (now) => this.fanout.pump(now));
     this.keyFrames = new Waiters(clock);
   }
 
+  /** The ring takes over the whole of the memory that `data` lies in, and frees it. */
   push(data: Uint8Array): void {
     const { trackId, isKey } = readFragment(data);
     const startsFrame = trackId === LEAD_TRACK_ID;
