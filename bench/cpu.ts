@@ -2,7 +2,7 @@
 import { startDaemon } from "../tests/support/daemon";
 import { start } from "../tests/support/processes";
 import { cpuOf } from "../tests/support/usage";
-import { FILM, film, hasMediaMtx, mediaMtx, multiudpsink, playing, SLICED_FILM } from "./peers";
+import { FILM, film, hasMediaMtx, mediaMtx, multiudpsink, NOISY_FILM, playing, SLICED_FILM } from "./peers";
 import { figure, median, table, target, trial } from "./report";
 import { programOf, rtspOverTcp, rtspOverUdp, udpViewers } from "./viewers";
 
@@ -47,8 +47,11 @@ async function overRtsp(startServer, join, count) {
 const peerOverRtsp = (join, count, clip = FILM) =>
   hasMediaMtx ? trial(() => overRtsp(async () => mediaMtx(await film(clip)), join, count)) : {};
 
-const cell = ({ cost, cores, lost, packets }) =>
-  cost ? `${figure(cost, " µs")}, ${figure(100 * cores, "%")}, ${lost} of ${packets + lost} lost` : "–";
+function cell({ cost, cores, lost, packets }) {
+  if (!cost) return "–";
+  const loss = lost > 0 ? `, loses ${figure((100 * lost) / (packets + lost), "%")}` : "";
+  return `${figure(cost, " µs")} (${figure(100 * cores, "%")})${loss}`;
+}
 
 async function overUdp(clip, count) {
   const own = await trial(async () => {
@@ -76,8 +79,10 @@ export async function udpCpu() {
   const rows = new Map();
   for (const count of [1, 10, 100, 400]) rows.set(count, await overUdp(FILM, count));
   for (const count of [1, 100]) rows.set(`${count}, sliced`, await overUdp(SLICED_FILM, count));
+  const noisy = await overUdp(NOISY_FILM, 1);
+  rows.set("1, noisy", noisy);
   table(
-    ["Clients: CPU per packet, share of a core, loss", "ros3d-stream", "multiudpsink", "MediaMTX", "Floor"],
+    ["Clients", "ros3d-stream", "multiudpsink", "MediaMTX", "Floor"],
     Array.from(rows, ([count, { own, sink, mtx, floor }]) => [count, ...[own, sink, mtx, floor].map(cell)]),
   );
   for (const clip of ["", ", sliced"]) {
@@ -85,6 +90,7 @@ export async function udpCpu() {
     target(`1 client${clip}: CPU against multiudpsink`, one.own.cost / one.sink.cost, { most: 1.3 });
     target(`100 clients${clip}: CPU against the floor`, hundred.own.cost / hundred.floor.cost, { most: 1.2 });
   }
+  target("1 client, noisy: CPU against multiudpsink", noisy.own.cost / noisy.sink.cost, { most: 1.5 });
   const [hundred, most] = [100, 400].map((count) => rows.get(count));
   target("100 clients: less CPU than multiudpsink", hundred.sink.cost / hundred.own.cost, { least: 3 });
   target("100 clients: less CPU than MediaMTX", hundred.mtx.cost / hundred.own.cost, { least: 6 });

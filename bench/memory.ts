@@ -38,7 +38,7 @@ async function atWork() {
   return whileDelivering(daemon, LEAST_BYTES_PER_S, () => settled(daemon));
 }
 
-const cell = (size) => (size ? `${figure(size.anonymous, " MB")}, ${figure(size.pss, " MB")}` : "–");
+const cell = (size) => (size ? `${figure(size.anonymous, " MB")} (${figure(size.pss, " MB")})` : "–");
 
 export async function memory() {
   const idle = await withViewers(0);
@@ -50,7 +50,7 @@ export async function memory() {
   const working = hasMediaMtx ? await trial(atWork) : undefined;
   const row = (name, own, ofSink, ofMtx) => [name, cell(own), cell(ofSink), cell(ofMtx)];
   table(
-    ["Anonymous memory, PSS", "ros3d-stream", "multiudpsink", "MediaMTX"],
+    ["Anonymous memory (PSS)", "ros3d-stream", "multiudpsink", "MediaMTX"],
     [
       row("No viewer", idle, undefined, mtx),
       row("Recorded, watched as MP4 and pushed", working),

@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { cpuOf, familyOf, memoryOf } from "../tests/support/usage";
 import { daemonAtWork, mediaMtxAtWork, whileDelivering } from "./at-work";
+import { memoryByKind } from "./mappings";
 import { film, hasMediaMtx, playing } from "./peers";
 import { figure, median, table, target, trial } from "./report";
 
@@ -13,10 +14,11 @@ const WINDOWS = 5;
 /** Recordings and HLS grow a second at a time, so a count of their bytes may lag by that much. */
 const LEAST_BYTES_PER_S = 0.85 * 125_000 * CAMERA_FILM.megabits;
 
+const nameOf = (pid) => readFileSync(`/proc/${pid}/comm`, "utf8").trim().replace("ros3d-", "");
+
 /** Anonymous MB by the name that `ps` shows, however many processes have that name. */
 function memoryByRole(pid) {
-  const roleOf = (member) =>
-    member === pid ? "daemon" : readFileSync(`/proc/${member}/comm`, "utf8").trim().replace("ros3d-", "");
+  const roleOf = (member) => (member === pid ? "daemon" : nameOf(member));
   const roles = Object.entries(Object.groupBy(familyOf(pid), roleOf));
   return Object.fromEntries(roles.map(([role, pids]) => [role, memoryOf(pids, "Anonymous")]));
 }
@@ -38,7 +40,13 @@ async function measure(server, count) {
   });
   const memory = median(windows.map((window) => window.memory));
   const { roles } = windows.find((window) => window.memory === memory);
-  return { memory, roles, coresPerStream: median(windows.map(({ cores }) => cores)) / count };
+  const worker = familyOf(server.pid).find((pid) => nameOf(pid) === "worker");
+  return {
+    memory,
+    roles,
+    workerMemory: worker && memoryByKind(worker),
+    coresPerStream: median(windows.map(({ cores }) => cores)) / count,
+  };
 }
 
 export async function streams() {
@@ -69,6 +77,10 @@ export async function streams() {
       ...rows.map((row) => [row.count, ...columns.map(([, memoryIn]) => figure(memoryIn(row)))]),
       ["Each further one", ...columns.map(([, memoryIn]) => figure(further(memoryIn)))],
     ],
+  );
+  table(
+    ["One worker", "Anonymous MB"],
+    Array.from(most.own.workerMemory, ([kind, size]) => [kind, figure(size)]),
   );
   const share = ({ coresPerStream }) => figure(100 * coresPerStream, "%");
   table(
