@@ -4,7 +4,7 @@
  */
 import { statSync } from "node:fs";
 import { listElements } from "../media/pipeline/elements";
-import { catchUp } from "../platform/gst/dynamic";
+import { syncStateWithParent } from "../platform/gst/dynamic";
 import type { Element } from "../platform/gst/element";
 import { Pipeline } from "../platform/gst/pipeline";
 import { PollSet } from "../platform/libc/poll";
@@ -28,7 +28,7 @@ class PipedPipeline extends Pipeline {
     const isPlaying = super.play();
     for (const reader of this.readers.splice(0)) {
       reader.lockState(false);
-      catchUp(reader);
+      syncStateWithParent(reader);
     }
     return isPlaying;
   }

@@ -40,11 +40,11 @@ function waitingOn(channel: Channel): () => void {
 
 /** Returns the function that tells the daemon when the source has something that the stream leaves out. */
 function omissionsOf({ omission }: Assembled, channel: Channel): () => void {
-  let told: string | undefined;
+  let reported: string | undefined;
   return () => {
     const message = omission?.();
-    if (message !== told) channel.report({ type: "warning", cause: "source", message });
-    told = message;
+    if (message !== reported) channel.report({ type: "warning", cause: "source", message });
+    reported = message;
   };
 }
 

@@ -97,7 +97,7 @@ export class Sender {
     this.lap.began = performance.now();
     this.handleCommands();
     while (!this.outcome) {
-      this.turn();
+      this.step();
       if (this.branches.needsEventLoop) await new Promise(setImmediate);
     }
     return this.outcome;
@@ -112,9 +112,9 @@ export class Sender {
     });
   }
 
-  private turn(): void {
+  private step(): void {
     const now = performance.now();
-    let wake = this.move(now);
+    let wake = this.moveMedia(now);
     this.formats.checkTracks();
     if (this.bus.ended) wake = Math.min(wake, this.handleEnd(now, wake === Infinity));
     wake = Math.min(wake, this.renditions.advance(now), this.feeds.advance(now));
@@ -142,7 +142,7 @@ export class Sender {
     return now;
   }
 
-  private move(now: number): number {
+  private moveMedia(now: number): number {
     let wake = Infinity;
     this.history.update(now);
     for (const track of this.tracks) wake = Math.min(wake, track.pull(now), track.fanout.pump(now));

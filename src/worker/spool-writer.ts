@@ -15,7 +15,7 @@ interface Mark {
   offset: number;
   arrival: number;
   /** All footage up to it, less the dropouts. */
-  filmedMs: number;
+  footageMs: number;
 }
 
 /** Copies all tracks into a spool, and discards what is older than the pre-roll. */
@@ -54,8 +54,8 @@ export class SpoolWriter implements FeedOutput {
     const { latest } = this;
     const [first] = this.keyFrames;
     if (!first || !latest) return 0;
-    const filmedMs = latest.filmedMs - first.filmedMs + Math.min(MAX_FRAME_GAP_MS, now - latest.arrival);
-    return Math.min(MAX_DROPOUT_MS, now - first.arrival - filmedMs);
+    const footageMs = latest.footageMs - first.footageMs + Math.min(MAX_FRAME_GAP_MS, now - latest.arrival);
+    return Math.min(MAX_DROPOUT_MS, now - first.arrival - footageMs);
   }
 
   write(track: number, part: Part, gaps: number): void {
@@ -76,8 +76,8 @@ export class SpoolWriter implements FeedOutput {
   private mark(part: Part, { ring }: Fanout): void {
     const { latest, keyFrames, header } = this;
     if (part.startsFrame) {
-      const filmedMs = latest ? latest.filmedMs + Math.min(MAX_FRAME_GAP_MS, part.arrival - latest.arrival) : 0;
-      this.latest = { offset: this.end, arrival: part.arrival, filmedMs };
+      const footageMs = latest ? latest.footageMs + Math.min(MAX_FRAME_GAP_MS, part.arrival - latest.arrival) : 0;
+      this.latest = { offset: this.end, arrival: part.arrival, footageMs };
       header[SPOOL.lastTime] = bootTimeOf(part);
     }
     // A frame may show only in a later part that it is a key frame.
@@ -86,10 +86,10 @@ export class SpoolWriter implements FeedOutput {
 
   private discardOld(): void {
     const { keyFrames, header } = this;
-    const filmedMs = this.latest?.filmedMs ?? 0;
-    while (keyFrames[1] && keyFrames[1].filmedMs <= filmedMs - this.keptMs) keyFrames.shift();
+    const footageMs = this.latest?.footageMs ?? 0;
+    while (keyFrames[1] && keyFrames[1].footageMs <= footageMs - this.keptMs) keyFrames.shift();
     while (keyFrames[0] && this.end - keyFrames[0].offset > MAX_PRE_ROLL_BYTES) keyFrames.shift();
-    header[SPOOL.filmedMs] = filmedMs - (keyFrames[0]?.filmedMs ?? filmedMs);
+    header[SPOOL.footageMs] = footageMs - (keyFrames[0]?.footageMs ?? footageMs);
     const previous = header[SPOOL.start] as number;
     const start = keyFrames[0]?.offset ?? (this.end - previous > MAX_PRE_ROLL_BYTES ? this.end : previous);
     if (start <= previous) return;

@@ -3,7 +3,7 @@ import { lastPacketIn, NUMBERING_SLOTS } from "../media/rtp/numbering";
 import type { TokenBucket } from "../platform/base/token-bucket";
 import { monotonicMicroseconds, preciseWallTime } from "../platform/libc/time";
 import type { AssembledTrack } from "./assemble";
-import { Track, type TrackClock } from "./track";
+import { type SampleClock, Track } from "./track";
 
 /** What all of a worker's tracks share. */
 export interface RingContext {
@@ -32,7 +32,7 @@ export class TrackRing {
     this.fanout.inherited = lastPacketIn(this.record, preciseWallTime() - monotonicMicroseconds() / 1000);
   }
 
-  connect(ends: AssembledTrack, clock: TrackClock): Track {
+  connect(ends: AssembledTrack, clock: SampleClock): Track {
     this.firstPart = this.fanout.ring.head;
     this.track = new Track(ends, clock, this.record, this.fanout);
     return this.track;

@@ -22,9 +22,9 @@ const RANDOM_SSRC = 0xffffffff;
 const MAX_SAMPLES_AT_ONCE = 512;
 const SYSTEM_TIME_OFFSET_MS = monotonicMicroseconds() / 1000 - performance.now();
 /** An encoder that uses B-frames shows one among this many. */
-const TELLING_FRAMES = 6;
+const B_FRAME_WINDOW = 6;
 
-export interface TrackClock extends Pick<CaptureClock, "bootTimeAt" | "isPlausible"> {
+export interface SampleClock extends Pick<CaptureClock, "bootTimeAt" | "isPlausible"> {
   /** How many milliseconds a sample of this running time has yet to wait. Without it, none does. */
   waitFor?(runningTime: number | undefined): number;
 }
@@ -36,7 +36,7 @@ export class Track {
   gradual = false;
   frames = 0;
   captures: CaptureLog | undefined;
-  private early: Sample | undefined;
+  private earlySample: Sample | undefined;
   private readonly order = new ReorderDetector();
   private bytes = 0;
   private frameBytes = 0;
@@ -47,7 +47,7 @@ export class Track {
 
   constructor(
     private readonly ends: AssembledTrack,
-    private readonly captureClock: TrackClock,
+    private readonly captureClock: SampleClock,
     private readonly record: Float64Array,
     readonly fanout: Fanout,
   ) {
@@ -73,7 +73,7 @@ export class Track {
   /** B-frames may yet show. */
   get isYoung(): boolean {
     const { format } = this.fanout;
-    return this.frames < TELLING_FRAMES && !this.reordered && Boolean(format && codecOf(format)?.mayHaveBFrames);
+    return this.frames < B_FRAME_WINDOW && !this.reordered && Boolean(format && codecOf(format)?.mayHaveBFrames);
   }
 
   get isDescribed(): boolean {
@@ -90,9 +90,9 @@ export class Track {
   /** Takes in what the appsink holds. Returns when to call again, if before the next sample. */
   pull(now: number): number {
     for (let count = 0; count < MAX_SAMPLES_AT_ONCE; count++) {
-      const sample = this.early ?? this.ends.sink.pull();
+      const sample = this.earlySample ?? this.ends.sink.pull();
       const wait = (sample && this.captureClock.waitFor?.(sample.runningTime(0, "pts"))) ?? 0;
-      this.early = wait > 0 ? sample : undefined;
+      this.earlySample = wait > 0 ? sample : undefined;
       if (!sample || wait > 0)
         return Math.min(this.intake?.packer.flush(now) ?? Infinity, sample ? now + wait : Infinity);
       try {
@@ -115,8 +115,8 @@ export class Track {
   /** The packets that wait for their frame's end have been numbered, so they go into the ring too. */
   close(): void {
     this.intake?.packer.flush(Infinity);
-    this.early?.release();
-    this.early = undefined;
+    this.earlySample?.release();
+    this.earlySample = undefined;
   }
 
   /** The source has gone back to its start. */

@@ -50,16 +50,16 @@ export class UdpTransport implements Transport {
     fanout: Fanout,
     /** The transports that wait, which all of a worker's share. */
     private readonly waiting: Map<UdpTransport, Obstacle>,
-    private readonly tell: (event: ConsumerEvent) => void,
+    private readonly report: (event: ConsumerEvent) => void,
   ) {
     this.probing = /^(127\.|::1$)/.test(command.target.address) ? PROBING.loopback : PROBING.remote;
     this.consumer = fanout.open(command.settings, this, {
-      cued: (first) => tell({ type: "cued", first }),
-      switched: (splice) => tell({ type: "switched", track: this.nextTrack, splice }),
-      worsened: () => tell({ type: "report", report: this.consumer.report(performance.now(), preciseWallTime()) }),
+      cued: (first) => report({ type: "cued", first }),
+      switched: (splice) => report({ type: "switched", track: this.nextTrack, splice }),
+      worsened: () => report({ type: "report", report: this.consumer.report(performance.now(), preciseWallTime()) }),
       failed: (reason) => {
         this.closeSocket();
-        tell({ type: "failed", reason });
+        report({ type: "failed", reason });
       },
     });
   }
@@ -75,7 +75,7 @@ export class UdpTransport implements Transport {
         continue;
       }
       const packet = batch.packetAt(message);
-      switch (this.remedy(-result)) {
+      switch (this.handleError(-result)) {
         case "stop":
           return packet;
         case "unsegmented":
@@ -93,7 +93,7 @@ export class UdpTransport implements Transport {
 
   /** The daemon has the RTCP port, since that outlives a worker. */
   sendRtcp(packet: Buffer): void {
-    this.tell({ type: "rtcp", packet: packet.toString("base64") });
+    this.report({ type: "rtcp", packet: packet.toString("base64") });
   }
 
   /** Call once the obstacle may be gone: the socket has room, or the time to try again has come. */
@@ -122,7 +122,7 @@ export class UdpTransport implements Transport {
     this.closeSocket();
   }
 
-  private remedy(error: number): "stop" | "retry" | "unsegmented" {
+  private handleError(error: number): "stop" | "retry" | "unsegmented" {
     if (error === C.EAGAIN) {
       this.waiting.set(this, { kind: "full", descriptor: this.descriptor });
       return "stop";

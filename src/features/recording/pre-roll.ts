@@ -14,7 +14,7 @@ class Spool implements SpoolAddress {
   private readonly descriptor = sharedMemory(this.name, SPOOL_HEADER_BYTES);
   readonly path = `/proc/${process.pid}/fd/${this.descriptor}`;
 
-  contents(): { filmedMs: number; lastTime: number } {
+  contents(): { footageMs: number; lastTime: number } {
     return readSpoolHeader(this.descriptor);
   }
 
@@ -134,12 +134,12 @@ export class PreRoll {
   /** The newest first. */
   private neededParts(): { copy: Copy; since: number }[] {
     const oldest = this.context.clock.bootTime() - MAX_DROPOUT_MS;
-    let lackingMs = this.milliseconds - (this.current?.spool.contents().filmedMs ?? 0);
+    let lackingMs = this.milliseconds - (this.current?.spool.contents().footageMs ?? 0);
     return this.earlier.slice(0, MAX_EARLIER).flatMap((copy) => {
-      const { filmedMs, lastTime } = copy.spool.contents();
-      if (lackingMs <= 0 || filmedMs === 0 || lastTime < oldest) return [];
-      const since = lackingMs < filmedMs ? lastTime - lackingMs : 0;
-      lackingMs -= filmedMs;
+      const { footageMs, lastTime } = copy.spool.contents();
+      if (lackingMs <= 0 || footageMs === 0 || lastTime < oldest) return [];
+      const since = lackingMs < footageMs ? lastTime - lackingMs : 0;
+      lackingMs -= footageMs;
       return { copy, since };
     });
   }

@@ -145,7 +145,7 @@ export class ConsumerCore {
       },
       skipping: (lagMs, now) => {
         this.feedback.link.noteSkip(lagMs, now);
-        this.tellIfWorse();
+        this.reportIfWorse();
       },
       dropped: (frames) => {
         this.totals.droppedFrames += frames;
@@ -200,14 +200,14 @@ export class ConsumerCore {
 
   receiveRtcp(packet: Buffer, now: number): void {
     this.feedback.receive(packet, this.clock?.ssrc, this.clockRate, now);
-    this.tellIfWorse();
+    this.reportIfWorse();
   }
 
   private get clockRate(): number {
     return this.source.format?.clockRate || 90_000;
   }
 
-  private tellIfWorse(): void {
+  private reportIfWorse(): void {
     if (this.feedback.link.hasWorsened) this.listener.worsened?.();
   }
 
@@ -246,7 +246,7 @@ export class ConsumerCore {
     this.source.consumers.delete(this);
     this.source = source;
     this.next = this.unfinished = undefined;
-    this.mapping.goOnWith(key, this.clock ?? (inherited && this.mapping.resumeAfter(inherited)), this.clockRate);
+    this.mapping.spliceTo(key, this.clock ?? (inherited && this.mapping.resumeAfter(inherited)), this.clockRate);
     this.feedback.startOver();
     this.cursor.moveTo(source, ring.lastKey as number, now);
     this.listener.switched?.(this.mapping.splice);
@@ -298,7 +298,7 @@ export class ConsumerCore {
     mapping.advance(mapped, reached);
     if (from > 0) return reached;
     feedback.log?.add(index, sequence, part.sizes.length, timestamp, part.data.length, now);
-    feedback.resender?.earn(part.data.length, part.sizes.length);
+    feedback.resender?.addCredit(part.data.length, part.sizes.length);
     if (!part.startsFrame) return reached;
     this.clock = this.clockOf(part, shift);
     if (this.startedAt !== undefined) this.repeatFirstReport(this.clock, now - this.startedAt, now);

@@ -42,7 +42,7 @@ export class Fanout implements ConsumerSource {
   inherited: LastPacket | undefined;
   paceRate = MIN_PACE_BYTES_PER_MS;
   /** Feeds, which read the ring themselves. It keeps what they need. */
-  readonly holders = new Set<{ readonly needs: number }>();
+  readonly feedReaders = new Set<{ readonly needs: number }>();
   readonly consumers = new Set<ConsumerCore>();
   /** Counted when first needed in a round. */
   private replays: number | undefined;
@@ -100,7 +100,7 @@ export class Fanout implements ConsumerSource {
       // Each replay has a beat of its own. Those rounds look at every consumer to serve a few, and end with the replays.
       sendingLoad.end(served >= MIN_SERVED_SHARE * size ? bytes : undefined, late > served / 2, skipping > size / 2);
     }
-    if (this.holders.size > 0) for (const { needs } of this.holders) needed = Math.min(needed, needs);
+    if (this.feedReaders.size > 0) for (const { needs } of this.feedReaders) needed = Math.min(needed, needs);
     this.ring.trim(needed);
     return Math.min(wake, this.keyRequests.tick(now));
   }

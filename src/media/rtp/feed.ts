@@ -55,7 +55,7 @@ class Reader {
     this.next = start ?? ring.head;
     this.frame = ring.frames - ring.framesFrom(this.next);
     this.seeking = start === undefined ? "first" : undefined;
-    fanout.holders.add(this);
+    fanout.feedReaders.add(this);
   }
 }
 
@@ -132,7 +132,7 @@ export class Feed {
   }
 
   close(): void {
-    for (const reader of this.readers) reader.fanout.holders.delete(reader);
+    for (const reader of this.readers) reader.fanout.feedReaders.delete(reader);
   }
 
   /** Writes what there is room for. Returns when to call again, if before the next part or more room. */

@@ -93,7 +93,7 @@ export class Feedback {
     const resends = resender && { missed: resender.missed, pending: resender.pending(this.roundTripMs ?? 0, now) };
     const corrected = { ...report, packetsLost: report.packetsLost + Math.round(resender?.duplicates ?? 0) };
     if (reader.noteReport(corrected, resends, clockRate, now)) {
-      this.mendPicture(now);
+      this.requestKeyFrameForLoss(now);
     }
   }
 
@@ -126,11 +126,11 @@ export class Feedback {
     host.countResent(resent);
     this.refused += refused;
     if (newest && showsDelay) this.reader.noteMissing(newest, now);
-    if (unavailable + refused > 0) this.mendPicture(now);
+    if (unavailable + refused > 0) this.requestKeyFrameForLoss(now);
   }
 
   /** For loss that is past repair. A key frame would only add to a link that has a queue. */
-  private mendPicture(now: number): void {
+  private requestKeyFrameForLoss(now: number): void {
     if (this.asksForKeyFrames || this.link.state !== "clear") return;
     if (now - this.keyRequestedAt < INFERRED_KEY_INTERVAL_MS) return;
     this.keyRequestedAt = now;

@@ -118,20 +118,25 @@ export class Link {
     const wasBusy = isCovered && least > QUEUE_MS.strained;
     const deliveredRate = wasBusy ? (8 * Math.max(0, bytes - earlier.bytes) * (1 - this.loss)) / span : undefined;
     const sentAt = now - delayMs - (isCovered ? Math.max(0, span - (queueMs - earlier.queueMs)) : 0);
-    this.judge({ state: this.state, sentAt, queueMs, loss: this.loss, deliveredRate });
+    this.noteVerdict({ state: this.state, sentAt, queueMs, loss: this.loss, deliveredRate });
   }
 
   /** Of the packets that arrived, or should have, in the last `spanMs`. */
   noteLoss(loss: number, spanMs: number, now: number): void {
     this.loss = loss;
     const state = loss > LOSS.congested ? "congested" : loss > LOSS.strained ? "strained" : "clear";
-    this.judge({ state, sentAt: now - spanMs / 2 - this.delayMs, queueMs: this.queueMs, loss });
+    this.noteVerdict({ state, sentAt: now - spanMs / 2 - this.delayMs, queueMs: this.queueMs, loss });
   }
 
   /** The way out has had no room for this long, so frames are skipped. */
   noteSkip(lagMs: number, now: number): void {
     this.state = "congested";
-    this.judge({ state: "congested", sentAt: now - lagMs, queueMs: Math.max(lagMs, this.queueMs), loss: this.loss });
+    this.noteVerdict({
+      state: "congested",
+      sentAt: now - lagMs,
+      queueMs: Math.max(lagMs, this.queueMs),
+      loss: this.loss,
+    });
   }
 
   /** Nothing if nothing new is known of the link. */
@@ -147,7 +152,7 @@ export class Link {
     return this.readings.at(-1)?.queueMs ?? 0;
   }
 
-  private judge(verdict: Verdict): void {
+  private noteVerdict(verdict: Verdict): void {
     const known = this.verdict;
     if (known && SEVERITY[verdict.state] < SEVERITY[known.state]) return;
     const deliveredRate = verdict.deliveredRate ?? known?.deliveredRate;

@@ -136,7 +136,7 @@ export class HeaderMapping {
   }
 
   /** This key frame of another track comes next. `clock` is of the last frame that was sent. */
-  goOnWith(key: Part, clock: TrackClock | undefined, clockRate: number): void {
+  spliceTo(key: Part, clock: TrackClock | undefined, clockRate: number): void {
     this.timeline?.startOver();
     if (this.own || !clock || this.timestamp === undefined) return;
     const pause = Math.min(MAX_SPLICE_PAUSE_MS, key.captureTime - clock.wallTime);

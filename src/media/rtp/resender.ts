@@ -47,7 +47,7 @@ export class Resender {
     private firstEntry: number,
   ) {}
 
-  earn(bytesSent: number, packets: number): void {
+  addCredit(bytesSent: number, packets: number): void {
     const { recent } = this;
     const fading = Math.max(0, 1 - packets / LOSS_WINDOW);
     recent.sent = fading * recent.sent + packets;

@@ -99,7 +99,7 @@ export interface ReceptionReport {
   sinceSenderReportMs: number;
 }
 
-export interface Feedback {
+export interface ViewerRtcp {
   reports: ReceptionReport[];
   /** The sequence numbers that it asks for again. */
   nacks: { ssrc: number; sequences: number[] }[];
@@ -121,8 +121,8 @@ function readNacks(packet: Buffer, from: number, end: number, room: number): num
 }
 
 /** Reads a compound packet as far as it is whole. Nothing if it is not RTCP. */
-export function decodeFeedback(packet: Buffer): Feedback | undefined {
-  const feedback: Feedback = { reports: [], nacks: [], wantsKeyFrame: false, leaving: false };
+export function decodeFeedback(packet: Buffer): ViewerRtcp | undefined {
+  const feedback: ViewerRtcp = { reports: [], nacks: [], wantsKeyFrame: false, leaving: false };
   let nackRoom = MAX_NACKS;
   let at = 0;
   while (at + 4 <= packet.length) {

@@ -27,7 +27,7 @@ export function block({ pointer }: Pad): () => void {
 }
 
 /** Brings an element that was added late to its pipeline's state. */
-export function catchUp({ pointer }: Element): void {
+export function syncStateWithParent({ pointer }: Element): void {
   c().gst_element_sync_state_with_parent(pointer);
 }
 

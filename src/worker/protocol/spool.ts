@@ -12,7 +12,7 @@ export const SPOOL = {
   /** The offset of the oldest message. What lies before it has been discarded. */
   start: 0,
   /** How much footage it holds, less any dropouts. */
-  filmedMs: 1,
+  footageMs: 1,
   /** The capture time of its newest frame. */
   lastTime: 2,
 } as const;
@@ -24,5 +24,5 @@ export function readSpoolHeader(descriptor: number): Record<keyof typeof SPOOL, 
   const header = new Float64Array(Object.keys(SPOOL).length);
   readSync(descriptor, header, 0, header.byteLength, 0);
   const at = (slot: number): number => header[slot] as number;
-  return { start: at(SPOOL.start), filmedMs: at(SPOOL.filmedMs), lastTime: at(SPOOL.lastTime) };
+  return { start: at(SPOOL.start), footageMs: at(SPOOL.footageMs), lastTime: at(SPOOL.lastTime) };
 }

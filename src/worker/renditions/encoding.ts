@@ -5,7 +5,7 @@ import { bootTime, dateOffset } from "../../platform/libc/time";
 import { MAX_AHEAD_MS } from "../capture-clock";
 import { bitrateOf } from "../controls";
 import { mediaOf, type RenditionFacts, type RenditionRecipe } from "../protocol/renditions";
-import type { Track, TrackClock } from "../track";
+import type { SampleClock, Track } from "../track";
 import type { TrackRing } from "../track-ring";
 import { FramePacer } from "./pacer";
 import { KEY_INTERVAL_S, memoryOf, type Plan, planFor } from "./plan";
@@ -146,7 +146,7 @@ export class Encoding {
     if (last && now - last.arrival > 1100 * KEY_INTERVAL_S) keyRequests.request(now);
   }
 
-  private get clock(): TrackClock {
+  private get clock(): SampleClock {
     const { audioDelayMs } = this.context;
     const bootTimeAt = (time: number | undefined): number => (time === undefined ? bootTime() : this.origin + time);
     const waitFor = (time: number | undefined): number => {

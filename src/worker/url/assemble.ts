@@ -4,7 +4,7 @@ import { TRUST_IT } from "../../media/pipeline/remedies";
 import { sendingDefaults } from "../../media/pipeline/tracks";
 import { UserError } from "../../platform/base/errors";
 import { AppSink } from "../../platform/gst/appsink";
-import { catchUp } from "../../platform/gst/dynamic";
+import { syncStateWithParent } from "../../platform/gst/dynamic";
 import { Element } from "../../platform/gst/element";
 import { Pipeline } from "../../platform/gst/pipeline";
 import type { Assembled, AssembledTrack } from "../assemble";
@@ -25,7 +25,7 @@ class ConnectedPipeline extends Pipeline {
 
   /** A live source is playing already, and pausing it would pause the camera. */
   override pause(): "live" | "not live" {
-    for (const element of this.added.splice(0).reverse()) catchUp(element);
+    for (const element of this.added.splice(0).reverse()) syncStateWithParent(element);
     for (const sourceTrack of this.used.splice(0)) sourceTrack.unblock();
     return this.connection.isLive ? "live" : "not live";
   }
