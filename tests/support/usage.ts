@@ -1,5 +1,6 @@
 /** What a process and its children use of the machine. */
 import { readdirSync, readFileSync } from "node:fs";
+import { libc } from "../../src/platform/libc/libc";
 import { isRunning, statOf } from "./processes";
 
 export function familyOf(pid) {
@@ -16,11 +17,15 @@ function sum(pids, measure) {
   return pids.map(measure).reduce((total, value) => total + value, 0);
 }
 
-/** Seconds on a CPU so far, of the threads that still run. */
+/** The id of a process's CPU clock, as clock_getcpuclockid(3) makes it. It counts the threads that have ended too. */
+const cpuClockOf = (pid) => (~pid << 3) | 2;
+
+/** Seconds on a CPU so far, of the processes that still run. */
 export function cpuOf(pid) {
-  const ofThread = (path) => Number(readFileSync(`${path}/schedstat`, "ascii").split(" ")[0]) / 1e9;
-  const threadsOf = (member) => readdirSync(`/proc/${member}/task`).map((thread) => `/proc/${member}/task/${thread}`);
-  return sum(familyOf(pid).flatMap(threadsOf), ofThread);
+  const time = new BigInt64Array(2);
+  const ofProcess = (member) =>
+    libc.clock_gettime(cpuClockOf(member), time) === 0 ? Number(time[0]) + Number(time[1]) / 1e9 : 0;
+  return sum(familyOf(pid), ofProcess);
 }
 
 /** In MB. `field` is a line of smaps_rollup. */
