@@ -85,7 +85,7 @@ async function watchHls(address, name) {
   let latest;
   await repeat(async () => {
     const segments = await entriesOf(playlist);
-    const fresh = segments.slice(segments.includes(latest) ? segments.indexOf(latest) + 1 : -1);
+    const fresh = segments.slice(segments.indexOf(latest) + 1);
     latest = segments.at(-1);
     for (const segment of fresh) viewer.bytes += (await get(segment)).length;
   }, PLAYLIST_INTERVAL_MS);
@@ -114,7 +114,7 @@ export async function daemonAtWork(pipeline, count, sections = {}) {
   await printed(relay, "is publishing", count);
   const viewers = await Promise.all(names.map((name) => watchMp4(daemon.port, name)));
   await monitor(daemon.port);
-  return { pid: daemon.pid, delivered: outputsOf(names, folder, viewers, relay) };
+  return { name: "ros3d-stream", pid: daemon.pid, delivered: outputsOf(names, folder, viewers, relay) };
 }
 
 /** MediaMTX cannot push, so the relay pulls each stream from it, which takes the same RTSP over TCP. */
@@ -135,18 +135,19 @@ export async function mediaMtxAtWork(file, count) {
   const relay = await startRelay(Object.fromEntries(pulled));
   await printed(server, "is reading from", count);
   const viewers = await Promise.all(names.map((name) => watchHls(hlsAddress, name)));
-  return { pid: server.pid, delivered: outputsOf(names, folder, viewers, relay) };
+  return { name: "MediaMTX", pid: server.pid, delivered: outputsOf(names, folder, viewers, relay) };
 }
 
 /** Runs `measure`, and fails unless every output got at least this many bytes a second meanwhile. */
-export async function whileDelivering({ delivered }, leastRate, measure) {
+export async function whileDelivering({ name, delivered }, leastRate, measure) {
   const before = await delivered();
   const began = performance.now();
   const result = await measure();
   const least = Math.round((leastRate * (performance.now() - began)) / 1000);
   for (const [output, total] of await delivered()) {
     const bytes = total - before.get(output);
-    if (!(bytes >= least)) throw new Error(`${output} got ${bytes} bytes, and should have got ${least} or more`);
+    if (!(bytes >= least))
+      throw new Error(`${output} got ${bytes} bytes from ${name}, and needs ${least}. Is the machine busy?`);
   }
   return result;
 }
