@@ -48,11 +48,11 @@ test.each(TRANSPORTS)(
     });
     await page.reload();
     await reports(page, { state: "live", transport });
-    await page.waitForFunction(() => window.latest.frame && window.latest.state.age_ms !== null);
+    await page.waitForFunction(() => window.latest.frame && (window.latest.state.age_ms ?? Infinity) < 1500);
     const { frame, state } = await page.evaluate(() => window.latest);
     expect(frame).toEqual({ capture_time: expect.stringMatching(/^\d{4}-.*\.\d{3}Z$/), data: {} });
     expect(Date.now() - Date.parse(frame.capture_time)).toBeWithin(-1000, 3000);
-    expect(state.age_ms).toBeWithin(0, 700);
+    expect(state.age_ms).toBeWithin(1, 1500);
 
     await set(page, { rendition: "low" });
     await page.waitForFunction(() => window.player.querySelector("video").videoHeight === 120);

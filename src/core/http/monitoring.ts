@@ -11,7 +11,11 @@ export function monitoringApi(routes: Routes, services: Services): void {
   routes
     .get(
       "/api/v1/status",
-      ({ credentials }) => services.status(services.access.isOperator(credentials) ? "operator" : "viewer"),
+      ({ credentials, set }) => {
+        // Unlike Date, it has milliseconds, by which a player tells how old its picture is.
+        set.headers["device-time"] = new Date().toISOString();
+        return services.status(services.access.isOperator(credentials) ? "operator" : "viewer");
+      },
       { access: "view", response: "Status", detail: { summary: "The state of the daemon and its streams" } },
     )
     .get("/api/v1/events", ({ request, credentials }) => events.open(request, credentials), {

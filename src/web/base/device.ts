@@ -3,6 +3,7 @@ import { type ReadonlySignal, type Signal, signal } from "@preact/signals";
 import { AUTO_RENDITION, MAIN_RENDITION } from "../../api/constants";
 import type { ApiError, Permissions, Status, StreamStatus } from "../../api/types";
 import { repeat } from "./lifetime";
+import { RemoteClock } from "./timing";
 
 const TIMEOUT_MS = 20_000;
 /** A device that takes longer than this over its status counts as offline. */
@@ -62,6 +63,7 @@ export class Device {
   /** The device is polled only while something follows this signal. */
   readonly state: ReadonlySignal<DeviceState>;
   private readonly token: string;
+  private readonly clock = new RemoteClock();
   private permissions: Permissions | undefined;
 
   /** All players of a page share one poll. */
@@ -94,10 +96,18 @@ export class Device {
     this.state = state;
   }
 
+  /** The device's date, in milliseconds since 1970. Nothing before its first status. */
+  now(): number | undefined {
+    return this.clock.timeAt(performance.now());
+  }
+
   async request(path: string, init: RequestInit = {}): Promise<Response> {
     const headers = { ...(this.token && { Authorization: `Bearer ${this.token}` }), ...init.headers };
     const options = { signal: AbortSignal.timeout(TIMEOUT_MS), ...init, headers };
+    const sent = performance.now();
     const response = await fetch(this.root + path, options).catch(() => this.throwUnreachable());
+    const reading = Date.parse(response.headers.get("Device-Time") ?? "");
+    if (reading) this.clock.note(reading, sent, performance.now());
     if (response.ok) return response;
     const { status } = response;
     const { error }: Partial<ApiError> = (await response.json().catch(() => undefined)) ?? {};

@@ -8,6 +8,8 @@ const MIN_STALE_MS = 700;
 /** A slow source is stale after this many of its own intervals. */
 const MAX_MISSED_FRAMES = 2.5;
 const KEPT_INTERVALS = 15;
+/** Few, so that a date that has been set is soon followed. */
+const KEPT_EXCHANGES = 5;
 
 /** How long after `from` the time `to` is. Either may have wrapped. */
 export function between(from: number, to: number): number {
@@ -58,5 +60,22 @@ export class FrameWatchdog {
   isStale(now: number): boolean {
     const interval = Math.max(this.leastInterval, this.intervals.quantile(0.5) ?? 0);
     return this.ageAt(now) > Math.max(MIN_STALE_MS, MAX_MISSED_FRAMES * interval);
+  }
+}
+
+/** Another machine's clock, from its readings in replies. The quickest of the latest exchanges is the most exact. */
+export class RemoteClock {
+  private readonly exchanges: { duration: number; offset: number }[] = [];
+
+  /** `reading` was taken between `sent` and `received`, which are times of our own. */
+  note(reading: number, sent: number, received: number): void {
+    const exchange = { duration: received - sent, offset: reading - (sent + received) / 2 };
+    if (this.exchanges.push(exchange) > KEPT_EXCHANGES) this.exchanges.shift();
+  }
+
+  /** Nothing before the first reading. */
+  timeAt(own: number): number | undefined {
+    const [quickest] = this.exchanges.toSorted((a, b) => a.duration - b.duration);
+    return quickest && own + quickest.offset;
   }
 }

@@ -53,7 +53,7 @@ export class Player {
   /** What the connection last reported. */
   private readonly reported = signal<PlayerState>({ kind: "idle" });
   private connection: Connection | undefined;
-  private lastFrameAt: number | undefined;
+  private lastFrame: { captureTime: number | undefined; device: Device } | undefined;
 
   /** `wanted` may read signals. While it gives nothing, the player is idle. */
   constructor(
@@ -119,7 +119,7 @@ export class Player {
       this.reported.value = reported;
     };
     const frame = (captureTime: number | undefined): void => {
-      this.lastFrameAt = performance.now();
+      this.lastFrame = { captureTime, device: target.device };
       this.listener.frame?.(captureTime);
     };
     this.connection = new Connection(target, this.screen, { state, frame }, lifetime.signal);
@@ -127,7 +127,9 @@ export class Player {
   }
 
   private tell(state: PlayerState): void {
-    const ageMs = this.lastFrameAt === undefined ? null : Math.round(performance.now() - this.lastFrameAt);
+    const { captureTime, device } = this.lastFrame ?? {};
+    const now = device?.now();
+    const ageMs = now && captureTime ? Math.max(0, Math.round(now - captureTime)) : null;
     untracked(() => this.listener.state(detailOf(state, ageMs)));
   }
 }

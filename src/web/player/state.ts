@@ -23,7 +23,7 @@ export type PlayerState =
 export interface StateDetail {
   state: PlayerState["kind"];
   transport: Media["transport"] | "snapshots" | null;
-  /** Since the latest frame was shown. */
+  /** Since the latest frame on the screen was captured. */
   age_ms: number | null;
   code: string | null;
   message: string | null;

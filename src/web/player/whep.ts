@@ -36,7 +36,6 @@ export class Whep implements Transport {
   private readonly connection = new RTCPeerConnection({ bundlePolicy: "max-bundle" });
   private location: string | undefined;
   /** How far the device's clock is ahead of the browser's, to a few seconds. */
-  private clockOffset = 0;
 
   constructor(
     private readonly target: Target,
@@ -77,7 +76,6 @@ export class Whep implements Transport {
     const { headers } = response;
     this.location = `${path}/${headers.get("Location")?.split("/").pop()}`;
     this.session = Number(headers.get("Session-Id"));
-    this.clockOffset = Date.parse(headers.get("Date") ?? "") - Date.now() || 0;
     noteOwnSession(this.session);
     const sdp = await response.text();
     if (!this.isOpen) return this.end(ENDED);
@@ -98,7 +96,7 @@ export class Whep implements Transport {
 
   /** The timestamp is the capture time, but wraps every 13 hours. The device's clock tells which round it is in. */
   captureTimeOf({ rtpTimestamp }: FrameFacts): number | undefined {
-    const now = Date.now() + this.clockOffset;
+    const now = this.target.device.now() ?? Date.now();
     return rtpTimestamp === undefined ? undefined : now + between(now, rtpTimestamp / RTP_TICKS_PER_MS);
   }
 
