@@ -1,14 +1,12 @@
+import type { ApiError, Control, Status } from "../api/types";
+import type { CameraReply } from "../features/camera-control/schemas";
 import type {
-  ApiError,
-  CameraReply,
-  Control,
   NewRecording,
   Recording,
   RecordingChanges,
   RecordingPage,
   RecordingsInProgress,
-  Status,
-} from "../api/types";
+} from "../features/recording/schemas";
 import { withTimeout } from "../platform/base/clock";
 import { messageOf, UserError } from "../platform/base/errors";
 import { printable } from "../platform/base/printable";

@@ -1,6 +1,6 @@
 /** A device's status and controls, for people. */
 
-import type { Control, Recording, RecordingPage, Status, StreamStatus } from "../api/types";
+import type { Control, Status, StreamStatus } from "../api/types";
 import {
   bitrateText,
   clockText,
@@ -11,6 +11,7 @@ import {
   skewText,
   warningsOf,
 } from "../api/wording";
+import type { Recording, RecordingPage } from "../features/recording/schemas";
 import { printable } from "../platform/base/printable";
 import { table } from "./table";
 

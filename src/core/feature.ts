@@ -1,7 +1,9 @@
 /** What a feature is to the rest of the program. src/features/index.ts lists them, and the core knows none. */
+
 import type { Command } from "../platform/base/command-line";
+import type { Problem } from "../platform/base/errors";
 import type { RenditionReport, TrackReport } from "../worker/protocol/jobs";
-import type { Config, Problem, StreamConfig } from "./config/config";
+import type { Config, StreamConfig } from "./config/config";
 import type { ConfigPart, PortClaim } from "./config/schema";
 import type { DaemonPart } from "./daemon-part";
 import type { Services } from "./services";

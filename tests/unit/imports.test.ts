@@ -1,8 +1,10 @@
 import { expect, test } from "bun:test";
 import { cyclesIn, graphOf, sourcesOfProject } from "../support/import-graph";
 
-const ANYTHING = ["*", "*/"];
 const BASE = ["media/", "platform/", "api/", "worker/protocol/"];
+const FOR_FEATURES = ["core/", "features/*/public", ...BASE];
+/** The viewer's side talks to any device, so it knows the whole API. Those imports are of types alone. */
+const API = ["api/", "features/*/schemas"];
 
 /**
  * What the files at each place in src/ may import, besides the files of that same place. The first row that fits counts.
@@ -13,13 +15,19 @@ const ALLOWED = [
   ["cli/program", ["cli/", "features/index", "core/", ...BASE]],
   ["cli/", ["client/", "core/", ...BASE]],
   ["features/index", ["features/*/index", "core/feature"]],
-  ["features/", ANYTHING],
+  ["features/page/", ["web/files", ...FOR_FEATURES]],
+  ["features/*/", ["cli/shared/", "client/", ...FOR_FEATURES]],
+  ["core/sessions/", ["core/(access|delivery|streams|config)/", "core/engine/engine", ...BASE]],
+  ["core/delivery/", ["core/(streams|config)/", "core/engine/engine", ...BASE]],
+  ["core/streams/", ["core/config/", "core/engine/engine", ...BASE]],
+  ["core/(access|engine)/", ["core/config/", ...BASE]],
+  ["core/config/", BASE],
   ["core/", BASE],
-  ["worker/", ["core/config/", ...BASE]],
-  ["client/", BASE],
-  ["web/", ["api/"]],
-  ["api/", ["features/*/schemas"]],
-  ["media/", ["platform/", "features/", "worker/"]],
+  ["worker/", BASE],
+  ["client/", [...API, ...BASE]],
+  ["web/", API],
+  ["api/", []],
+  ["media/", ["platform/"]],
   ["platform/", []],
 ];
 const MAY_USE_FFI = ["platform/libc/", "platform/gst/"];
@@ -61,6 +69,24 @@ test.each([
   'const a = require("../worker/main");',
 ])("a forbidden import is seen in %j", (source) => {
   expect(forbiddenIn(graphOf({ "client/a": source }))).toEqual(["client/a imports worker/main"]);
+});
+
+test("the core knows no feature, and a feature only another's public module", () => {
+  const graph = graphOf({
+    "core/hub": 'import "../features/push/index"; import "../features/push/public"; import "./streams/a";',
+    "core/streams/a": 'import "../engine/engine"; import "../engine/native";',
+    "features/push/a":
+      'import "./child/a"; import "../recording/public"; import "../recording/plan"; import "../index";',
+    "cli/play": 'import "../features/discovery/browse";',
+  });
+  expect(forbiddenIn(graph)).toEqual([
+    "core/hub imports features/push/index",
+    "core/hub imports features/push/public",
+    "core/streams/a imports core/engine/native",
+    "features/push/a imports features/recording/plan",
+    "features/push/a imports features/index",
+    "cli/play imports features/discovery/browse",
+  ]);
 });
 
 test("the table keeps FFI in its places, and knows every folder", () => {

@@ -1,8 +1,9 @@
 import { encodingName } from "../../api/wording";
-import type { Config, Problem } from "../../core/config/config";
+import type { Config } from "../../core/config/config";
 import { loadConfig } from "../../core/config/load";
 import type { Trial } from "../../core/feature";
 import { isTransportStream } from "../../media/rtp/caps";
+import type { Problem } from "../../platform/base/errors";
 import { printable } from "../../platform/base/printable";
 import { maskPasswords } from "../../platform/base/redact";
 import type { RenditionReport, TrackReport } from "../../worker/protocol/jobs";

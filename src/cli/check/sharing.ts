@@ -1,7 +1,9 @@
 /** Ways to get two qualities from one camera that cannot work, and that a trial of each stream alone would pass. */
+
 import { realpathSync } from "node:fs";
-import type { Config, Problem } from "../../core/config/config";
+import type { Config } from "../../core/config/config";
 import { type ListedElement, listElements } from "../../media/pipeline/elements";
+import type { Problem } from "../../platform/base/errors";
 
 const ADVICE = "For a second quality of one camera, add a section such as [rendition.low] with height = 360";
 /** The sources that open a camera, with the property that says which, and its default. */

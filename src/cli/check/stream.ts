@@ -1,9 +1,9 @@
 /** The trial runs of one stream, each in a child. */
 
-import type { Config, Problem, StreamConfig } from "../../core/config/config";
+import type { Config, StreamConfig } from "../../core/config/config";
 import { records } from "../../media/pipeline/sinks";
 import { nativeSourceIn } from "../../media/pipeline/sources";
-import { UserError } from "../../platform/base/errors";
+import { type Problem, UserError } from "../../platform/base/errors";
 import { runOnSource } from "../../worker/protocol/job";
 import type { Findings, RenditionFindings, TrackReport } from "../../worker/protocol/jobs";
 import type { PipedInput } from "../../worker/protocol/piped-input";

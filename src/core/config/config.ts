@@ -36,10 +36,3 @@ export interface Config {
 export function plainBind({ api, plainPortsAreLocal }: Config): string | undefined {
   return plainPortsAreLocal && api.bind !== "::1" ? "127.0.0.1" : api.bind;
 }
-
-export interface Problem {
-  severity: "error" | "warning" | "info";
-  message: string;
-  /** The environment variable whose absence is the cause. */
-  variable?: string;
-}

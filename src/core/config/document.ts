@@ -1,5 +1,5 @@
 /** What the INI and TOML readers both produce: sections and keys as typed, each with its place. */
-import type { Problem } from "./config";
+import type { Problem } from "../../platform/base/errors";
 
 export interface Entry {
   key: string;

@@ -1,7 +1,7 @@
-import { UserError } from "../../platform/base/errors";
+import { type Problem, UserError } from "../../platform/base/errors";
 import { printable } from "../../platform/base/printable";
 import { maskPasswords } from "../../platform/base/redact";
-import type { Config, Problem } from "./config";
+import type { Config } from "./config";
 import type { Document } from "./document";
 import { readText } from "./file";
 import { readIni } from "./ini";

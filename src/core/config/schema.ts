@@ -1,5 +1,6 @@
 /** All sections and keys: the core's, and what the features add. */
-import type { Config, Problem, StreamConfig } from "./config";
+import type { Problem } from "../../platform/base/errors";
+import type { Config, StreamConfig } from "./config";
 import type { Keys } from "./key";
 import { RENDITION_KEYS, SECTIONS, STREAM_KEYS } from "./keys";
 

@@ -1,9 +1,8 @@
 /** Matches a document's sections and keys with the schema's, and reads their values. */
 
 import type { Piece } from "../../media/pipeline/insertions";
-import { UserError } from "../../platform/base/errors";
+import { type Problem, UserError } from "../../platform/base/errors";
 import { nearest } from "../../platform/base/suggest";
-import type { Problem } from "./config";
 import { canonicalKey, canonicalSection, type Entry, type Section } from "./document";
 import type { Key, Keys, ValuesOf } from "./key";
 import type { Schema } from "./schema";

@@ -1,12 +1,11 @@
 /** The camera commands, which fleet software sends. */
-import type { CameraReply } from "../../api/types";
 import { JSON_BODY, requireReadable } from "../../core/http/inputs";
 import type { Wording } from "../../core/http/refusals";
 import type { Routes } from "../../core/http/routes";
 import type { Services } from "../../core/services";
 import { hostAndPort } from "../../platform/libc/target";
 import type { Camera } from "./camera";
-import * as schemas from "./schemas";
+import { CameraCommand, CameraReply } from "./schemas";
 
 const OPERATING: unknown[] = ["INIT", "START_STREAM", "STOP_STREAM"];
 
@@ -33,7 +32,7 @@ export function cameraApi(routes: Routes, { access, ports, streams }: Services, 
     return `${scheme}://${hostAndPort({ address, port })}/${streams.get().name}`;
   };
 
-  routes.model({ CameraCommand: schemas.CameraCommand, CameraReply: schemas.CameraReply }).post(
+  routes.model({ CameraCommand, CameraReply }).post(
     "/dev/virtualcamera",
     async ({ body, request, connection, isSecure }): Promise<CameraReply> => {
       switch (body.command) {

@@ -1,4 +1,4 @@
-import { Type } from "@sinclair/typebox";
+import { type Static, Type } from "@sinclair/typebox";
 import { oneOf } from "../../api/schema-parts";
 
 const NO_COMMAND = "Command must contain 'command' field";
@@ -23,3 +23,5 @@ export const CameraReply = Type.Object({
   streaming: Type.Optional(oneOf(["true", "false"])),
   error: Type.Optional(Type.String()),
 });
+
+export type CameraReply = Static<typeof CameraReply>;

@@ -1,6 +1,6 @@
-import type { Config, Problem } from "../../core/config/config";
+import type { Config } from "../../core/config/config";
 import { resolve } from "../../core/engine/ports";
-import { messageOf } from "../../platform/base/errors";
+import { messageOf, type Problem } from "../../platform/base/errors";
 import { mavlinkWarnings, usesMavlink } from "./config";
 
 async function isOurs(hostname: string): Promise<boolean> {

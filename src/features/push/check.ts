@@ -1,10 +1,11 @@
 /** What `check` says of `push`. It calls no server, where a trial would go on air. */
+
 import { encodingName } from "../../api/wording";
-import type { Config, Problem, StreamConfig } from "../../core/config/config";
+import type { Config, StreamConfig } from "../../core/config/config";
 import type { Trial } from "../../core/feature";
 import { packageOf } from "../../media/diagnose/packages";
 import { formatOf } from "../../media/rtp/caps";
-import { UserError } from "../../platform/base/errors";
+import { type Problem, UserError } from "../../platform/base/errors";
 import { runJob } from "../../worker/protocol/job";
 import type { PushTarget } from "./config";
 import { objectionTo, PLANS, pushedTracks } from "./plan";

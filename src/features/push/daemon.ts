@@ -1,11 +1,10 @@
-import type { PushStatus } from "../../api/types";
 import type { DaemonPart } from "../../core/daemon-part";
 import type { Services } from "../../core/services";
 import type { Stream } from "../../core/streams/stream";
 import { redact } from "../../platform/base/redact";
 import { pushMetrics } from "./metrics";
 import { Pushes } from "./pushes";
-import { STREAM_STATUS } from "./schemas";
+import { type PushStatus, STREAM_STATUS } from "./schemas";
 
 export function start(services: Services): DaemonPart {
   const { streams, statusChanged } = services;

@@ -1,6 +1,5 @@
-import type { PushStatus } from "../../api/types";
 import { type Metric, seriesOf, stateSeries } from "../../core/metrics/format";
-import { PUSH_STATES } from "./schemas";
+import { PUSH_STATES, type PushStatus } from "./schemas";
 
 export function pushMetrics(streams: { name: string; pushes: PushStatus[] }[]): Metric[] {
   // Two URLs may differ only in what is masked, so a push goes by its place in the config too.

@@ -1,5 +1,4 @@
 import { MAIN_RENDITION } from "../../api/constants";
-import type { PushStatus } from "../../api/types";
 import type { Engine } from "../../core/engine/engine";
 import { select } from "../../core/streams/selection";
 import type { Stream } from "../../core/streams/stream";
@@ -15,6 +14,7 @@ import { Refusal } from "../../platform/base/refusal";
 import { type PushTarget, withoutKeys } from "./config";
 import { type ConnectionContext, PUSHER, PushConnection } from "./connection";
 import { objectionTo } from "./plan";
+import type { PushStatus } from "./schemas";
 
 const BACK_OFF_MS = [500, 1000, 2000, 4000, 8000, 15_000];
 /** A connection that lasts this long starts the back-off afresh. */

@@ -1,8 +1,8 @@
-import type { PushStatus } from "../../api/types";
 import type { Stream } from "../../core/streams/stream";
 import { SharedChild } from "../../platform/process/shared-child";
 import { PUSHER } from "./connection";
 import { Push, type PushContext } from "./push";
+import type { PushStatus } from "./schemas";
 
 /** Every stream's `push`. */
 export class Pushes {

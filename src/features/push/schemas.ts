@@ -13,6 +13,8 @@ const Push = Type.Object({
   dropped_frames: Type.Integer({ description: "Frames that the link or the server was too slow for." }),
 });
 
+export type PushStatus = Static<typeof Push>;
+
 export const STREAM_STATUS = { pushes: Type.Array(Push) };
 
 declare module "../../api/types" {

@@ -1,13 +1,14 @@
 /** What `check` says of the [recording] section. */
+
 import { statfs } from "node:fs/promises";
 import { encodingName, sizeText } from "../../api/wording";
-import type { Config, Problem } from "../../core/config/config";
+import type { Config } from "../../core/config/config";
 import type { Trial } from "../../core/feature";
 import { formatOf } from "../../media/rtp/caps";
 import { MAX_PRE_ROLL_BYTES } from "../../media/rtp/ring";
 import { withTimeout } from "../../platform/base/clock";
 import { nearestExisting, requireWritable } from "../../platform/base/disk";
-import { messageOf } from "../../platform/base/errors";
+import { messageOf, type Problem } from "../../platform/base/errors";
 import { lacksItsDisk, requireOwnDisk } from "../../platform/system/own-disk";
 import type { TrackReport } from "../../worker/protocol/jobs";
 import { hasOnlyDefaults } from "./config";

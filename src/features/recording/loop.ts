@@ -1,9 +1,9 @@
-import type { RecordingPage } from "../../api/types";
 import { Alarm, type Clock } from "../../platform/base/clock";
 import { log } from "../../platform/base/log";
 import { ProblemLog } from "../../platform/base/problem-log";
 import { Refusal } from "../../platform/base/refusal";
 import type { ActiveRecording } from "./active-recording";
+import type { RecordingPage } from "./schemas";
 
 const RETRY_INTERVAL_MS = 5000;
 const STOPPED = 'the loop is off, since an operator stopped it; "ros3d-stream record resume" starts it again';

@@ -1,4 +1,3 @@
-import type { NewRecording, Recording, RecordingChanges, RecordingPage, RecordingsInProgress } from "../../api/types";
 import type { Config } from "../../core/config/config";
 import type { Engine } from "../../core/engine/engine";
 import { START_WAIT_MS, type Stream } from "../../core/streams/stream";
@@ -21,6 +20,7 @@ import { Notices } from "./notices";
 import { type TakePicture, takePhoto } from "./photo";
 import { PreRoll } from "./pre-roll";
 import { RECORDER } from "./recorder";
+import type { NewRecording, Recording, RecordingChanges, RecordingPage, RecordingsInProgress } from "./schemas";
 import { isoTime } from "./storage/file-names";
 import { FORMAT, isLoop, type Manifest } from "./storage/manifest";
 import { identityOf } from "./storage/ownership";

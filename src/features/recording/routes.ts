@@ -7,13 +7,7 @@ import { jsonInSlices } from "../../platform/base/slices";
 import { hintAmong } from "../../platform/base/suggest";
 import { fileResponse } from "./file-response";
 import type { Recordings } from "./recordings";
-import {
-  NewRecording,
-  Recording,
-  RecordingChanges,
-  Recordings as RecordingPage,
-  RecordingsInProgress,
-} from "./schemas";
+import { NewRecording, Recording, RecordingChanges, RecordingPage, RecordingsInProgress } from "./schemas";
 
 const ALL = "/api/v1/recordings";
 const ONE = `${ALL}/:id`;

@@ -45,7 +45,7 @@ const LoopState = oneOf(["off", "running", "retrying", "stopped"], {
   description: "off: the config has none. retrying: it cannot record, and a warning says why. stopped: by an operator.",
 });
 
-export const Recordings = Type.Object({
+export const RecordingPage = Type.Object({
   recordings: Type.Array(Recording, { description: "The newest first." }),
   next: orNull(Type.String(), "The `before` of the next page."),
   free_bytes: Type.Integer(),
@@ -87,3 +87,9 @@ export const STREAM_STATUS = {
 declare module "../../api/types" {
   interface StreamStatus extends Static<TObject<typeof STREAM_STATUS>> {}
 }
+
+export type Recording = Static<typeof Recording>;
+export type RecordingPage = Static<typeof RecordingPage>;
+export type RecordingsInProgress = Static<typeof RecordingsInProgress>;
+export type NewRecording = Static<typeof NewRecording>;
+export type RecordingChanges = Static<typeof RecordingChanges>;

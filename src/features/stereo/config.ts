@@ -1,10 +1,11 @@
 import { FLIPS } from "../../api/constants";
-import type { StereoStatus } from "../../api/types";
-import type { Config, Problem } from "../../core/config/config";
+import type { Config } from "../../core/config/config";
 import { key, optional, type ValuesOf } from "../../core/config/key";
 import type { ConfigPart, ConfigSource } from "../../core/config/schema";
 import { choice, matching } from "../../core/config/values";
+import type { Problem } from "../../platform/base/errors";
 import { hintAmong } from "../../platform/base/suggest";
+import type { StereoStatus } from "./schemas";
 
 const streamName = matching(/^\S+$/, "a stream's name");
 const flip = choice(...FLIPS);

@@ -17,6 +17,8 @@ const Stereo = Type.Object({
   ),
 });
 
+export type StereoStatus = Static<typeof Stereo>;
+
 export const STATUS = { stereo: orNull(Stereo, "Null where there is no stereo pair.") };
 
 declare module "../../api/types" {

@@ -1,10 +1,10 @@
-import type { StereoStatus } from "../../api/types";
 import type { Config } from "../../core/config/config";
 import type { Stream } from "../../core/streams/stream";
 import type { Streams } from "../../core/streams/streams";
 import type { Clock } from "../../platform/base/clock";
 import { STATS_INTERVAL_MS } from "../../worker/protocol/messages";
 import { pairOf, type StereoPair } from "./config";
+import type { StereoStatus } from "./schemas";
 import { skewBetween } from "./skew";
 
 /** The skew is that of the frames in this many of a worker's reports. */

@@ -1,7 +1,7 @@
 /** What `check` says of the [tls] section. */
 
-import type { Config, Problem } from "../../core/config/config";
-import { UserError } from "../../platform/base/errors";
+import type { Config } from "../../core/config/config";
+import { type Problem, UserError } from "../../platform/base/errors";
 import { readCertificate, troubleWith } from "./certificate";
 
 const problem = (severity: Problem["severity"], text: string): Problem => ({ severity, message: `[tls]: ${text}` });

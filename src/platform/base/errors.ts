@@ -7,3 +7,11 @@ export class MissingLibrary extends UserError {}
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+/** A finding about a config or a pipeline. */
+export interface Problem {
+  severity: "error" | "warning" | "info";
+  message: string;
+  /** The environment variable whose absence is the cause. */
+  variable?: string;
+}

@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import type { Recording } from "../../api/types";
 import { clockText, sizeText } from "../../api/wording";
+import type { Recording } from "../../features/recording/schemas";
 import { unload } from "../base/video";
 import { device } from "../page/account";
 import { Button } from "../page/widgets";

@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useRef } from "preact/hooks";
-import type { NewRecording, Recording, RecordingPage, RecordingsInProgress } from "../../api/types";
 import { clockText, durationText, sizeText } from "../../api/wording";
+import type { NewRecording, Recording, RecordingPage, RecordingsInProgress } from "../../features/recording/schemas";
 import { device, isOffline } from "../page/account";
 import { Alert, Button, useRequest } from "../page/widgets";
 

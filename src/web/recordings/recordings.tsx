@@ -1,7 +1,8 @@
 import { useSignal } from "@preact/signals";
 import type { JSX } from "preact";
 import { useRef } from "preact/hooks";
-import type { RecordingPage, RecordingsInProgress, Status } from "../../api/types";
+import type { Status } from "../../api/types";
+import type { RecordingPage, RecordingsInProgress } from "../../features/recording/schemas";
 import { failureOf } from "../base/device";
 import { repeat, useLifetime } from "../base/lifetime";
 import { device } from "../page/account";

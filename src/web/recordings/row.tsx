@@ -1,7 +1,8 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import type { Recording, StereoStatus } from "../../api/types";
 import { clockText, sizeText } from "../../api/wording";
+import type { Recording } from "../../features/recording/schemas";
+import type { StereoStatus } from "../../features/stereo/schemas";
 import { device, isOffline } from "../page/account";
 import { addressWith, followLink } from "../page/address";
 import { Button, titleCase, useRequest } from "../page/widgets";

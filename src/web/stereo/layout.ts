@@ -1,5 +1,5 @@
 /** Where the eyes lie on the canvas. It has no I/O. */
-import type { StereoStatus } from "../../api/types";
+import type { StereoStatus } from "../../features/stereo/schemas";
 import type { Side } from "./pairing";
 import type { Settings } from "./settings";
 

@@ -1,7 +1,7 @@
 import { type ReadonlySignal, signal } from "@preact/signals";
 import { AUTO_RENDITION } from "../../api/constants";
-import type { StereoStatus } from "../../api/types";
 import { isStoppedInput } from "../../api/wording";
+import type { StereoStatus } from "../../features/stereo/schemas";
 import { findStream } from "../base/device";
 import { follow, onAbort } from "../base/lifetime";
 import { between, FrameWatchdog } from "../base/timing";

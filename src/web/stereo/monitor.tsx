@@ -1,9 +1,11 @@
 /** The Stereo tab: the pair on one canvas, live or from a recording, with the choices that the address keeps. */
+
 import { type Signal, useSignal } from "@preact/signals";
 import type { JSX, RefObject } from "preact";
 import { useMemo, useRef, useState } from "preact/hooks";
-import type { Status, StereoStatus } from "../../api/types";
+import type { Status } from "../../api/types";
 import { skewText } from "../../api/wording";
+import type { StereoStatus } from "../../features/stereo/schemas";
 import { qualitiesOf } from "../base/device";
 import { useLifetime } from "../base/lifetime";
 import { watchVisibility } from "../base/visibility";

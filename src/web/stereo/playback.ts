@@ -1,5 +1,6 @@
 import { signal } from "@preact/signals";
-import type { Recording, StereoStatus } from "../../api/types";
+import type { Recording } from "../../features/recording/schemas";
+import type { StereoStatus } from "../../features/stereo/schemas";
 import { failureOf } from "../base/device";
 import { every, onAbort } from "../base/lifetime";
 import { CAN_CHANGE_RATE } from "../base/video";

@@ -1,4 +1,4 @@
-import type { Recording } from "../../api/types";
+import type { Recording } from "../../features/recording/schemas";
 import { every, onAbort, sleep } from "../base/lifetime";
 import { Intervals } from "../base/timing";
 import { HAS_FRAME_CALLBACKS, unload, watchFrames } from "../base/video";

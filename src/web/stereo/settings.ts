@@ -1,6 +1,6 @@
 /** The stereo monitor's choices, and how an address spells them. */
 import { AUTO_RENDITION, FLIPS } from "../../api/constants";
-import type { StereoStatus } from "../../api/types";
+import type { StereoStatus } from "../../features/stereo/schemas";
 
 export const VIEWS = [
   "left",

@@ -1,18 +1,19 @@
 /** What viewers will not like about a track that does run, each with its fix. */
 
 import { encodingName } from "../../api/wording";
-import type { Problem, StreamConfig } from "../../core/config/config";
 import { CODECS, codecNamed, ENCODED_CODECS, labelsOf } from "../../media/codecs";
 import { endingFor } from "../../media/diagnose/bridges";
 import { wordsOf } from "../../media/diagnose/properties";
 import { formatOf, isTransportStream, suitsWebRtc } from "../../media/rtp/caps";
+import type { Problem } from "../../platform/base/errors";
 import type { Element } from "../../platform/gst/element";
 import type { TrackReport } from "../protocol/jobs";
+import type { StreamSettings } from "../protocol/settings";
 
 const RICH_PROFILE = /4:4:4|4:2:2|444|422|^high-10|^[123]$/;
 const NOTICEABLE_DELAY_S = 0.1;
 
-type Transcode = StreamConfig["transcode"];
+type Transcode = StreamSettings["transcode"];
 
 /** What becomes of a browser that cannot play the track as it is. */
 function fateOfBrowsers(transcode: Transcode): string {

@@ -1,8 +1,7 @@
 /** What would cost a pipeline's own recording its footage. */
 
-import type { Problem } from "../../core/config/config";
 import { withTimeout } from "../../platform/base/clock";
-import { messageOf } from "../../platform/base/errors";
+import { messageOf, type Problem } from "../../platform/base/errors";
 import type { Element } from "../../platform/gst/element";
 import { fileSinksIn } from "../branches/file-sinks";
 import { requireRoom } from "../branches/files";

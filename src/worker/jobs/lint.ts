@@ -1,8 +1,8 @@
 /** Mistakes that GStreamer lets pass. */
 
-import type { Problem } from "../../core/config/config";
 import { MockUp } from "../../media/diagnose/mock-up";
 import { type ListedLink, listGraph } from "../../media/pipeline/elements";
+import type { Problem } from "../../platform/base/errors";
 import { nearest } from "../../platform/base/suggest";
 import { structuresOf } from "../../platform/gst/caps";
 import { Factory } from "../../platform/gst/registry";

@@ -1,6 +1,5 @@
 /** Runs a stream's renditions as the daemon would, all at once, with fakesinks in the place of the pipeline's own sinks. */
 
-import type { RenditionConfig } from "../../core/config/config";
 import { BusWatch } from "../../media/diagnose/bus";
 import { formatOf } from "../../media/rtp/caps";
 import { replayBudget } from "../../media/rtp/fanout";
@@ -16,6 +15,7 @@ import { openForTrial } from "../open";
 import type { JobInput, RenditionFindings } from "../protocol/jobs";
 import { MAX_TRACK_NUMBERS, MAX_TRACKS } from "../protocol/messages";
 import { dropsTooMany, type RenditionEvent, recipeOf } from "../protocol/renditions";
+import type { RenditionSettings } from "../protocol/settings";
 import { INPUT } from "../renditions/plan";
 import { Renditions } from "../renditions/renditions";
 import { TrackRing } from "../track-ring";
@@ -25,7 +25,7 @@ const POLL_INTERVAL_MS = 20;
 const WATCH_MS = 1000;
 
 /** Builds a rendition's own pipeline. Returns its encoder's bitrate in kbit/s, if it has one. */
-export function assembleRendition({ name, origin, pipeline }: RenditionConfig): number | undefined {
+export function assembleRendition({ name, origin, pipeline }: RenditionSettings): number | undefined {
   let elements: Element[];
   try {
     ({ elements } = assemble(`${INPUT} ! videoconvert ! ${pipeline}`, { dryRun: true }));
@@ -38,7 +38,7 @@ export function assembleRendition({ name, origin, pipeline }: RenditionConfig): 
 
 function run(
   { pipeline, tracks: ends }: Assembled,
-  configs: RenditionConfig[],
+  configs: RenditionSettings[],
   timeoutSeconds: number,
 ): RenditionEvent[][] {
   const wakeup = new Wakeup();
@@ -81,7 +81,7 @@ export async function examineRenditions({
   const findings: RenditionFindings = { renditions: [], problems: [] };
   const assembled = await openForTrial(pipeline, timeoutSeconds);
   for (const [index, events] of run(assembled, configs, timeoutSeconds).entries()) {
-    const { name, height } = configs[index] as RenditionConfig;
+    const { name, height } = configs[index] as RenditionSettings;
     const say = (severity: "error" | "warning" | "info", text: string): number =>
       findings.problems.push({ severity, message: `rendition "${name}" ${text}` });
     const failure = events.find((event) => event.type === "failed");

@@ -1,7 +1,8 @@
 /** What a trial, which runs off the clock, would hide: the things that go wrong once a track is paced by it. */
-import type { Problem } from "../../core/config/config";
+
 import { explainNoCaps } from "../../media/diagnose/explain";
 import { NO_CAPS } from "../../media/rtp/caps";
+import type { Problem } from "../../platform/base/errors";
 import type { AssembledTrack } from "../assemble";
 import { MAX_AHEAD_MS } from "../capture-clock";
 import type { Observed } from "./trial";

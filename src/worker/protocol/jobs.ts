@@ -1,10 +1,12 @@
 /** The questions that a worker can be started for, each with one result. */
+
 import type { Control, ControlValue } from "../../api/types";
-import type { Problem, StreamConfig } from "../../core/config/config";
+import type { Problem } from "../../platform/base/errors";
 import type { RenditionFacts } from "./renditions";
+import type { StreamSettings } from "./settings";
 
 /** What makes a stream's media. */
-export type Source = Pick<StreamConfig, "pipeline" | "command">;
+export type Source = Pick<StreamSettings, "pipeline" | "command">;
 
 /** A pipeline, and the values that its controls have been set to. */
 export interface Recipe extends Source {
@@ -61,7 +63,7 @@ export interface TrackReport {
 }
 
 export interface Examination
-  extends Pick<StreamConfig, "pipeline" | "controls" | "adaptive_bitrate" | "renditions" | "transcode"> {
+  extends Pick<StreamSettings, "pipeline" | "controls" | "adaptive_bitrate" | "renditions" | "transcode"> {
   /** How long to wait for the first packet. */
   timeoutSeconds: number;
   /** How long to watch after it. */
@@ -99,7 +101,7 @@ export interface Camera {
 /** In all of them, fakesinks stand in for a pipeline's own sinks. */
 export interface Jobs {
   /** Builds a pipeline without starting it. */
-  assemble(input: Pick<StreamConfig, "pipeline" | "controls" | "renditions">): Promise<Assembly>;
+  assemble(input: Pick<StreamSettings, "pipeline" | "controls" | "renditions">): Promise<Assembly>;
   /** Runs it until each track has had a packet. */
   probe(input: Recipe & { timeoutSeconds: number }): Promise<Probed>;
   /** All that `check` finds out about it. */

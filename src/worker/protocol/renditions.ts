@@ -1,8 +1,8 @@
 /** What the daemon and a worker say of a rendition. Each has a track number of its own, above the pipeline's. */
 
-import type { RenditionConfig } from "../../core/config/config";
 import { DEFAULT_CODECS, ENCODED_CODECS, type EncodedCodec } from "../../media/codecs";
 import { isTransportStream, type TrackFormat } from "../../media/rtp/caps";
+import type { RenditionSettings } from "./settings";
 
 const MAX_DROPPED_SHARE = 0.2;
 
@@ -10,7 +10,7 @@ const MAX_DROPPED_SHARE = 0.2;
 export type RenditionCodec = string;
 
 export interface RenditionRecipe
-  extends Partial<Pick<RenditionConfig, "height" | "bitrate" | "framerate" | "pipeline">> {
+  extends Partial<Pick<RenditionSettings, "height" | "bitrate" | "framerate" | "pipeline">> {
   /** A `pipeline` makes what it likes. */
   codec: RenditionCodec;
 }
@@ -49,7 +49,7 @@ export function mediaOf(codec: RenditionCodec): "video" | "audio" {
   return encodedCodec(codec).media;
 }
 
-export function recipeOf({ height, bitrate, framerate, pipeline }: RenditionConfig): RenditionRecipe {
+export function recipeOf({ height, bitrate, framerate, pipeline }: RenditionSettings): RenditionRecipe {
   return { codec: DEFAULT_CODECS.video.name, height, bitrate, framerate, pipeline };
 }
 

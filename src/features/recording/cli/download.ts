@@ -1,10 +1,10 @@
 /** Copies a recording's files from a device, and goes on from where an earlier try ended. */
 import { open, rename, stat } from "node:fs/promises";
-import type { Recording } from "../../../api/types";
 import { type DeviceApi, Unreachable } from "../../../client/api";
 import { withTimeout } from "../../../platform/base/clock";
 import { diskError } from "../../../platform/base/disk";
 import { UserError } from "../../../platform/base/errors";
+import type { Recording } from "../schemas";
 
 const MAX_SILENCE_MS = 20_000;
 /** Tries in a row that bring no byte. */

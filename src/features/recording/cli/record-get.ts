@@ -2,11 +2,11 @@
 import { existsSync } from "node:fs";
 import { mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
-import type { Recording } from "../../../api/types";
 import { sizeText } from "../../../api/wording";
 import { type DeviceApi, HttpError } from "../../../client/api";
 import { diskError, replaceFile } from "../../../platform/base/disk";
 import { UserError } from "../../../platform/base/errors";
+import type { Recording } from "../schemas";
 import { readFileName } from "../storage/file-names";
 import { addFile, MANIFEST_NAME, manifestOfCopy, parseManifest, summarise } from "../storage/manifest";
 import { inspect } from "../storage/repair";

@@ -1,4 +1,3 @@
-import type { Recording, RecordingChanges } from "../../../api/types";
 import { deviceAt } from "../../../cli/shared/device";
 import type { Invocation } from "../../../cli/shared/invocation";
 import type { DeviceApi } from "../../../client/api";
@@ -6,6 +5,7 @@ import { describeRecording, describeRecordings } from "../../../client/report";
 import { UserError } from "../../../platform/base/errors";
 import { printable } from "../../../platform/base/printable";
 import { didYouMean } from "../../../platform/base/suggest";
+import type { Recording, RecordingChanges } from "../schemas";
 import type { RECORD } from "./commands";
 import { copyRecording } from "./record-get";
 

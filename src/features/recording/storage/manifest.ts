@@ -2,9 +2,8 @@
 import { basename } from "node:path";
 import { type Static, Type } from "@sinclair/typebox";
 import { TypeCompiler } from "@sinclair/typebox/compiler";
-import type { Recording } from "../../../api/types";
 import { inSlices } from "../../../platform/base/slices";
-import { RecordingFacts, RecordingMarks } from "../schemas";
+import { type Recording, RecordingFacts, RecordingMarks } from "../schemas";
 import { isoTime, readFileName } from "./file-names";
 
 export const MANIFEST_NAME = "recording.json";

@@ -1,5 +1,4 @@
 import { mkdir } from "node:fs/promises";
-import type { Recording, RecordingChanges, RecordingPage } from "../../../api/types";
 import type { Config } from "../../../core/config/config";
 import { type Clock, withTimeout } from "../../../platform/base/clock";
 import { diskError, freeBytesAt, requireWritable } from "../../../platform/base/disk";
@@ -7,6 +6,7 @@ import { messageOf, UserError } from "../../../platform/base/errors";
 import { Lock } from "../../../platform/base/lock";
 import { Refusal } from "../../../platform/base/refusal";
 import { rememberDisk, requireDiskToMake, requireOwnDisk } from "../../../platform/system/own-disk";
+import type { Recording, RecordingChanges, RecordingPage } from "../schemas";
 import { isId, newestFirst } from "./ids";
 import { Library, type LibraryHost } from "./library";
 import { type Manifest, present } from "./manifest";
