@@ -56,6 +56,8 @@ class OutputLoop<Messages extends OutputMessages> {
   private readonly running = new Map<number, Running<Messages["command"]>>();
   private readonly polled = new PollSet();
   private pendingWork = 0;
+  /** Judged once a turn. The first outputs could otherwise fill the channel in every turn, and starve the last. */
+  private readonly turn = { isCongested: false };
 
   constructor(
     private readonly channel: ChildChannel<ToChild<Messages>, FromChild<Messages>>,
@@ -67,6 +69,7 @@ class OutputLoop<Messages extends OutputMessages> {
     const due = { heartbeat: 0, collection: performance.now() + COLLECTION_INTERVAL_MS };
     for (;;) {
       let wake = due.heartbeat;
+      this.turn.isCongested = channel.congested;
       polled.clear();
       const commands = polled.add(channel.descriptor, "read");
       if (!channel.queue.isEmpty) polled.add(channel.descriptor, "write");
@@ -145,10 +148,10 @@ class OutputLoop<Messages extends OutputMessages> {
   }
 
   private hostOf(id: number): OutputHost<Messages["report"]> {
-    const { channel } = this;
+    const { channel, turn } = this;
     return {
       get isCongested() {
-        return channel.congested;
+        return turn.isCongested;
       },
       report: (report) => channel.report({ type: "report", id, report }),
       sendData(pieces) {
