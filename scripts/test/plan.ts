@@ -24,6 +24,7 @@ const SLOWEST = [
   "recording-kills",
   "whep",
   "auto",
+  "every-codec",
   "whep-transcode",
   "page-mp4",
   "live-mp4",

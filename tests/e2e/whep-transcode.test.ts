@@ -114,15 +114,13 @@ test("G.711 and AV1 pass where they are offered, and not elsewhere", async () =>
   expect(await (await watch(tab, "av1")).sees()).toMatchObject({ codec: "AV1" });
   expect(await conversionsOf(daemon, "av1")).toEqual({});
 
-  // Converting AV1 and taking a snapshot of it need a depayloader, which only GStreamer's Rust plugins have.
+  expect(await (await watch(tab, "av1", { without: "AV1" })).sees()).toMatchObject({ codec: "H264" });
+
+  // A snapshot of AV1 needs a depayloader, which only GStreamer's Rust plugins have.
   const hasDepayloader = (await run(["gst-inspect-1.0", "--exists", "rtpav1depay"])).code === 0;
   const snapshot = await daemon.get("/api/v1/streams/av1/snapshot.jpg");
-  const converted = watch(tab, "av1", { without: "AV1" });
-  if (hasDepayloader) expect([(await (await converted).sees()).codec, snapshot.status]).toEqual(["H264", 200]);
-  else {
-    await expect(converted).rejects.toThrow(/406 .*does not offer AV1.*cannot be converted either.*rtpav1depay/);
-    expect([snapshot.status, snapshot.body.error.message]).toEqual([503, expect.stringContaining("rtpav1depay")]);
-  }
+  if (hasDepayloader) expect(snapshot.status).toBe(200);
+  else expect([snapshot.status, snapshot.body.error.message]).toEqual([503, expect.stringContaining("rtpav1depay")]);
 });
 
 test("viewers share a conversion, which ends after the last, and no more run than max_transcodes", async () => {

@@ -29,6 +29,7 @@ export async function startServer({ path = {}, ...settings } = {}) {
         srt: `srt://${srt}?streamid=publish:${name}:device:${password}`,
         rtmp: `rtmp://${rtmp}/${name}?user=device&pass=${password}`,
       })[protocol],
+    viewerUrlOf: (name) => `rtsp://${rtsp}/${name}`,
     /** A viewer, once the path has been published `times` times. */
     async watch(name, times = 1) {
       await printed(server.program, `is publishing to path '${name}'`, times);

@@ -47,6 +47,8 @@ export interface FileProgress {
 export type RecorderReport =
   | { type: "started" }
   | { type: "listening"; pipe: PipeAddress }
+  /** The other tracks are recorded without this one. */
+  | { type: "leftOut"; message: string }
   /** A file has been made, or finished. */
   | { type: "file"; file: FileProgress; isFinished: boolean }
   /** About once a second, while it gets its files written. It makes no further file outside `folder`. */

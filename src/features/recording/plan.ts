@@ -1,5 +1,5 @@
 /** Which of a stream's tracks go into which files. */
-import { codecOf } from "../../media/codecs";
+import { codecOf, depayloaderOf } from "../../media/codecs";
 import { isTransportStream, type TrackFormat } from "../../media/rtp/caps";
 
 export type Container = "mp4" | "webm" | "mkv" | "ts";
@@ -16,8 +16,8 @@ export interface Series {
 export function planSeries(formats: TrackFormat[]): { series: Series[]; leftOut: TrackFormat[] } {
   const tracksOf = (wanted: (format: TrackFormat) => unknown): number[] =>
     formats.flatMap((format, track) => (wanted(format) ? track : []));
-  const [first, ...further] = tracksOf((format) => format.media === "video" && codecOf(format)?.depayloader);
-  const audio = tracksOf((format) => format.media === "audio" && codecOf(format)?.depayloader);
+  const [first, ...further] = tracksOf((format) => format.media === "video" && depayloaderOf(format));
+  const audio = tracksOf((format) => format.media === "audio" && depayloaderOf(format));
   const groups = [first === undefined ? audio : [first, ...audio], ...further.map((track) => [track])];
   const containerOf = (tracks: number[]): Container =>
     (["mp4", "webm"] as const).find((container) =>
@@ -28,6 +28,6 @@ export function planSeries(formats: TrackFormat[]): { series: Series[]; leftOut:
       ...groups.filter(({ length }) => length > 0).map((tracks) => ({ container: containerOf(tracks), tracks })),
       ...tracksOf(isTransportStream).map((track): Series => ({ container: "ts", tracks: [track] })),
     ],
-    leftOut: formats.filter((format) => !codecOf(format)?.depayloader && !isTransportStream(format)),
+    leftOut: formats.filter((format) => !depayloaderOf(format) && !isTransportStream(format)),
   };
 }

@@ -33,6 +33,7 @@ export interface RecorderListener {
   /** With the files that it has open. */
   progressed(files: FileProgress[]): void;
   wantsKeyFrame(): void;
+  leftOut(problem: string): void;
 }
 
 /** One stream's output in the recorder's process. It tells the recording of its files, and has those mended that it leaves. */
@@ -69,6 +70,7 @@ export class Recorder {
     const { owner, listener } = this;
     this.watch.hear();
     if (report.type === "listening") listener.listening(report.pipe);
+    else if (report.type === "leftOut") listener.leftOut(report.message);
     else if (report.type === "file") {
       const { file, isFinished } = report;
       if (isFinished) this.openFiles.delete(file.name);

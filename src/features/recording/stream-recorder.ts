@@ -256,6 +256,7 @@ export class StreamRecorder {
     const recorder = new Recorder(task, owner, this.context, {
       listening: (pipe) => (run && run === this.run ? run.feed.attach(pipe) : undefined),
       progressed: (files) => (run && run === this.run ? this.noteProgress(run, files) : undefined),
+      leftOut: (problem) => this.noteProblem(problem),
       wantsKeyFrame: () => stream.send({ type: "keyframe" }),
       madeFile: (name) => {
         this.nextNumber = Math.max(this.nextNumber, (readFileName(name)?.number ?? 0) + 1);

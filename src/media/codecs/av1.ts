@@ -1,16 +1,22 @@
 /** The Alliance for Open Media's RTP Payload Format for AV1. */
 import { type Codec, KEY } from "./codec";
-import type { Piece, Run, Splitter } from "./splitter";
+import type { Piece, Splitter } from "./splitter";
 
 /** 4.4: the bits Z, Y and N of the aggregation header. */
 const CONTINUES = 0x80;
 const UNFINISHED = 0x40;
 const NEW_SEQUENCE = 0x08;
 const SEQUENCE_HEADER = 1;
+const TEMPORAL_DELIMITER = 2;
+/** The bits of an OBU's header (the AV1 bitstream specification, 5.3.2). */
+const HAS_EXTENSION = 0x04;
+const HAS_SIZE = 0x02;
 /** As LEB128, they hold any size in a datagram, and any in a packet that is made here. */
 const MAX_SIZE_BYTES = { read: 8, written: 2 };
 
 const headerOf = (payload: Uint8Array): number => payload[0] ?? 0;
+const typeOf = (obu: Uint8Array): number => (headerOf(obu) >> 3) & 0x0f;
+const leb128 = (value: number): number[] => (value < 0x80 ? [value] : [0x80 | (value & 0x7f), ...leb128(value >> 7)]);
 
 /** The LEB128 number at `at`, and where it ends. It is infinite if it has no end. */
 function sizeAt(bytes: Uint8Array, at: number): { size: number; end: number } {
@@ -39,7 +45,7 @@ function elementsOf(payload: Uint8Array, limit = Infinity): Uint8Array[] | undef
 /** The sequence header that the payload starts with, past the temporal delimiter that some senders leave in. */
 function sequenceHeaderOf(payload: Uint8Array): Uint8Array | undefined {
   if (headerOf(payload) & CONTINUES) return undefined;
-  return elementsOf(payload, 2)?.find((obu) => ((headerOf(obu) >> 3) & 0x0f) === SEQUENCE_HEADER);
+  return elementsOf(payload, 2)?.find((obu) => typeOf(obu) === SEQUENCE_HEADER);
 }
 
 /** Encoders repeat the sequence header at each key frame, and not every sender sets N again there. */
@@ -51,23 +57,39 @@ function startsSequence(payload: Uint8Array): boolean {
 function profileOf(payload: Uint8Array): number | undefined {
   const obu = sequenceHeaderOf(payload);
   if (!obu) return undefined;
-  const afterHeader = headerOf(obu) & 0x04 ? 2 : 1;
-  const first = obu[headerOf(obu) & 0x02 ? sizeAt(obu, afterHeader).end : afterHeader];
+  const afterHeader = headerOf(obu) & HAS_EXTENSION ? 2 : 1;
+  const first = obu[headerOf(obu) & HAS_SIZE ? sizeAt(obu, afterHeader).end : afterHeader];
   return first === undefined ? undefined : first >> 5;
 }
 
 /** With the fragments of each OBU joined. */
-function unitsOf(run: Run): Uint8Array[] | undefined {
+function unitsOf(run: Uint8Array[]): Uint8Array[] | undefined {
   const units: Uint8Array[][] = [];
   for (const payload of run) {
     const [first, ...others] = elementsOf(payload) ?? [];
     if (!first) return undefined;
-    if (units.length === 0) units.push([]);
+    if (units.length === 0 || !(headerOf(payload) & CONTINUES)) units.push([]);
     units.at(-1)?.push(first);
     for (const element of others) units.push([element]);
   }
   return units.map((fragments) => (fragments.length > 1 ? Buffer.concat(fragments) : (fragments[0] as Uint8Array)));
 }
+
+/** 5: senders leave out the temporal delimiter and the size of each OBU, both of which a decoder needs. */
+function temporalUnitOf(payloads: Uint8Array[]): Uint8Array | undefined {
+  const [first] = payloads;
+  const obus = first && !(headerOf(first) & CONTINUES) ? unitsOf(payloads) : undefined;
+  const sized = obus?.flatMap((obu) => {
+    const headerBytes = headerOf(obu) & HAS_EXTENSION ? 2 : 1;
+    if (obu.length < headerBytes || typeOf(obu) === TEMPORAL_DELIMITER) return [];
+    if (headerOf(obu) & HAS_SIZE) return [obu];
+    const header = [headerOf(obu) | HAS_SIZE, ...obu.subarray(1, headerBytes), ...leb128(obu.length - headerBytes)];
+    return [Uint8Array.from(header), obu.subarray(headerBytes)];
+  });
+  return sized?.length ? Buffer.concat([Uint8Array.of((TEMPORAL_DELIMITER << 3) | HAS_SIZE, 0), ...sized]) : undefined;
+}
+
+const TEMPORAL_UNITS = "video/x-av1,stream-format=obu-stream,alignment=tu";
 
 const splitter: Splitter = {
   continues: (previous, next) => Boolean(headerOf(previous) & UNFINISHED && headerOf(next) & CONTINUES),
@@ -90,8 +112,7 @@ const splitter: Splitter = {
       for (let at = 0; at < unit.length; ) {
         if (left <= MAX_SIZE_BYTES.written) close(at > 0);
         const size = Math.min(unit.length - at, left - MAX_SIZE_BYTES.written);
-        const written = size < 0x80 ? [size] : [0x80 | (size & 0x7f), size >> 7];
-        chunks.push(written, unit.subarray(at, at + size));
+        chunks.push(leb128(size), unit.subarray(at, at + size));
         left -= MAX_SIZE_BYTES.written + size;
         at += size;
       }
@@ -108,6 +129,10 @@ export const AV1: Codec = {
   caps: "video/x-av1",
   parser: "av1parse",
   payloader: "rtpav1pay",
+  // rtpav1depay is among GStreamer's Rust plugins, which Debian does not package.
+  joining: { caps: TEMPORAL_UNITS, frameOf: temporalUnitOf },
+  // webmmux takes no caps without a frame rate, and 0 stands for a varying one.
+  depayloader: `av1parse ! ${TEMPORAL_UNITS} ! capssetter caps=video/x-av1,framerate=0/1`,
   carriers: { webm: "", rtsp: "" },
   keyFrames: { inspect: (bytes, at, end) => (startsSequence(bytes.subarray(at, end)) ? KEY : 0) },
   // 7.2: without the parameter, the profile is 0.

@@ -36,9 +36,13 @@ export interface Codec {
   /** The element that prepares a URL's frames for the payloader. */
   parser?: string;
   payloader: string;
+  /** What a push sets on the payloader. */
+  payloaderSettings?: Record<string, boolean>;
   /** Its payloader has `config-interval`, to repeat the decoder's configuration before each key frame. */
   repeatsConfiguration?: boolean;
-  /** The elements from RTP packets to the frames that a muxer takes. */
+  /** Where GStreamer's usual packages cannot take its packets apart: how a frame of `caps` is made of its payloads. */
+  joining?: { caps: string; frameOf(payloads: Uint8Array[]): Uint8Array | undefined };
+  /** The elements from RTP packets, or from joined frames, to the frames that a muxer takes. */
   depayloader?: string;
   /** How many of the depayloader's first frames are faulty. */
   faultyFirstFrames?: number;

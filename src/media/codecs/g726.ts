@@ -8,6 +8,8 @@ export const G726: Codec = {
   aliases: [16, 24, 32, 40].flatMap((bitrate) => [`G726-${bitrate}`, `AAL2-G726-${bitrate}`]),
   caps: "audio/x-adpcm,layout=g726",
   payloader: "rtpg726pay",
-  depayloader: "rtpg726depay",
+  // Both elements would otherwise pack the bits in AAL2's order, whichever order the encoding name stands for.
+  payloaderSettings: { "force-aal2": false },
+  depayloader: "rtpg726depay force-aal2=false",
   carriers: { rtsp: "" },
 };

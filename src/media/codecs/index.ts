@@ -75,3 +75,16 @@ export function advisedEnding({ media, encoding, payloader }: EncodedCodec): str
   const converter = media === "video" ? "videoconvert ! video/x-raw,format=I420" : "audioconvert ! audioresample";
   return `${converter} ! ${encoding.advised} ! ${payloader}`;
 }
+
+/** Video and audio with no descriptor are decoded, and kept in a form that needs neither key frames nor much CPU. */
+const CONVERTERS: Record<string, string> = {
+  video: "decodebin ! videoconvert ! video/x-raw,format=I420 ! jpegenc quality=90",
+  audio: "decodebin ! audioconvert ! audio/x-raw,format=S16LE,layout=interleaved",
+};
+
+/** The elements from a track's packets to frames that Matroska holds. Nothing for MPEG-TS, data, or what is not RTP. */
+export function depayloaderOf(format: { encoding: string; media: string; rtp: boolean }): string | undefined {
+  const codec = codecOf(format);
+  if (codec) return codec.depayloader;
+  return format.rtp && Object.hasOwn(CONVERTERS, format.media) ? CONVERTERS[format.media] : undefined;
+}

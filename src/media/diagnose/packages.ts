@@ -26,7 +26,7 @@ const PACKAGES: [string, string][] = [
   ],
   [
     "plugins-good",
-    `rtp\\w+pay rtp(bin|jitterbuffer|session|mux|funnel|(pt|ssrc)demux|rtx.+) rtspsrc udpsrc (multi|dyn)?udpsink
+    `rtp(?!av1)\\w+pay rtp(bin|jitterbuffer|session|mux|funnel|(pt|ssrc)demux|rtx.+) rtspsrc udpsrc (multi|dyn)?udpsink
     v4l2.+ rpicamsrc ximagesrc pulse(src|sink) auto(video|audio)(src|sink) souphttpsrc
     (jpeg|png|vp[89]|alaw|mulaw|flac|speex)(enc|dec) lamemp3enc wav(enc|parse) (aac|ac3|mpegaudio|flac)parse
     (qt|avi|flv|matroska|multipart)(de)?mux (mp4|webm)mux (splitmux|multifile)(src|sink) imagefreeze imagesequencesrc
@@ -55,6 +55,7 @@ const CONDITIONS: [RegExp, string][] = [
     "it appears only where the kernel has such a codec and this user may open /dev/video*",
   ],
   [/^(va(api)?|msdk|qsv)(h26|av1|vp|jpeg|mpeg|post)/, "it appears only with a VA-API driver and access to /dev/dri"],
+  [/^rtpav1(de)?pay$/, "it comes with GStreamer's Rust plugins (gst-plugins-rs)"],
   [/^(nvh26|cuda)/, "it appears only with NVIDIA's driver"],
   [/^(ksvideo|mfvideo|dshow|d3d|dx9|wasapi|directsound)/, "it exists only on Windows; here a camera is v4l2src"],
   [/^(avf|osx|vtenc|vtdec)/, "it exists only on macOS; here a camera is v4l2src"],

@@ -4,15 +4,16 @@ import type { Element, Pad } from "../../platform/gst/element";
 import { CapsReader, HeldBuffer, PadInput } from "../../platform/gst/frames";
 import type { Pipeline } from "../../platform/gst/pipeline";
 import { addressOf } from "../../platform/libc/descriptors";
-import { codecOf } from "../codecs";
+import { codecOf, depayloaderOf } from "../codecs";
 import { BusWatch } from "../diagnose/bus";
 import { formatOf, type TrackFormat } from "../rtp/caps";
 import { timestampOf } from "../rtp/packet";
 import type { Part } from "../rtp/ring";
 import type { TrackReader } from "./feed-reader";
 import type { Frame } from "./frame";
+import { Joiner } from "./joiner";
 import { parseOwn } from "./own-pipeline";
-import { Timeline } from "./timeline";
+import { ORIGIN_MS, Timeline } from "./timeline";
 
 /** A muxer cannot change these in mid-file. */
 const FIXED_FIELDS = ["width", "height", "format", "codec_data", "rate", "channels"];
@@ -26,6 +27,7 @@ export interface Encoded {
 export class Depayloader implements TrackReader {
   private readonly pipeline: Pipeline;
   private readonly input: PadInput;
+  private readonly joiner: Joiner;
   private readonly sink: AppSink;
   /** The buffers of the frames that have not been released. */
   private readonly held = new Set<HeldBuffer>();
@@ -37,14 +39,15 @@ export class Depayloader implements TrackReader {
   private breaks = 0;
   private frames = 0;
   /** For a frame that comes with no time, as the second in a packet may. */
-  private expectedTime = 0;
+  private expectedTime = ORIGIN_MS;
 
+  /** Throws a UserError if an element is missing. */
   constructor(
     private readonly track: number,
     private readonly format: TrackFormat,
     private readonly onFrame: (frame: Frame<Encoded>) => void,
   ) {
-    const pipeline = parseOwn(`${codecOf(format)?.depayloader} ! identity name=last`);
+    const pipeline = parseOwn(`identity name=first ! ${depayloaderOf(format)} ! identity name=last`);
     const { elements } = pipeline;
     this.pipeline = pipeline;
     this.sink = AppSink.create().configure({
@@ -58,9 +61,17 @@ export class Depayloader implements TrackReader {
     elements.find(({ name }) => name === "last")?.link(this.sink);
     this.bus = new BusWatch(pipeline);
     this.bus.start();
-    const first = elements.find(({ factory }) => factory.endsWith("depay")) as Element;
-    this.input = new PadInput(first.sinkPads[0] as Pad, format.caps);
+    const first = elements.find(({ name }) => name === "first") as Element;
+    this.joiner = new Joiner(format);
+    this.input = new PadInput(first.sinkPads[0] as Pad, this.joiner.caps);
     this.timeline = new Timeline(format.clockRate);
+    try {
+      // decodebin has looked for its elements by now.
+      this.check();
+    } catch (error) {
+      this.close();
+      throw error;
+    }
   }
 
   push(part: Part, breaks: number): void {
@@ -68,7 +79,8 @@ export class Depayloader implements TrackReader {
     if (part.startsFrame) timeline.advance(timestampOf(part.data, 0), part.captureTime);
     if (part.key && this.keyTimes.push(timeline.time) > 8) this.keyTimes.shift();
     this.breaks = breaks;
-    if (!this.input.push(addressOf(part.data), part.sizes, timeline.time)) {
+    const { data, sizes } = this.joiner.buffersOf(part);
+    if (!this.input.push(addressOf(data), sizes, timeline.time)) {
       this.bus.check();
       throw new UserError(`GStreamer does not take its ${this.format.encoding} packets; check the track's caps`);
     }
@@ -98,7 +110,9 @@ export class Depayloader implements TrackReader {
       const buffer = HeldBuffer.of(sample);
       const caps = this.capsReader.of(sample);
       sample.release();
-      const time = buffer.time("pts") ?? (format.media === "audio" ? this.expectedTime : timeline.time);
+      const stamped = buffer.time("pts") ?? 0;
+      // A decoder counts from 0 where its first frames came with no time, as those of Vorbis do.
+      const time = stamped > ORIGIN_MS / 2 ? stamped : format.media === "audio" ? this.expectedTime : timeline.time;
       const duration = format.media === "audio" ? buffer.time("duration") : undefined;
       this.expectedTime = time + (duration ?? 0);
       if (this.frames++ < (codecOf(format)?.faultyFirstFrames ?? 0)) {

@@ -1,7 +1,7 @@
 import { ticksBetween } from "../rtp/packet";
 
 /** It starts here, which leaves room for frames that are shown before the first. */
-const ORIGIN_MS = 60_000;
+export const ORIGIN_MS = 60_000;
 /** The two clocks of a frame have jumped if their steps differ by more than this. */
 const MAX_DISAGREEMENT_MS = 3000;
 const STEP_AFTER_JUMP_MS = 40;

@@ -1,5 +1,6 @@
 /** Where renditions get raw frames: from in front of the pipeline's encoder, or by decoding a track. */
 
+import { Joiner } from "../../media/frames/joiner";
 import { Timeline } from "../../media/frames/timeline";
 import type { TrackFormat } from "../../media/rtp/caps";
 import { type ConsumerCore, NOTHING_SENT, type Transport } from "../../media/rtp/consumer";
@@ -79,6 +80,7 @@ export class DecodedSource implements FrameSource {
   private readonly pipeline: SidePipeline;
   private readonly consumer: ConsumerCore;
   private readonly format: TrackFormat;
+  private readonly joiner: Joiner;
   private readonly timeline: Timeline;
   private readonly capsReader = new CapsReader();
   /** The capture time from which frames are of use, until one has come. */
@@ -96,10 +98,11 @@ export class DecodedSource implements FrameSource {
   ) {
     const { ring } = fanout;
     this.format = fanout.format as TrackFormat;
+    this.joiner = new Joiner(this.format);
     this.timeline = new Timeline(this.format.clockRate);
     this.wantedFrom = this.format.keyed ? (ring.at(ring.head - 1)?.captureTime ?? 0) - RECENT_MS : 0;
     const decoder = `decodebin caps=${media}/x-raw(ANY) expose-all-streams=false`;
-    this.pipeline = pipelines.make(`${INPUT} ! ${decoder} ! identity name=stream`, this.format.caps);
+    this.pipeline = pipelines.make(`${INPUT} ! ${decoder} ! identity name=stream`, this.joiner.caps);
     this.pipeline.ends.sink.configure({ "max-buffers": media === "video" ? 1 : 64, "buffer-list": false });
     this.pipeline.start();
     const transport: Transport = { paced: false, send: (part, from, to) => (this.feed(part) ? to : from) };
@@ -152,7 +155,8 @@ export class DecodedSource implements FrameSource {
     if (queued > MAX_UNDECODED_BYTES || (queued > 0 && timeline.time - this.decodedUpTo > MAX_UNDECODED_MS))
       return false;
     if (part.startsFrame) timeline.advance(this.format.rtp ? timestampOf(part.data, 0) : undefined, part.captureTime);
-    input.pushPackets(addressOf(part.data), part.sizes, timeline.time);
+    const { data, sizes } = this.joiner.buffersOf(part);
+    input.pushPackets(addressOf(data), sizes, timeline.time);
     this.owingSince ??= performance.now();
     return true;
   }

@@ -1,7 +1,9 @@
+import { encodingName } from "../../../api/wording";
 import { Depayloader, type Encoded } from "../../../media/frames/depayloader";
 import type { FeedReader } from "../../../media/frames/feed-reader";
 import { formatOf, type TrackFormat } from "../../../media/rtp/caps";
 import { withTimeout } from "../../../platform/base/clock";
+import { UserError } from "../../../platform/base/errors";
 import type { OutputHost } from "../../../platform/process/output-loop";
 import type { FileSettings, RecorderInput, RecorderReport, RecorderTask } from "../messages";
 import { type Container, planSeries, type Series } from "../plan";
@@ -143,7 +145,16 @@ export class Writer {
       this.keep(new MuxedFile(this.fileFor(started, container), queue, container, firstFrames)),
     );
     for (const track of tracks) {
-      reader.add(track, new Depayloader(track, formats[track] as TrackFormat, (frame) => segmenter.push(frame)));
+      const format = formats[track] as TrackFormat;
+      try {
+        reader.add(track, new Depayloader(track, format, (frame) => segmenter.push(frame)));
+      } catch (error) {
+        if (!(error instanceof UserError)) throw error;
+        const message = `its ${encodingName(format)} cannot be recorded: ${error.message}`;
+        // A missing element for the audio must not cost the video.
+        if (track === lead) throw new UserError(message);
+        this.host.report({ type: "leftOut", message });
+      }
     }
     this.segmenters.push(segmenter);
   }

@@ -1,0 +1,116 @@
+import { expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { temporaryFolder } from "../support/cleanup";
+import { PAIRS, pipelineOf, SAMPLES, TONE_HZ } from "../support/codecs";
+import { needsMediamtx } from "../support/mediamtx";
+import { run } from "../support/processes";
+import { isLive, pushesAre, startServer } from "../support/push";
+import { probe, startRecorder } from "../support/recording";
+
+const PROTOCOLS = ["rtsp", "srt", "rtmp"];
+const PAIRS_AT_ONCE = 5;
+const GROUPS = Object.values(Object.groupBy(PAIRS, (_, index) => Math.floor(index / PAIRS_AT_ONCE)));
+
+/** By its crossings of zero. Wrongly packed samples still decode, but to noise. */
+function isTheTone(file) {
+  const samples = new Int16Array(new Uint8Array(readFileSync(file)).buffer).slice(-4000);
+  const crossings = samples.filter((sample, index) => sample >= 0 && samples[index - 1] < 0).length;
+  return Math.abs(2 * crossings - TONE_HZ) < 0.1 * TONE_HZ;
+}
+
+/** The codecs that ffmpeg finds, of the tracks that it decodes to a moving picture and to the tone. */
+async function decodedFrom(url) {
+  const sound = join(temporaryFolder(), "sound.raw");
+  const input = `-nostdin -hide_banner -threads 1 -analyzeduration 500000 ${url.startsWith("rtsp:") ? "-rtsp_transport tcp " : ""}-i ${url}`;
+  // A rendition's key frames are 2 s apart. The recorded MPEG-TS has no sound.
+  const outputs = `-t 3 -f framecrc -${url.endsWith(".ts") ? "" : ` -t 3 -ac 1 -ar 8000 -f s16le ${sound}`}`;
+  const { code, stdout, stderr } = await run(["ffmpeg", ...`${input} ${outputs}`.split(" ")]);
+  if (code !== 0) return { failure: stderr };
+  const [, video] = stderr.match(/Stream #0:\d.*: Video: (\w+)/) ?? [];
+  const [, audio] = stderr.match(/Stream #0:\d.*: Audio: (\w+)/) ?? [];
+  const pictures = new Set(Array.from(stdout.matchAll(/^0,.*(0x\w+)/gm), ([, digest]) => digest));
+  return {
+    ...(video && { video: pictures.size >= 8 ? video : `${pictures.size} pictures: ${stderr}` }),
+    ...(audio && { audio: isTheTone(sound) ? audio : `not the tone: ${stderr}` }),
+  };
+}
+
+async function startStreams(pairs, settingsOf) {
+  const sections = { main: { max_transcodes: PAIRS_AT_ONCE } };
+  for (const pair of pairs)
+    sections[`stream.${pair.name}`] = { pipeline: await pipelineOf(pair), ...settingsOf?.(pair) };
+  return startRecorder(sections);
+}
+
+const eachGroup = test.each(GROUPS.map((pairs) => [pairs.map(({ name }) => name).join(", "), pairs]));
+
+test("the pairs leave out no codec", () => {
+  expect(new Set(PAIRS.flatMap(({ video, audio }) => [video, audio]))).toEqual(new Set(SAMPLES));
+});
+
+eachGroup("%s are recorded", async (_, pairs) => {
+  const daemon = await startStreams(pairs);
+  const { id } = await daemon.record();
+  const filesOf = ({ files }, name) => files.filter(({ stream, duration }) => stream === name && duration > 2.5);
+  // MPEG-TS has files of its own, beside those of the audio.
+  const hasAll = (recording) =>
+    pairs.every(({ name, video }) => filesOf(recording, name).length === (video.name === "MP2T" ? 2 : 1));
+  await daemon.recordingWith(id, hasAll);
+  const recording = await daemon.stopRecording(id);
+  const found = {};
+  for (const { name } of pairs) {
+    for (const path of daemon.pathsOf({ id, files: filesOf(recording, name) }))
+      found[name] = { ...found[name], ...(await decodedFrom(path)) };
+  }
+  expect(found).toEqual(
+    Object.fromEntries(pairs.map(({ name, video, audio }) => [name, { video: video.recorded, audio: audio.recorded }])),
+  );
+  expect(recording).toMatchObject({ state: "finished", error: null });
+});
+
+test("audio that GStreamer has no element for is left out by name, and the video is recorded", async () => {
+  const pipeline = await pipelineOf(PAIRS[0]);
+  const renamed = pipeline.replace("name=pay1", "! capssetter name=pay1 caps=application/x-rtp,encoding-name=X-NONE");
+  const daemon = await startRecorder({ main: { pipeline: renamed } });
+  const { id } = await daemon.record();
+  await daemon.recordingWith(id, ({ files }) => files[0]?.duration > 1);
+  const recording = await daemon.stopRecording(id);
+  expect(recording.error).toMatch(/its X-NONE cannot be recorded: .*missing a plug-in/);
+  expect((await probe(daemon.pathsOf(recording)[0])).video.frames.length).toBeGreaterThan(20);
+});
+
+needsMediamtx(() => {
+  eachGroup(
+    "%s are pushed by each protocol",
+    async (_, pairs) => {
+      const server = await startServer();
+      const urlsOf = ({ name }) => PROTOCOLS.map((protocol) => server.urlOf(protocol, `${name}-${protocol}`));
+      const daemon = await startStreams(pairs, (pair) => ({ push: urlsOf(pair).join(", ") }));
+      const hasAv1Payloader = (await run(["gst-inspect-1.0", "--exists", "rtpav1pay"])).code === 0;
+      const [found, expected] = [{}, {}];
+      const readPair = async ({ name, video, audio }, index) => {
+        const lacksPayloader = video.name === "AV1" && !hasAv1Payloader;
+        const isRefused = ({ url, error }) =>
+          lacksPayloader && url.startsWith("rtsp") && /rtpav1pay.*gst-plugins-rs/.test(error);
+        const pushes = await pushesAre(daemon, (push) => isLive(push) || isRefused(push), index);
+        const reading = PROTOCOLS.map(async (protocol, place) => {
+          if (isRefused(pushes[place])) return;
+          const path = `${name}-${protocol}`;
+          const isCarried = ({ carriers }) => carriers[protocol] !== undefined;
+          // Audio with no descriptor goes by way of an Opus rendition.
+          const converted = audio.label || protocol === "rtmp" ? "aac" : "opus";
+          expected[path] = {
+            video: isCarried(video) ? video.sent : "h264",
+            audio: isCarried(audio) ? audio.sent : converted,
+          };
+          found[path] = await decodedFrom(server.viewerUrlOf(path));
+        });
+        await Promise.all(reading);
+      };
+      await Promise.all(pairs.map(readPair));
+      expect(found).toEqual(expected);
+    },
+    120_000,
+  );
+});
