@@ -1,10 +1,19 @@
 /** Reads a config file as text, whichever editor saved it. */
 import { closeSync, constants, fstatSync, openSync, readSync } from "node:fs";
+import { detect } from "encoding-japanese";
 import { messageOf, UserError } from "../../platform/base/errors";
 
 const MAX_FILE_BYTES = 1024 * 1024;
 /** How long a pipe, as in `-c <(command)`, may take to deliver. */
 const PIPE_TIMEOUT_MS = 3000;
+
+/** TextDecoder's label for each of the detector's answers. Every byte is valid in Windows-1252, which it calls `false`. */
+const LABELS: Record<string, Bun.Encoding> = {
+  UTF16LE: "utf-16le",
+  UTF16BE: "utf-16be",
+  UTF8: "utf-8",
+  false: "windows-1252",
+};
 
 const REASONS: Record<string, string> = {
   ENOENT: 'no such file; "ros3d-stream init" writes one',
@@ -36,26 +45,14 @@ function readBounded(file: string): Buffer {
   }
 }
 
-function decodeBytes(bytes: Buffer): string {
-  const [first, second] = bytes;
-  // With no byte order mark, the zero half of the first character gives UTF-16 away.
-  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return new TextDecoder("utf-16le").decode(bytes);
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return new TextDecoder("utf-16be").decode(bytes);
-  try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    return new TextDecoder("windows-1252").decode(bytes).replace(/^ï»¿/, "");
-  }
-}
-
 /** The text, with "\n" line ends and no byte order mark. */
 export function decodeText(bytes: Buffer): string {
-  const text = decodeBytes(bytes);
+  const text = new TextDecoder(LABELS[String(detect(bytes, ["UTF16LE", "UTF16BE", "UTF8"]))]).decode(bytes);
   if (text.includes("\0")) throw new UserError("it is not a text file; save it as plain text, in UTF-8");
   if (text.startsWith("{\\rtf")) throw new UserError("it is rich text; save it as plain text, in UTF-8");
   // DOS tools end a file with Ctrl-Z, and joining files leaves a byte order mark inside.
   const body = text.endsWith("\x1a") ? text.slice(0, -1) : text;
-  return body.replace(/\r{1,2}\n|\r/g, "\n").replace(/^\ufeff+/gm, "");
+  return body.replace(/\r{1,2}\n|\r/g, "\n").replace(/^(\ufeff|ï»¿)+/gm, "");
 }
 
 export function readText(file: string): string {
