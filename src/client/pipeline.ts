@@ -4,7 +4,7 @@ import { mediaFilter } from "../media/pipeline/media-filter";
 import { formatOf, isTransportStream } from "../media/rtp/caps";
 
 /** What the player writes to this descriptor counts as a sign of life. */
-export const PULSE_FD = 3;
+export const FRAME_SIGNAL_FD = 3;
 
 /** Each track's packets are also sent to its place in `copyPorts`, on loopback. */
 export type Source =
@@ -32,9 +32,9 @@ function literal(text: string): string {
   return text.replace(/\p{Cc}/gu, "").replace(/\W/gu, "\\$&");
 }
 
-/** Feeds a sink, and writes a speck of each decoded frame to the pulse descriptor. */
-function withPulse(name: string, speck: string, sink: string): string {
-  return `tee name=${name} ${name}. ! ${speck} ! fdsink fd=${PULSE_FD} sync=false async=false ${name}. ! ${sink}`;
+/** Feeds a sink, and writes a speck of each decoded frame to FRAME_SIGNAL_FD. */
+function withFrameSignal(name: string, speck: string, sink: string): string {
+  return `tee name=${name} ${name}. ! ${speck} ! fdsink fd=${FRAME_SIGNAL_FD} sync=false async=false ${name}. ! ${sink}`;
 }
 
 export interface Sinks {
@@ -74,19 +74,19 @@ export function playerPipeline(source: Source, tracks: string[], { chosen, hasDi
     const decoder = `ros3d_decoder${index}`;
     const tee = `ros3d_tee${index}`;
     const speck = "videoscale method=0 ! video/x-raw,width=16,height=16";
-    const picture = `videoconvert ! ${withPulse(tee, speck, own ?? screen)}`;
+    const picture = `videoconvert ! ${withFrameSignal(tee, speck, own ?? screen)}`;
     const input = inputOf(source, caps, index, latency);
     switch (contents[index]) {
       case "video":
         return `${input} ! decodebin ! ${picture}`;
       case "audio":
-        return `${input} ! decodebin ! ${sound} ! ${main === index ? withPulse(tee, "identity", own ?? speaker) : speaker}`;
+        return `${input} ! decodebin ! ${sound} ! ${main === index ? withFrameSignal(tee, "identity", own ?? speaker) : speaker}`;
       case "muxed": {
-        const heard = `${sound} ! ${withPulse(`${tee}_sound`, "identity", speaker)}`;
+        const heard = `${sound} ! ${withFrameSignal(`${tee}_sound`, "identity", speaker)}`;
         return `${input} ! decodebin name=${decoder} ${decoder}. ! ${heard} ${decoder}. ! ${picture}`;
       }
       default:
-        return `${input} ! ${main === index ? withPulse(tee, "identity", own ?? "fakesink") : "fakesink async=false"}`;
+        return `${input} ! ${main === index ? withFrameSignal(tee, "identity", own ?? "fakesink") : "fakesink async=false"}`;
     }
   });
   if (source.kind === "udp") return chains.join(" ");

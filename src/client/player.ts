@@ -2,7 +2,7 @@ import { UserError } from "../platform/base/errors";
 import { printable } from "../platform/base/printable";
 import { redact } from "../platform/base/redact";
 import { Child, type Exit, runProgram } from "../platform/process/child";
-import { countPictures, PULSE_FD, playerPipeline, type Source } from "./pipeline";
+import { countPictures, FRAME_SIGNAL_FD, playerPipeline, type Source } from "./pipeline";
 
 const LAUNCH = "gst-launch-1.0";
 const PACKAGES = "gstreamer1.0-plugins-base gstreamer1.0-plugins-good gstreamer1.0-plugins-bad gstreamer1.0-libav";
@@ -39,7 +39,7 @@ export function outcomeOf({ code, signal, output: errors }: Exit): Outcome {
 }
 
 /** A gst-launch-1.0 that decodes and shows one stream. */
-export class Player {
+export class GstPlayer {
   readonly ended: Promise<Outcome>;
   readonly firstFrame: Promise<void>;
   private readonly child: Child;
@@ -56,11 +56,11 @@ export class Player {
       resolve();
     };
     // It shares our stdout, for a sink that writes there.
-    this.child = Child.ofProgram(command, { descriptors: { 1: 1, [PULSE_FD]: { data } } });
+    this.child = Child.ofProgram(command, { descriptors: { 1: 1, [FRAME_SIGNAL_FD]: { data } } });
     this.ended = this.child.exited.then(outcomeOf);
   }
 
-  static async start(source: Source, tracks: string[], sink: string | undefined): Promise<Player> {
+  static async start(source: Source, tracks: string[], sink: string | undefined): Promise<GstPlayer> {
     if (!Bun.which(LAUNCH)) {
       throw new UserError(`${LAUNCH} is missing. On Debian or Ubuntu: sudo apt install gstreamer1.0-tools ${PACKAGES}`);
     }
@@ -71,7 +71,7 @@ export class Player {
         "there is no display to show the picture on: run this in a desktop session, or name a sink, as in --sink fakesink",
       );
     }
-    return new Player(playerPipeline(source, tracks, { chosen: sink, hasDisplay: display }));
+    return new GstPlayer(playerPipeline(source, tracks, { chosen: sink, hasDisplay: display }));
   }
 
   /** Milliseconds since a frame was decoded; nothing before the first. */

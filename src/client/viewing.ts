@@ -7,7 +7,7 @@ import { unbracketed } from "../platform/libc/target";
 import { type DeviceApi, HttpError, type Wanted } from "./api";
 import { TrackFeedback } from "./feedback";
 import { patienceFor } from "./pipeline";
-import { type Outcome, Player } from "./player";
+import { GstPlayer, type Outcome } from "./player";
 import { anyAddress, boundPorts, choosePort, trackPorts } from "./ports";
 
 /** In milliseconds. Each keepalive also shows whether the daemon has restarted, so they are frequent. */
@@ -22,7 +22,7 @@ export interface ViewingOptions extends Wanted {
 }
 
 interface Receiver {
-  player: Player;
+  player: GstPlayer;
   port: number;
   tracks: string[];
   feedbacks: TrackFeedback[];
@@ -33,7 +33,7 @@ export class Viewing {
   private outcome: Outcome | undefined;
   private receiver: Receiver | undefined;
   private session: string | undefined;
-  private beat = MAX_KEEPALIVE_INTERVAL_MS;
+  private keepaliveMs = MAX_KEEPALIVE_INTERVAL_MS;
   private examinedAt = 0;
   private trouble: string | undefined;
 
@@ -48,7 +48,7 @@ export class Viewing {
     try {
       await this.join();
       for (;;) {
-        await sleep(this.beat, undefined, { signal });
+        await sleep(this.keepaliveMs, undefined, { signal });
         await this.maintain().catch((error) => this.endure(error));
       }
     } catch (error) {
@@ -68,7 +68,7 @@ export class Viewing {
     const { signal } = this.ending;
     const tracks = await this.api.info(this.options, signal);
     const { keepalive } = await this.api.status(signal);
-    this.beat = Math.max(
+    this.keepaliveMs = Math.max(
       MIN_KEEPALIVE_INTERVAL_MS,
       Math.min(MAX_KEEPALIVE_INTERVAL_MS, (keepalive * 1000) / 3 || MAX_KEEPALIVE_INTERVAL_MS),
     );
@@ -105,7 +105,7 @@ export class Viewing {
       return this.join();
     }
     const silence = this.receiver?.player.silence ?? Number.POSITIVE_INFINITY;
-    if (silence < this.beat) this.trouble = undefined;
+    if (silence < this.keepaliveMs) this.trouble = undefined;
     if (Math.min(silence, performance.now() - this.examinedAt) > SILENCE_TIMEOUT_MS) await this.examine();
   }
 
@@ -140,7 +140,7 @@ export class Viewing {
     const { sink } = this.options;
     const feedbacks = tracks.map((caps) => new TrackFeedback(formatOf(caps).clockRate, patienceFor(tracks, sink)));
     const copyPorts = await Promise.all(feedbacks.map((feedback, index) => feedback.open(port + 2 * index + 1)));
-    const player = await Player.start({ kind: "udp", address: anyAddress(), port, copyPorts }, tracks, sink).catch(
+    const player = await GstPlayer.start({ kind: "udp", address: anyAddress(), port, copyPorts }, tracks, sink).catch(
       (error) => {
         for (const feedback of feedbacks) feedback.close();
         throw error;

@@ -36,7 +36,7 @@ function objectionTo(track: TrackFacts, stated: string[][] | undefined): string 
 }
 
 /** `codecs` is a list such as `avc1,hvc1.2,opus`. Without one, the client takes all that the MP4 can hold. */
-export function mp4Player(codecs: string | undefined, takesBFrames = true): Capabilities {
+export function mp4Capabilities(codecs: string | undefined, takesBFrames = true): Capabilities {
   const stated = codecs?.split(",").map((codec) => codec.trim().toLowerCase().split("."));
   const takes = (names: string[]): boolean => stated?.some(([type = ""]) => names.includes(type)) ?? true;
   return {

@@ -12,7 +12,7 @@ import type { Capabilities, Transcoding } from "../../core/streams/transcoding";
 import type { Clock } from "../../platform/base/clock";
 import { Refusal } from "../../platform/base/refusal";
 import { SharedChild } from "../../platform/process/shared-child";
-import { mp4Player, tracksFor } from "./codecs";
+import { mp4Capabilities, tracksFor } from "./codecs";
 import type { Mp4Header, MuxerMessages } from "./messages";
 import { MUXER, SharedMuxer } from "./shared-muxer";
 import { type Mp4Output, Mp4Transport } from "./transport";
@@ -84,7 +84,7 @@ export class Mp4Viewers {
     signal.addEventListener("abort", () => session.close("it closed the connection"));
     try {
       using _waiting = session.suspendTimeout();
-      const capabilities = mp4Player(codecs, takesBFrames);
+      const capabilities = mp4Capabilities(codecs, takesBFrames);
       const facts = await selectPlayableTracks(session, rendition, capabilities, transcoding);
       session.requireOpen();
       const { tracks } = session.selection;

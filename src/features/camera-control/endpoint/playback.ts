@@ -1,7 +1,7 @@
 /** The endpoint's player of the camera's RTSP URL. */
 
 import { DeviceApi, HttpError } from "../../../client/api";
-import { Player } from "../../../client/player";
+import { GstPlayer } from "../../../client/player";
 import { messageOf, UserError } from "../../../platform/base/errors";
 import { log } from "../../../platform/base/log";
 
@@ -11,7 +11,7 @@ const SILENCE_CHECK_MS = 2000;
 type State =
   | { is: "stopped"; reason: string | undefined }
   | { is: "starting"; url: Promise<string>; cancel: AbortController }
-  | { is: "playing"; url: string; player: Player; watchdog: Timer };
+  | { is: "playing"; url: string; player: GstPlayer; watchdog: Timer };
 
 export class Playback {
   private state: State = { is: "stopped", reason: undefined };
@@ -88,7 +88,7 @@ export class Playback {
     const tunnel =
       secure && (await (await import("../../../client/tunnel")).openTunnel(hostname, rtsp_port, this.api.ca));
     const source = { kind: "rtsp", url: tunnel ? `rtspt://127.0.0.1:${tunnel.port}/${path}` : url, token } as const;
-    const starting = Player.start(source, tracks, this.sink);
+    const starting = GstPlayer.start(source, tracks, this.sink);
     const closeTunnel = (): void => tunnel?.close();
     starting.then(({ ended }) => ended).then(closeTunnel, closeTunnel);
     const player = await starting;
@@ -112,7 +112,7 @@ export class Playback {
   }
 }
 
-function firstFrameOf(player: Player, cancelled: AbortSignal): Promise<void> {
+function firstFrameOf(player: GstPlayer, cancelled: AbortSignal): Promise<void> {
   const { promise, resolve, reject } = Promise.withResolvers<void>();
   const fail = (reason: string): void => reject(new UserError(`Cannot play: ${reason}`));
   const deadline = setTimeout(fail, FIRST_FRAME_TIMEOUT_MS, `no frame came in ${FIRST_FRAME_TIMEOUT_MS / 1000} s`);
