@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { temporaryFolder } from "../support/cleanup";
-import { PAIRS, pipelineOf, SAMPLES, TONE_HZ } from "../support/codecs";
+import { filmOf, PAIRS, pipelineOf, SAMPLES, TONE_HZ, URL_PAIRS } from "../support/codecs";
 import { needsMediamtx } from "../support/mediamtx";
 import { run } from "../support/processes";
 import { isLive, pushesAre, startServer } from "../support/push";
@@ -10,7 +10,11 @@ import { probe, startRecorder } from "../support/recording";
 
 const PROTOCOLS = ["rtsp", "srt", "rtmp"];
 const PAIRS_AT_ONCE = 5;
-const GROUPS = Object.values(Object.groupBy(PAIRS, (_, index) => Math.floor(index / PAIRS_AT_ONCE)));
+
+function groupsOf(pairs) {
+  const groups = Object.values(Object.groupBy(pairs, (_, index) => Math.floor(index / PAIRS_AT_ONCE)));
+  return groups.map((group) => [group.map(({ name }) => name).join(", "), group]);
+}
 
 /** By its crossings of zero. Wrongly packed samples still decode, but to noise. */
 function isTheTone(file) {
@@ -38,19 +42,18 @@ async function decodedFrom(url) {
 
 async function startStreams(pairs, settingsOf) {
   const sections = { main: { max_transcodes: PAIRS_AT_ONCE } };
-  for (const pair of pairs)
-    sections[`stream.${pair.name}`] = { pipeline: await pipelineOf(pair), ...settingsOf?.(pair) };
+  for (const pair of pairs) sections[`stream.${pair.name}`] = await settingsOf(pair);
   return startRecorder(sections);
 }
 
-const eachGroup = test.each(GROUPS.map((pairs) => [pairs.map(({ name }) => name).join(", "), pairs]));
+const eachGroup = test.each(groupsOf(PAIRS));
 
 test("the pairs leave out no codec", () => {
   expect(new Set(PAIRS.flatMap(({ video, audio }) => [video, audio]))).toEqual(new Set(SAMPLES));
 });
 
-eachGroup("%s are recorded", async (_, pairs) => {
-  const daemon = await startStreams(pairs);
+async function expectRecorded(pairs, sourceOf) {
+  const daemon = await startStreams(pairs, async (pair) => ({ pipeline: await sourceOf(pair) }));
   const { id } = await daemon.record();
   const filesOf = ({ files }, name) => files.filter(({ stream, duration }) => stream === name && duration > 2.5);
   // MPEG-TS has files of its own, beside those of the audio.
@@ -67,7 +70,11 @@ eachGroup("%s are recorded", async (_, pairs) => {
     Object.fromEntries(pairs.map(({ name, video, audio }) => [name, { video: video.recorded, audio: audio.recorded }])),
   );
   expect(recording).toMatchObject({ state: "finished", error: null });
-});
+}
+
+eachGroup("%s are recorded", (_, pairs) => expectRecorded(pairs, pipelineOf));
+
+test.each(groupsOf(URL_PAIRS))("%s are recorded from a URL", (_, pairs) => expectRecorded(pairs, filmOf));
 
 test("audio that GStreamer has no element for is left out by name, and the video is recorded", async () => {
   const pipeline = await pipelineOf(PAIRS[0]);
@@ -86,7 +93,10 @@ needsMediamtx(() => {
     async (_, pairs) => {
       const server = await startServer();
       const urlsOf = ({ name }) => PROTOCOLS.map((protocol) => server.urlOf(protocol, `${name}-${protocol}`));
-      const daemon = await startStreams(pairs, (pair) => ({ push: urlsOf(pair).join(", ") }));
+      const daemon = await startStreams(pairs, async (pair) => ({
+        pipeline: await pipelineOf(pair),
+        push: urlsOf(pair).join(", "),
+      }));
       const hasAv1Payloader = (await run(["gst-inspect-1.0", "--exists", "rtpav1pay"])).code === 0;
       const [found, expected] = [{}, {}];
       const readPair = async ({ name, video, audio }, index) => {

@@ -1,6 +1,10 @@
 /** A source for each of the product's codecs, with what ffmpeg calls it. */
+
+import { join } from "node:path";
 import { CODECS } from "../../src/media/codecs";
+import { temporaryFolder } from "./cleanup";
 import { X264 } from "./daemon";
+import { must } from "./processes";
 import { av1Relay, ffmpegSender, relayOf } from "./relays";
 
 export const TONE_HZ = 440;
@@ -55,14 +59,35 @@ export const SAMPLES = [
   ...STRANGERS,
 ].map(([codec, source, sent, recorded = sent]) => ({ ...codec, source, sent, recorded }));
 
-const ofMedia = (wanted) => SAMPLES.filter(({ media }) => media === wanted);
-
 /** Each video with an audio, so that half as many streams try them all. */
-export const PAIRS = ofMedia("audio").map((audio, index) => {
-  const videos = ofMedia("video");
-  const video = videos[index] ?? videos[0];
-  return { name: `${video.name}-${audio.name}`.toLowerCase(), video, audio };
-});
+function pairsOf(samples) {
+  const { video: videos, audio: audios } = Object.groupBy(samples, ({ media }) => media);
+  return Array.from({ length: Math.max(videos.length, audios.length) }, (_, index) => {
+    const [video, audio] = [videos[index] ?? videos[0], audios[index] ?? audios[0]];
+    return { name: `${video.name}-${audio.name}`.toLowerCase(), video, audio };
+  });
+}
+
+export const PAIRS = pairsOf(SAMPLES);
+
+const isInstalled = (factory) => Bun.spawnSync(["gst-inspect-1.0", "--exists", factory]).success;
+
+/** What a URL may bring with this GStreamer. MPEG-1 shares its descriptor with MPEG-2. */
+export const URL_PAIRS = pairsOf([
+  ...SAMPLES.filter(({ caps, payloader }) => caps && isInstalled(payloader)),
+  { name: "MPEG1", media: "video", sent: "mpeg1video", recorded: "mpeg1video" },
+]);
+
+export async function filmOf({ video, audio }) {
+  const film = join(temporaryFolder(), "film.mkv");
+  const codec = audio.sent.replace("g726le", "g726").replace(/opus|vorbis/, "lib$&");
+  const rate = codec.includes("g722") ? 16_000 : /law|g726/.test(codec) ? 8000 : 48_000;
+  const sources = `-f lavfi -i testsrc=size=176x144:rate=25 -f lavfi -i sine=${TONE_HZ}:r=${rate} -t 8`;
+  const picture = `-pix_fmt ${video.sent === "mjpeg" ? "yuvj420p -huffman default -force_duplicated_matrix 1" : "yuv420p"}`;
+  const encoders = `-g 12 -bf 0 -preset ultrafast -deadline realtime -cpu-used 8 -c:v ${video.sent} -c:a ${codec}`;
+  await must(["ffmpeg", ...`${sources} ${picture} ${encoders}`.split(" "), film]);
+  return film;
+}
 
 export async function pipelineOf({ video, audio }) {
   // udpsrc would otherwise take one packet for each time that its sink waits out the audio encoder's latency.

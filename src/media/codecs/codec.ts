@@ -33,10 +33,10 @@ export interface Codec {
 
   /** The caps of its frames, by which a URL's track is known. Without them, a URL's track is not passed on in it. */
   caps?: string;
-  /** The element that prepares a URL's frames for the payloader. */
+  /** The elements that prepare a URL's frames for the payloader. No value of a property may hold a space. */
   parser?: string;
   payloader: string;
-  /** What a push sets on the payloader. */
+  /** What is set on the payloader of a push or a URL. */
   payloaderSettings?: Record<string, boolean>;
   /** Its payloader has `config-interval`, to repeat the decoder's configuration before each key frame. */
   repeatsConfiguration?: boolean;

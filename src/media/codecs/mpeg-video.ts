@@ -25,15 +25,18 @@ export const MPEG4_VIDEO: Codec = {
   keyFrames: { inspect: mpeg4, isJoinedAnywhere: true },
 };
 
+/** RFC 2250 packs both versions alike, but rtpmpvpay takes only caps that say 2. */
+const AS_VERSION_2 = "capssetter caps=video/mpeg,mpegversion=2";
+
 export const MPEG_VIDEO: Codec = {
   name: "MPV",
   label: "MPEG-1 or MPEG-2 video",
   media: "video",
   staticType: 32,
   caps: "video/mpeg,mpegversion=[1,2],systemstream=false",
-  parser: "mpegvideoparse",
+  parser: `mpegvideoparse ! ${AS_VERSION_2}`,
   payloader: "rtpmpvpay",
   depayloader: "rtpmpvdepay ! mpegvideoparse",
-  carriers: { rtsp: "", srt: "" },
+  carriers: { rtsp: AS_VERSION_2, srt: "" },
   keyFrames: { inspect: mpeg2, isJoinedAnywhere: true },
 };

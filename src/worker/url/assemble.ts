@@ -9,7 +9,7 @@ import { Element } from "../../platform/gst/element";
 import { Pipeline } from "../../platform/gst/pipeline";
 import type { Assembled, AssembledTrack } from "../assemble";
 import { Connection, capsAt, type SourceTrack } from "./connection";
-import { chainFor, mediaOf } from "./formats";
+import { chainFor, type Link, mediaOf } from "./formats";
 
 const FIRST_DYNAMIC_TYPE = 96;
 
@@ -31,13 +31,10 @@ class ConnectedPipeline extends Pipeline {
   }
 }
 
-function attach(
-  { pipeline, isLive }: Connection,
-  { queue }: SourceTrack,
-  factories: string[],
-  index: number,
-): Element[] {
-  const chain = factories.map((factory) => (Element.make(factory) as Element).configure(sendingDefaults(factory, {})));
+function attach({ pipeline, isLive }: Connection, { queue }: SourceTrack, links: Link[], index: number): Element[] {
+  const chain = links.map(({ factory, settings }) =>
+    (Element.make(factory) as Element).configure({ ...sendingDefaults(factory, {}), ...settings }),
+  );
   const payloader = chain.at(-1) as Element;
   payloader.configure({ name: `pay${index}` });
   if (Number(payloader.property("pt")?.get()) >= FIRST_DYNAMIC_TYPE) {
@@ -69,10 +66,11 @@ export function assembleUrl(url: string, whileWaiting: () => void): Assembled {
   const added: Element[] = [];
   const used: SourceTrack[] = [];
   const omissions: string[] = [];
+  const cameAsRtp = connection.pipeline.elements.some(({ factory }) => factory.endsWith("depay"));
   for (const media of ["video", "audio"]) {
     const sourceTrack = sourceTracks.find((each) => mediaOf(capsAt(each)) === media);
     if (!sourceTrack) continue;
-    const chain = chainFor(capsAt(sourceTrack));
+    const chain = chainFor(capsAt(sourceTrack), cameAsRtp);
     if ("obstacle" in chain) {
       const reason = `its ${media} cannot be passed on as it is: ${chain.obstacle}`;
       if (media === "audio") omissions.push(reason);
@@ -82,7 +80,7 @@ export function assembleUrl(url: string, whileWaiting: () => void): Assembled {
         );
       continue;
     }
-    const elements = attach(connection, sourceTrack, chain.factories, tracks.length);
+    const elements = attach(connection, sourceTrack, chain.links, tracks.length);
     const [payloader, sink] = elements.slice(-2) as [Element, AppSink];
     tracks.push({ element: payloader, payloader, sink });
     added.push(...elements);

@@ -11,11 +11,25 @@ export function mediaOf(caps: string): "video" | "audio" | undefined {
   return caps.startsWith("audio/") ? "audio" : undefined;
 }
 
-/** The elements for a track of these caps, or why there are none. */
-export function chainFor(caps: string): { factories: string[] } | { obstacle: string } {
+export interface Link {
+  factory: string;
+  settings: Record<string, string | boolean>;
+}
+
+function linkOf(text: string): Link {
+  const [factory = "", ...properties] = text.split(" ");
+  return { factory, settings: Object.fromEntries(properties.map((property) => property.split(/=(.*)/))) };
+}
+
+/**
+ * The elements for a track of these caps, or why there are none. A track that came as RTP has passed a depayloader
+ * with its default settings, which only a payloader with its own defaults undoes.
+ */
+export function chainFor(caps: string, cameAsRtp: boolean): { links: Link[] } | { obstacle: string } {
   const codec = CODECS.find((each) => each.caps && canIntersect(caps, each.caps));
   if (!codec) return { obstacle: "RTP does not carry its format" };
-  const factories = [codec.parser ?? [], codec.payloader].flat();
-  const missing = factories.find((name) => !Factory.find(name));
-  return missing ? { obstacle: `${caps.split(",")[0]} needs ${missing}, which is not installed` } : { factories };
+  const payloader = { factory: codec.payloader, settings: cameAsRtp ? {} : (codec.payloaderSettings ?? {}) };
+  const links = [...(codec.parser?.split(" ! ").map(linkOf) ?? []), payloader];
+  const missing = links.find(({ factory }) => !Factory.find(factory))?.factory;
+  return missing ? { obstacle: `${caps.split(",")[0]} needs ${missing}, which is not installed` } : { links };
 }
