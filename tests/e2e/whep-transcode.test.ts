@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { CAMERA, startDaemon, X264 } from "../support/daemon";
 import { PIPELINES, TONE } from "../support/players";
-import { run, until } from "../support/processes";
+import { until } from "../support/processes";
 import { av1Relay, ffmpegSender, relayOf } from "../support/relays";
 import { offer, postOffer } from "../support/whep";
 import { chromiumAt, conversionsOf, streamsOf, watch } from "../support/whep-viewer";
@@ -115,12 +115,7 @@ test("G.711 and AV1 pass where they are offered, and not elsewhere", async () =>
   expect(await conversionsOf(daemon, "av1")).toEqual({});
 
   expect(await (await watch(tab, "av1", { without: "AV1" })).sees()).toMatchObject({ codec: "H264" });
-
-  // A snapshot of AV1 needs a depayloader, which only GStreamer's Rust plugins have.
-  const hasDepayloader = (await run(["gst-inspect-1.0", "--exists", "rtpav1depay"])).code === 0;
-  const snapshot = await daemon.get("/api/v1/streams/av1/snapshot.jpg");
-  if (hasDepayloader) expect(snapshot.status).toBe(200);
-  else expect([snapshot.status, snapshot.body.error.message]).toEqual([503, expect.stringContaining("rtpav1depay")]);
+  expect((await daemon.get("/api/v1/streams/av1/snapshot.jpg")).status).toBe(200);
 });
 
 test("viewers share a conversion, which ends after the last, and no more run than max_transcodes", async () => {

@@ -1,3 +1,4 @@
+import { Joiner } from "../../media/frames/joiner";
 import type { TrackFormat } from "../../media/rtp/caps";
 import type { Transport } from "../../media/rtp/consumer";
 import { hasMarker, withLengths } from "../../media/rtp/packet";
@@ -76,7 +77,8 @@ export class Snapshots {
 
   /** A keyed track is decoded from its last key frame up to now; any other until its first whole frame. */
   private decode(stream: Stream, track: number, format: TrackFormat): Promise<Snapshot> {
-    const decoder = this.engine.decoder(format.caps, format.keyed ? "last" : "first", () => consumer.unblock());
+    const joiner = new Joiner(format);
+    const decoder = this.engine.decoder(joiner.caps, format.keyed ? "last" : "first", () => consumer.unblock());
     const askedAt = this.clock.now();
     const timeout = new Alarm(this.clock);
     let bytes = 0;
@@ -94,7 +96,8 @@ export class Snapshots {
       paced: false,
       send(part, from, to) {
         if (decoder.isFull) return from;
-        decoder.write(format.rtp ? withLengths(part) : part.data);
+        const buffers = joiner.buffersOf(part);
+        if (buffers.sizes.length > 0) decoder.write(buffers === part && format.rtp ? withLengths(part) : buffers.data);
         if (format.keyed) timeout.set(FRESH_FRAME_TIMEOUT_MS, finishUnlessBusy);
         if (format.keyed || !captureTime) captureTime = Math.max(captureTime, part.captureTime);
         bytes += part.data.length;

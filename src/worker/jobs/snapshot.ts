@@ -1,3 +1,4 @@
+import { CODECS } from "../../media/codecs";
 import { BusWatch } from "../../media/diagnose/bus";
 import { UserError } from "../../platform/base/errors";
 import type { Sample } from "../../platform/gst/appsink";
@@ -7,8 +8,15 @@ import type { JobInput } from "../protocol/jobs";
 
 const POLL_INTERVAL_MS = 20;
 
-/** Decodes standard input: RTP packets behind 16-bit lengths (RFC 4571), or a plain byte stream. */
+/** Decodes standard input: RTP packets behind 16-bit lengths (RFC 4571), joined frames, or a plain byte stream. */
 export function snapshot(job: JobInput<"snapshot">): string {
+  const joined = CODECS.find(({ joining }) => joining?.caps === job.caps);
+  if (joined) {
+    // A pipe keeps no borders between frames, so the parser finds them again.
+    const caps = job.caps.replace(/,alignment=\w+/, "");
+    const source = `fdsrc ! capsfilter name=input ! ${joined.parser}`;
+    return firstOrLastPicture(`${source} ! decodebin ! video/x-raw`, { caps }, job.frame);
+  }
   const isRtp = job.caps.startsWith("application/x-rtp");
   const source = isRtp ? "fdsrc ! capsfilter name=input ! rtpstreamdepay" : "fdsrc";
   const caps = job.caps.replace("application/x-rtp", "application/x-rtp-stream");
