@@ -47,11 +47,13 @@ async function overRtsp(startServer, join, count) {
 const peerOverRtsp = (join, count, clip = FILM) =>
   hasMediaMtx ? trial(() => overRtsp(async () => mediaMtx(await film(clip)), join, count)) : {};
 
-function cell({ cost, cores, lost, packets }) {
+function cell({ cost, lost, packets }) {
   if (!cost) return "–";
   const loss = lost > 0 ? `, loses ${figure((100 * lost) / (packets + lost), "%")}` : "";
-  return `${figure(cost, " µs")} (${figure(100 * cores, "%")})${loss}`;
+  return `${figure(cost, " µs")}${loss}`;
 }
+
+const share = ({ cores }) => figure(100 * cores, "%");
 
 async function overUdp(clip, count) {
   const own = await trial(async () => {
@@ -82,8 +84,12 @@ export async function udpCpu() {
   const noisy = await overUdp(NOISY_FILM, 1);
   rows.set("1, noisy", noisy);
   table(
-    ["Clients", "ros3d-stream", "multiudpsink", "MediaMTX", "Floor"],
+    ["Clients: CPU per packet", "ros3d-stream", "multiudpsink", "MediaMTX", "Floor"],
     Array.from(rows, ([count, { own, sink, mtx, floor }]) => [count, ...[own, sink, mtx, floor].map(cell)]),
+  );
+  table(
+    ["Clients: share of a core", "ros3d-stream", "multiudpsink", "MediaMTX", "Floor"],
+    Array.from(rows, ([count, { own, sink, mtx, floor }]) => [count, ...[own, sink, mtx, floor].map(share)]),
   );
   for (const clip of ["", ", sliced"]) {
     const [one, hundred] = [1, 100].map((count) => rows.get(clip ? count + clip : count));
@@ -106,8 +112,8 @@ export async function rtspCpu() {
   ]) {
     const own = await trial(() => overRtsp(ours, join, 100));
     const mtx = await peerOverRtsp(join, 100);
-    rows.push([name, cell(own), cell(mtx)]);
+    rows.push([name, cell(own), cell(mtx), share(own), share(mtx)]);
     target(`100 RTSP readers over ${name}: less CPU than MediaMTX`, mtx.cost / own.cost, { least });
   }
-  table(["100 RTSP readers over", "ros3d-stream", "MediaMTX"], rows);
+  table(["100 RTSP readers over", "ros3d-stream", "MediaMTX", "Share of a core: ours", "MediaMTX's"], rows);
 }
