@@ -8,7 +8,14 @@ import { run } from "../support/processes";
 import { isLive, pushesAre, startServer } from "../support/push";
 import { probe, startRecorder } from "../support/recording";
 
-const PROTOCOLS = ["rtsp", "srt", "rtmp"];
+const AAC = ["MPEG4-GENERIC", "MP4A-LATM"];
+/** As the relay guide lists them. */
+const UNCONVERTED = {
+  rtsp: ["H264", "H265", "VP8", "VP9", "JPEG", ...AAC, "OPUS", "PCMA", "PCMU"],
+  srt: ["H264", "H265", ...AAC, "OPUS"],
+  rtmp: ["H264", ...AAC],
+};
+const PROTOCOLS = Object.keys(UNCONVERTED);
 const PAIRS_AT_ONCE = 5;
 
 function groupsOf(pairs) {
@@ -97,17 +104,12 @@ needsMediamtx(() => {
         pipeline: await pipelineOf(pair),
         push: urlsOf(pair).join(", "),
       }));
-      const hasAv1Payloader = (await run(["gst-inspect-1.0", "--exists", "rtpav1pay"])).code === 0;
       const [found, expected] = [{}, {}];
       const readPair = async ({ name, video, audio }, index) => {
-        const lacksPayloader = video.name === "AV1" && !hasAv1Payloader;
-        const isRefused = ({ url, error }) =>
-          lacksPayloader && url.startsWith("rtsp") && /rtpav1pay.*gst-plugins-rs/.test(error);
-        const pushes = await pushesAre(daemon, (push) => isLive(push) || isRefused(push), index);
-        const reading = PROTOCOLS.map(async (protocol, place) => {
-          if (isRefused(pushes[place])) return;
+        await pushesAre(daemon, isLive, index);
+        const reading = PROTOCOLS.map(async (protocol) => {
           const path = `${name}-${protocol}`;
-          const isCarried = ({ carriers }) => carriers[protocol] !== undefined;
+          const isCarried = ({ name }) => UNCONVERTED[protocol].includes(name);
           // Audio with no descriptor goes by way of an Opus rendition.
           const converted = audio.label || protocol === "rtmp" ? "aac" : "opus";
           expected[path] = {

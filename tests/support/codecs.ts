@@ -47,8 +47,8 @@ const SOURCES = {
 
 /** Two that GStreamer sends, and the product has no descriptor of. */
 const STRANGERS = [
-  [{ name: "H263", media: "video", carriers: {} }, video("avenc_h263p gop-size=12 ! rtph263ppay"), "h263", "mjpeg"],
-  [{ name: "SPEEX", media: "audio", carriers: {} }, audio(16_000, "speexenc ! rtpspeexpay"), "speex", "pcm_s16le"],
+  [{ name: "H263", media: "video" }, video("avenc_h263p gop-size=12 ! rtph263ppay"), "h263", "mjpeg"],
+  [{ name: "SPEEX", media: "audio" }, audio(16_000, "speexenc ! rtpspeexpay"), "speex", "pcm_s16le"],
 ];
 
 export const SAMPLES = [

@@ -3,12 +3,12 @@
 import { encodingName } from "../../api/wording";
 import type { Config, StreamConfig } from "../../core/config/config";
 import type { Trial } from "../../core/feature";
-import { conditionOf, packageOf } from "../../media/diagnose/packages";
+import { packageOf } from "../../media/diagnose/packages";
 import { formatOf } from "../../media/rtp/caps";
 import { type Problem, UserError } from "../../platform/base/errors";
 import { runJob } from "../../worker/protocol/job";
 import type { PushTarget } from "./config";
-import { objectionTo, PLANS, payloaderOf, pushedTracks } from "./plan";
+import { objectionTo, PLANS, pushedTracks } from "./plan";
 
 const LISTING_TIMEOUT_MS = 30_000;
 
@@ -49,19 +49,9 @@ export async function checkStream(
     return [{ severity: "error", message: `push: ${error.message}` }];
   }
   return stream.push.flatMap((target) => {
-    const formats = found.tracks.map(({ caps }) => formatOf(caps));
-    const sent = formats.filter(
-      (format) => !objectionTo("rtsp", format) && !(target.rendition && format.media === "video"),
-    );
-    const needed = [...PLANS[target.protocol].factories, ...(target.protocol === "rtsp" ? sent.map(payloaderOf) : [])];
-    const missing = needed.filter((factory) => !installed.includes(factory));
+    const missing = PLANS[target.protocol].factories.filter((factory) => !installed.includes(factory));
     const problems: Problem[] = [
-      ...missing.map(
-        (name): Problem => ({
-          severity: "error",
-          message: `no ${name}; ${conditionOf(name) ?? `install ${packageOf(name)}`}`,
-        }),
-      ),
+      ...missing.map((name): Problem => ({ severity: "error", message: `no ${name}; install ${packageOf(name)}` })),
       ...(found.tracks.length > 0 ? checkTracks(target, stream, found) : []),
       { severity: "info", message: 'the server was not called; "status" shows whether the daemon reaches it' },
     ];

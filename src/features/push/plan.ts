@@ -1,8 +1,6 @@
 /** Which tracks each protocol takes, and through which elements. */
-
 import { encodingName } from "../../api/wording";
 import { codecOf, DEFAULT_CODECS } from "../../media/codecs";
-import { AAC } from "../../media/codecs/aac";
 import type { TrackFormat } from "../../media/rtp/caps";
 import type { PushTarget } from "./config";
 
@@ -38,12 +36,6 @@ export function leadIn(protocol: Protocol, format: TrackFormat): string | undefi
   const codec = codecOf(format);
   if (!codec?.depayloader) return undefined;
   return codec.carriers[protocol] ?? (format.media === "audio" ? TO_AAC : undefined);
-}
-
-/** The payloader for a track that RTSP takes. rtspclientsink would send AAC as LATM, which fewer servers and players take. */
-export function payloaderOf(format: TrackFormat): string {
-  const codec = codecOf(format);
-  return (codec?.carriers.rtsp === undefined ? AAC : codec).payloader;
 }
 
 export function objectionTo(protocol: Protocol, format: TrackFormat): string | undefined {

@@ -9,5 +9,5 @@ export const AC3: Codec = {
   parser: "ac3parse",
   payloader: "rtpac3pay",
   depayloader: "rtpac3depay ! ac3parse",
-  carriers: { rtsp: "", srt: "" },
+  carriers: {},
 };

@@ -133,7 +133,7 @@ export const AV1: Codec = {
   joining: { caps: TEMPORAL_UNITS, frameOf: temporalUnitOf },
   // webmmux takes no caps without a frame rate, and 0 stands for a varying one.
   depayloader: `av1parse ! ${TEMPORAL_UNITS} ! capssetter caps=video/x-av1,framerate=0/1`,
-  carriers: { webm: "", rtsp: "" },
+  carriers: { webm: "" },
   keyFrames: { inspect: (bytes, at, end) => (startsSequence(bytes.subarray(at, end)) ? KEY : 0) },
   // 7.2: without the parameter, the profile is 0.
   profiles: {

@@ -36,7 +36,7 @@ export interface Codec {
   /** The elements that prepare a URL's frames for the payloader. No value of a property may hold a space. */
   parser?: string;
   payloader: string;
-  /** What is set on the payloader of a push or a URL. */
+  /** What is set on the payloader of a URL. */
   payloaderSettings?: Record<string, boolean>;
   /** Its payloader has `config-interval`, to repeat the decoder's configuration before each key frame. */
   repeatsConfiguration?: boolean;
@@ -46,7 +46,10 @@ export interface Codec {
   depayloader?: string;
   /** How many of the depayloader's first frames are faulty. */
   faultyFirstFrames?: number;
-  /** What takes those frames as they are, each with the elements that have to lead into it. */
+  /**
+   * What takes those frames as they are, each with the elements that have to lead into it. A push converts a codec that
+   * its protocol could hold, but that few servers and their viewers take.
+   */
   carriers: Partial<Record<Carrier, string>>;
 
   keyFrames?: KeyFrames;

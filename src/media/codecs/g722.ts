@@ -9,5 +9,5 @@ export const G722: Codec = {
   caps: "audio/G722",
   payloader: "rtpg722pay",
   depayloader: "rtpg722depay",
-  carriers: { rtsp: "" },
+  carriers: {},
 };

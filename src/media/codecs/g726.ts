@@ -11,5 +11,5 @@ export const G726: Codec = {
   // Both elements would otherwise pack the bits in AAL2's order, whichever order the encoding name stands for.
   payloaderSettings: { "force-aal2": false },
   depayloader: "rtpg726depay force-aal2=false",
-  carriers: { rtsp: "" },
+  carriers: {},
 };

@@ -1,4 +1,4 @@
-/** MP2 and MP3 (RFC 2250). RTMP takes MP3 only at some rates, which the caps of RTP do not tell. */
+/** MP2 and MP3 (RFC 2250). */
 import type { Codec } from "./codec";
 
 export const MPEG_AUDIO: Codec = {
@@ -10,5 +10,5 @@ export const MPEG_AUDIO: Codec = {
   parser: "mpegaudioparse",
   payloader: "rtpmpapay",
   depayloader: "rtpmpadepay ! mpegaudioparse",
-  carriers: { rtsp: "", srt: "" },
+  carriers: {},
 };

@@ -21,12 +21,9 @@ export const MPEG4_VIDEO: Codec = {
   payloader: "rtpmp4vpay",
   repeatsConfiguration: true,
   depayloader: "rtpmp4vdepay ! mpeg4videoparse",
-  carriers: { rtsp: "", srt: "mpeg4videoparse config-interval=-1" },
+  carriers: {},
   keyFrames: { inspect: mpeg4, isJoinedAnywhere: true },
 };
-
-/** RFC 2250 packs both versions alike, but rtpmpvpay takes only caps that say 2. */
-const AS_VERSION_2 = "capssetter caps=video/mpeg,mpegversion=2";
 
 export const MPEG_VIDEO: Codec = {
   name: "MPV",
@@ -34,9 +31,10 @@ export const MPEG_VIDEO: Codec = {
   media: "video",
   staticType: 32,
   caps: "video/mpeg,mpegversion=[1,2],systemstream=false",
-  parser: `mpegvideoparse ! ${AS_VERSION_2}`,
+  // RFC 2250 packs both versions alike, but rtpmpvpay takes only caps that say 2.
+  parser: "mpegvideoparse ! capssetter caps=video/mpeg,mpegversion=2",
   payloader: "rtpmpvpay",
   depayloader: "rtpmpvdepay ! mpegvideoparse",
-  carriers: { rtsp: AS_VERSION_2, srt: "" },
+  carriers: {},
   keyFrames: { inspect: mpeg2, isJoinedAnywhere: true },
 };

@@ -9,7 +9,7 @@ function pcm(bits: number): Codec {
     payloader: `rtpL${bits}pay`,
     // Matroska holds samples in little-endian order, and RTP in big-endian.
     depayloader: `rtpL${bits}depay ! audioconvert ! audio/x-raw,format=S${bits}LE`,
-    carriers: { rtsp: "audioconvert" },
+    carriers: {},
   };
 }
 

@@ -1,6 +1,5 @@
-import { codecOf } from "../../../media/codecs";
+import { encodingName } from "../../../api/wording";
 import { BusWatch } from "../../../media/diagnose/bus";
-import { explainMissing } from "../../../media/diagnose/missing";
 import type { Encoded } from "../../../media/frames/depayloader";
 import type { Frame, Timing } from "../../../media/frames/frame";
 import { parseOwn } from "../../../media/frames/own-pipeline";
@@ -11,9 +10,8 @@ import { Element } from "../../../platform/gst/element";
 import { AppSrc } from "../../../platform/gst/frames";
 import type { Pipeline } from "../../../platform/gst/pipeline";
 import { Property } from "../../../platform/gst/property";
-import { Factory } from "../../../platform/gst/registry";
 import type { PushTask } from "../messages";
-import { leadIn, PLANS, payloaderOf } from "../plan";
+import { leadIn, PLANS } from "../plan";
 import { isBacklog } from "./backlog";
 import { explainComplaint } from "./explain";
 import { SILENCE_TIMEOUT_MS, type TcpWatch } from "./tcp-watch";
@@ -34,10 +32,11 @@ function sendAtOnce(element: Element): void {
   for (const child of element.children) sendAtOnce(child);
 }
 
+/** rtspclientsink would send AAC as LATM, which fewer servers and players take. */
 function choosePayloaders(sink: Element, formats: TrackFormat[]): void {
   for (const [track, format] of formats.entries()) {
     const pad = sink.sinkPads.find(({ name }) => name === `sink_${track}`);
-    const payloader = pad && Element.make(payloaderOf(format))?.configure(codecOf(format)?.payloaderSettings ?? {});
+    const payloader = pad && encodingName(format) === "AAC" && Element.make("rtpmp4gpay");
     if (payloader) Property.find(pad.pointer, "payloader")?.setObject(payloader.pointer);
   }
 }
@@ -78,8 +77,6 @@ export class Publication implements EndlessFile<Encoded> {
       const pad = { rtsp: `sink.sink_${track}`, srt: "mux.", rtmp: `mux.${format.media}` }[protocol];
       return [`appsrc name=in${track}`, leadIn(protocol, format), pad].filter(Boolean).join(" ! ");
     });
-    const missing = protocol === "rtsp" && formats.map(payloaderOf).find((name) => !Factory.find(name));
-    if (missing) throw new UserError(explainMissing(missing));
     const pipeline = parseOwn(`${PLANS[protocol].ending} ${inputs.join(" ")}`);
     const named = (wanted: string): Element => pipeline.children.find(({ name }) => name === wanted) as Element;
     // The user's text goes into properties, and never into the description.
