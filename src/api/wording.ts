@@ -1,4 +1,5 @@
 /** The API's figures as people read them, on the page and in a terminal. */
+import type { Status } from "./types";
 
 export function bitrateText(bits: number): string {
   return bits >= 999_500 ? `${(bits / 1e6).toFixed(1)} Mbit/s` : `${Math.round(bits / 1000)} kbit/s`;
@@ -22,14 +23,8 @@ export function encodingName({ encoding, caps }: { encoding: string; caps: strin
 }
 
 /** The daemon's warnings, and then each stream's after its name. */
-export function warningsOf({
-  warnings = [],
-  streams,
-}: {
-  warnings?: string[];
-  streams: { name: string; warnings?: string[] }[];
-}): string[] {
-  return [...warnings, ...streams.flatMap(({ name, warnings = [] }) => warnings.map((each) => `${name}: ${each}`))];
+export function warningsOf({ warnings, streams }: Pick<Status, "warnings" | "streams">): string[] {
+  return [...warnings, ...streams.flatMap(({ name, warnings }) => warnings.map((each) => `${name}: ${each}`))];
 }
 
 export function plural(count: number, thing: string): string {

@@ -16,13 +16,11 @@ import { printable } from "../platform/base/printable";
 import { table } from "./table";
 
 function row({ name, state, clients, restarts, tracks, bitrate, loss, loss_reported }: StreamStatus): string[] {
-  const flow =
-    state === "playing" ? [bitrateText(bitrate), loss_reported === false ? "-" : percentText(loss)] : ["-", "-"];
+  const flow = state === "playing" ? [bitrateText(bitrate), loss_reported ? percentText(loss) : "-"] : ["-", "-"];
   return [name, state, String(clients), String(restarts), tracks.map(encodingName).join("+") || "-", ...flow];
 }
 
-/** A daemon of the first release has no renditions. */
-function renditionRows({ name: stream, renditions = [] }: StreamStatus): string[][] {
+function renditionRows({ name: stream, renditions }: StreamStatus): string[][] {
   return renditions.map(({ name, state, clients, encoding, height, bitrate }) => [
     `${stream}/${name}`,
     state,
@@ -42,8 +40,7 @@ export function describeStatus(host: string, status: Status): string {
   const errors = streams.flatMap(({ name, error, last_error }) =>
     error ? [`${name}: ${error}`] : last_error ? [`${name}, earlier: ${last_error}`] : [],
   );
-  // A daemon of the first release sends no destinations.
-  const destinations = streams.flatMap(({ name, destinations = [] }) =>
+  const destinations = streams.flatMap(({ name, destinations }) =>
     destinations.flatMap(({ destination, target, error }) =>
       error ? [] : `${name} is sent to ${destination}${target === destination ? "" : ` at ${target}`}`,
     ),
@@ -52,7 +49,7 @@ export function describeStatus(host: string, status: Status): string {
     pushes.map(({ url, rendition, state }) => `${name}/${rendition} is pushed to ${url}: ${state}`),
   );
   const recorded = streams.flatMap(({ name, recording }) => (recording ? `${name} is being recorded` : []));
-  const converted = streams.flatMap(({ name: stream, renditions = [] }) =>
+  const converted = streams.flatMap(({ name: stream, renditions }) =>
     renditions.flatMap(({ name, reason }) => (reason ? `${stream}/${name} is made because ${reason}` : [])),
   );
   const skews = typeof stereo?.skew_ms === "number" ? [`stereo skew: ${skewText(stereo.skew_ms)}`] : [];

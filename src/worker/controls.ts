@@ -103,7 +103,7 @@ export function describeControls(elements: Element[], listed: string[] | undefin
     const found = find(elements, name);
     const control = outcomeOf(() => found.describe());
     if (!(control instanceof UserError)) return control;
-    // The first release took these four from any camera, so one that lacks them must not stop the daemon.
+    // v4l2src has these four whatever the camera, so a config may list one that this camera lacks.
     if (control instanceof DeviceAbsent || SHADOWED.test(name.split(".").at(-1) as string)) return [];
     throw control;
   });
