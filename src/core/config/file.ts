@@ -6,6 +6,7 @@ import { messageOf, UserError } from "../../platform/base/errors";
 const MAX_FILE_BYTES = 1024 * 1024;
 /** How long a pipe, as in `-c <(command)`, may take to deliver. */
 const PIPE_TIMEOUT_MS = 3000;
+const SPACE = 0x20;
 
 /** TextDecoder's label for each of the detector's answers. Every byte is valid in Windows-1252, which it calls `false`. */
 const LABELS: Record<string, Bun.Encoding> = {
@@ -47,7 +48,9 @@ function readBounded(file: string): Buffer {
 
 /** The text, with "\n" line ends and no byte order mark. */
 export function decodeText(bytes: Buffer): string {
-  const text = new TextDecoder(LABELS[String(detect(bytes, ["UTF16LE", "UTF16BE", "UTF8"]))]).decode(bytes);
+  // The detector takes an ESC, as in a pasted log, to rule UTF-8 out, and a zero anywhere to mean UTF-16.
+  const plain = bytes.map((byte, index) => (index > 1 && byte < SPACE ? SPACE : byte));
+  const text = new TextDecoder(LABELS[String(detect(plain, ["UTF16LE", "UTF16BE", "UTF8"]))]).decode(bytes);
   if (text.includes("\0")) throw new UserError("it is not a text file; save it as plain text, in UTF-8");
   if (text.startsWith("{\\rtf")) throw new UserError("it is rich text; save it as plain text, in UTF-8");
   // DOS tools end a file with Ctrl-Z, and joining files leaves a byte order mark inside.

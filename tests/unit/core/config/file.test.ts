@@ -22,6 +22,7 @@ test.each([
   ["UTF-16 LE with no mark", utf16(TEXT)],
   ["UTF-16 BE with no mark", utf16(TEXT).swap16()],
   ["Windows-1252", Buffer.from(TEXT, "latin1")],
+  ["UTF-8 with a coloured log line in a comment", `# \x1b[31mfailed\x1b[0m\n${TEXT}`],
   ["a DOS end mark", `${TEXT}\x1a`],
 ])("%s is read", (_, bytes) => {
   for (const name of ["a.ini", "A.TOML"]) expect(load(name, bytes).config.discovery.name).toBe("Caméra");
@@ -31,6 +32,7 @@ test.each([
   ["larger than 1 MiB", () => load("a.ini", `#${"x".repeat(1024 * 1024)}`)],
   ["larger than 1 MiB", () => loadConfig("/dev/zero", {})],
   ["not a text file", () => load("a.ini", Buffer.from([0x7f, 0x45, 0x4c, 0x46, 0, 0]))],
+  ["not a text file", () => load("a.ini", "[main]\nport = 9918\n\0")],
   ["rich text", () => load("a.ini", "{\\rtf1 [main]}")],
   ["longer than", () => load("a.ini", `a=${"x".repeat(20_000)}`)],
   ["a folder", () => loadConfig(temporaryFolder(), {})],
