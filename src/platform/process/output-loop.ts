@@ -1,4 +1,5 @@
 /** The loop of a child that serves one role's outputs for all streams. No output may block it. */
+import { withTimeout } from "../base/clock";
 import { MissingLibrary, messageOf, UserError } from "../base/errors";
 import { initGStreamer } from "../gst/core";
 import { PollSet } from "../libc/poll";
@@ -8,6 +9,10 @@ import { dataFrame, type FromChild, HEARTBEAT_INTERVAL_MS, type OutputMessages, 
 
 /** An output's first data may come all at once, and be as much as a ring holds. */
 const MAX_UNSENT_BYTES = 64 << 20;
+/** Kept free of data, so that an output which has filled the channel can still say that it has ended. */
+const REPORT_RESERVE_BYTES = 8 << 20;
+/** A pipeline that takes longer than this to stop may never, and only the end of the process frees its threads. */
+const RELEASE_TIMEOUT_MS = 60_000;
 /** Promises need Bun's event loop, which cannot watch our descriptors. So while one is pending, the two take turns. */
 const EVENT_LOOP_TURN_MS = 10;
 /** Bun collects old objects from its event loop, which may never run here. */
@@ -35,6 +40,8 @@ export interface OutputHost<Report> {
   sendData(pieces: ArrayLike<number>[]): void;
   /** Keeps Bun's event loop running until `work` has settled. No promise makes progress otherwise. */
   inBackground(work: Promise<unknown>): void;
+  /** As `inBackground`, for what a closed output has yet to give back. If that hangs, the process retires. */
+  release(work: Promise<unknown>): void;
   /** Asks that further outputs go to a new process. */
   retire(): void;
 }
@@ -149,16 +156,27 @@ class OutputLoop<Messages extends OutputMessages> {
 
   private hostOf(id: number): OutputHost<Messages["report"]> {
     const { channel, turn } = this;
+    const retire = (): void => channel.report({ type: "retired" });
     return {
       get isCongested() {
         return turn.isCongested;
       },
       report: (report) => channel.report({ type: "report", id, report }),
       sendData(pieces) {
-        if (!channel.queue.write(dataFrame(id, pieces))) throw new UserError("the daemon does not read its output");
+        const frame = dataFrame(id, pieces);
+        if (channel.queue.bytes + frame.length > MAX_UNSENT_BYTES)
+          throw new UserError("the daemon does not read its output");
+        channel.queue.write(frame);
       },
       inBackground: (work) => this.inBackground(work),
-      retire: () => channel.report({ type: "retired" }),
+      release: (work) => {
+        const released = withTimeout(
+          work.then(() => true),
+          RELEASE_TIMEOUT_MS,
+        );
+        this.inBackground(released.then((isReleased) => isReleased || retire()));
+      },
+      retire,
     };
   }
 }
@@ -170,7 +188,7 @@ export async function serveOutputs<Messages extends OutputMessages>(
   create: CreateOutput<Messages>,
 ): Promise<never> {
   becomeChild(Number(parent), name);
-  const channel = new ChildChannel<ToChild<Messages>, FromChild<Messages>>(MAX_UNSENT_BYTES);
+  const channel = new ChildChannel<ToChild<Messages>, FromChild<Messages>>(MAX_UNSENT_BYTES + REPORT_RESERVE_BYTES);
   try {
     initGStreamer(gstFlags);
     await new OutputLoop(channel, create).run();

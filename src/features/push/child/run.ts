@@ -2,7 +2,6 @@
 import type { Encoded } from "../../../media/frames/depayloader";
 import type { Frame } from "../../../media/frames/frame";
 import { LiveOutput } from "../../../media/frames/live-output";
-import { withTimeout } from "../../../platform/base/clock";
 import { serveOutputs } from "../../../platform/process/output-loop";
 import type { PusherMessages, PushReport, PushTask } from "../messages";
 import { Publication } from "./publication";
@@ -10,8 +9,6 @@ import { TcpWatch } from "./tcp-watch";
 
 const CHECK_INTERVAL_MS = 250;
 const BUSY_ROUND_MS = 20;
-/** A sink that takes longer than this to stop may never, and only the end of the process frees its threads. */
-const RELEASE_TIMEOUT_MS = 60_000;
 
 const tcpWatch = new TcpWatch();
 
@@ -45,10 +42,7 @@ class PushOutput extends LiveOutput<PushTask, PushReport> {
 
   override close(): undefined {
     super.close();
-    const { publication, host } = this;
-    if (!publication) return;
-    const released = publication.release().then(() => true);
-    host.inBackground(withTimeout(released, RELEASE_TIMEOUT_MS).then((isReleased) => isReleased || host.retire()));
+    if (this.publication) this.host.release(this.publication.release());
   }
 }
 

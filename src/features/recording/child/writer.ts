@@ -3,7 +3,7 @@ import { Depayloader, type Encoded } from "../../../media/frames/depayloader";
 import type { FeedReader } from "../../../media/frames/feed-reader";
 import { formatOf, type TrackFormat } from "../../../media/rtp/caps";
 import { withTimeout } from "../../../platform/base/clock";
-import { UserError } from "../../../platform/base/errors";
+import { MissingLibrary, UserError } from "../../../platform/base/errors";
 import type { OutputHost } from "../../../platform/process/output-loop";
 import type { FileSettings, RecorderInput, RecorderReport, RecorderTask } from "../messages";
 import { type Container, planSeries, type Series } from "../plan";
@@ -112,7 +112,7 @@ export class Writer {
         await file.disk.close();
       }),
     );
-    this.host.inBackground(closed);
+    this.host.release(closed);
     return withTimeout(closed, RELEASE_TIMEOUT_MS);
   }
 
@@ -150,6 +150,8 @@ export class Writer {
         reader.add(track, new Depayloader(track, format, (frame) => segmenter.push(frame)));
       } catch (error) {
         if (!(error instanceof UserError)) throw error;
+        // Only a new process would find a plugin that is installed later.
+        if (error instanceof MissingLibrary) this.host.retire();
         const message = `its ${encodingName(format)} cannot be recorded: ${error.message}`;
         // A missing element for the audio must not cost the video.
         if (track === lead) throw new UserError(message);

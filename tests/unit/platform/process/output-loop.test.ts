@@ -23,7 +23,16 @@ function childWith(tasks) {
     await until(() => messages.push(...read()) && wanted().length >= count, `${count} of ${type}`, 30_000);
     return wanted();
   };
-  return { send, readUntil };
+  const skipTo = async (type) => {
+    const drain = () => {
+      for (let count = readSome(ours, chunk); count > 0; count = readSome(ours, chunk))
+        messages.push(...deframer.push(chunk.subarray(0, count)).map(decodeFromChild));
+      return messages.find((message) => message.type === type);
+    };
+    await until(drain, type, 30_000);
+    return drain();
+  };
+  return { send, readUntil, skipTo };
 }
 
 test("while the daemon reads slowly, every output gets its turn", async () => {
@@ -40,4 +49,9 @@ test("an output that throws ends alone, and a missing plugin asks for a new proc
   expect(await child.readUntil("retired", 1)).toHaveLength(1);
   child.send({ type: "command", id: 2, command: "still there" });
   expect(await child.readUntil("report", 1)).toEqual([{ type: "report", id: 2, report: "still there" }]);
+}, 40_000);
+
+test("an output that fills the channel still reports its end", async () => {
+  const ended = await childWith(["overflow"]).skipTo("ended");
+  expect(ended).toMatchObject({ id: 0, failure: "the daemon does not read its output" });
 }, 40_000);
