@@ -1,6 +1,7 @@
 import { readdirSync } from "node:fs";
 import type { Clock } from "../../platform/base/clock";
 import { systemText } from "../../platform/base/system-text";
+import { HEARTBEAT_INTERVAL_MS } from "../../platform/process/output-messages";
 import type { OutputHandle } from "../../platform/process/shared-child";
 
 /** A recorder reports each second. One that says nothing for this long is in trouble. */
@@ -33,6 +34,7 @@ export class RecorderWatch {
     /** Settles once the disk has taken or refused a small file. */
     private readonly testDisk: () => Promise<unknown>,
     private readonly clock: Clock,
+    private readonly isInDiskWait: (pid: number) => boolean = hasThreadInDiskWait,
   ) {}
 
   /** Why it writes nothing, as far as that is known. */
@@ -63,9 +65,13 @@ export class RecorderWatch {
     if (this.passedTests >= TESTS_BEFORE_VERDICT) this.output.close(HUNG);
   }
 
-  /** The child's loop never waits for a disk, so if that is silent too, a waiting thread explains nothing. */
+  /**
+   * A waiting thread explains nothing if the child's loop is silent too, since that never waits for a disk. While other
+   * streams are being written, the thread may be theirs.
+   */
   private get isWaitingForDisk(): boolean {
-    return !this.output.isChildSilent && hasThreadInDiskWait(this.output.pid);
+    const { loopMs, outputsMs } = this.output.silence();
+    return loopMs < 2 * HEARTBEAT_INTERVAL_MS && outputsMs > MAX_SILENCE_MS && this.isInDiskWait(this.output.pid);
   }
 
   private get isSilent(): boolean {

@@ -4,13 +4,7 @@ import { Child, describeExit, LOOP_JIT } from "./child";
 import { CHANNEL_FD, jsonFrame } from "./framing";
 import { gstLogger } from "./gst-log";
 import { Loading } from "./loading";
-import {
-  decodeFromChild,
-  HEARTBEAT_INTERVAL_MS,
-  type OutputMessages,
-  type Received,
-  type ToChild,
-} from "./output-messages";
+import { decodeFromChild, type OutputMessages, type Received, type ToChild } from "./output-messages";
 import { framesOf } from "./pipe";
 
 /** A child with no output is kept for this long, since one output often follows another. */
@@ -37,8 +31,8 @@ export interface OutputListener<Report> {
 
 export interface OutputHandle<Command> {
   readonly pid: number;
-  /** Whether the child's loop has missed its heartbeat, which is no fault of this output. */
-  readonly isChildSilent: boolean;
+  /** How long ago the child's loop was last heard, and any of its outputs. */
+  silence(): { loopMs: number; outputsMs: number };
   send(command: Command): void;
   /** Ends it without finishing its work. */
   close(failure?: string): void;
@@ -59,6 +53,7 @@ class RoleProcess<Messages extends OutputMessages> {
   private readonly watchdog = new Alarm(systemClock);
   private readonly linger = new Alarm(systemClock);
   private heardAt = Infinity;
+  private reportedAt = Infinity;
   private lastId = 0;
   private isKilled = false;
 
@@ -96,12 +91,9 @@ class RoleProcess<Messages extends OutputMessages> {
     this.outputs.set(id, { listener, end: (failure) => resolve(closedFor ?? failure) });
     this.linger.clear();
     this.send({ type: "open", id, task });
-    const isSilent = (): boolean => systemClock.now() - this.heardAt > 2 * HEARTBEAT_INTERVAL_MS;
     return {
       pid: this.child.pid,
-      get isChildSilent() {
-        return isSilent();
-      },
+      silence: () => ({ loopMs: systemClock.now() - this.heardAt, outputsMs: systemClock.now() - this.reportedAt }),
       send: (command) => this.send({ type: "command", id, command }),
       close: (failure) => {
         closedFor ??= failure;
@@ -117,6 +109,7 @@ class RoleProcess<Messages extends OutputMessages> {
 
   private receive(message: Received<Messages>): void {
     this.heardAt = systemClock.now();
+    if (message.type === "report") this.reportedAt = this.heardAt;
     if (message.type === "data") this.outputs.get(message.id)?.listener.data?.(message.bytes);
     else if (message.type === "report") this.outputs.get(message.id)?.listener.report(message.report);
     else if (message.type === "ended") this.end(message.id, message.failure);
