@@ -8,21 +8,25 @@ import { endOf, numberOf, probe, processNamed, startRecorder } from "../support/
 
 const PRE_ROLL_S = 6;
 
-async function withCamera(stall_timeout) {
+async function withCamera(stall_timeout, streams = {}, recording = {}) {
   const port = freePort();
   const feed = `${CAMERA} ! ${X264} key-int-max=15 ! rtph264pay config-interval=-1 ! udpsink host=127.0.0.1 port=${port}`;
   const camera = start(["gst-launch-1.0", ...feed.split(" ")]);
   const pipeline = `udpsrc port=${port} ! application/x-rtp,encoding-name=H264 ! rtph264depay ! rtph264pay`;
-  const daemon = await startRecorder({ main: { pipeline, stall_timeout }, recording: { pre_roll: PRE_ROLL_S } });
+  const daemon = await startRecorder({
+    "stream.stream": { pipeline, stall_timeout },
+    ...streams,
+    recording: { pre_roll: PRE_ROLL_S, ...recording },
+  });
   await daemon.reaches("playing");
   await Bun.sleep(1000 * PRE_ROLL_S + 2000);
   return { camera, daemon };
 }
 
 /** Returns the take, with each of its files checked, and how much footage it has from before the command. */
-async function takeNow(daemon) {
+async function takeNow(daemon, request) {
   const asked = Date.now();
-  const recording = await daemon.stopRecording((await daemon.record()).id);
+  const recording = await daemon.stopRecording((await daemon.record(request)).id);
   const { files } = recording;
   expect(files.map(numberOf)).toEqual(files.map((_, index) => index + 1));
   expect(files.map(({ started }) => started)).toEqual(files.map(({ started }) => started).sort());
@@ -55,6 +59,18 @@ test("a take has the whole pre-roll while the camera is away for longer than tha
 
   await Bun.sleep(1000 * PRE_ROLL_S);
   expect(await takeNow(daemon)).toMatchObject({ error: null, files: { length: 1 } });
+}, 90_000);
+
+test("a recorder that fails before it has written an earlier worker's pre-roll leaves that to the next", async () => {
+  // The loop's other stream keeps the recorder's process there, to be paused before the take.
+  const steady = { "stream.steady": { pipeline: `${CAMERA} ! ${X264} key-int-max=15 ! rtph264pay` } };
+  const { camera, daemon } = await withCamera(1, steady, { mode: "always" });
+  camera.kill("SIGSTOP");
+  await daemon.reaches("retrying");
+  process.kill(processNamed(daemon, "ros3d-recorder"), "SIGSTOP");
+  const { preRollS, error } = await takeNow(daemon, { streams: ["stream"] });
+  expect(error).toContain("its recorder stopped responding");
+  expect(preRollS).toBeGreaterThan(PRE_ROLL_S - 0.1);
 }, 90_000);
 
 test("a dropout that restarts nothing does not use the pre-roll up either", async () => {

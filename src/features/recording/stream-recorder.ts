@@ -215,7 +215,11 @@ export class StreamRecorder {
     if (!this.earlierFootage) return;
     if (earlier.endsInFailure) this.owner.noteGap(this.stream.name);
     try {
-      await this.awaitEnd(this.openRecorder(earlier.inputs));
+      for (let tries = 1; tries < PERSISTENT_FAILURES; tries++) {
+        const recorder = this.openRecorder(earlier.inputs);
+        await this.awaitEnd(recorder);
+        if ((await recorder.output.ended) === undefined) return;
+      }
     } catch (error) {
       this.noteProblem(Refusal.from(error).message);
     }
