@@ -13,6 +13,7 @@ export const C = {
   SO_ERROR: 4,
   SO_SNDBUF: 7,
   SO_RCVBUF: 8,
+  SO_PEERNAME: 28,
   SO_ACCEPTCONN: 30,
   IPPROTO_IP: 0,
   IP_MULTICAST_IF: 32,

@@ -32,6 +32,11 @@ export function isListening(descriptor: number): boolean {
   return option(descriptor, C.SOL_SOCKET, C.SO_ACCEPTCONN, 4)?.readInt32LE() === 1;
 }
 
+/** Unlike getpeername(2), this answers while the handshake is still going on. The port follows the family. */
+export function remotePort(descriptor: number): number | undefined {
+  return option(descriptor, C.SOL_SOCKET, C.SO_PEERNAME, 4)?.readUInt16BE(2);
+}
+
 /** Has the kernel send us SIGIO for each new connection. The sockets that are accepted do not inherit this. */
 export function signalConnections(listener: number): void {
   checked("fcntl", libc.fcntl(listener, C.F_SETOWN, process.pid));

@@ -131,7 +131,7 @@ export class Publication implements EndlessFile<Encoded> {
 
   /** Throws once the connection is of no more use. */
   check(now: number): void {
-    this.checkBus(now);
+    this.checkBus();
     if (!this.isBacklogged) this.hadRoomAt = now;
     if (now - this.hadRoomAt > BACKLOG_TIMEOUT_MS)
       throw new UserError(`the connection has had no room for ${BACKLOG_TIMEOUT_MS / 1000} s`);
@@ -160,7 +160,7 @@ export class Publication implements EndlessFile<Encoded> {
     return Number(stats.match(/packet-ack-received=\(\w+\)(\d+)/)?.[1] ?? 0);
   }
 
-  private checkBus(now: number): void {
+  private checkBus(): void {
     const { bus, tcpPort } = this;
     try {
       bus.check();
@@ -168,7 +168,7 @@ export class Publication implements EndlessFile<Encoded> {
       if (bus.ended || bus.complaints.some(({ debug }) => debug.includes("server closed the connection")))
         throw new UserError("the server has closed the connection");
     } catch (error) {
-      if (tcpPort && this.tcpWatch.hasJustEnded(tcpPort, now)) throw this.silence;
+      if (tcpPort && this.tcpWatch.hasJustEnded(tcpPort, this.began)) throw this.silence;
       const complaint = bus.complaints.find(({ kind }) => kind === "error");
       throw complaint?.source === "sink" ? new UserError(explainComplaint(complaint, this.isRtsps)) : error;
     }

@@ -1,6 +1,6 @@
-import { localPort, peerOf } from "../../../platform/libc/address";
+import { localPort } from "../../../platform/libc/address";
 import { descriptorLimit, limitUnsent } from "../../../platform/libc/descriptors";
-import { gaugeOf, hangUp, openDescriptors } from "../../../platform/libc/tcp";
+import { gaugeOf, hangUp, openDescriptors, remotePort } from "../../../platform/libc/tcp";
 
 /** A server that acknowledges nothing for this long is given up. */
 export const SILENCE_TIMEOUT_MS = 10_000;
@@ -34,31 +34,30 @@ export class TcpWatch {
   private readonly maxDescriptors = descriptorLimit();
   /** By descriptor and local port. */
   private connections = new Map<string, Connection>();
-  /** By the server's port. */
-  private readonly endedAt = new Map<number, number>();
+  private ended: (Connection & { endedAt: number })[] = [];
   private dueAt = 0;
 
   /** Call several times a second. */
   check(now: number): void {
     if (now < this.dueAt) return;
     this.dueAt = now + INTERVAL_MS;
+    this.ended = this.ended.filter(({ endedAt }) => now - endedAt < NOTICE_MS);
     const known = this.connections;
     this.connections = new Map();
     for (const descriptor of openDescriptors(this.maxDescriptors)) {
       const gauge = descriptor > 2 && gaugeOf(descriptor);
-      const server = gauge && peerOf(descriptor);
-      if (!server) continue;
+      const serverPort = gauge && remotePort(descriptor);
+      if (!serverPort) continue;
       const key = `${descriptor} ${localPort(descriptor)}`;
       const before = known.get(key);
       if (!before) limit(descriptor);
       const { acknowledgedBytes, unsentBytes, unacknowledgedPackets } = gauge;
       const isWaiting = before?.acknowledgedBytes === acknowledgedBytes && unsentBytes + unacknowledgedPackets > 0;
       const waitingSince = isWaiting ? Math.min(before.waitingSince, now) : Infinity;
-      if (now - waitingSince < SILENCE_TIMEOUT_MS) {
-        const firstSeenAt = before?.firstSeenAt ?? now;
-        this.connections.set(key, { serverPort: server.port, firstSeenAt, acknowledgedBytes, waitingSince });
-      } else {
-        this.endedAt.set(server.port, now);
+      const connection = { serverPort, firstSeenAt: before?.firstSeenAt ?? now, acknowledgedBytes, waitingSince };
+      if (now - waitingSince < SILENCE_TIMEOUT_MS) this.connections.set(key, connection);
+      else {
+        this.ended.push({ ...connection, endedAt: now });
         hangUp(descriptor);
       }
     }
@@ -72,8 +71,8 @@ export class TcpWatch {
       .reduce((sum, { acknowledgedBytes }) => sum + acknowledgedBytes, 0);
   }
 
-  /** Whether it has just ended a connection to this port of a server. */
-  hasJustEnded(port: number, now: number): boolean {
-    return now - (this.endedAt.get(port) ?? -Infinity) < NOTICE_MS;
+  /** Whether it has just ended one of those connections. */
+  hasJustEnded(port: number, since: number): boolean {
+    return this.ended.some(({ serverPort, firstSeenAt }) => serverPort === port && firstSeenAt >= since);
   }
 }
