@@ -6,17 +6,20 @@ import { bareUrlOf } from "../media/pipeline/sources";
 import { UserError } from "../platform/base/errors";
 import type { Element } from "../platform/gst/element";
 import { type Assembled, assemble } from "./assemble";
+import { withPipesReady } from "./pipe-readers";
+import { assembleUrl } from "./url/assemble";
+import { parseUrl } from "./url/connection";
 
 /** While the source has shown nothing, `whileWaiting` is called often. It ends the wait by throwing. */
-export async function open(description: string, dryRun: boolean, whileWaiting: () => void): Promise<Assembled> {
+export function open(description: string, dryRun: boolean, whileWaiting: () => void): Assembled {
   const url = bareUrlOf(description);
-  if (url !== undefined) return (await import("./url/assemble")).assembleUrl(url, whileWaiting);
+  if (url !== undefined) return assembleUrl(url, whileWaiting);
   const assembled = assemble(description, { dryRun });
   if (!description.includes("fdsrc")) return assembled;
-  return (await import("./pipe-readers")).withPipesReady(assembled, description, whileWaiting);
+  return withPipesReady(assembled, description, whileWaiting);
 }
 
-export function openForTrial(description: string, timeoutSeconds: number): Promise<Assembled> {
+export function openForTrial(description: string, timeoutSeconds: number): Assembled {
   const deadline = performance.now() + timeoutSeconds * 1000;
   return open(description, true, () => {
     if (performance.now() < deadline) return;
@@ -26,9 +29,9 @@ export function openForTrial(description: string, timeoutSeconds: number): Promi
 }
 
 /** What can be known with no camera or network. */
-export async function assembleOffline(description: string): Promise<{ elements: Element[]; trackCount: number }> {
+export function assembleOffline(description: string): { elements: Element[]; trackCount: number } {
   const url = bareUrlOf(description);
-  if (url !== undefined) return { elements: (await import("./url/connection")).parseUrl(url).elements, trackCount: 1 };
+  if (url !== undefined) return { elements: parseUrl(url).elements, trackCount: 1 };
   const { elements, tracks } = assemble(description, { dryRun: true });
   return { elements, trackCount: tracks.length };
 }

@@ -2,7 +2,7 @@
 import { UserError } from "../platform/base/errors";
 import type { Assembled } from "./assemble";
 import { Branches } from "./branches/branches";
-import { prepareFilesOf } from "./branches/prepare";
+import { prepareFilesOf } from "./branches/files";
 import { letEosThroughValves } from "./branches/valves";
 import type { Channel } from "./channel";
 import { deviceFaults, restoreControls } from "./controls";
@@ -49,7 +49,7 @@ function omissionsOf({ omission }: Assembled, channel: Channel): () => void {
 }
 
 export async function runPipeline(recipe: Recipe, channel: Channel): Promise<void> {
-  const assembled = await open(recipe.pipeline, false, waitingOn(channel));
+  const assembled = open(recipe.pipeline, false, waitingOn(channel));
   const { pipeline, tracks, elements } = assembled;
   const faults = [
     ...restoreControls(elements, recipe.values),

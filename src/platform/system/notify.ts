@@ -1,6 +1,6 @@
 import { messageOf } from "../base/errors";
-import { log } from "../base/log";
 import { printable } from "../base/printable";
+import { ProblemLog } from "../base/problem-log";
 import { redact } from "../base/redact";
 import { monotonicMicroseconds } from "../libc/time";
 import { sendDatagram } from "../libc/unix";
@@ -13,7 +13,7 @@ export class SystemdNotifier {
   private socket: string | undefined;
   private watchdog: Timer | undefined;
   private lastStatus: string | undefined;
-  private warned = false;
+  private readonly problems = new ProblemLog();
 
   constructor() {
     const { NOTIFY_SOCKET, WATCHDOG_USEC, WATCHDOG_PID } = process.env;
@@ -74,8 +74,7 @@ export class SystemdNotifier {
       sendDatagram(this.socket, message);
       return true;
     } catch (error) {
-      if (!this.warned) log.warning(`cannot notify systemd at ${this.socket}: ${messageOf(error)}`);
-      this.warned = true;
+      this.problems.failed("warning", `cannot notify systemd at ${this.socket}: ${messageOf(error)}`);
       return false;
     }
   }

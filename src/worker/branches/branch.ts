@@ -4,9 +4,9 @@ import { Backoff } from "../../platform/base/backoff";
 import { messageOf } from "../../platform/base/errors";
 import type { Element } from "../../platform/gst/element";
 import { Pipeline } from "../../platform/gst/pipeline";
+import { prepareFilesOf } from "./files";
 import type { SideBranch } from "./graph";
 import { BranchGuard } from "./guard";
-import { prepareFilesOf } from "./prepare";
 import { isShutOff } from "./valves";
 
 /** Between looks at a disk that has no room. Looking leaves nothing behind. */

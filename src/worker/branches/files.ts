@@ -6,7 +6,8 @@ import { lstat, readdir, realpath, rename, stat } from "node:fs/promises";
 import { basename, dirname, extname, join } from "node:path";
 import { requireWritable } from "../../platform/base/disk";
 import { messageOf, UserError } from "../../platform/base/errors";
-import { FIRST_NUMBER, type FileSink } from "./file-sinks";
+import type { Element } from "../../platform/gst/element";
+import { FIRST_NUMBER, type FileSink, fileSinksIn } from "./file-sinks";
 
 const NUMBER_FORMAT = /%\d*l*[diu]/;
 
@@ -26,7 +27,9 @@ export async function requireRoom(sink: FileSink): Promise<void> {
   if (!recycled?.bytes) await requireWritable(dirname(sink.location));
 }
 
-export async function prepareFiles(sinks: FileSink[]): Promise<void> {
+/** Readies the files that these elements write. */
+export async function prepareFilesOf(elements: Element[]): Promise<void> {
+  const sinks = fileSinksIn(elements);
   for (const sink of sinks) await requireRoom(sink);
   for (const sink of sinks) {
     try {

@@ -65,7 +65,7 @@ export async function examine({
     if (!(error instanceof UserError)) throw error;
     findings.failure = error.message;
   };
-  const assembled = await openForTrial(description, timeoutSeconds).catch(fail);
+  const assembled = await Promise.try(openForTrial, description, timeoutSeconds).catch(fail);
   if (!assembled) return findings;
   findings.problems.push(...lint(description));
   for (const control of controls ?? []) attempt(() => describeControls(assembled.elements, [control]));

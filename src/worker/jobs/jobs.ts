@@ -17,8 +17,8 @@ import { thumbnail } from "./thumbnail";
 import { runTrial } from "./trial";
 
 const JOBS: Jobs = {
-  async assemble({ pipeline: description, controls, renditions }) {
-    const { elements, trackCount } = await assembleOffline(description);
+  assemble({ pipeline: description, controls, renditions }) {
+    const { elements, trackCount } = assembleOffline(description);
     const renditionBitrates: Record<string, number> = {};
     for (const rendition of renditions) {
       const bitrate = rendition.pipeline && assembleRendition(rendition);
@@ -41,8 +41,8 @@ const JOBS: Jobs = {
     }
   },
 
-  async probe({ pipeline: description, values, timeoutSeconds }) {
-    const assembled = await openForTrial(description, timeoutSeconds);
+  probe({ pipeline: description, values, timeoutSeconds }) {
+    const assembled = openForTrial(description, timeoutSeconds);
     restoreControls(assembled.elements, values);
     // Only a packet proves that the caps are complete: parameter sets are added to them late.
     runTrial(assembled, timeoutSeconds, 0);

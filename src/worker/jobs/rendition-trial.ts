@@ -73,13 +73,13 @@ function run(
   return events;
 }
 
-export async function examineRenditions({
+export function examineRenditions({
   pipeline,
   renditions: configs,
   timeoutSeconds,
-}: JobInput<"renditions">): Promise<RenditionFindings> {
+}: JobInput<"renditions">): RenditionFindings {
   const findings: RenditionFindings = { renditions: [], problems: [] };
-  const assembled = await openForTrial(pipeline, timeoutSeconds);
+  const assembled = openForTrial(pipeline, timeoutSeconds);
   for (const [index, events] of run(assembled, configs, timeoutSeconds).entries()) {
     const { name, height } = configs[index] as RenditionSettings;
     const say = (severity: "error" | "warning" | "info", text: string): number =>

@@ -2,6 +2,7 @@
 
 import { DeviceApi, HttpError } from "../../../client/api";
 import { GstPlayer } from "../../../client/player";
+import { openTunnel } from "../../../client/tunnel";
 import { messageOf, UserError } from "../../../platform/base/errors";
 import { log } from "../../../platform/base/log";
 
@@ -85,8 +86,7 @@ export class Playback {
     const url = `${secure ? "rtsps" : "rtsp"}://${hostname}:${rtsp_port}/${path}`;
     const tracks = await this.api.info({}, cancelled);
     const token = await this.viewingToken(cancelled);
-    const tunnel =
-      secure && (await (await import("../../../client/tunnel")).openTunnel(hostname, rtsp_port, this.api.ca));
+    const tunnel = secure && (await openTunnel(hostname, rtsp_port, this.api.ca));
     const source = { kind: "rtsp", url: tunnel ? `rtspt://127.0.0.1:${tunnel.port}/${path}` : url, token } as const;
     const starting = GstPlayer.start(source, tracks, this.sink);
     const closeTunnel = (): void => tunnel?.close();
