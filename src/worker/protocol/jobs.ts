@@ -101,13 +101,13 @@ export interface Camera {
 /** In all of them, fakesinks stand in for a pipeline's own sinks. */
 export interface Jobs {
   /** Builds a pipeline without starting it. */
-  assemble(input: Pick<StreamSettings, "pipeline" | "controls" | "renditions">): Promise<Assembly>;
+  assemble(input: Pick<StreamSettings, "pipeline" | "controls" | "renditions">): Assembly;
   /** Runs it until each track has had a packet. */
-  probe(input: Recipe & { timeoutSeconds: number }): Promise<Probed>;
+  probe(input: Recipe & { timeoutSeconds: number }): Probed;
   /** All that `check` finds out about it. */
   examine(input: Examination): Promise<Findings>;
   /** Runs its renditions, all at once. */
-  renditions(input: Pick<Examination, "pipeline" | "renditions" | "timeoutSeconds">): Promise<RenditionFindings>;
+  renditions(input: Pick<Examination, "pipeline" | "renditions" | "timeoutSeconds">): RenditionFindings;
   /** For a camera's controls, with nothing started. */
   controls(input: {
     pipeline: string;

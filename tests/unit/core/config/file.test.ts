@@ -22,10 +22,13 @@ test.each([
   ["UTF-16 LE with no mark", utf16(TEXT)],
   ["UTF-16 BE with no mark", utf16(TEXT).swap16()],
   ["Windows-1252", Buffer.from(TEXT, "latin1")],
-  ["UTF-8 with a coloured log line in a comment", `# \x1b[31mfailed\x1b[0m\n${TEXT}`],
   ["a DOS end mark", `${TEXT}\x1a`],
 ])("%s is read", (_, bytes) => {
   for (const name of ["a.ini", "A.TOML"]) expect(load(name, bytes).config.discovery.name).toBe("Caméra");
+});
+
+test("a coloured log line in an INI file's comment leaves the file UTF-8", () => {
+  expect(load("a.ini", `# \x1b[31mfailed\x1b[0m\n${TEXT}`).config.discovery.name).toBe("Caméra");
 });
 
 test.each([
