@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { outcomeOf, Player } from "../../src/client/player";
+import { GstPlayer, outcomeOf } from "../../src/client/player";
 import { afterTest, temporaryFolder } from "../support/cleanup";
 import { freePort } from "../support/network";
 import { start } from "../support/processes";
@@ -10,7 +10,7 @@ const JPEG = "application/x-rtp, media=(string)video, clock-rate=(int)90000, enc
 
 async function playing(caps, sink = "fakesink") {
   const port = freePort();
-  const player = await Player.start({ kind: "udp", address: "127.0.0.1", port }, [caps], sink);
+  const player = await GstPlayer.start({ kind: "udp", address: "127.0.0.1", port }, [caps], sink);
   afterTest(() => player.stop());
   const sender = `videotestsrc is-live=true ! video/x-raw,format=I420 ! jpegenc ! rtpjpegpay pt=96 ! udpsink host=127.0.0.1 port=${port}`;
   start(["gst-launch-1.0", ...sender.split(" ")]);
