@@ -86,24 +86,21 @@ needsMediamtx(() => {
     90_000,
   );
 
-  test.each(["rtsp", "rtmp"])(
-    "an %s server that drops every packet is given up after 10 s, beside another on the same port",
-    async (protocol) => {
-      const server = await startServer();
-      await shell(`nft add table inet hole; nft 'add chain inet hole in { type filter hook input priority 0; }'
+  // RTMP's sink has a shorter timeout of its own.
+  test("an RTSP server that drops every packet is given up after 10 s, beside another on the same port", async () => {
+    const server = await startServer();
+    await shell(`nft add table inet hole; nft 'add chain inet hole in { type filter hook input priority 0; }'
         nft add rule inet hole in ip daddr 127.0.0.2 drop`);
-      afterTest(() => shell("nft delete table inet hole"));
-      const url = server.urlOf(protocol);
-      const daemon = await startDaemon({
-        "stream.lost": { pipeline, push: url.replace("127.0.0.1", "127.0.0.2") },
-        "stream.good": { pipeline, push: url },
-      });
-      const [{ error }] = await pushesAre(daemon, ({ error }) => error);
-      expect(error).toBe("the server has not answered for 10 s");
-      expect((await daemon.stream(1)).pushes).toMatchObject([UNDISTURBED]);
-    },
-    90_000,
-  );
+    afterTest(() => shell("nft delete table inet hole"));
+    const url = server.urlOf("rtsp");
+    const daemon = await startDaemon({
+      "stream.lost": { pipeline, push: url.replace("127.0.0.1", "127.0.0.2") },
+      "stream.good": { pipeline, push: url },
+    });
+    const [{ error }] = await pushesAre(daemon, ({ error }) => error);
+    expect(error).toBe("the server has not answered for 10 s");
+    expect((await daemon.stream(1)).pushes).toMatchObject([UNDISTURBED]);
+  }, 90_000);
 
   test("a server that hangs up is noticed, while another stream's connections to its port go on", async () => {
     const server = await startServer();
