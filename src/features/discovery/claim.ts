@@ -1,5 +1,9 @@
-import Advertisement from "mdns-js/lib/advertisement";
+import { keepingStderrMode } from "../../platform/libc/output";
 import { HTTP_TYPE } from "./service";
+
+// Its `debug` looks at stderr as it loads.
+const { default: Advertisement } = await keepingStderrMode(() => import("mdns-js/lib/advertisement"));
+type Advertisement = InstanceType<typeof Advertisement>;
 
 /** Values of an advertisement's `status`. It has no way to cancel its timers, but goes no further from an unknown one. */
 const CONFLICT = 4;

@@ -37,6 +37,7 @@ export const C = {
   POLLIN: 1,
   POLLOUT: 4,
   F_SETFD: 2,
+  F_GETFL: 3,
   F_SETFL: 4,
   F_SETOWN: 8,
   F_DUPFD_CLOEXEC: 1030,

@@ -45,3 +45,9 @@ export function nonBlockingOutput(descriptor: number): Output {
     };
   }
 }
+
+/** Bun makes a pipe non-blocking, for all who share it, as soon as any code looks at `process.stderr`. This undoes that. */
+export async function keepingStderrMode<Result>(work: () => Promise<Result>): Promise<Result> {
+  const mode = libc.fcntl(2, C.F_GETFL, 0);
+  return work().finally(() => libc.fcntl(2, C.F_SETFL, mode));
+}
