@@ -8,8 +8,8 @@ const WITH_B_FRAMES = "x264enc speed-preset=ultrafast bframes=2 b-adapt=false th
 
 const numbersIn = (shot) => [numberIn(shot, 0, 0.5), numberIn(shot, 0.5, 1)];
 
-test("a recording whose eyes are cut at other frames steps and plays with both on the same one", async () => {
-  const rig = await startRig();
+test("a recording with uneven frames, whose eyes are cut at other frames, steps and plays with both on the same one", async () => {
+  const rig = Object.assign(await startRig(), { stumbleEvery: 4 });
   const daemon = await startRecorder({
     ...rig.streams(PROMPT.replace("=60", "=30"), WITH_B_FRAMES),
     recording: { segment: "2s" },

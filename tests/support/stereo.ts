@@ -62,6 +62,8 @@ export async function startRig(sceneOf = counting) {
     covered: new Set(),
     /** How long after the left camera the right one fires. */
     skewMs: 0,
+    /** Both cameras miss a beat after each so many frames. */
+    stumbleEvery: Infinity,
     camera: (eye) =>
       `udpsrc name=${eye} address=127.0.0.1 port=${ports[eye]} socket-timestamp=realtime buffer-size=2000000 caps=${caps}
         ! videoscale method=nearest-neighbour ! videoconvert
@@ -90,7 +92,7 @@ export async function startRig(sceneOf = counting) {
       }
     }
     // On a busy machine a frame may be late, but the next one is then not early.
-    timer = setTimeout(shoot, 1000 / 30);
+    timer = setTimeout(shoot, (number % rig.stumbleEvery === 0 ? 2000 : 1000) / 30);
   };
   shoot();
   afterTest(() => {

@@ -193,10 +193,14 @@ export class Playback implements Source {
     const [lead, other] = this.eyes as [RecordedEye, RecordedEye?];
     const half = this.interval / 2;
     const target = nearestFootage(this.spans, wanted, direction, half);
-    const left = await lead.frameAt(target, target - half);
+    const left = await lead.frameAt(target, this.interval);
     const time = left?.time ?? target;
     // The frame that was the latest half an interval later is the nearest one.
-    this.show(other ? [left, await other.frameAt(time + half, time)] : [left]);
+    const nearest = time + half;
+    // That may be the last of a file which has just been played to its end, and playing has to get past it.
+    this.show(
+      other ? [left, await other.frameAt(this.isPlaying ? Math.max(nearest, target) : nearest, this.interval)] : [left],
+    );
   }
 
   private show(frames: (Frame | undefined)[]): void {
@@ -217,7 +221,7 @@ export class Playback implements Source {
     else if (end !== undefined) {
       this.isPlaying = end + this.interval < (this.spans.at(-1) as Span).end;
       this.seek((end - this.start) / 1000);
-    } else if (Math.abs(drift) > DRIFT.lostMs) this.seek(this.position);
+    } else if (Math.abs(drift) > DRIFT.lostMs) this.seek((lead.position - this.start) / 1000);
     else if (CAN_CHANGE_RATE) {
       other.video.playbackRate = Math.abs(drift) > DRIFT.steeredMs ? 1 - Math.sign(drift) * DRIFT.rate : 1;
     }

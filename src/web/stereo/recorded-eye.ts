@@ -70,8 +70,29 @@ export class RecordedEye {
     return intervals.quantile(0) ?? USUAL_INTERVAL_MS;
   }
 
-  /** The frame that was the latest at that time. Where a browser does not tell a frame's own time, it has `fallback`. */
-  async frameAt(time: number, fallback: number): Promise<Frame | undefined> {
+  /**
+   * The frame that was the latest at that time. Chromium seeks to the first frame that lasts until then. With B-frames, a
+   * gap lengthens some other frame than the one before it, which then hides the next ones. Playing shows those.
+   */
+  async frameAt(time: number, interval: number): Promise<Frame | undefined> {
+    let latest = await this.seekTo(time, time - interval / 2);
+    while (latest?.time !== undefined && time - latest.time > interval) {
+      const next = await this.playOneFrame(interval);
+      const isBetter = next?.time !== undefined && latest.time < next.time && next.time <= time;
+      if (next) release(isBetter ? latest : next);
+      if (!isBetter) break;
+      latest = next;
+    }
+    return latest;
+  }
+
+  pause(): void {
+    this.video.pause();
+    this.video.playbackRate = 1;
+  }
+
+  /** Where a browser does not tell a frame's own time, it has `fallback`. */
+  private async seekTo(time: number, fallback: number): Promise<Frame | undefined> {
     const { video, files } = this;
     const file = files.findLast(({ start }) => start <= time) ?? (files[0] as File);
     await this.open(file);
@@ -80,16 +101,25 @@ export class RecordedEye {
     return this.copy(this.origin + (fallback - file.start) / 1000);
   }
 
-  pause(): void {
-    this.video.pause();
-    this.video.playbackRate = 1;
+  private async playOneFrame(interval: number): Promise<Frame | undefined> {
+    if (this.video.ended) {
+      // The last frames can be hidden too, and from its end a video would play its first.
+      this.video.currentTime -= interval / 1000;
+      await this.settle("seeked");
+    }
+    const frame = this.presented.promise;
+    this.video.playbackRate = MEASURING.rate;
+    this.video.play().catch(() => undefined);
+    await Promise.race([frame, sleep(PRESENT_TIMEOUT_MS.seeked)]);
+    this.pause();
+    return this.copy(this.mediaTime);
   }
 
   /** Just before a frame's time lies the frame before it. */
   private async measureBySeeking({ start, end }: File, intervals: Intervals): Promise<void> {
     let time = Math.min(end - 1, start + MEASURING.withinMs);
     for (let count = 0; count <= MEASURING.intervals && time >= start; count++) {
-      const frame = await this.frameAt(time, time);
+      const frame = await this.seekTo(time, time);
       if (frame?.time === undefined) return;
       intervals.add(-frame.time);
       time = frame.time - 1;
