@@ -75,14 +75,29 @@ export class RecordedEye {
    * gap lengthens some other frame than the one before it, which then hides the next ones. Playing shows those.
    */
   async frameAt(time: number, interval: number): Promise<Frame | undefined> {
+    const { video } = this;
     let latest = await this.seekTo(time, time - interval / 2);
-    while (latest?.time !== undefined && time - latest.time > interval) {
-      const next = await this.playOneFrame(interval);
-      const isBetter = next?.time !== undefined && latest.time < next.time && next.time <= time;
-      if (next) release(isBetter ? latest : next);
-      if (!isBetter) break;
-      latest = next;
+    if (latest?.time === undefined || time - latest.time <= interval) return latest;
+    if (video.ended) {
+      // The last frames can be hidden too, and from its end a video would play its first.
+      video.currentTime -= interval / 1000;
+      await this.settle("seeked");
     }
+    video.playbackRate = MEASURING.rate;
+    video.play().catch(() => undefined);
+    for (let shown = latest.time; time - shown > interval; ) {
+      const isPresented = await Promise.race([
+        this.presented.promise.then(() => true),
+        sleep(PRESENT_TIMEOUT_MS.seeked),
+      ]);
+      const next = isPresented ? this.copy(this.mediaTime) : undefined;
+      if (next?.time === undefined) break;
+      shown = next.time;
+      const isBetter = (latest.time as number) < shown && shown <= time;
+      release(isBetter ? latest : next);
+      if (isBetter) latest = next;
+    }
+    this.pause();
     return latest;
   }
 
@@ -99,20 +114,6 @@ export class RecordedEye {
     video.currentTime = this.origin + Math.max(0, time - file.start) / 1000;
     await this.settle("seeked");
     return this.copy(this.origin + (fallback - file.start) / 1000);
-  }
-
-  private async playOneFrame(interval: number): Promise<Frame | undefined> {
-    if (this.video.ended) {
-      // The last frames can be hidden too, and from its end a video would play its first.
-      this.video.currentTime -= interval / 1000;
-      await this.settle("seeked");
-    }
-    const frame = this.presented.promise;
-    this.video.playbackRate = MEASURING.rate;
-    this.video.play().catch(() => undefined);
-    await Promise.race([frame, sleep(PRESENT_TIMEOUT_MS.seeked)]);
-    this.pause();
-    return this.copy(this.mediaTime);
   }
 
   /** Just before a frame's time lies the frame before it. */
