@@ -209,3 +209,31 @@ test("after stalls an MP4 stays further back, but not with delay=lowest", async 
   expect(await lagAfterStalls("")).toBeGreaterThan(0.8);
   expect(await lagAfterStalls("?delay=lowest")).toBeLessThan(0.5);
 });
+
+test("it has the video's shape in a page with no doctype, and no old age when it goes live again", async () => {
+  const site = startSite();
+  const daemon = await startDaemon({ api: { allow_origins: site.origin } });
+  const html = `<div style="width:480px"><ros3d-player></ros3d-player></div>
+    <script>
+      var player = document.querySelector("ros3d-player"), latest = {}, ages = [];
+      player.addEventListener("state", ({ detail }) => (latest.state = detail).state === "live" && ages.push(detail.age_ms));
+    </script>
+    <script type="module" src="${daemon.url}/player.js"></script>`;
+  const page = await openPage(await startBrowser(), site.showing(html));
+  await reports(page, { state: "live" });
+  expect(await page.evaluate(() => document.compatMode)).toBe("BackCompat");
+  expect(await page.locator("ros3d-player").boundingBox()).toMatchObject({ width: 480, height: 360 });
+
+  await page.waitForFunction(() => window.ages.at(-1) !== null);
+  await page.evaluate(() => document.querySelector("video").pause());
+  await reports(page, { state: "paused" });
+  await page.evaluate(() =>
+    Object.assign(window, { ages: [] }).player.setAttribute("style", "width:172px;height:96px"),
+  );
+  const message = page.getByRole("status");
+  await message.evaluate((element) => (element.textContent = "An operator has dropped this viewer."));
+  expect(await message.evaluate(({ scrollHeight, clientHeight }) => scrollHeight - clientHeight)).toBe(0);
+  await page.getByRole("button").click();
+  await reports(page, { state: "live" });
+  expect(await page.evaluate(() => window.ages[0])).toBeNull();
+}, 90_000);

@@ -146,8 +146,8 @@ export class Connection {
         if (NO_SNAPSHOTS.includes(result.code)) running.abort();
         return this.report({ kind: "failed", code, message: `No picture: ${message}` });
       }
-      this.report({ kind: "snapshots", fallbackReason: message });
       this.listener.frame(result.captureTime);
+      this.report({ kind: "snapshots", fallbackReason: message });
     };
     this.stopSnapshots();
     this.snapshots = running;

@@ -116,6 +116,8 @@ export class Player {
   private connect(target: Target): () => void {
     const lifetime = new AbortController();
     const state = (reported: PlayerState): void => {
+      // A transport that has just begun has replaced the last frame, and tells the time of its next.
+      if (reported.kind === "live" && this.reported.peek().kind !== "frozen") this.lastFrame = undefined;
       this.reported.value = reported;
     };
     const frame = (captureTime: number | undefined): void => {
