@@ -3,7 +3,6 @@
 import { explainAssembly, explainNoTrack, explainUnlinked } from "../media/diagnose/explain";
 import { listElements } from "../media/pipeline/elements";
 import { chooseTracks, sendingDefaults } from "../media/pipeline/tracks";
-import { NO_CAPS } from "../media/rtp/caps";
 import { UserError } from "../platform/base/errors";
 import { AppSink } from "../platform/gst/appsink";
 import { Element } from "../platform/gst/element";
@@ -20,10 +19,6 @@ export interface AssembledTrack {
   payloader: Element | undefined;
   /** For a track that is not waited for: what stands in for its caps until its first packet. */
   silentCaps?: string;
-}
-
-export function capsOf({ sink, silentCaps = "" }: AssembledTrack): string {
-  return sink.caps || (sink.hasData ? NO_CAPS : silentCaps);
 }
 
 export interface Assembled {

@@ -1,11 +1,12 @@
 import { explainNoCaps } from "../media/diagnose/explain";
 import { NO_CAPS } from "../media/rtp/caps";
 import { CapsWatch } from "../platform/gst/caps-watch";
-import { type AssembledTrack, capsOf } from "./assemble";
+import type { AssembledTrack } from "./assemble";
 import type { Channel } from "./channel";
 import { inputPadsOf, pictureCapsOf } from "./picture";
 import type { Traits } from "./protocol/messages";
 import type { Track } from "./track";
+import { capsOf } from "./upstream";
 
 /** Tells the daemon what the pipeline's tracks are, once all are known and again at each change. */
 export class FormatReports {

@@ -11,10 +11,11 @@ import { UserError } from "../platform/base/errors";
 import type { Sample } from "../platform/gst/appsink";
 import { addressOf } from "../platform/libc/descriptors";
 import { dateOffset, monotonicMicroseconds } from "../platform/libc/time";
-import { type AssembledTrack, capsOf } from "./assemble";
+import type { AssembledTrack } from "./assemble";
 import type { CaptureClock } from "./capture-clock";
 import type { CaptureLog } from "./capture-log";
 import { SampleTimes } from "./sample-times";
+import { capsOf } from "./upstream";
 
 /** A payloader's `ssrc` when the pipeline leaves the choice to it. */
 const RANDOM_SSRC = 0xffffffff;

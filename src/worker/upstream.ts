@@ -1,5 +1,7 @@
 /** Follows a track upstream through its pipeline. */
 
+import { codecOf } from "../media/codecs";
+import { formatOf, NO_CAPS } from "../media/rtp/caps";
 import type { Element, Pad } from "../platform/gst/element";
 import type { AssembledTrack } from "./assemble";
 
@@ -26,6 +28,13 @@ export function upstreamOf(element: Element): Element[] {
 
 export function encoderOf({ element }: AssembledTrack): Element | undefined {
   return upstreamOf(element).find(({ klass }) => klass.includes("Encoder"));
+}
+
+export function capsOf(track: AssembledTrack): string {
+  const { sink, payloader, silentCaps = "" } = track;
+  const caps = sink.caps || (sink.hasData ? NO_CAPS : silentCaps);
+  const correct = codecOf(formatOf(caps))?.correctCaps;
+  return correct && payloader && encoderOf(track) ? correct(caps, payloader) : caps;
 }
 
 /**

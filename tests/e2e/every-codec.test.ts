@@ -83,6 +83,19 @@ eachGroup("%s are recorded", (_, pairs) => expectRecorded(pairs, pipelineOf));
 
 test.each(groupsOf(URL_PAIRS))("%s are recorded from a URL", (_, pairs) => expectRecorded(pairs, filmOf));
 
+test.each([
+  ["AAL2's order, which is GStreamer's default", ""],
+  ["RFC 3551's order", "force-aal2=false"],
+])("G.726 in %s is the tone by RTSP, in a recording and converted for an MP4", async (_, setting) => {
+  const pipeline = await pipelineOf({ video: PAIRS[0].video, audio: SAMPLES.find(({ name }) => name === "G726") });
+  const daemon = await startRecorder({ main: { pipeline: pipeline.replace("force-aal2=false", setting) } });
+  const { id } = await daemon.record();
+  const live = [`rtsp://127.0.0.1:${daemon.rtspPort}/stream`, `${daemon.url}/api/v1/streams/stream/live.mp4`];
+  const found = await Promise.all(live.map(decodedFrom));
+  found.push(await decodedFrom(daemon.pathsOf(await daemon.stopRecording(id))[0]));
+  expect(found.map(({ audio }) => audio)).toEqual([setting ? "adpcm_g726le" : "adpcm_g726", "opus", "adpcm_g726"]);
+});
+
 test("audio that GStreamer has no element for is left out by name, and the video is recorded", async () => {
   const pipeline = await pipelineOf(PAIRS[0]);
   const renamed = pipeline.replace("name=pay1", "! capssetter name=pay1 caps=application/x-rtp,encoding-name=X-NONE");

@@ -1,4 +1,5 @@
 /** All that the product knows of one codec. What a descriptor leaves out, the codec does not have or cannot do. */
+import type { Element } from "../../platform/gst/element";
 import type { Encoder } from "../pipeline/encoders";
 import type { Splitter } from "./splitter";
 
@@ -38,12 +39,16 @@ export interface Codec {
   payloader: string;
   /** What is set on the payloader of a URL. */
   payloaderSettings?: Record<string, boolean>;
+  /** Where a payloader's caps may misname what it makes of an encoder's frames: the right caps. */
+  correctCaps?(caps: string, payloader: Element): string;
   /** Its payloader has `config-interval`, to repeat the decoder's configuration before each key frame. */
   repeatsConfiguration?: boolean;
   /** Where GStreamer's usual packages cannot take its packets apart: how a frame of `caps` is made of its payloads. */
   joining?: { caps: string; frameOf(payloads: Uint8Array[]): Uint8Array | undefined };
   /** The elements from RTP packets, or from joined frames, to the frames that a muxer takes. */
   depayloader?: string;
+  /** `decodebin` would misread its packets, so they go through `depayloader` on the way to a decoder too. */
+  isMisreadByDecodebin?: boolean;
   /** How many of the depayloader's first frames are faulty. */
   faultyFirstFrames?: number;
   /**

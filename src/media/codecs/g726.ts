@@ -11,5 +11,9 @@ export const G726: Codec = {
   // Both elements would otherwise pack the bits in AAL2's order, whichever order the encoding name stands for.
   payloaderSettings: { "force-aal2": false },
   depayloader: "rtpg726depay force-aal2=false",
+  isMisreadByDecodebin: true,
+  // A user's payloader keeps its order, since receivers with GStreamer's default settings expect that one.
+  correctCaps: (caps, payloader) =>
+    payloader.property("force-aal2")?.get() ? caps.replace("(string)G726-", "(string)AAL2-G726-") : caps,
   carriers: {},
 };

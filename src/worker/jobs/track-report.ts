@@ -4,9 +4,9 @@ import { makesDatagrams } from "../../media/pipeline/tracks";
 import { formatOf } from "../../media/rtp/caps";
 import { structuresOf } from "../../platform/gst/caps";
 import type { Element } from "../../platform/gst/element";
-import { type AssembledTrack, capsOf } from "../assemble";
+import type { AssembledTrack } from "../assemble";
 import type { TrackReport } from "../protocol/jobs";
-import { encoderOf, lookAheadOf, mainInput, upstreamOf } from "../upstream";
+import { capsOf, encoderOf, lookAheadOf, mainInput, upstreamOf } from "../upstream";
 import type { Observed } from "./trial";
 
 /** The properties in which encoders take their key-frame interval, in frames. */

@@ -13,8 +13,9 @@ import { MAX_FRAME_BYTES } from "../../media/rtp/ring";
 import { UserError } from "../../platform/base/errors";
 import type { Sample } from "../../platform/gst/appsink";
 import type { Complaint } from "../../platform/gst/pipeline";
-import { type Assembled, type AssembledTrack, capsOf } from "../assemble";
+import type { Assembled, AssembledTrack } from "../assemble";
 import { MAX_AHEAD_MS } from "../capture-clock";
+import { capsOf } from "../upstream";
 
 const POLL_INTERVAL_MS = 10;
 const AFTER_LINK_FAILURE_MS = 2000;

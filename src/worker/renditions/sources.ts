@@ -1,5 +1,6 @@
 /** Where renditions get raw frames: from in front of the pipeline's encoder, or by decoding a track. */
 
+import { codecOf } from "../../media/codecs";
 import { Joiner } from "../../media/frames/joiner";
 import { Timeline } from "../../media/frames/timeline";
 import type { TrackFormat } from "../../media/rtp/caps";
@@ -102,7 +103,9 @@ export class DecodedSource implements FrameSource {
     this.timeline = new Timeline(this.format.clockRate);
     this.wantedFrom = this.format.keyed ? (ring.at(ring.head - 1)?.captureTime ?? 0) - RECENT_MS : 0;
     const decoder = `decodebin caps=${media}/x-raw(ANY) expose-all-streams=false`;
-    this.pipeline = pipelines.make(`${INPUT} ! ${decoder} ! identity name=stream`, this.joiner.caps);
+    const codec = codecOf(this.format);
+    const input = codec?.isMisreadByDecodebin ? `${INPUT} ! ${codec.depayloader}` : INPUT;
+    this.pipeline = pipelines.make(`${input} ! ${decoder} ! identity name=stream`, this.joiner.caps);
     this.pipeline.ends.sink.configure({ "max-buffers": media === "video" ? 1 : 64, "buffer-list": false });
     this.pipeline.start();
     const transport: Transport = { paced: false, send: (part, from, to) => (this.feed(part) ? to : from) };
