@@ -6,15 +6,15 @@ import { decodeFromChild } from "../../../../src/platform/process/output-message
 import { afterTest } from "../../../support/cleanup";
 import { ROOT, start, until } from "../../../support/processes";
 
-/** Plays a daemon that reads only a little at a time. Each task's place is its output's id. */
-function childWith(tasks) {
+/** Plays a daemon that reads at most `bytesAtOnce` at a time. Each task's place is its output's id. */
+function childWith(tasks, bytesAtOnce = 32 << 10) {
   const [ours, theirs] = socketPair();
   start([process.execPath, join(ROOT, "tests/fixtures/output-child.ts")], {
     stdio: ["ignore", "pipe", "pipe", theirs],
   });
   close(theirs);
   afterTest(() => close(ours));
-  const [deframer, chunk, messages] = [new Deframer(), new Uint8Array(32 << 10), []];
+  const [deframer, chunk, messages] = [new Deframer(), new Uint8Array(bytesAtOnce), []];
   const send = (message) => writeSome(ours, jsonFrame(message));
   for (const [id, task] of tasks.entries()) send({ type: "open", id, task });
   const readUntil = async (type, count) => {
@@ -23,16 +23,7 @@ function childWith(tasks) {
     await until(() => messages.push(...read()) && wanted().length >= count, `${count} of ${type}`, 30_000);
     return wanted();
   };
-  const skipTo = async (type) => {
-    const drain = () => {
-      for (let count = readSome(ours, chunk); count > 0; count = readSome(ours, chunk))
-        messages.push(...deframer.push(chunk.subarray(0, count)).map(decodeFromChild));
-      return messages.find((message) => message.type === type);
-    };
-    await until(drain, type, 30_000);
-    return drain();
-  };
-  return { send, readUntil, skipTo };
+  return { send, readUntil };
 }
 
 test("while the daemon reads slowly, every output gets its turn", async () => {
@@ -52,6 +43,6 @@ test("an output that throws ends alone, and a missing plugin asks for a new proc
 }, 40_000);
 
 test("an output that fills the channel still reports its end", async () => {
-  const ended = await childWith(["overflow"]).skipTo("ended");
+  const [ended] = await childWith(["overflow"], 1 << 20).readUntil("ended", 1);
   expect(ended).toMatchObject({ id: 0, failure: "the daemon does not read its output" });
 }, 40_000);
