@@ -80,7 +80,7 @@ export async function av1Relay({ room = 1400, format = "yuv420p" } = {}) {
   const socket = await Bun.udpSocket({ hostname: "127.0.0.1", socket: { error: () => undefined } });
   let frame = 0;
   let sequence = 0;
-  const timer = setInterval(() => {
+  const sendFrame = () => {
     const payloads = av1Payloads(units[frame++ % units.length], room);
     for (const [index, payload] of payloads.entries()) {
       const header = Buffer.from([0x80, index === payloads.length - 1 ? 0xe0 : 0x60, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1]);
@@ -92,7 +92,12 @@ export async function av1Relay({ room = 1400, format = "yuv420p" } = {}) {
         // The port is closed while nobody watches.
       }
     }
-  }, 1000 / 15);
+  };
+  // Timers are late on a busy machine, and the timestamps have to keep to the clock.
+  const began = performance.now();
+  const timer = setInterval(() => {
+    while (frame < (15 * (performance.now() - began)) / 1000) sendFrame();
+  }, 10);
   afterTest(() => {
     clearInterval(timer);
     socket.close();
