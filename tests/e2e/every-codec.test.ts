@@ -17,6 +17,7 @@ const UNCONVERTED = {
 };
 const PROTOCOLS = Object.keys(UNCONVERTED);
 const PAIRS_AT_ONCE = 5;
+const PICTURES = 20;
 
 function groupsOf(pairs) {
   const groups = Object.values(Object.groupBy(pairs, (_, index) => Math.floor(index / PAIRS_AT_ONCE)));
@@ -34,15 +35,17 @@ function isTheTone(file) {
 async function decodedFrom(url) {
   const sound = join(temporaryFolder(), "sound.raw");
   const input = `-nostdin -hide_banner -threads 1 -analyzeduration 500000 ${url.startsWith("rtsp:") ? "-rtsp_transport tcp " : ""}-i ${url}`;
-  // A rendition's key frames are 2 s apart. The recorded MPEG-TS has no sound.
-  const outputs = `-t 3 -f framecrc -${url.endsWith(".ts") ? "" : ` -t 3 -ac 1 -ar 8000 -f s16le ${sound}`}`;
+  // Each track is counted from its own start. ffmpeg would count from the earlier one's, and a server that relays a
+  // stream which is running late puts their starts seconds apart. The recorded MPEG-TS has no sound.
+  const soundOutput = url.endsWith(".ts") ? "" : ` -af asetpts=N/SR/TB -t 2 -ac 1 -ar 8000 -f s16le ${sound}`;
+  const outputs = `-fps_mode passthrough -frames:v ${PICTURES} -f framecrc -${soundOutput}`;
   const { code, stdout, stderr } = await run(["ffmpeg", ...`${input} ${outputs}`.split(" ")]);
   if (code !== 0) return { failure: stderr };
   const [, video] = stderr.match(/Stream #0:\d.*: Video: (\w+)/) ?? [];
   const [, audio] = stderr.match(/Stream #0:\d.*: Audio: (\w+)/) ?? [];
   const pictures = new Set(Array.from(stdout.matchAll(/^0,.*(0x\w+)/gm), ([, digest]) => digest));
   return {
-    ...(video && { video: pictures.size >= 8 ? video : `${pictures.size} pictures: ${stderr}` }),
+    ...(video && { video: pictures.size === PICTURES ? video : `${pictures.size} pictures: ${stderr}` }),
     ...(audio && { audio: isTheTone(sound) ? audio : `not the tone: ${stderr}` }),
   };
 }
@@ -118,7 +121,7 @@ needsMediamtx(() => {
         push: urlsOf(pair).join(", "),
       }));
       const [found, expected] = [{}, {}];
-      const readPair = async ({ name, video, audio }, index) => {
+      for (const [index, { name, video, audio }] of pairs.entries()) {
         await pushesAre(daemon, isLive, index);
         const reading = PROTOCOLS.map(async (protocol) => {
           const path = `${name}-${protocol}`;
@@ -132,8 +135,7 @@ needsMediamtx(() => {
           found[path] = await decodedFrom(server.viewerUrlOf(path));
         });
         await Promise.all(reading);
-      };
-      await Promise.all(pairs.map(readPair));
+      }
       expect(found).toEqual(expected);
     },
     120_000,
