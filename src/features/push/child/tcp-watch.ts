@@ -26,6 +26,11 @@ interface Connection {
   waitingSince: number;
 }
 
+/** Picks the connections to this port that were made after `since`. A sink's own is among them. */
+function madeTo(port: number, since: number): (connection: Connection) => boolean {
+  return ({ serverPort, firstSeenAt }) => serverPort === port && firstSeenAt >= since;
+}
+
 /**
  * Ends each TCP connection of this process whose server has stopped acknowledging. The sinks would go on writing into
  * buffers for minutes. They do not tell their sockets, so all are watched, and each sink notices the end of its own.
@@ -63,16 +68,16 @@ export class TcpWatch {
     }
   }
 
-  /** Of the connections to this port that were made after `since`. A sink's own is among them. */
+  /** Of the connections to this port that were made after `since`. */
   acknowledgedBytes(port: number, since: number): number {
     return this.connections
       .values()
-      .filter(({ serverPort, firstSeenAt }) => serverPort === port && firstSeenAt >= since)
+      .filter(madeTo(port, since))
       .reduce((sum, { acknowledgedBytes }) => sum + acknowledgedBytes, 0);
   }
 
   /** Whether it has just ended one of those connections. */
   hasJustEnded(port: number, since: number): boolean {
-    return this.ended.some(({ serverPort, firstSeenAt }) => serverPort === port && firstSeenAt >= since);
+    return this.ended.some(madeTo(port, since));
   }
 }
