@@ -4,6 +4,7 @@ import { AUTO_RENDITION, MAIN_RENDITION } from "../../api/constants";
 import { key, renditionsIn } from "../../core/config/key";
 import type { ConfigPart } from "../../core/config/schema";
 import type { Piece } from "../../media/pipeline/insertions";
+import { readSrtUrl, srtUrlText } from "../../media/pipeline/srt-url";
 import { UserError } from "../../platform/base/errors";
 import { addSecret, addSecretsIn, MASK } from "../../platform/base/redact";
 import { percentDecoded } from "../../platform/base/url-parts";
@@ -12,9 +13,6 @@ import { unbracketed } from "../../platform/libc/target";
 const MAX_TARGETS = 8;
 /** A shorter stream key may be a word such as "camera", which must not vanish from every other message. */
 const MIN_UNMISTAKABLE_LENGTH = 12;
-/** SRT's own limits. */
-const PASSPHRASE_BYTES = { min: 10, max: 79 };
-const MAX_STREAM_ID_BYTES = 512;
 const EXAMPLES = "such as rtsp://HOST:8554/camera, srt://HOST:8890?streamid=ID or rtmp://HOST/app/KEY";
 /** An SRT stream id has commas of its own, as in "#!::r=camera,m=publish". */
 const SEPARATOR = /[,;]*\s[\s,;]*|[,;]+(?=["']?\w+:\/\/|$)/;
@@ -56,10 +54,14 @@ function readRtsp({ scheme, server, path, query, user, password }: Address): Rea
 
 function readRtmp({ scheme, server, path, query, user, password }: Address): Reading {
   const segments = path.split("/").filter(Boolean);
-  const key = segments.pop();
+  // The application may have a query of its own, as YouTube's backup server does: /live2?backup=1/KEY. MediaMTX's
+  // query has a password, which may hold a slash.
+  const [, ownQuery, keyAfterQuery] = (segments.length === 1 && query.match(/^(?!.*\bpass=)([^/]*)\/(.+)$/s)) || [];
+  const key = keyAfterQuery ?? segments.pop();
   if (key === undefined) throw new UserError("needs the application and the stream key, as in rtmp://HOST/live/KEY");
-  const last = key + (query && `?${query}`);
-  const application = segments.join("/");
+  const last = keyAfterQuery ?? key + (query && `?${query}`);
+  const shown = segments.join("/");
+  const application = shown + (ownQuery ? `?${ownQuery}` : "");
   return {
     protocol: "rtmp",
     properties: {
@@ -70,33 +72,26 @@ function readRtmp({ scheme, server, path, query, user, password }: Address): Rea
       stream: application && last,
       ...(user && { username: user, password }),
     },
-    secrets: [key, query],
-    shownTail: `${application && `/${application}`}/${MASK}`,
+    secrets: [query, key, ownQuery ?? ""],
+    shownTail: `${shown && `/${shown}`}${ownQuery ? `?${MASK}` : ""}/${MASK}`,
   };
 }
 
 function readSrt({ server, path, query, user }: Address): Reading {
   if (!server.port) throw new UserError("needs a port, as in srt://HOST:8890");
   if (user || path.length > 1) throw new UserError("has no user or path in SRT; give those in ?streamid=");
-  const pairs = query.split("&").flatMap((pair) => (pair ? [pair.split(/=(.*)/s, 2)] : []));
-  const { streamid = "", passphrase = "", mode = "caller", ...options } = Object.fromEntries(pairs);
-  const secret = { streamid: percentDecoded(streamid), passphrase: percentDecoded(passphrase) };
-  if (mode !== "caller") throw new UserError("calls its server, so leave out mode=");
-  const { min, max } = PASSPHRASE_BYTES;
-  const length = Buffer.byteLength(secret.passphrase);
-  if (length > 0 && (length < min || length > max)) throw new UserError(`needs a passphrase of ${min} to ${max} bytes`);
-  if (Buffer.byteLength(secret.streamid) > MAX_STREAM_ID_BYTES) {
-    throw new UserError(`has a streamid of over ${MAX_STREAM_ID_BYTES} bytes`);
-  }
+  const { options } = readSrtUrl(`srt://${server.host}?${query}`);
+  if ((options.get("mode") ?? "caller") !== "caller") throw new UserError("calls its server, so leave out mode=");
+  const secret = { streamid: options.get("streamid") ?? "", passphrase: options.get("passphrase") ?? "" };
+  for (const name of ["mode", ...Object.keys(secret)]) options.delete(name);
   addSecret(secret.passphrase);
   const given = Object.entries(secret).filter(([, value]) => value);
-  const plain = Object.entries(options).map((pair) => pair.join("="));
-  const queryOf = (parts: string[]): string => (parts.length > 0 ? `?${parts.join("&")}` : "");
+  const shown = [...given.map(([name]) => `${name}=${MASK}`), ...[...options].map((pair) => pair.join("="))].join("&");
   return {
     protocol: "srt",
-    properties: { uri: `srt://${server.host}${queryOf(plain)}`, ...Object.fromEntries(given) },
-    secrets: [streamid, secret.streamid],
-    shownTail: queryOf([...given.map(([name]) => `${name}=${MASK}`), ...plain]),
+    properties: { uri: srtUrlText({ server: server.host, options }), ...Object.fromEntries(given) },
+    secrets: [query.match(/streamid=([^&]*)/)?.[1] ?? "", secret.streamid],
+    shownTail: shown && `?${shown}`,
   };
 }
 

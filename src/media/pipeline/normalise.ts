@@ -5,6 +5,7 @@ import { withElementAfterCaps, withEndsMarked } from "./endings";
 import { Insertions, type Piece } from "./insertions";
 import { withEncodedUserInfo } from "./passwords";
 import { withPlainSpaces } from "./spaces";
+import { withSrtUrlsRead } from "./srt-url";
 import { syntaxError } from "./syntax";
 import { type Token, tokenise } from "./tokens";
 import { takeUdpSinks, type UdpSinks } from "./udp-sinks";
@@ -113,8 +114,9 @@ export function normalisePipeline(typed: string | Piece[]): Normalised {
   if (whole.includes("\0")) throw new UserError("it holds a NUL character");
   const { text, adjusted } = readWithValues(new Insertions(pieces));
   const encoded = withEncodedUserInfo(text);
-  const marked = withEndsMarked(encoded);
-  if (marked !== encoded) adjusted.add("marked the element in which the track ends");
+  const readable = withSrtUrlsRead(encoded);
+  const marked = withEndsMarked(readable);
+  if (marked !== readable) adjusted.add("marked the element in which the track ends");
   const taken = takeUdpSinks(marked);
   if (taken.description !== marked) {
     const list = taken.destinations.join(", ");

@@ -78,7 +78,11 @@ test("whatever a value holds, the element gets exactly it, and it is masked", ()
 test.each([
   [`rtsp://op:${V}@camera/a`, "p@s/s #1", "rtsp://op:p%40s%2Fs%20%231@camera/a"],
   [`rtsp://${V}@camera/a`, "op:a:b@", "rtsp://op:a%3Ab%40@camera/a"],
-  [`srt://camera:9000?passphrase=${V}&mode=caller`, "x&y=z", "srt://camera:9000?passphrase=x%26y%3Dz&mode=caller"],
+  [
+    `srt://camera:9000?passphrase=${V}&mode=caller`,
+    "x&y=z-heron",
+    "srt://camera:9000?passphrase=x%26y%3Dz-heron&mode=caller",
+  ],
   [`rtsp://${V}/a`, "camera7:554", "rtsp://camera7:554/a"],
   [V, "rtsp://op:a%40b@camera8/a?b=c", "rtsp://op:a%40b@camera8/a?b=c"],
 ])("%s with %s is %s", (typed, value, url) => {

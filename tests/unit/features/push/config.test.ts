@@ -67,3 +67,14 @@ test("a long key is masked everywhere, and one that may be a word only in its ow
   expect(redact("studio 9f3k-22xq-71bb")).toBe("studio ***");
   expect(withoutKeys(word, "cannot publish studio")).toBe("cannot publish ***");
 });
+
+test.each([
+  ["rtmp://a/live2?backup=1/key-0123", "live2?backup=1", "key-0123"],
+  ["rtmp://a/live2/key-0123?sign=a/b", "live2", "key-0123?sign=a/b"],
+  ["rtmp://a/key-0123?user=op&pass=heron", "key-0123?user=op&pass=heron", ""],
+  ["rtmp://a/key-0123?user=op&pass=her/on", "key-0123?user=op&pass=her/on", ""],
+])("%s has the application %s, and the stream %s", (url, application, stream) => {
+  const [{ properties, shown }] = targetsOf(url);
+  expect(properties).toMatchObject({ application, stream });
+  expect(shown).not.toContain("key-0123");
+});
