@@ -58,6 +58,13 @@ class Destination {
     return target && consumers && { stream, address: target.address, began: -Infinity, consumers: consumers.all };
   }
 
+  /** The tracks that it has go on, since a new start would send their latest frames again. */
+  followTracks(): void {
+    const { target, consumers, stream } = this;
+    if (!target || !isMain(this.wanted.rendition)) return;
+    consumers?.playAllTo(target, new Selection(stream).tracks).catch((error) => this.fail(Refusal.from(error).message));
+  }
+
   status(): DestinationStatus {
     const consumers = this.consumers?.all ?? [];
     const sum = (key: "packets" | "bytes"): number => consumers.reduce((total, { totals }) => total + totals[key], 0);
@@ -166,7 +173,7 @@ export class Destinations {
         const { destinations, multicast_ttl, multicast_interface } = stream.config;
         return destinations.map((destination) => {
           // Which tracks go with a rendition depends on the pipeline.
-          const tracks = destination.rendition ? stream.config.pipeline : stream.trackCount;
+          const tracks = destination.rendition ? stream.config.pipeline : "";
           const key = JSON.stringify([stream.name, tracks, destination, multicast_ttl, multicast_interface]);
           return [key, () => new Destination(stream, destination, this.context)] as const;
         });
@@ -177,6 +184,7 @@ export class Destinations {
       destination.close();
       this.open.delete(key);
     }
+    for (const destination of this.open.values()) destination.followTracks();
     for (const [key, make] of wanted) if (!this.open.has(key)) this.open.set(key, make());
   }
 }
