@@ -1,10 +1,10 @@
-/** Decides which file each frame goes to. It has no I/O, and its only clock is the leading track's. */
+/** Decides which file each frame goes to. It has no I/O, and time comes in as an argument. */
 import { FrameOrder } from "../../../media/frames/decode-times";
 import type { Frame, OpenFile } from "../../../media/frames/frame";
 import { Segment } from "../../../media/frames/segment";
 
 /** The first file waits this long for the other tracks' formats. */
-const MAX_OPENING_MS = 700;
+const MAX_OPENING_MS = 3000;
 /** And for this many frames, or this long, to see the frame rate and any B-frames. */
 const OPENING_FRAMES = 6;
 const OPENING_MS = 300;
@@ -36,11 +36,16 @@ export class Segmenter<Data> {
   private opening: Frame<Data>[] | undefined = [];
   private current: Segment<Data> | undefined;
   /** `key` is the current file's first frame, until the previous file has had it or cannot need it. */
-  private previous: { segment: Segment<Data>; key: Frame<Data> | undefined } | undefined;
+  private previous: { segment: Segment<Data>; key: Frame<Data> | undefined; endedAt: number } | undefined;
   /** The other tracks' frames wait here for the leading one, which may be about to start a file. */
   private readonly waiting: Frame<Data>[] = [];
-  private readonly latest = new Map<number, { frame: Frame<Data>; heardAt: number | undefined }>();
-  private now: number | undefined;
+  private readonly latest = new Map<number, { frame: Frame<Data>; heardAt: number }>();
+  /**
+   * What all its waits are measured by. It runs only as fast as both the leading track and the real clock do, since after
+   * a stall of the link, one track's frames may come seconds ahead of another's.
+   */
+  private now = 0;
+  private lead: { time: number; arrival: number } | undefined;
 
   constructor(
     private readonly settings: SegmenterSettings,
@@ -62,14 +67,17 @@ export class Segmenter<Data> {
   }
 
   /** Takes the frame over. */
-  push(frame: Frame<Data>): void {
+  push(frame: Frame<Data>, arrival: number): void {
     if (frame.track !== this.settings.tracks[0]) {
       this.latest.set(frame.track, { frame, heardAt: this.now });
       this.waiting.push(frame);
     } else {
       this.order.add(frame.time);
-      this.now = Math.max(this.now ?? 0, frame.time);
-      for (const each of this.latest.values()) each.heardAt ??= this.now;
+      const { lead = { time: frame.time, arrival } } = this;
+      if (frame.time >= lead.time) {
+        this.now += Math.min(frame.time - lead.time, arrival - lead.arrival);
+        this.lead = { time: frame.time, arrival };
+      }
       if (!this.opening) this.place(frame);
       else if (this.opening.push(frame) && this.hasSeenEnough(this.opening)) this.open();
     }
@@ -87,14 +95,18 @@ export class Segmenter<Data> {
   private get heard(): Frame<Data>[] {
     return this.settings.tracks.flatMap((track) => {
       const latest = this.latest.get(track);
-      return latest && (this.now ?? 0) - (latest.heardAt ?? Infinity) < QUIET_MS ? latest.frame : [];
+      return latest && this.now - latest.heardAt < QUIET_MS ? latest.frame : [];
     });
   }
 
   private hasSeenEnough(opening: Frame<Data>[]): boolean {
-    const elapsed = (this.now as number) - (opening[0] as Frame<Data>).time;
+    const elapsed = (this.lead?.time ?? 0) - (opening[0] as Frame<Data>).time;
     const hasAllTracks = this.latest.size === this.settings.tracks.length - 1;
-    return elapsed >= MAX_OPENING_MS || (hasAllTracks && (opening.length >= OPENING_FRAMES || elapsed >= OPENING_MS));
+    return (
+      this.now >= MAX_OPENING_MS ||
+      opening.length >= MAX_WAITING_FRAMES ||
+      (hasAllTracks && (opening.length >= OPENING_FRAMES || elapsed >= OPENING_MS))
+    );
   }
 
   private open(): void {
@@ -122,7 +134,8 @@ export class Segmenter<Data> {
     if (previous?.key !== frame) frame.release();
     if (current.followers.size > 0) this.endSilentTracks(current);
     this.releaseWaiting(MAX_WAITING_FRAMES);
-    if (previous && !isCut && frame.time > current.first.time && this.isComplete(current)) this.closePrevious();
+    if (previous && !isCut && frame.time > current.first.time && this.isComplete(current, previous.endedAt))
+      this.closePrevious();
   }
 
   private needsCut(current: Segment<Data>, { time, format, breaks }: Frame<Data>): boolean {
@@ -142,13 +155,13 @@ export class Segmenter<Data> {
   private cut(key: Frame<Data>): void {
     this.isCutDue = false;
     this.closePrevious();
-    this.previous = this.current && { segment: this.current, key };
+    this.previous = this.current && { segment: this.current, key, endedAt: this.now };
     const others = this.heard;
     this.current = new Segment(key, others, this.order, this.openFile(key.captureTime, [key, ...others]));
   }
 
-  private isComplete({ duration, followers }: Segment<Data>): boolean {
-    return duration > OVERLAP_MS || [...followers.values()].every(({ origin }) => origin !== undefined);
+  private isComplete({ followers }: Segment<Data>, beganAt: number): boolean {
+    return this.now - beganAt > OVERLAP_MS || [...followers.values()].every(({ origin }) => origin !== undefined);
   }
 
   private closePrevious(): void {
@@ -158,8 +171,8 @@ export class Segmenter<Data> {
   }
 
   private endSilentTracks(current: Segment<Data>): void {
-    for (const [track, { heardAt = 0 }] of this.latest) {
-      if ((this.now as number) - heardAt >= QUIET_MS) current.endTrack(track);
+    for (const [track, { heardAt }] of this.latest) {
+      if (this.now - heardAt >= QUIET_MS) current.endTrack(track);
     }
   }
 

@@ -25,7 +25,7 @@ function cut(frames, { tracks = [0], hasBFrames = false, segmentMs = 1000 } = {}
     const frame = { track, time: time + 7777 * track, captureTime: time, key, breaks: 0, format: "", ...more };
     frame.release = () => Object.assign(frame, { released: held-- });
     held++;
-    segmenter.push(frame);
+    segmenter.push(frame, more?.arrival ?? time);
   }
   segmenter.finish();
   expect(held).toBe(0);
@@ -121,4 +121,19 @@ test.each([
   expect(files.map(({ duration }) => duration)).toEqual(lengths);
   expect(timesIn(files, 0).flat()).toEqual(range(0, 10_000, 40));
   for (const file of files) expect(36e6 * file[0].length).toBeLessThan(2 ** 32);
+});
+
+test("audio that begins two seconds late is all in the first file", () => {
+  const { files, lost } = cut(merged(video(4000), range(2005, 4000, 20)), { tracks: [0, 1], segmentMs: 9000 });
+  expect([lost, timesIn(files, 1)]).toEqual([0, [range(2005, 4000, 20)]]);
+});
+
+test("after a stall, video that comes seconds ahead of its audio costs none of it", () => {
+  const arriving = (frames) => frames.map(([track, time]) => [track, time, { arrival: 5000 }]);
+  const burst = arriving([...video(5000).slice(25), ...range(1005, 5000, 20).map((time) => [1, time])]);
+  const { files, lost } = cut([...merged(video(1000), range(5, 1000, 20)), ...burst], {
+    tracks: [0, 1],
+    segmentMs: 3000,
+  });
+  expect([lost, timesIn(files, 1)]).toEqual([0, [range(5, 3000, 20), range(3005, 5000, 20)]]);
 });
