@@ -41,6 +41,14 @@ export interface Codec {
   payloaderSettings?: Record<string, boolean>;
   /** Where a payloader's caps may misname what it makes of an encoder's frames: the right caps. */
   correctCaps?(caps: string, payloader: Element): string;
+  /** Whether this payload can be of no other codec that a camera might have described it as. */
+  recognises?(payload: Uint8Array): boolean;
+  /** Fills in what a camera's SDP leaves out. Returns what is wrong, if no decoder can be set up from the fields. */
+  completeFields?(fields: Fields, clockRate: number, channels: number): string | undefined;
+  /** A camera's payload as it should have been, or nothing if it is sound. */
+  mendPayload?(payload: Uint8Array, fields: Fields): Uint8Array | undefined;
+  /** One packet of silence for a track of these fields, to stand in for audio that has stopped. */
+  silence?(fields: Fields, clockRate: number, channels: number): Silence | undefined;
   /** Its payloader has `config-interval`, to repeat the decoder's configuration before each key frame. */
   repeatsConfiguration?: boolean;
   /** Where GStreamer's usual packages cannot take its packets apart: how a frame of `caps` is made of its payloads. */
@@ -72,7 +80,15 @@ export interface Codec {
   /** MAVLink's VIDEO_STREAM_ENCODING. */
   mavlinkEncoding?: number;
   /** The warning of `check` for a track that is past a limit of the payload format. The bitrate is in kbit/s. */
-  warningFor?(track: { width?: number; height?: number; bitrate?: number }): string | undefined;
+  warningFor?(track: { bitrate?: number }): string | undefined;
+}
+
+export interface Silence {
+  payload: Uint8Array;
+  /** How long it lasts, on the track's RTP clock. */
+  ticks: number;
+  /** For a format whose marker ends a frame. */
+  isMarked?: boolean;
 }
 
 export interface KeyFrames {
@@ -88,6 +104,13 @@ export interface ParameterSets {
   typeAt(bytes: Uint8Array, at: number): number;
   /** The NAL unit type of an aggregation packet, and the size of its header. */
   aggregate: { type: number; headerBytes: number };
+  /** The NAL unit type of a fragment. Its header is one byte longer. */
+  fragment: number;
+  /** The first byte of a unit's header, with another type. */
+  withType(byte: number, type: number): number;
+  isSlice(type: number): boolean;
+  /** Makes one track's reader of the order in which its pictures are shown. */
+  order(): OrderReader;
   sequenceSet: number;
   /** The types of the parameter sets, in the order in which they are sent, with the caps field that holds each. */
   sets: Map<number, string>;
@@ -95,6 +118,22 @@ export interface ParameterSets {
   fieldOf?(sequenceSet: Uint8Array): [name: string, value: string];
   /** Makes one track's filter of the sets that a payloader repeats too often. */
   filter?(): PacketFilter;
+}
+
+export interface OrderReader {
+  /** It has seen a B-frame: a picture that is sent after one which is shown later. */
+  readonly hasBFrames: boolean;
+  /** By how much `count` goes up from one picture to the next, as encoders usually have it. */
+  readonly step: number;
+  /** Reads the unit whose header ends at `at`. Returns a place only for the first slice of a picture that tells one. */
+  read(type: number, bytes: Uint8Array, at: number, end: number): PicturePlace | undefined;
+}
+
+/** A picture's place in the order of showing. */
+export interface PicturePlace {
+  count: number;
+  /** The counting starts again with this picture. */
+  isFirst: boolean;
 }
 
 export interface PacketFilter {
@@ -115,7 +154,7 @@ export interface Profiles {
 export interface WebRtc {
   splitter: Splitter;
   /** The only form in which WebRTC carries it. */
-  only?: { label: string; fits(clockRate: number, channels: string): boolean };
+  only?: { label: string; fits(clockRate: number, channels: number): boolean };
   /** Whether one of a browser's offers of it, with these parameters, is to be preferred. */
   prefers?(parameters: Fields): boolean;
 }

@@ -2,6 +2,7 @@
 import { payloadOffset } from "../rtp/packet";
 import { type Codec, type Fields, type Inspector, KEY, PARAMETER_SETS } from "./codec";
 import { H264_ENCODERS } from "./h264-encoders";
+import { H264Order } from "./h264-order";
 import { ParameterSetFilter } from "./h264-repeats";
 import { h264Splitter } from "./h264-splitter";
 import { box } from "./mp4-box";
@@ -58,6 +59,8 @@ export const H264: Codec = {
   caps: "video/x-h264",
   parser: "h264parse",
   payloader: "rtph264pay",
+  // A slice or an SPS, whole or as a first fragment. H.265 would read each as a unit of a higher layer.
+  recognises: ([first = 0, second = 0]) => [1, 5, 7].includes((first & 0x9f) === 28 ? second ^ 0x80 : first & 0x9f),
   repeatsConfiguration: true,
   depayloader: nalDepayloader("h264", "avc"),
   carriers: { mp4: "", rtsp: "", srt: "h264parse config-interval=-1", rtmp: "" },
@@ -65,6 +68,10 @@ export const H264: Codec = {
   parameterSets: {
     typeAt: (bytes, at) => (bytes[at] ?? 0) & 0x1f,
     aggregate: { type: 24, headerBytes: 1 },
+    fragment: 28,
+    withType: (byte, type) => (byte & 0xe0) | type,
+    isSlice: (type) => type >= 1 && type <= 5,
+    order: () => new H264Order(),
     sequenceSet: 7,
     sets: new Map([
       [7, "sprop-parameter-sets"],

@@ -1,5 +1,6 @@
 /** RFC 7798. */
 import { type Codec, type Inspector, KEY, PARAMETER_SETS } from "./codec";
+import { H265Order } from "./h265-order";
 import { box } from "./mp4-box";
 import { aggregated, nalDepayloader } from "./nal-units";
 
@@ -44,6 +45,8 @@ export const H265: Codec = {
   caps: "video/x-h265",
   parser: "h265parse",
   payloader: "rtph265pay",
+  // A slice, a VPS, an SPS, an aggregate or a fragment. H.264 would read each as a type that cameras do not use.
+  recognises: ([first = 0, second]) => second === 1 && [1, 32, 33, 48, 49].includes(first / 2),
   repeatsConfiguration: true,
   depayloader: nalDepayloader("h265", "hvc1"),
   carriers: { mp4: "", rtsp: "", srt: "h265parse config-interval=-1" },
@@ -51,6 +54,10 @@ export const H265: Codec = {
   parameterSets: {
     typeAt,
     aggregate: { type: 48, headerBytes: 2 },
+    fragment: 49,
+    withType: (byte, type) => (byte & 0x81) | (type << 1),
+    isSlice: (type) => type < 32,
+    order: () => new H265Order(),
     sequenceSet: 33,
     sets: new Map([
       [32, "sprop-vps"],

@@ -1,5 +1,37 @@
 /** What H.264 and H.265 have in common. */
 import { read16 } from "../rtp/packet";
+import type { Fields, ParameterSets } from "./codec";
+
+/** The bits of a fragment's last header byte. */
+export const FRAGMENT = { start: 0x80, end: 0x40, type: 0x3f };
+
+export interface UnitVisitor {
+  /** The unit's header ends at `at`. Of a fragmented unit, only the first fragment is visited. */
+  visit(type: number, bytes: Uint8Array, at: number, end: number): void;
+}
+
+/** Visits each unit that begins in the payload from `at` up to `end`. */
+export function visitUnits(codec: ParameterSets, bytes: Uint8Array, at: number, end: number, to: UnitVisitor): void {
+  const { headerBytes } = codec.aggregate;
+  if (at + headerBytes > end) return;
+  const type = codec.typeAt(bytes, at);
+  if (type === codec.fragment) {
+    const header = bytes[at + headerBytes] ?? 0;
+    if (header & FRAGMENT.start) to.visit(header & FRAGMENT.type, bytes, at + headerBytes + 1, end);
+  } else if (type !== codec.aggregate.type) to.visit(type, bytes, at + headerBytes, end);
+  else {
+    for (let unit = at + headerBytes; unit + 2 < end; unit += 2 + read16(bytes, unit)) {
+      const unitEnd = Math.min(end, unit + 2 + read16(bytes, unit));
+      to.visit(codec.typeAt(bytes, unit + 2), bytes, unit + 2 + headerBytes, unitEnd);
+    }
+  }
+}
+
+/** The parameter sets that a track's caps hold. */
+export function setsIn(codec: ParameterSets, fields: Fields): Uint8Array[] {
+  const texts = [...new Set(codec.sets.values())].flatMap((field) => fields.get(field)?.split(",") ?? []);
+  return texts.map((text) => Buffer.from(text, "base64"));
+}
 
 export function includesSet(sets: Uint8Array[], unit: Uint8Array): boolean {
   return sets.some((known) => Buffer.compare(known, unit) === 0);

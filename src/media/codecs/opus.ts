@@ -51,6 +51,8 @@ const splitter: Splitter = {
   },
 };
 
+const SILENCE = { durationMs: 20, data: Uint8Array.of(0xf8, 0xff, 0xfe) };
+
 const ENCODER: Encoder = {
   factory: "opusenc",
   label: "software",
@@ -66,6 +68,7 @@ export const OPUS: Codec = {
   // 7: it is announced with two channels, however many it has.
   sdp: { channels: "2" },
   caps: "audio/x-opus",
+  silence: () => ({ payload: SILENCE.data, ticks: (SILENCE.durationMs * RATE) / 1000 }),
   payloader: "rtpopuspay",
   depayloader: "rtpopusdepay",
   carriers: { mp4: "", webm: "", rtsp: "", srt: "" },
@@ -78,7 +81,7 @@ export const OPUS: Codec = {
       configuration: box("dOps", u8(0, channels), u16(0), u32(RATE), zeros(3)),
       rate: RATE,
     }),
-    silence: { durationMs: 20, data: Uint8Array.of(0xf8, 0xff, 0xfe) },
+    silence: SILENCE,
     // The step to the next packet does not tell, since it may hold a pause.
     durationOf: ([toc = 0, count = 0]) =>
       (([1, 2, 2, count & 0x3f][toc & 3] as number) * frameTicks(toc) * 1000) / RATE,

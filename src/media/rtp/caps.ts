@@ -56,9 +56,13 @@ export function formatOf(printed: string): TrackFormat {
   };
 }
 
+export function channelsOf({ fields }: Pick<TrackFormat, "fields">): number {
+  return Number(fields.get("encoding-params") ?? fields.get("channels")) || 1;
+}
+
 /** Whether it can go over WebRTC as it is, to a browser that offers its encoding. */
 export function suitsWebRtc({ encoding, clockRate, fields }: TrackFormat): boolean {
-  const channels = fields.get("encoding-params") ?? fields.get("channels") ?? "1";
+  const channels = channelsOf({ fields });
   const webrtc = codecNamed(encoding)?.webrtc;
   return webrtc !== undefined && (webrtc.only?.fits(clockRate, channels) ?? true);
 }

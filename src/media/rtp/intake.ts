@@ -1,13 +1,16 @@
 import { codecNamed } from "../codecs";
 import type { PacketFilter } from "../codecs/codec";
 import type { TrackFormat } from "./caps";
+import { DisplayTimes } from "./display-times";
 import { Numbering } from "./numbering";
 import { Packer } from "./packer";
 import { payloadOf, RTP_HEADER } from "./packet";
 import { ParameterSetCache } from "./parameter-set-cache";
+import { PictureOrder } from "./picture-order";
 import { ProfileDetector } from "./profile";
 import { Restamper } from "./restamper";
 import type { Part } from "./ring";
+import { UnitCleaner } from "./unit-cleaner";
 
 export interface IntakeSettings {
   format: TrackFormat;
@@ -35,9 +38,12 @@ export class Intake {
   readonly packer: Packer;
   readonly sets: ParameterSetCache | undefined;
   readonly detector: ProfileDetector | undefined;
+  readonly order: PictureOrder | undefined;
+  private readonly cleaner: UnitCleaner | undefined;
   private readonly numbering: Numbering | undefined;
   private readonly filter: PacketFilter | undefined;
   private restamper: Restamper | undefined;
+  private displayTimes: DisplayTimes | undefined;
 
   constructor(
     private readonly settings: IntakeSettings,
@@ -46,6 +52,8 @@ export class Intake {
     const { format, record, ownSsrc, parameterSets } = settings;
     this.sets = ParameterSetCache.for(format.encoding, format.fields);
     this.detector = ProfileDetector.for(format.encoding);
+    this.order = PictureOrder.for(format.encoding, format.fields);
+    this.cleaner = UnitCleaner.for(format.encoding);
     const setsInBand = this.sets !== undefined && parameterSets !== "none";
     this.packer = new Packer(format, Packer.marksToStart(setsInBand), onPart);
     this.numbering = format.rtp ? new Numbering(record, format.clockRate, ownSsrc) : undefined;
@@ -53,12 +61,13 @@ export class Intake {
     this.startOver();
   }
 
-  /** The source has gone back to its start. Its timestamps go on from the last ones. */
-  startOver(): void {
+  /** The next packet's numbers have nothing to do with the last one's. See Numbering for `mayOverlap`. */
+  startOver(mayOverlap = false): void {
     const { format, ownTimestamps } = this.settings;
-    this.numbering?.startOver();
+    this.numbering?.startOver(mayOverlap);
     this.sets?.startOver();
     if (format.rtp && ownTimestamps) this.restamper = new Restamper(format.clockRate, format.media === "video");
+    this.displayTimes = this.order && new DisplayTimes(this.order);
   }
 
   /**
@@ -72,9 +81,31 @@ export class Intake {
       if (copied > 0) packer.commit(copied, now, times.captureTime);
       return copied;
     }
+    const cleaned = this.cleaner?.clean(chunk, offset, copied);
+    if (!cleaned) {
+      this.order?.add(chunk, offset, copied);
+      return this.commitClean(copied, numbering, now, systemTime, times);
+    }
+    for (const packet of cleaned) this.order?.add(packet, 0, packet.length);
+    return cleaned.reduce((sum, packet) => {
+      packer.chunk.set(packet, packer.offset);
+      return sum + this.commitClean(packet.length, numbering, now, systemTime, times);
+    }, 0);
+  }
+
+  private commitClean(
+    copied: number,
+    numbering: Numbering,
+    now: number,
+    systemTime: number,
+    times: PacketTimes,
+  ): number {
+    const { packer } = this;
+    const { chunk, offset } = packer;
     if (this.detector && this.detector.profile === undefined)
       this.detector.add(payloadOf(chunk.subarray(offset, offset + copied)));
     this.restamper?.apply(chunk, offset, times.fallbackTime);
+    this.displayTimes?.apply(chunk, offset);
     const size = this.filter && copied > RTP_HEADER ? this.filter.trim(chunk, offset, copied) : copied;
     if (size === 0) {
       numbering.shiftSequence(-1);

@@ -1,11 +1,11 @@
 import { codecNamed } from "../codecs";
-import { KEY } from "../codecs/codec";
+import { type Fields, KEY } from "../codecs/codec";
 import { hasMarker, payloadOffset, RTP_HEADER, ticksBetween, timestampOf } from "./packet";
-import { ReorderDetector } from "./reorder";
+import { PictureOrder } from "./picture-order";
 
 /** Reads the timing of an RTP track off its packets. Results are in seconds of the media's own time. */
 export class Meter {
-  private readonly order = new ReorderDetector();
+  private readonly order: PictureOrder | undefined;
   private first: number | undefined;
   private latest = 0;
   private frame = { ticks: 0, bytes: 0, isKey: false };
@@ -19,13 +19,16 @@ export class Meter {
   constructor(
     private readonly encoding: string,
     private readonly clockRate: number,
-  ) {}
+    fields: Fields = new Map(),
+  ) {
+    this.order = PictureOrder.for(encoding, fields);
+  }
 
   add(packet: Uint8Array): void {
     if (packet.length < RTP_HEADER) return;
     this.first ??= timestampOf(packet, 0);
     const ticks = ticksBetween(timestampOf(packet, 0), this.first);
-    this.order.add(timestampOf(packet, 0));
+    this.order?.add(packet, 0, packet.length);
     this.latest = Math.max(this.latest, ticks);
     this.bytes += packet.length;
     this.frames.add(ticks);
@@ -44,7 +47,7 @@ export class Meter {
   }
 
   get reordered(): boolean {
-    return this.order.reordered;
+    return this.order?.hasBFrames ?? false;
   }
 
   get duration(): number {

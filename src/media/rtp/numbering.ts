@@ -48,6 +48,7 @@ export function lastPacketIn(record: Float64Array, wallOffset: number): LastPack
  */
 export class Numbering {
   private shift: { ssrc: number; sequence: number; timestamp: number } | undefined;
+  private minPauseMs = 1;
 
   constructor(
     private readonly record: Float64Array,
@@ -83,15 +84,19 @@ export class Numbering {
     if (this.shift) this.shift.sequence = (this.shift.sequence + packets) & 0xffff;
   }
 
-  /** The next packet's numbers have nothing to do with the last one's. */
-  startOver(): void {
+  /**
+   * The next packet's numbers have nothing to do with the last one's. With `mayOverlap`, its timestamp goes by its
+   * capture time even if that is before the last one's, so that the track stays in step with the others.
+   */
+  startOver(mayOverlap = false): void {
     this.shift = undefined;
+    this.minPauseMs = mayOverlap ? -MAX_PAUSE_MS : 1;
   }
 
   private continueFrom(bytes: Uint8Array, at: number, time: number): NonNullable<Numbering["shift"]> {
     const [used, ssrc = 0, sequence = 0, timestamp = 0, then = 0] = this.record;
     if (!used) return { ssrc: ssrcOf(bytes, at), sequence: 0, timestamp: 0 };
-    const pause = Math.ceil((Math.min(MAX_PAUSE_MS, Math.max(1, time - then)) * this.clockRate) / 1000);
+    const pause = Math.ceil((Math.min(MAX_PAUSE_MS, Math.max(this.minPauseMs, time - then)) * this.clockRate) / 1000);
     return {
       ssrc: this.ownSsrc ? ssrcOf(bytes, at) : ssrc,
       sequence: sequence + 1 - sequenceOf(bytes, at),

@@ -37,6 +37,20 @@ export const setSequence = (bytes: Uint8Array, at: number, value: number): void 
 export const setTimestamp = (bytes: Uint8Array, at: number, value: number): void => write32(bytes, at + 4, value);
 export const setSsrc = (bytes: Uint8Array, at: number, value: number): void => write32(bytes, at + 8, value);
 
+export function setMarker(bytes: Uint8Array, at: number, isSet: boolean): void {
+  bytes[at + 1] = ((bytes[at + 1] ?? 0) & 0x7f) | (isSet ? 0x80 : 0);
+}
+
+/** A packet with the model's numbers, and no padding, extension, contributing source or marker. */
+export function packetLike(model: Uint8Array, at: number, payload: Uint8Array): Uint8Array {
+  const packet = new Uint8Array(RTP_HEADER + payload.length);
+  packet.set(model.subarray(at, at + RTP_HEADER));
+  packet[0] = 0x80;
+  setMarker(packet, 0, false);
+  packet.set(payload, RTP_HEADER);
+  return packet;
+}
+
 export function setPayloadType(bytes: Uint8Array, at: number, value: number): void {
   bytes[at + 1] = ((bytes[at + 1] ?? 0) & 0x80) | value;
 }

@@ -1,7 +1,7 @@
 import { codecNamed } from "../codecs";
 import { type Inspector, KEY, type ParameterSets } from "../codecs/codec";
-import { includesSet } from "../codecs/nal-units";
-import { payloadOffset, RTP_HEADER, read16, timestampOf } from "./packet";
+import { includesSet, setsIn } from "../codecs/nal-units";
+import { packetLike, payloadOffset, read16, timestampOf } from "./packet";
 
 const MAX_SETS_OF_A_TYPE = 32;
 const MAX_SET_BYTES = 1200;
@@ -27,12 +27,7 @@ export class ParameterSetCache {
     const { parameterSets, keyFrames } = codecNamed(encoding) ?? {};
     if (!parameterSets || !keyFrames) return undefined;
     const cache = new ParameterSetCache(parameterSets, keyFrames.inspect);
-    for (const field of new Set(cache.codec.sets.values())) {
-      for (const text of fields.get(field)?.split(",") ?? []) {
-        const unit = Buffer.from(text, "base64");
-        cache.note(unit, 0, unit.length);
-      }
-    }
+    for (const unit of setsIn(parameterSets, fields)) cache.note(unit, 0, unit.length);
     return cache;
   }
 
@@ -81,7 +76,7 @@ export class ParameterSetCache {
   private packetsLike(model: Uint8Array, at: number): Uint8Array[] {
     return [...this.codec.sets.keys()]
       .flatMap((type) => this.byType.get(type) ?? [])
-      .map((unit) => packetOf(unit, model, at));
+      .map((unit) => packetLike(model, at, unit));
   }
 
   /** The sets of one frame replace the earlier ones of their type. */
@@ -94,14 +89,4 @@ export class ParameterSetCache {
     const known = this.byType.getOrInsert(type, []);
     if (known.length < MAX_SETS_OF_A_TYPE && !includesSet(known, unit)) known.push(unit);
   }
-}
-
-function packetOf(unit: Uint8Array, model: Uint8Array, at: number): Uint8Array {
-  const packet = new Uint8Array(RTP_HEADER + unit.length);
-  packet.set(model.subarray(at, at + RTP_HEADER));
-  // Version 2 with no padding, extension or contributing source, and no marker.
-  packet[0] = 0x80;
-  packet[1] = (packet[1] as number) & 0x7f;
-  packet.set(unit, RTP_HEADER);
-  return packet;
 }

@@ -62,11 +62,25 @@ export function encodeSenderReport({ clock, clockRate, wallTime, packets, payloa
   return Buffer.concat([packet, encodeCname(clock.ssrc, cname)]);
 }
 
-/** A BYE, behind the report and the CNAME that every compound packet must begin with (RFC 3550, 6.1 and 6.6). */
+/** Nothing unless the compound packet begins with one. */
+export function decodeSenderReport(packet: Buffer): TrackClock | undefined {
+  if (packet.length < 28 || packet[1] !== SENDER_REPORT) return undefined;
+  const seconds = packet.readUInt32BE(8) + packet.readUInt32BE(12) / 2 ** 32 - SECONDS_FROM_1900_TO_1970;
+  return { ssrc: packet.readUInt32BE(4), timestamp: packet.readUInt32BE(16), wallTime: 1000 * seconds };
+}
+
+/** A receiver report on nothing, and a CNAME: the least that a compound packet holds (RFC 3550, 6.1). */
+export function encodeEmptyReport(ssrc: number, cname: string): Buffer {
+  const packet = Buffer.from([0x80, RECEIVER_REPORT, 0, 1, 0, 0, 0, 0]);
+  packet.writeUInt32BE(ssrc, 4);
+  return Buffer.concat([packet, encodeCname(ssrc, cname)]);
+}
+
+/** RFC 3550, 6.6. */
 export function encodeGoodbye(ssrc: number, cname: string): Buffer {
-  const packet = Buffer.from([0x80, RECEIVER_REPORT, 0, 1, 0, 0, 0, 0, 0x81, BYE, 0, 1, 0, 0, 0, 0]);
-  for (const at of [4, 12]) packet.writeUInt32BE(ssrc, at);
-  return Buffer.concat([packet.subarray(0, 8), encodeCname(ssrc, cname), packet.subarray(8)]);
+  const packet = Buffer.from([0x81, BYE, 0, 1, 0, 0, 0, 0]);
+  packet.writeUInt32BE(ssrc, 4);
+  return Buffer.concat([encodeEmptyReport(ssrc, cname), packet]);
 }
 
 /** A packet that every receiver reads and ignores (RFC 3550, 6.7), to try a link with more than the media. */

@@ -1,6 +1,5 @@
 import { describe, expect, test } from "bun:test";
 import fc from "fast-check";
-import { ReorderDetector } from "../../../../src/media/rtp/reorder";
 import { holds } from "../../../support/property";
 import { framesIn, gapsIn } from "../../../support/receiver";
 import { FRAME, Simulation } from "./samples";
@@ -130,16 +129,4 @@ test("a consumer that may not skip misses nothing while the ring holds it, and t
   track.run(20_000);
   expect([patient, steady].map(({ packets }) => packets.length)).toEqual([track.made.size, track.made.size]);
   expect([patient.failure, stuck.failure]).toEqual([undefined, "it fell too far behind"]);
-});
-
-test.each([
-  ["frames in order", [0, 3000, 6000], false],
-  ["a B-frame", [0, 9000, 3000], true],
-  ["a B-frame across the wrap", [2 ** 32 - 3000, 3000, 2 ** 32 - 1], true],
-  ["a camera's jitter", [3000, 2900], false],
-  ["a jump in the source", [900_000, 0], false],
-])("B-frames are told from other steps back: %s", (_, timestamps, reordered) => {
-  const detector = new ReorderDetector();
-  for (const timestamp of timestamps) detector.add(timestamp);
-  expect(detector.reordered).toBe(reordered);
 });

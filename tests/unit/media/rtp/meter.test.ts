@@ -24,9 +24,9 @@ test("rates and the key-frame interval come from the packets' own time", () => {
   });
 });
 
-test("B-frames show as reordering, and one key frame gives no interval", () => {
+test("timestamps that step back are no B-frames, and one key frame gives no interval", () => {
   const { reordered, keyFrameInterval } = metered([0, 3, 1, 2]);
-  expect([reordered, keyFrameInterval]).toEqual([true, undefined]);
+  expect([reordered, keyFrameInterval]).toEqual([false, undefined]);
 });
 
 test("a recovery point shows intra refresh, but a frame that shares an IDR frame's timestamp does not", () => {
