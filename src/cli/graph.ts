@@ -18,7 +18,13 @@ export async function run({ flags, operands, gst, schema }: Invocation<typeof GR
     );
   }
   const { timeoutSeconds, timeoutMs } = timesFor(stream);
-  const input = { pipeline: stream.pipeline, command: stream.command, values: {}, timeoutSeconds };
+  const input = {
+    pipeline: stream.pipeline,
+    command: stream.command,
+    fingerprint: stream.fingerprint,
+    values: {},
+    timeoutSeconds,
+  };
   const { graph } = await runOnSource("probe", input, { timeoutMs, gstFlags: gst }).catch((error) => {
     throw new UserError(`${stream.origin}: ${messageOf(error)}`);
   });

@@ -7,6 +7,7 @@ import { UserError } from "../platform/base/errors";
 import { AppSink } from "../platform/gst/appsink";
 import { Element } from "../platform/gst/element";
 import { ParseError, Pipeline } from "../platform/gst/pipeline";
+import type { Attendant } from "./attendant";
 import { findSideBranches, matchElements, type SideBranch } from "./branches/graph";
 import { metadataCaps } from "./metadata";
 import { MAX_TRACKS } from "./protocol/messages";
@@ -28,8 +29,9 @@ export interface Assembled {
   elements: Element[];
   /** None in a dry run. */
   sideBranches: SideBranch[];
-  /** What the source has, and the stream leaves out. */
-  omission?(): string | undefined;
+  attendants: Attendant[];
+  /** For a bare URL: what the source has, and the stream leaves out or changes. */
+  warnings?(): string[];
 }
 
 /** Throws a UserError with one line a problem. With `dryRun`, fakesinks stand in for the pipeline's own sinks. */
@@ -63,7 +65,7 @@ export function assemble(description: string, { dryRun }: { dryRun: boolean }): 
     track.silentCaps = silent[index];
     if (track.silentCaps) track.sink.configure({ async: false });
   }
-  return { pipeline, tracks, elements, sideBranches };
+  return { pipeline, tracks, elements, sideBranches, attendants: [] };
 }
 
 function parse(description: string): Pipeline {

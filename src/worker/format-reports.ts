@@ -48,6 +48,7 @@ export class FormatReports {
       pictureCaps: pictureCapsOf(ends),
       reordered: tracks.map(({ reordered }) => reordered),
       gradual: tracks.map(({ gradual }) => gradual),
+      lacksKeyFrame: tracks.some(({ lacksKeyFrame }) => lacksKeyFrame),
       isYoung: tracks.some(({ isYoung }) => isYoung),
     };
     if (ends.some((end, index) => capsOf(end) !== current.caps[index])) {

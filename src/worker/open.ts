@@ -2,30 +2,82 @@
 
 import { listElements } from "../media/pipeline/elements";
 import { causeOfSilence } from "../media/pipeline/remedies";
-import { bareUrlOf } from "../media/pipeline/sources";
+import { bareUrlOf, cameraUrlOf } from "../media/pipeline/sources";
 import { UserError } from "../platform/base/errors";
 import type { Element } from "../platform/gst/element";
 import { type Assembled, assemble } from "./assemble";
+import { during } from "./attendant";
+import { isJpegGuard, jpegGuardsOf, withJpegGuards } from "./jpeg-guard";
 import { withPipesReady } from "./pipe-readers";
+import type { Source } from "./protocol/jobs";
 import { assembleUrl } from "./url/assemble";
-import { parseUrl } from "./url/connection";
+import { connect, parseUrl } from "./url/connect";
+import type { WhileWaiting } from "./url/connection";
+import { explainConnection, pin } from "./url/reach";
 
-/** While the source has shown nothing, `whileWaiting` is called often. It ends the wait by throwing. */
-export function open(description: string, dryRun: boolean, whileWaiting: () => void): Assembled {
-  const url = bareUrlOf(description);
-  if (url !== undefined) return assembleUrl(url, whileWaiting);
-  const assembled = assemble(description, { dryRun });
-  if (!description.includes("fdsrc")) return assembled;
-  return withPipesReady(assembled, description, whileWaiting);
+function assembleWritten(description: string, dryRun: boolean): Assembled {
+  const guarded = withJpegGuards(description);
+  try {
+    const assembled = assemble(guarded, { dryRun });
+    const attendants = jpegGuardsOf(assembled.tracks.map(({ element }) => element));
+    return { ...assembled, attendants, elements: assembled.elements.filter((element) => !isJpegGuard(element)) };
+  } catch (error) {
+    // The message is to speak of what the user wrote.
+    if (guarded !== description) assemble(description, { dryRun });
+    throw error;
+  }
 }
 
-export function openForTrial(description: string, timeoutSeconds: number): Assembled {
+async function open(
+  { pipeline: description, fingerprint }: Source,
+  dryRun: boolean,
+  whileWaiting: WhileWaiting,
+): Promise<Assembled> {
+  const url = bareUrlOf(description);
+  if (url !== undefined) return assembleUrl(await connect(url, fingerprint, whileWaiting));
+  const assembled = assembleWritten(description, dryRun);
+  const cameraUrl = cameraUrlOf(description);
+  if (fingerprint && cameraUrl) await during(pin(cameraUrl, fingerprint, assembled.elements), whileWaiting);
+  return description.includes("fdsrc") ? withPipesReady(assembled, description, whileWaiting) : assembled;
+}
+
+/** The error, with the reason where it is only that a connection failed. */
+export async function explained(error: unknown, { pipeline, fingerprint }: Source): Promise<unknown> {
+  const url = cameraUrlOf(pipeline);
+  return url && error instanceof UserError
+    ? new UserError(await explainConnection(error.message, url, fingerprint))
+    : error;
+}
+
+/** Opens the source for `use`, and lets go of any camera afterwards. */
+export async function withSource<Result>(
+  source: Source,
+  { dryRun, whileWaiting }: { dryRun: boolean; whileWaiting: WhileWaiting },
+  use: (assembled: Assembled) => Promise<Result>,
+): Promise<Result> {
+  let assembled: Assembled | undefined;
+  try {
+    assembled = await open(source, dryRun, whileWaiting);
+    return await use(assembled);
+  } catch (error) {
+    throw await explained(error, source);
+  } finally {
+    for (const attendant of assembled?.attendants ?? []) attendant.close();
+  }
+}
+
+export function withTrialSource<Result>(
+  source: Source & { timeoutSeconds: number },
+  use: (assembled: Assembled) => Promise<Result>,
+): Promise<Result> {
+  const { pipeline, timeoutSeconds } = source;
   const deadline = performance.now() + timeoutSeconds * 1000;
-  return open(description, true, () => {
+  const whileWaiting: WhileWaiting = (silence) => {
     if (performance.now() < deadline) return;
-    const cause = causeOfSilence(listElements(description));
+    const cause = causeOfSilence(listElements(pipeline)) ?? silence;
     throw new UserError(`no packet came from the source in ${timeoutSeconds} s${cause ? `: ${cause}` : ""}`);
-  });
+  };
+  return withSource(source, { dryRun: true, whileWaiting }, use);
 }
 
 /** What can be known with no camera or network. */

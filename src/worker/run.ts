@@ -1,5 +1,5 @@
 /** A pipeline's whole run: it is assembled, sent until it fails or is stopped, and then finishes its own files. */
-import { UserError } from "../platform/base/errors";
+import { messageOf, UserError } from "../platform/base/errors";
 import type { Assembled } from "./assemble";
 import { Branches } from "./branches/branches";
 import { prepareFilesOf } from "./branches/files";
@@ -7,10 +7,11 @@ import { letEosThroughValves } from "./branches/valves";
 import type { Channel } from "./channel";
 import { deviceFaults, restoreControls } from "./controls";
 import { Looping } from "./looping";
-import { open } from "./open";
+import { explained, withSource } from "./open";
 import type { Recipe } from "./protocol/jobs";
 import { STATS_INTERVAL_MS } from "./protocol/messages";
 import { Sender } from "./sender";
+import type { WhileWaiting } from "./url/connection";
 
 /** How long a recording gets to write its index. The daemon kills a worker soon after. */
 const EOS_TIMEOUT_MS = 4000;
@@ -18,11 +19,11 @@ const POLL_INTERVAL_MS = 10;
 const MAX_WAITING_COMMANDS = 1 << 16;
 
 /** The daemon hears of the wait for a URL or a pipe as of any other silence, and ends it as a stall. */
-function waitingOn(channel: Channel): () => void {
+function waitingOn(channel: Channel): WhileWaiting {
   const began = performance.now();
   let reportedAt = began;
   let lastAnswered = 0;
-  return () => {
+  return (silence) => {
     if (channel.isStopping) throw new UserError("it was stopped");
     // With no stall_timeout, viewers may come and go for ever meanwhile. The next worker hears only of those who stay.
     if (channel.backlog > MAX_WAITING_COMMANDS) throw new UserError("the source has still given nothing");
@@ -34,22 +35,17 @@ function waitingOn(channel: Channel): () => void {
     const now = performance.now();
     if (now < reportedAt + STATS_INTERVAL_MS || channel.congested) return;
     reportedAt = now;
-    channel.report({ type: "stats", quietMs: now - began, bitrate: 0, consumers: [] });
+    channel.report({ type: "stats", quietMs: now - began, silence, bitrate: 0, consumers: [] });
   };
 }
 
-/** Returns the function that tells the daemon when the source has something that the stream leaves out. */
-function omissionsOf({ omission }: Assembled, channel: Channel): () => void {
-  let reported: string | undefined;
-  return () => {
-    const message = omission?.();
-    if (message !== reported) channel.report({ type: "warning", cause: "source", message });
-    reported = message;
-  };
+export function runPipeline(recipe: Recipe, channel: Channel): Promise<void> {
+  return withSource(recipe, { dryRun: false, whileWaiting: waitingOn(channel) }, (assembled) =>
+    run(assembled, recipe, channel),
+  );
 }
 
-export async function runPipeline(recipe: Recipe, channel: Channel): Promise<void> {
-  const assembled = open(recipe.pipeline, false, waitingOn(channel));
+async function run(assembled: Assembled, recipe: Recipe, channel: Channel): Promise<void> {
   const { pipeline, tracks, elements } = assembled;
   const faults = [
     ...restoreControls(elements, recipe.values),
@@ -65,13 +61,13 @@ export async function runPipeline(recipe: Recipe, channel: Channel): Promise<voi
   await branches.start();
 
   const sender = new Sender(assembled, channel, branches, new Looping(recipe.pipeline, assembled, hasOwnSink));
-  sender.eachSecond = omissionsOf(assembled, channel);
   try {
     if ((await sender.run()) === "ended") channel.report({ type: "ended" });
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
-    channel.report({ type: "failed", message: error.message });
+    channel.report({ type: "failed", message: messageOf(await explained(error, recipe)) });
   }
+  for (const attendant of assembled.attendants) attendant.close();
   sender.drainFeeds();
   // A pipeline that never produced a packet has nothing to finish, and would not pass the EOS on.
   if (hasOwnSink && tracks.some(({ sink }) => sink.hasData))

@@ -13,6 +13,7 @@ import { CompositorInputs } from "./compositor-inputs";
 import { answerAboutControls } from "./controls";
 import { Feeds } from "./feeds";
 import { FormatReports } from "./format-reports";
+import { Health } from "./health";
 import { History } from "./history";
 import type { Looping } from "./looping";
 import { type Command, type Question, STATS_INTERVAL_MS, WORKER_FD } from "./protocol/messages";
@@ -32,7 +33,6 @@ const COLLECTION_INTERVAL_ROUNDS = 30;
 /** The worker's loop. It sleeps in poll(2) until a sample, a command, room in a socket or a deadline wakes it. */
 export class Sender {
   readonly bus: BusWatch;
-  eachSecond: (() => void) | undefined;
   private readonly captureClock: CaptureClock;
   private readonly tracks: Track[];
   private readonly tap: TapWriter;
@@ -41,7 +41,9 @@ export class Sender {
   private readonly history: History;
   private readonly renditions: Renditions;
   private readonly inputs: CompositorInputs;
-  private preRollWarning: string | undefined;
+  private readonly health: Health;
+  /** Those that the daemon has been told of, by their causes. */
+  private readonly warnings = new Map<string, string | undefined>();
   private readonly wakeup = new Wakeup();
   private readonly polled = new PollSet();
   private readonly busDescriptor: number;
@@ -73,6 +75,7 @@ export class Sender {
       return track;
     });
     this.formats = new FormatReports(tracks, this.tracks, channel);
+    this.health = new Health(assembled, this.tracks, this.bus, looping.readsFiles);
     const fanouts = this.tracks.map(({ fanout }) => fanout);
     this.renditions = new Renditions(
       { ends: tracks, fanouts, clock: this.captureClock, wakeup: this.wakeup, rings },
@@ -89,7 +92,8 @@ export class Sender {
 
   /** Returns when told to stop, or at the end of files that it cannot rewind. Throws when the pipeline fails. */
   async run(): Promise<"stopped" | "ended"> {
-    const { tracks } = this.assembled;
+    const { tracks, attendants } = this.assembled;
+    const hasSockets = attendants.some(({ needsEventLoop }) => needsEventLoop);
     // A live source paces itself. With no other track to stay in step with, waiting for the clock only adds latency.
     this.bus.start(() => {
       if (tracks.length === 1) tracks[0]?.sink.configure({ sync: false });
@@ -98,7 +102,7 @@ export class Sender {
     this.handleCommands();
     while (!this.outcome) {
       this.step();
-      if (this.branches.needsEventLoop) await new Promise(setImmediate);
+      if (hasSockets || this.branches.needsEventLoop) await new Promise(setImmediate);
     }
     return this.outcome;
   }
@@ -144,8 +148,11 @@ export class Sender {
 
   private moveMedia(now: number): number {
     let wake = Infinity;
+    for (const attendant of this.assembled.attendants) wake = Math.min(wake, attendant.advance(now));
     this.history.update(now);
-    for (const track of this.tracks) wake = Math.min(wake, track.pull(now), track.fanout.pump(now));
+    for (const track of this.tracks) wake = Math.min(wake, track.pull(now));
+    this.health.fillAudio(now);
+    for (const track of this.tracks) wake = Math.min(wake, track.fanout.pump(now));
     this.history.copyToSpool(now);
     return wake;
   }
@@ -158,6 +165,7 @@ export class Sender {
     const messages = polled.add(this.busDescriptor, "read");
     if (!channel.queue.isEmpty) polled.add(channel.descriptor, "write");
     if (!tap.queue.isEmpty) polled.add(tap.descriptor, "write");
+    for (const { descriptors } of this.assembled.attendants) for (const each of descriptors) polled.add(each, "read");
     this.feeds.watch(polled);
     polled.wait(Math.min(wake, consumers.watch(polled), branches.watch(polled)) - performance.now());
 
@@ -244,20 +252,17 @@ export class Sender {
     if (++this.statsCount % COLLECTION_INTERVAL_ROUNDS === FIRST_COLLECTION_ROUND) Bun.gc(true);
     if (this.channel.congested) return;
     this.formats.checkCaps();
-    this.eachSecond?.();
     this.feeds.report(now);
     this.renditions.report(now);
     if (this.formats.hasReported) for (const warning of this.inputs.check()) this.channel.report(warning);
-    const message = this.history.warningAt(now);
-    if (message !== this.preRollWarning) this.channel.report({ type: "warning", cause: "pre-roll", message });
-    this.preRollWarning = message;
-    const quietOf = (tracks: Track[]): number[] => tracks.map(({ lastPacketAt }) => now - lastPacketAt);
+    const warnings = { ...this.health.warnings(now), "pre-roll": this.history.warningAt(now) };
+    for (const [cause, message] of Object.entries(warnings)) {
+      if (message !== this.warnings.get(cause)) this.channel.report({ type: "warning", cause, message });
+      this.warnings.set(cause, message);
+    }
     this.channel.report({
       type: "stats",
-      quietMs: Math.max(
-        Math.min(...quietOf(this.tracks)),
-        ...quietOf(this.tracks.filter((track) => track.isContinuous(this.looping.readsFiles))),
-      ),
+      ...this.health.stall(now),
       bitrate: Math.round((8000 * bytes) / elapsed),
       captureTimes: this.tracks.find(({ fanout }) => fanout.format?.media === "video")?.captures?.take(),
       consumers: this.consumers.report(now),

@@ -1,16 +1,16 @@
 import { codecOf } from "../media/codecs";
 import { explainHugeFrame, explainOversize } from "../media/diagnose/explain";
-import { formatOf, withFields } from "../media/rtp/caps";
+import { channelsOf, formatOf, withFields } from "../media/rtp/caps";
 import type { Fanout } from "../media/rtp/fanout";
 import { Intake, type IntakeSettings } from "../media/rtp/intake";
+import { lastPacketIn } from "../media/rtp/numbering";
 import { MAX_DATAGRAM_BYTES } from "../media/rtp/packer";
-import { timestampOf } from "../media/rtp/packet";
-import { ReorderDetector } from "../media/rtp/reorder";
 import { MAX_FRAME_BYTES, type Part } from "../media/rtp/ring";
+import { SilenceFiller } from "../media/rtp/silence-filler";
 import { UserError } from "../platform/base/errors";
 import type { Sample } from "../platform/gst/appsink";
 import { addressOf } from "../platform/libc/descriptors";
-import { dateOffset, monotonicMicroseconds } from "../platform/libc/time";
+import { bootTime, dateOffset, monotonicMicroseconds } from "../platform/libc/time";
 import type { AssembledTrack } from "./assemble";
 import type { CaptureClock } from "./capture-clock";
 import type { CaptureLog } from "./capture-log";
@@ -37,8 +37,11 @@ export class Track {
   gradual = false;
   frames = 0;
   captures: CaptureLog | undefined;
+  /** Of its latest frame, since boot. */
+  captureTime = -Infinity;
+  /** For audio that goes with video. */
+  filler: SilenceFiller | undefined;
   private earlySample: Sample | undefined;
-  private readonly order = new ReorderDetector();
   private bytes = 0;
   private frameBytes = 0;
   private intake: Intake | undefined;
@@ -63,12 +66,19 @@ export class Track {
   /** Changes whenever the daemon should hear of this track at once. */
   get version(): number {
     const hasFields = this.intake?.sets?.isComplete ?? Boolean(this.intake?.detector?.profile);
-    return +Boolean(this.intake) + 2 * +this.reordered + 4 * +hasFields + 8 * +this.gradual + 16 * +this.isYoung;
+    return (
+      +Boolean(this.intake) +
+      2 * +this.reordered +
+      4 * +hasFields +
+      8 * +this.gradual +
+      16 * +this.isYoung +
+      32 * +this.lacksKeyFrame
+    );
   }
 
   /** Whether it has shown B-frames. */
   get reordered(): boolean {
-    return this.order.reordered;
+    return this.intake?.order?.hasBFrames ?? false;
   }
 
   /** B-frames may yet show. */
@@ -81,11 +91,37 @@ export class Track {
     return Boolean(this.intake ?? this.ends.silentCaps);
   }
 
-  /** Whether silence means trouble: subtitles and metadata may pause, and a file's tracks end one by one. */
-  isContinuous(readsFiles: boolean): boolean {
-    const media = this.fanout.format?.media;
-    if (this.ends.silentCaps || media === "application") return false;
-    return !this.ends.sink.ended || (media === "video" && !readsFiles);
+  get lacksKeyFrame(): boolean {
+    return this.fanout.format?.keyed === true && !this.fanout.ring.hasKeys;
+  }
+
+  /** Its file's or sender's data is over, so it is quiet for a reason. */
+  get hasEnded(): boolean {
+    return this.ends.sink.ended;
+  }
+
+  /** From now on, `fillFor` may stand in for it. Call it once it `isDescribed`. */
+  accompanyVideo(): void {
+    const format = formatOf(this.caps);
+    const { fields, clockRate } = format;
+    const silence = codecOf(format)?.silence?.(fields, clockRate, channelsOf(format));
+    this.filler = new SilenceFiller(silence, clockRate, Number(fields.get("payload")));
+    if (this.intake) this.filler.noteAudio(this.captureTime);
+  }
+
+  /** Call when the video has had packets. If this audio is missing, silence goes into its ring. */
+  fillFor(video: Track, now: number): void {
+    const ssrc = lastPacketIn(this.record, 0)?.ssrc ?? Math.floor(Math.random() * RANDOM_SSRC);
+    for (const { packet, captureTime, startsOver } of this.filler?.noteVideo(now, video.captureTime, ssrc) ?? []) {
+      this.intake ??= this.prepare();
+      const { intake } = this;
+      if (startsOver) intake.startOver(true);
+      intake.packer.chunk.set(packet, intake.packer.offset);
+      const age = (): number => bootTime() - (performance.now() - now) - captureTime;
+      const times = { captureTime: () => captureTime, age, fallbackTime: () => undefined };
+      this.bytes += intake.commit(packet.length, now, now + SYSTEM_TIME_OFFSET_MS, times);
+    }
+    this.intake?.packer.flush(now);
   }
 
   /** Takes in what the appsink holds. Returns when to call again, if before the next sample. */
@@ -141,6 +177,7 @@ export class Track {
       const copied = sample.copy(index, this.chunk.address, packer.offset, MAX_DATAGRAM_BYTES + 1);
       if (copied > MAX_DATAGRAM_BYTES) throw new UserError(explainOversize(this.caps, sample.size(index)));
       times.moveTo(sample, index, now);
+      if (this.filler?.noteAudio(times.captureTime())) intake.startOver(true);
       this.bytes += intake.commit(copied, now, now + SYSTEM_TIME_OFFSET_MS, times);
     }
     this.lastPacketAt = now;
@@ -149,12 +186,12 @@ export class Track {
   private push(part: Part): void {
     const { format } = this.fanout;
     // The packer has given it the time since boot.
+    this.captureTime = Math.max(this.captureTime, part.captureTime);
     part.dateOffset = dateOffset();
     part.captureTime += part.dateOffset;
     this.frameBytes = (part.startsFrame ? 0 : this.frameBytes) + part.data.length;
     if (this.frameBytes > MAX_FRAME_BYTES && format?.rtp && format.media === "video")
       throw new UserError(explainHugeFrame());
-    if (format?.keyed) this.order.add(timestampOf(part.data, 0));
     if (part.key && format?.keyed) this.gradual ||= codecOf(format)?.keyFrames?.isGradual?.(part) ?? false;
     if (part.startsFrame) this.frames++;
     if (part.startsFrame) this.captures?.add(part.captureTime);

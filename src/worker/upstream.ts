@@ -2,6 +2,7 @@
 
 import { codecOf } from "../media/codecs";
 import { formatOf, NO_CAPS } from "../media/rtp/caps";
+import { type Display, displayFrom, withDisplay } from "../media/rtp/display";
 import type { Element, Pad } from "../platform/gst/element";
 import type { AssembledTrack } from "./assemble";
 
@@ -30,10 +31,25 @@ export function encoderOf({ element }: AssembledTrack): Element | undefined {
   return upstreamOf(element).find(({ klass }) => klass.includes("Encoder"));
 }
 
+/** How the video that goes into an element is to be shown. */
+export function displayAt(element: Element): Display {
+  const input = mainInput(element);
+  // Before GStreamer 1.24, videoflip leaves the tag on what it has turned.
+  const isTurned = upstreamOf(element).some(
+    (each) => (each.property("video-direction")?.get() ?? "identity") !== "identity",
+  );
+  return displayFrom(
+    isTurned ? undefined : input?.tag("image-orientation"),
+    formatOf(input?.caps ?? "").fields.get("pixel-aspect-ratio"),
+  );
+}
+
 export function capsOf(track: AssembledTrack): string {
   const { sink, payloader, silentCaps = "" } = track;
   const caps = sink.caps || (sink.hasData ? NO_CAPS : silentCaps);
-  const correct = codecOf(formatOf(caps))?.correctCaps;
+  const format = formatOf(caps);
+  if (format.rtp && format.media === "video" && payloader) return withDisplay(caps, displayAt(payloader));
+  const correct = codecOf(format)?.correctCaps;
   return correct && payloader && encoderOf(track) ? correct(caps, payloader) : caps;
 }
 

@@ -61,7 +61,7 @@ describe.each(["native", "gst-launch"])("the %s engine", (engine) => {
   );
 
   test.each([
-    ["refuses the connection", () => freePort()],
+    ["refuses the connection", () => freePort(), /was refused|no connection came about/],
     [
       "never answers",
       () => {
@@ -69,13 +69,13 @@ describe.each(["native", "gst-launch"])("the %s engine", (engine) => {
         afterTest(() => server.stop(true));
         return server.port;
       },
+      /no packet [^(]*(\. If|\(?rtspsrc has given no track)/,
     ],
-  ])("says that a camera which %s may be switched off", async (_, portOf) => {
+  ])("says no more than it knows of a camera which %s", async (_, portOf, words) => {
     const pipeline = `rtspsrc location=rtsp://127.0.0.1:${portOf()}/cam ${RELAY}`;
     const daemon = await startDaemon({ main: { engine, pipeline, on_demand: false, stall_timeout: 1 } });
-    expect(await until(async () => (await daemon.stream()).last_error, "an error")).toContain("switched off");
-    if (engine === "native")
-      expect((await check(`pipeline = ${pipeline}\nstall_timeout = 1`)).errors).toContain("switched off");
+    expect(await until(async () => (await daemon.stream()).last_error, "an error")).toMatch(words);
+    if (engine === "native") expect((await check(`pipeline = ${pipeline}\nstall_timeout = 1`)).errors).toMatch(words);
   });
 });
 

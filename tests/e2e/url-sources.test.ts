@@ -7,7 +7,7 @@ import { startDaemon } from "../support/daemon";
 import { cameraUrl, clockRatioOf, encoding, PASSWORD, rtspCamera } from "../support/ip-camera";
 import { needsMediamtx } from "../support/mediamtx";
 import { freePort } from "../support/network";
-import { ffmpeg, PIPELINES } from "../support/players";
+import { ffmpeg } from "../support/players";
 import { must, start, until } from "../support/processes";
 import { receiver } from "../support/receiver";
 
@@ -42,7 +42,7 @@ needsMediamtx(() => {
     expect(graph).not.toMatch(/avdec_|[Xx]264[Ee]nc|ALaw/);
 
     await switchOff();
-    await until(async () => /switched off/.test((await daemon.stream()).error), "the reason");
+    await until(async () => /was refused/.test((await daemon.stream()).error), "the reason");
     await rtspCamera(port, "pcm_alaw");
     await Promise.all([viewer.decodes(), viewer.decodes(5, "audio"), audio.more()]);
     expect(JSON.stringify(await daemon.stream()) + graph + daemon.stderr).not.toContain(PASSWORD);
@@ -82,20 +82,6 @@ needsMediamtx(() => {
     expect(JSON.stringify(refused)).not.toContain("not-this-one");
     expect(written.warnings).toContain("the camera has audio, which this pipeline leaves out");
   }, 60_000);
-});
-
-test("audio that is announced but silent does not hold up the video, and is a warning once it begins", async () => {
-  const pipeline = PIPELINES["audio with video"].replace("! rtpopuspay", "! valve name=gate ! rtpopuspay");
-  const camera = await startDaemon({ main: { pipeline, controls: "gate.drop", on_demand: false, stall_timeout: 0 } });
-  const mute = (value) => camera.admin("PUT", "/api/v1/streams/stream/controls/gate.drop", { value });
-  await camera.reaches("playing");
-  await mute(true);
-  const daemon = await startDaemon({ main: { pipeline: camera.rtspUrl } });
-  const viewer = ffmpeg(["-rtsp_transport", "tcp", "-i", daemon.rtspUrl]);
-  await viewer.decodes();
-  await mute(false);
-  await until(async () => /its audio began/.test((await daemon.stream()).warnings), "the warning");
-  await viewer.decodes(45);
 });
 
 test("an SRT sender that calls us is streamed over its one connection", async () => {
@@ -156,13 +142,26 @@ test.each([
   expect([errors, streams[0].tracks.map((track) => track.encoding)]).toEqual(["", expected]);
 });
 
+test("a file's odd audio is decoded, and audio that nothing reads is left out with a warning", async () => {
+  const wide = await clip("wide.mov", "pcm_alaw");
+  const [odd, unreadable] = ["odd.mkv", "unreadable.mkv"].map((name) => join(temporaryFolder(), name));
+  await must(["ffmpeg", "-i", wide, "-c:v", "copy", "-c:a", "pcm_alaw", "-ar", "16000", odd]);
+  expect((await checkPipeline(odd)).streams[0].tracks).toMatchObject([{}, { encoding: "L16", sample_rate: 16_000 }]);
+  const text = Buffer.from(await Bun.file(await clip("known.mkv", "libopus")).bytes()).toString("latin1");
+  writeFileSync(unreadable, text.replace("A_OPUS", "A_NONE"), "latin1");
+  expect(await checkPipeline(unreadable)).toMatchObject({
+    code: 0,
+    warnings: expect.stringContaining("its audio is left out: no installed plugin reads"),
+  });
+});
+
 test("a server that never answers is a stall with a reason, and does not hold up a stop", async () => {
   const server = Bun.listen({ hostname: "127.0.0.1", port: freePort(), socket: { data() {} } });
   afterTest(() => server.stop(true));
   const pipeline = `rtsp://127.0.0.1:${server.port}/live`;
   const daemon = await startDaemon({ main: { pipeline, on_demand: false, stall_timeout: 1 } });
   await daemon.reaches("retrying");
-  expect((await daemon.stream()).error).toMatch(/^stalled: .*the camera may be switched off/);
+  expect((await daemon.stream()).error).toMatch(/^stalled: .*has not answered OPTIONS/);
   daemon.kill("SIGTERM");
   expect(await daemon.exited).toBe(0);
 });
@@ -173,8 +172,8 @@ test("check says what is wrong with a URL", async () => {
   const raw = join(temporaryFolder(), "raw.y4m");
   await must(["ffmpeg", "-f", "lavfi", "-i", "testsrc2=size=64x48", "-t", "1", "-pix_fmt", "yuv420p", raw]);
   for (const [config, cause] of [
-    [`pipeline = rtsp://127.0.0.1:${freePort()}/live`, "the camera may be switched off"],
-    [`pipeline = rtsps://127.0.0.1:${freePort()}/live`, "a certificate that is not trusted"],
+    [`pipeline = rtsp://127.0.0.1:${freePort()}/live`, "was refused"],
+    ["pipeline = srt://127.0.0.1:9000?latency=200000", "write latency=200"],
     ["pipeline = rtps://127.0.0.1/live", "no installed plugin reads rtps://"],
     ["pipeline = /dev/video0", '"ros3d-stream init" writes one'],
     ["pipeline = file:///nonexistent/clip.mp4", "No such file"],

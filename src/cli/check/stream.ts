@@ -37,14 +37,14 @@ function obstacleToGstLaunch(stream: StreamConfig): string | undefined {
 }
 
 export async function checkStream(stream: StreamConfig, { main }: Config, gstFlags: string[]): Promise<StreamFindings> {
-  const { pipeline, command, controls, adaptive_bitrate, transcode } = stream;
+  const { pipeline, command, fingerprint, controls, adaptive_bitrate, transcode } = stream;
   const { timeoutSeconds, timeoutMs } = timesFor(stream);
   const isNative = main.engine !== "gst-launch";
   const renditions = isNative ? stream.renditions : [];
   const found: StreamFindings = { tracks: [], renditions: [], problems: [] };
   const obstacle = isNative ? undefined : obstacleToGstLaunch(stream);
   if (obstacle) return { ...found, problems: errorsOf(obstacle) };
-  const trial = { pipeline, command, renditions, timeoutSeconds };
+  const trial = { pipeline, command, fingerprint, renditions, timeoutSeconds };
   const options = { timeoutMs, gstFlags };
   try {
     const examination = { ...trial, controls, adaptive_bitrate, transcode, watchSeconds: WATCH_S };

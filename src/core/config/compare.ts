@@ -16,7 +16,9 @@ export function keysNeedingRestart(schema: Schema, old: Config, next: Config): s
 }
 
 export function needsNewWorker(old: StreamConfig, next: StreamConfig): boolean {
-  return old.pipeline !== next.pipeline || !Bun.deepEquals(old.command, next.command);
+  return (
+    old.pipeline !== next.pipeline || old.fingerprint !== next.fingerprint || !Bun.deepEquals(old.command, next.command)
+  );
 }
 
 /** `next`, with the keys that need a restart as they are in `running`. */

@@ -18,6 +18,7 @@ export const STREAM_KEYS = {
   }),
   /** As text. It is split once it is known that the pipeline reads it. */
   command: optional(String, MAY_HOLD_URLS),
+  fingerprint: optional(values.fingerprint),
   /** Its default depends on the pipeline. */
   on_demand: optional(values.boolean),
   linger: key(values.seconds, 3),

@@ -4,7 +4,7 @@ import { PipedProgram } from "../../media/pipeline/command";
 import { normalisePipeline } from "../../media/pipeline/normalise";
 import { addPipelineSecrets } from "../../media/pipeline/private-values";
 import { hasOwnSink } from "../../media/pipeline/sinks";
-import { pipeReadersOf, readsStandardInput } from "../../media/pipeline/sources";
+import { cameraUrlOf, pipeReadersOf, readsStandardInput } from "../../media/pipeline/sources";
 import { type Problem, UserError } from "../../platform/base/errors";
 import { splitCommand } from "./command";
 import type { StreamConfig } from "./config";
@@ -68,6 +68,10 @@ function readStream(schema: Schema, name: string, keys: Map<string, Setting>, pr
       `cannot read the pipeline: ${error instanceof PipedProgram ? twoLinesFor(error, origin) : error.message}`,
     );
     stream.pipeline = "";
+  }
+  if (stream.fingerprint && stream.pipeline && !/^(rtsps|https)/i.test(cameraUrlOf(stream.pipeline) ?? "")) {
+    const message = `${keys.get("fingerprint")?.where}: fingerprint protects nothing, as the pipeline reads no rtsps:// or https:// URL`;
+    problems.push({ severity: "error", message });
   }
   const command = readCommand(keys.get("command"), stream.pipeline, problems);
   const hasProducer = pipeReadersOf(stream.pipeline).some(({ fifo }) => fifo || !keys.has("command"));

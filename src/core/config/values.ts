@@ -189,3 +189,13 @@ export function bitrateRange(text: string): { min: number; max: number } | undef
   const isValid = range.min > 0 && range.min < range.max && range.max <= 2_000_000;
   return isValid ? range : refuse(text, 'MIN-MAX in kbit/s with MIN below MAX, such as 500-4000, or "off"');
 }
+
+/** As openssl, a browser or a camera's own page shows it. The result has capitals and colons. */
+export function fingerprint(text: string): string {
+  const digits = text.replace(/^sha-?256( fingerprint)?\s*[=:/ ]/i, "").replace(/[\s:-]/g, "");
+  if (/^[\da-f]{64}$/i.test(digits)) return digits.toUpperCase().replace(/..(?!$)/g, "$&:");
+  const isSha1 = /^(sha-?1.*=)?[\da-f]{40}$/i.test(digits);
+  throw new UserError(
+    `expected the 64 hexadecimal digits of a certificate's SHA-256${isSha1 ? ", and this is as long as a SHA-1" : ""}`,
+  );
+}

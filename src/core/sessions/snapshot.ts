@@ -78,7 +78,7 @@ export class Snapshots {
   /** A keyed track is decoded from its last key frame up to now; any other until its first whole frame. */
   private decode(stream: Stream, track: number, format: TrackFormat): Promise<Snapshot> {
     const joiner = new Joiner(format);
-    const decoder = this.engine.decoder(joiner.caps, format.keyed ? "last" : "first", () => consumer.unblock());
+    const decoder = this.engine.decoder(format.caps, format.keyed ? "last" : "first", () => consumer.unblock());
     const askedAt = this.clock.now();
     const timeout = new Alarm(this.clock);
     let bytes = 0;

@@ -315,8 +315,8 @@ export class Stream {
   }
 
   private get recipe(): Recipe {
-    const { pipeline, command, controls } = this.config;
-    return { pipeline, command, controls, values: this.controls.values };
+    const { pipeline, command, fingerprint, controls } = this.config;
+    return { pipeline, command, fingerprint, controls, values: this.controls.values };
   }
 
   /** A bare URL shows its tracks only when it runs. */

@@ -154,12 +154,13 @@ export class Supervisor {
       return;
     }
     this.stream.report(report);
-    if (report.type === "playing" && this.state.kind !== "playing") this.play();
+    if (report.type === "playing" && !report.lacksKeyFrame && this.state.kind !== "playing") this.play();
     const stallTimeout = this.stream.stallTimeoutMs();
     const silence = stallTimeout + 2 * STATS_INTERVAL_MS;
     this.watch(this.state.kind === "playing" && report.type !== "loaded" ? Math.min(MAX_SILENCE_MS, silence) : silence);
     if (report.type === "stats" && report.quietMs >= stallTimeout) {
-      const cause = this.worker?.causeOfSilence ?? causeOfSilence(listElements(this.stream.recipe().pipeline));
+      const cause =
+        this.worker?.causeOfSilence ?? causeOfSilence(listElements(this.stream.recipe().pipeline)) ?? report.silence;
       this.fail(
         `stalled: no packet for ${stallTimeout / 1000} s${cause ? ` (${cause})` : ""}. If the source is just slow, raise stall_timeout`,
       );

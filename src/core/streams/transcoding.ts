@@ -2,6 +2,7 @@
 
 import { DEFAULT_CODECS } from "../../media/codecs";
 import { isTransportStream } from "../../media/rtp/caps";
+import { displayOf } from "../../media/rtp/display";
 import { log } from "../../platform/base/log";
 import { Refusal } from "../../platform/base/refusal";
 import { mediaOf, type RenditionCodec } from "../../worker/protocol/renditions";
@@ -10,6 +11,8 @@ import type { Need } from "./renditions";
 import { opusOf, RENDITION_WAIT_MS, Selection, started, type TrackPick } from "./selection";
 import type { TrackFacts } from "./stream";
 import type { Streams } from "./streams";
+
+const TURNED = "its picture has to be turned upright";
 
 /** What one viewer can play. */
 export interface Capabilities {
@@ -41,7 +44,8 @@ export class Transcoding {
       const isWanted = capabilities.codecs.some((codec) => mediaOf(codec) === media);
       return isWanted && reason && reasons.every(Boolean) ? { index: facts.indexOf(ofKind[0]), reason } : undefined;
     };
-    const video = unplayable("video");
+    const turned = facts.findIndex((each) => each?.media === "video" && displayOf(each.fields).orientation);
+    const video = unplayable("video") ?? (turned < 0 ? undefined : { index: turned, reason: TURNED });
     const hasAudio = facts.some((each) => each?.media === "audio");
     const multiplex =
       !hasAudio &&
@@ -65,6 +69,8 @@ export class Transcoding {
     for (const each of held) each();
     const adapted = [...picks];
     for (const [at, result] of results.entries()) {
+      // A picture on its side is better than none.
+      if (result.status === "rejected" && at === 0 && video?.reason === TURNED) continue;
       if (result.status === "rejected") throw result.reason;
       if (result.value) adapted[[video, audio][at]?.index as number] = result.value;
     }

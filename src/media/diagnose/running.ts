@@ -55,7 +55,8 @@ export function explainNotNegotiated(pipeline: Pipeline): string | undefined {
     (pad) => pad.possibleCaps === "ANY" && !pad.caps && pad.element?.sinkPads.length === 0,
   );
   const reader = bytes?.peer && consumerOf(bytes.peer).element;
-  return reader
+  // One that has put out a format has made sense of them.
+  return reader && !reader.sourcePads.some(({ caps }) => caps)
     ? `${bytes?.element?.factory} gives bytes of no known format to ${reader.factory}; put decodebin, a demuxer or caps between them`
     : undefined;
 }

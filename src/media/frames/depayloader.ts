@@ -7,20 +7,24 @@ import { addressOf } from "../../platform/libc/descriptors";
 import { codecOf, depayloaderOf } from "../codecs";
 import { BusWatch } from "../diagnose/bus";
 import { formatOf, type TrackFormat } from "../rtp/caps";
+import { type Display, displayOf, withPixelShape } from "../rtp/display";
 import { timestampOf } from "../rtp/packet";
 import type { Part } from "../rtp/ring";
-import type { TrackReader } from "./feed-reader";
+import { type TrackReader, UnreadableTrack } from "./feed-reader";
 import type { Frame } from "./frame";
 import { Joiner } from "./joiner";
 import { parseOwn } from "./own-pipeline";
 import { ORIGIN_MS, Timeline } from "./timeline";
 
 /** A muxer cannot change these in mid-file. */
-const FIXED_FIELDS = ["width", "height", "format", "codec_data", "rate", "channels"];
+const FIXED_FIELDS = ["width", "height", "format", "pixel-aspect-ratio", "rate", "channels"];
+/** Nor the decoder's configuration. Where each key frame has its own, only what a decoder is chosen by has to stay. */
+const CONFIGURATION = { outOfBand: ["codec_data"], inBand: ["chroma-format", "bit-depth-luma"] };
 
 export interface Encoded {
   buffer: HeldBuffer;
   caps: string;
+  display: Display;
 }
 
 /** Turns one track's packets into frames, with GStreamer's depayloader and parser, on this thread. */
@@ -35,7 +39,9 @@ export class Depayloader implements TrackReader {
   private readonly timeline: Timeline;
   private readonly capsReader = new CapsReader();
   private readonly keyTimes: number[] = [];
-  private known = { caps: "", format: "" };
+  private readonly display: Display;
+  /** What was made of the parser's latest caps. */
+  private known = { given: "", caps: "", format: "" };
   private breaks = 0;
   private frames = 0;
   /** For a frame that comes with no time, as the second in a packet may. */
@@ -65,6 +71,7 @@ export class Depayloader implements TrackReader {
     this.joiner = new Joiner(format);
     this.input = new PadInput(first.sinkPads[0] as Pad, this.joiner.caps);
     this.timeline = new Timeline(format.clockRate);
+    this.display = displayOf(format.fields);
     try {
       // decodebin has looked for its elements by now.
       this.check();
@@ -81,8 +88,8 @@ export class Depayloader implements TrackReader {
     this.breaks = breaks;
     const { data, sizes } = this.joiner.buffersOf(part);
     if (!this.input.push(addressOf(data), sizes, timeline.time)) {
-      this.bus.check();
-      throw new UserError(`GStreamer does not take its ${this.format.encoding} packets; check the track's caps`);
+      this.check();
+      throw new UnreadableTrack(`GStreamer does not take its ${this.format.encoding} packets; check the track's caps`);
     }
     this.takeFrames();
   }
@@ -94,7 +101,11 @@ export class Depayloader implements TrackReader {
   }
 
   check(): void {
-    this.bus.check();
+    try {
+      this.bus.check();
+    } catch (error) {
+      throw error instanceof UserError ? new UnreadableTrack(error.message) : error;
+    }
   }
 
   close(): void {
@@ -108,7 +119,7 @@ export class Depayloader implements TrackReader {
     const { timeline, format } = this;
     for (let sample = this.sink.pull(); sample; sample = this.sink.pull()) {
       const buffer = HeldBuffer.of(sample);
-      const caps = this.capsReader.of(sample);
+      const { caps, format: fixed } = this.describe(this.capsReader.of(sample));
       sample.release();
       const stamped = buffer.time("pts") ?? 0;
       // A decoder counts from 0 where its first frames came with no time, as those of Vorbis do.
@@ -129,18 +140,22 @@ export class Depayloader implements TrackReader {
           ? this.keyTimes.some((keyTime) => Math.abs(keyTime - time) < 0.01)
           : format.media === "audio" || !buffer.isDelta,
         breaks: this.breaks + timeline.jumps,
-        format: this.formatOf(caps),
-        data: { buffer, caps },
+        format: fixed,
+        data: { buffer, caps, display: this.display },
         release: () => this.held.delete(buffer) && buffer.release(),
       });
     }
   }
 
-  private formatOf(caps: string): string {
-    if (caps !== this.known.caps) {
+  private describe(given: string): { caps: string; format: string } {
+    if (given !== this.known.given) {
+      const caps = withPixelShape(given, this.display);
       const { fields } = formatOf(caps);
-      this.known = { caps, format: FIXED_FIELDS.map((name) => fields.get(name)).join() };
+      const fixed = [...FIXED_FIELDS, ...CONFIGURATION[codecOf(this.format)?.parameterSets ? "inBand" : "outOfBand"]];
+      // One set of parameters may say that its pixels are square, and another leave that out.
+      fields.getOrInsert("pixel-aspect-ratio", "1/1");
+      this.known = { given, caps, format: fixed.map((name) => fields.get(name)).join() };
     }
-    return this.known.format;
+    return this.known;
   }
 }

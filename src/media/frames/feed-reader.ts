@@ -1,4 +1,5 @@
 import { fstatSync } from "node:fs";
+import { UserError } from "../../platform/base/errors";
 import { close, makePipe, readSome } from "../../platform/libc/descriptors";
 import { Deframer } from "../../platform/process/framing";
 import type { Part } from "../rtp/ring";
@@ -6,6 +7,9 @@ import { decodeFeed, type FeedMessage, type PipeAddress } from "../rtp/tap-messa
 
 /** All readers share it, since each has used what it read before the next one runs. */
 const chunk = new Uint8Array(256 << 10);
+
+/** A failure in making a track's frames, as against one of the output that takes them. */
+export class UnreadableTrack extends UserError {}
 
 /** Makes timed frames of one track's parts, and hands them on. */
 export interface TrackReader {
@@ -17,6 +21,26 @@ export interface TrackReader {
   check(): void;
   /** Frees it, with all its frames that have not been released. */
   close(): void;
+}
+
+/** It stays open after a failure, since an output may still hold its frames. */
+function optional(reader: TrackReader, onFailure: (error: UserError) => void): TrackReader {
+  let hasFailed = false;
+  const attempt = (step: () => void): void => {
+    try {
+      if (!hasFailed) step();
+    } catch (error) {
+      if (!(error instanceof UnreadableTrack)) throw error;
+      hasFailed = true;
+      onFailure(error);
+    }
+  };
+  return {
+    push: (part, breaks) => attempt(() => reader.push(part, breaks)),
+    finish: () => attempt(() => reader.finish()),
+    check: () => attempt(() => reader.check()),
+    close: () => reader.close(),
+  };
 }
 
 interface FeedPipe {
@@ -43,8 +67,9 @@ export class FeedReader {
     return this.pipe?.capacity ?? 0;
   }
 
-  add(track: number, reader: TrackReader): void {
-    this.tracks.set(track, reader);
+  /** With `onFailure`, a failure of this track ends it alone. */
+  add(track: number, reader: TrackReader, onFailure?: (error: UserError) => void): void {
+    this.tracks.set(track, onFailure ? optional(reader, onFailure) : reader);
   }
 
   /** Makes a pipe for a worker to open. An earlier pipe is replaced, since its worker may have left half a message. */

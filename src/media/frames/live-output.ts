@@ -36,8 +36,12 @@ export abstract class LiveOutput<Task extends LiveTask, Report> implements Outpu
   }
 
   start(): void {
-    for (const [track, caps] of this.task.caps.entries())
-      this.reader.add(track, new Depayloader(track, formatOf(caps), (frame) => this.take(frame)));
+    // The sequencer then misses the audio, and the output begins again without it.
+    const leaveOut = (error: Error): void => console.error("%s", `the audio is left out: ${error.message}`);
+    for (const [track, caps] of this.task.caps.entries()) {
+      const frames = new Depayloader(track, formatOf(caps), (frame) => this.take(frame));
+      this.reader.add(track, frames, track === 0 ? undefined : leaveOut);
+    }
   }
 
   handleCommand(): void {

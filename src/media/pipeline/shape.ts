@@ -1,5 +1,6 @@
 /** The size and rate of a video, and of a rendition of it. */
 import { formatOf } from "../rtp/caps";
+import { displayOf, swapsSides } from "../rtp/display";
 
 export interface Shape {
   width: number;
@@ -22,11 +23,14 @@ export function sourceShapeOf(caps: string): Shape {
   };
 }
 
-/** The aspect ratio stays, with square pixels and even sides, and neither side grows. */
+/** It is upright. The aspect ratio stays, with square pixels and even sides, and neither side grows. */
 export function shapeOf({ height, framerate }: Partial<Shape>, caps: string): Shape {
   const { fields } = formatOf(caps);
-  const source = sourceShapeOf(caps);
-  const aspect = (source.width * (fractionOf(fields.get("pixel-aspect-ratio")) ?? 1)) / source.height;
+  const coded = sourceShapeOf(caps);
+  const isOnItsSide = swapsSides(displayOf(fields));
+  const source = isOnItsSide ? { ...coded, width: coded.height, height: coded.width } : coded;
+  const aspect =
+    (source.width * (fractionOf(fields.get("pixel-aspect-ratio")) ?? 1) ** (isOnItsSide ? -1 : 1)) / source.height;
   const even = (pixels: number, most: number): number => Math.max(2, Math.min(2 * Math.round(pixels / 2), most & ~1));
   const fitting = even(Math.min(height ?? Infinity, source.height, source.width / aspect), source.height);
   const rate = source.framerate;

@@ -21,6 +21,13 @@ export function bareUrlOf(description: string): string | undefined {
   return /^\.?\//.test(url) ? Bun.pathToFileURL(url).href : url;
 }
 
+/** The first RTSP or HTTP URL that the pipeline reads from. */
+export function cameraUrlOf(description: string): string | undefined {
+  return listElements(description)
+    .flatMap(({ linkedIn, properties }) => (linkedIn ? [] : unescaped(properties.location ?? properties.uri ?? "")))
+    .find((url) => /^(rtsp[a-z]*|https?):\/\//i.test(url));
+}
+
 function isFifo(path: string): boolean {
   try {
     return statSync(path).isFIFO();
@@ -51,7 +58,16 @@ export function readsStandardInput(description: string): boolean {
 }
 
 /** Why the gst-launch engine cannot run this source, if it cannot. */
-export function nativeSourceIn({ pipeline, command }: { pipeline: string; command?: string[] }): string | undefined {
+export function nativeSourceIn({
+  pipeline,
+  command,
+  fingerprint,
+}: {
+  pipeline: string;
+  command?: string[];
+  fingerprint?: string;
+}): string | undefined {
+  if (fingerprint) return 'the gst-launch engine cannot check "fingerprint"; set [main] engine = native';
   const piped = command ? "a command" : "standard input";
   const source = readsStandardInput(pipeline) ? piped : bareUrlOf(pipeline) && "a bare URL";
   return source && `the gst-launch engine cannot stream from ${source}; set [main] engine = native`;

@@ -32,10 +32,10 @@ export function sizeOf(buffer: Pointer): number {
   return c().gst_buffer_get_size(buffer) as number;
 }
 
-/** A copy of what a buffer holds. */
-export function bytesOf(buffer: Pointer): Uint8Array {
-  const bytes = new Uint8Array(sizeOf(buffer));
-  if (bytes.length > 0) c().gst_buffer_extract(buffer, 0, bytes, bytes.length);
+/** A copy of what a buffer holds, or of at most `length` bytes of it. */
+export function bytesOf(buffer: Pointer, from = 0, length = Infinity): Uint8Array {
+  const bytes = new Uint8Array(Math.max(0, Math.min(length, sizeOf(buffer) - from)));
+  if (bytes.length > 0) c().gst_buffer_extract(buffer, from, bytes, bytes.length);
   return bytes;
 }
 

@@ -13,27 +13,22 @@ const c = declare({
   gst_pad_add_probe: { args: ["ptr", "u32", "ptr", "ptr", "ptr"], returns: "u64" },
   gst_pad_remove_probe: { args: ["ptr", "u64"], returns: "void" },
   gst_element_sync_state_with_parent: { args: ["ptr"], returns: "i32" },
-  gst_element_no_more_pads: { args: ["ptr"], returns: "void" },
   gst_bin_iterate_recurse: { args: ["ptr"], returns: "ptr" },
   gst_iterator_next: { args: ["ptr", "ptr"], returns: "u32" },
   gst_iterator_free: { args: ["ptr"], returns: "void" },
   gst_uri_protocol_is_supported: { args: ["u32", "ptr"], returns: "i32" },
 });
 
-/** Holds back all that would leave by the pad, until the returned function is called. */
+/** Holds back the pad's buffers, until the returned function is called. Queries pass, since a source waits for them. */
 export function block({ pointer }: Pad): () => void {
-  const probe = c().gst_pad_add_probe(pointer, G.GST_PAD_PROBE_TYPE_BLOCK_DOWNSTREAM, null, null, null);
+  const kind = G.GST_PAD_PROBE_TYPE_BLOCK | G.GST_PAD_PROBE_TYPE_BUFFER | G.GST_PAD_PROBE_TYPE_BUFFER_LIST;
+  const probe = c().gst_pad_add_probe(pointer, kind, null, null, null);
   return () => c().gst_pad_remove_probe(pointer, probe);
 }
 
 /** Brings an element that was added late to its pipeline's state. */
 export function syncStateWithParent({ pointer }: Element): void {
   c().gst_element_sync_state_with_parent(pointer);
-}
-
-/** Says for a demuxer that it has made all of its pads. */
-export function declarePadsComplete({ pointer }: Element): void {
-  c().gst_element_no_more_pads(pointer);
 }
 
 /** The elements inside a bin that is still making them. One that is added meanwhile may cut the list short. */

@@ -5,7 +5,7 @@
 import { type Pointer, read } from "bun:ffi";
 import { G, LAYOUT } from "./abi";
 import { listItems, objectName, unrefMiniObject, unrefObject } from "./core";
-import { borrowedString, cString, declare, pointerAt, type Returned, takenString } from "./library";
+import { borrowedString, cString, declare, OutPointer, pointerAt, type Returned, takenString } from "./library";
 import { Property } from "./property";
 
 const c = declare({
@@ -30,6 +30,9 @@ const c = declare({
   gst_event_new_custom: { args: ["i32", "ptr"], returns: "ptr" },
   gst_pad_push_event: { args: ["ptr", "ptr"], returns: "i32" },
   gst_pad_get_current_caps: { args: ["ptr"], returns: "ptr" },
+  gst_pad_get_sticky_event: { args: ["ptr", "i32", "u32"], returns: "ptr" },
+  gst_event_parse_tag: { args: ["ptr", "ptr"], returns: "void" },
+  gst_tag_list_get_string_index: { args: ["ptr", "ptr", "u32", "ptr"], returns: "i32" },
   gst_query_new_latency: { args: [], returns: "ptr" },
   gst_pad_peer_query: { args: ["ptr", "ptr"], returns: "i32" },
   gst_query_parse_latency: { args: ["ptr", "ptr", "ptr", "ptr"], returns: "void" },
@@ -71,6 +74,20 @@ export class Pad {
   /** The negotiated caps; empty before negotiation. */
   get caps(): string {
     return takenCaps(c().gst_pad_get_current_caps(this.pointer));
+  }
+
+  /** A text tag that has come by. */
+  tag(name: string): string | undefined {
+    let found: string | undefined;
+    for (let index = 0; !found; index++) {
+      const event = c().gst_pad_get_sticky_event(this.pointer, G.GST_EVENT_TAG, index) as Pointer | null;
+      if (!event) break;
+      const [list, value] = [new OutPointer(), new OutPointer()];
+      c().gst_event_parse_tag(event, list.slot);
+      if (c().gst_tag_list_get_string_index(list.value, cString(name), 0, value.slot)) found = takenString(value.value);
+      unrefMiniObject(event);
+    }
+    return found;
   }
 
   /** All that the pad could carry, given what its element is linked to on the other side. */

@@ -1,6 +1,7 @@
 import { type Pointer, read } from "bun:ffi";
 import { G, LAYOUT } from "./abi";
 import { unrefMiniObject } from "./core";
+import { syncStateWithParent } from "./dynamic";
 import { CLOCK_TIME_NONE, Element, type Pad } from "./element";
 import { CapsReader, HeldBuffer } from "./frames";
 import { addressOf, cString, declare, OutPointer } from "./library";
@@ -22,30 +23,55 @@ export interface TappedFrame {
   runningTime: number | undefined;
 }
 
+/** What to call, and with what, to wake our loop. See AppSink's `wakeOnSample`. */
+type Wake = { signal: Pointer; descriptor: number };
+
+/** The one place that an `identity` puts each buffer in, while its `signal-handoffs` is on. */
+export class Mailbox {
+  private readonly place = c().g_malloc0(8) as Pointer;
+
+  constructor(
+    private readonly identity: Element,
+    wake?: Wake,
+  ) {
+    this.alsoCall(addressOf("gst_mini_object_replace"), this.place);
+    if (wake) this.alsoCall(wake.signal, wake.descriptor);
+  }
+
+  /** Swapped, the signal's arguments are `data` and the buffer: no JavaScript runs on GStreamer's thread. */
+  alsoCall(handler: Pointer, data: number): void {
+    c().g_signal_connect_data(this.identity.pointer, cString("handoff"), handler, data, null, G.G_CONNECT_SWAPPED);
+  }
+
+  /** The latest buffer, if one has come since the last call. */
+  take(): HeldBuffer | undefined {
+    const pointer = c().gst_mini_object_steal(this.place) as Pointer | null;
+    return pointer ? new HeldBuffer(pointer) : undefined;
+  }
+}
+
 /**
  * Offers the frames that go into a pad, by reference. It is an `identity` in the link, whose signal puts each frame in a
- * one-place mailbox. Unlike a tee, that leaves the negotiation of formats and buffer pools as it was, and nothing that
+ * mailbox. Unlike a tee, that leaves the negotiation of formats and buffer pools as it was, and nothing that
  * happens to the frame afterwards can block the pipeline or fail it.
  */
 export class FrameTap {
   private readonly identity = (Element.make("identity") as Element).configure({ "signal-handoffs": false });
   private readonly input = this.identity.sinkPads[0] as Pad;
-  private readonly mailbox = c().g_malloc0(8) as Pointer;
+  private readonly mailbox: Mailbox;
   private readonly capsReader = new CapsReader();
   private caps: string | undefined;
 
-  /** For a linked sink pad of a pipeline that has not started. `wake` is as for AppSink's `wakeOnSample`. */
-  constructor(pad: Pad, wake: { signal: Pointer; descriptor: number }) {
+  /** For a linked sink pad that no buffer has come to yet. */
+  constructor(pad: Pad, wake: Wake) {
     const from = pad.peer as Pad;
     pad.element?.parent?.add(this.identity);
     from.unlink();
     from.linkUnchecked(this.input);
     this.identity.sourcePads[0]?.linkUnchecked(pad);
-    // Swapped, the signal's arguments are the data given here and the buffer: no JavaScript runs on GStreamer's thread.
-    const connect = (handler: Pointer, data: number): unknown =>
-      c().g_signal_connect_data(this.identity.pointer, cString("handoff"), handler, data, null, G.G_CONNECT_SWAPPED);
-    connect(addressOf("gst_mini_object_replace"), this.mailbox);
-    connect(wake.signal, wake.descriptor);
+    this.mailbox = new Mailbox(this.identity, wake);
+    // A URL's pipeline runs already.
+    syncStateWithParent(this.identity);
   }
 
   open(): void {
@@ -61,9 +87,8 @@ export class FrameTap {
 
   /** The latest frame, if one has come since the last call. */
   take(): TappedFrame | undefined {
-    const pointer = c().gst_mini_object_steal(this.mailbox) as Pointer | null;
-    if (!pointer) return undefined;
-    const buffer = new HeldBuffer(pointer);
+    const buffer = this.mailbox.take();
+    if (!buffer) return undefined;
     const before = this.caps;
     this.caps = this.currentCaps;
     if ((before ?? this.caps) === this.caps)
@@ -74,8 +99,7 @@ export class FrameTap {
   }
 
   private discard(): void {
-    const pointer = c().gst_mini_object_steal(this.mailbox) as Pointer | null;
-    if (pointer) unrefMiniObject(pointer);
+    this.mailbox.take()?.release();
   }
 
   private get currentCaps(): string {

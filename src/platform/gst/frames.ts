@@ -134,8 +134,8 @@ export class HeldBuffer {
     return sizeOf(this.pointer);
   }
 
-  bytes(): Uint8Array {
-    return bytesOf(this.pointer);
+  bytes(from?: number, length?: number): Uint8Array {
+    return bytesOf(this.pointer, from, length);
   }
 
   get isDelta(): boolean {

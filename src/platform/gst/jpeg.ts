@@ -12,9 +12,9 @@ const video = declare(
 
 const TIMEOUT_NS = 5e9;
 
-/** Encodes one raw video frame. */
+/** Encodes one raw video frame, with square pixels. */
 export function toJpeg(frame: Sample): Uint8Array {
-  const caps = c().gst_caps_from_string(cString("image/jpeg")) as Pointer;
+  const caps = c().gst_caps_from_string(cString("image/jpeg,pixel-aspect-ratio=1/1")) as Pointer;
   const error = new OutPointer();
   const converted = video().gst_video_convert_sample(frame.pointer, caps, TIMEOUT_NS, error.slot) as Pointer | null;
   unrefMiniObject(caps);

@@ -2,6 +2,8 @@
 import { CString, dlopen, type FFIFunction, type Library, type Pointer, read } from "bun:ffi";
 import { MissingLibrary } from "../base/errors";
 
+const GSTREAMER = "libgstreamer-1.0.so.0";
+
 export const INSTALL_GSTREAMER =
   "GStreamer is not installed. On Debian, Ubuntu or Raspberry Pi OS: sudo apt install gstreamer1.0-tools " +
   "gstreamer1.0-plugins-base gstreamer1.0-plugins-good gstreamer1.0-plugins-bad gstreamer1.0-plugins-ugly " +
@@ -16,7 +18,7 @@ export const DECLARED: [string, FFIFunction][] = [];
  */
 export function declare<const Functions extends Record<string, FFIFunction>>(
   functions: Functions,
-  library = "libgstreamer-1.0.so.0",
+  library = GSTREAMER,
 ): () => Library<Functions>["symbols"] {
   DECLARED.push(...Object.entries(functions));
   let symbols: Library<Functions>["symbols"] | undefined;
@@ -38,9 +40,9 @@ const gmodule = declare({
 });
 
 /** The address of one of GStreamer's functions, for C to call. */
-export function addressOf(name: string): Pointer {
+export function addressOf(name: string, library = GSTREAMER): Pointer {
   const address = new OutPointer();
-  gmodule().g_module_symbol(gmodule().g_module_open(cString("libgstreamer-1.0.so.0"), 0), cString(name), address.slot);
+  gmodule().g_module_symbol(gmodule().g_module_open(cString(library), 0), cString(name), address.slot);
   if (!address.value) throw new Error(`GStreamer has no ${name}`);
   return address.value;
 }

@@ -17,6 +17,7 @@ const c = declare({
   gst_element_get_bus: { args: ["ptr"], returns: "ptr" },
   gst_element_get_clock: { args: ["ptr"], returns: "ptr" },
   gst_element_get_base_time: { args: ["ptr"], returns: "u64" },
+  gst_system_clock_obtain: { args: [], returns: "ptr" },
   gst_clock_get_time: { args: ["ptr"], returns: "u64" },
   gst_bin_recalculate_latency: { args: ["ptr"], returns: "i32" },
   gst_bus_get_pollfd: { args: ["ptr", "ptr"], returns: "void" },
@@ -137,6 +138,15 @@ export class Pipeline extends Element {
     c().gst_element_set_base_time(this.pointer, c().gst_element_get_base_time(leader.pointer));
     this.playLater();
     return true;
+  }
+
+  /** Call before it starts. Its running time is `milliseconds` now, whenever it plays. */
+  setRunningTime(milliseconds: number): void {
+    const clock = c().gst_system_clock_obtain() as Pointer;
+    c().gst_pipeline_use_clock(this.pointer, clock);
+    c().gst_element_set_start_time(this.pointer, CLOCK_TIME_NONE);
+    c().gst_element_set_base_time(this.pointer, c().gst_clock_get_time(clock) - BigInt(Math.round(milliseconds * 1e6)));
+    unrefObject(clock);
   }
 
   /** Goes back to the start of its files. False if it cannot. */

@@ -5,6 +5,7 @@ import { CODECS, codecNamed, ENCODED_CODECS, labelsOf } from "../../media/codecs
 import { endingFor } from "../../media/diagnose/bridges";
 import { wordsOf } from "../../media/diagnose/properties";
 import { formatOf, isTransportStream, suitsWebRtc } from "../../media/rtp/caps";
+import { displayOf, orientationWarning } from "../../media/rtp/display";
 import type { Problem } from "../../platform/base/errors";
 import type { Element } from "../../platform/gst/element";
 import type { TrackReport } from "../protocol/jobs";
@@ -74,6 +75,8 @@ export function adviseOn(track: TrackReport, encoder: Element | undefined, trans
   }
   const pastLimit = codecNamed(encoding)?.warningFor?.(track);
   if (pastLimit) warn(pastLimit);
+  const turned = orientationWarning(displayOf(formatOf(track.caps).fields));
+  if (turned) warn(turned);
   if (track.b_frames) {
     const fix = fixFor(encoder, ["tune=zerolatency", "bframes=0", "b-frames=0", "max-bframes=0", "num-B-Frames=0"]);
     warn(`the video has B-frames, which add delay and which browsers cannot play over WebRTC, and ${fate}; ${fix}`);

@@ -3,8 +3,9 @@
 import { bareUrlOf, readsFiles } from "../../media/pipeline/sources";
 import { UserError } from "../../platform/base/errors";
 import type { Element } from "../../platform/gst/element";
+import type { Assembled } from "../assemble";
 import { describeControls, deviceFaults } from "../controls";
-import { openForTrial } from "../open";
+import { withTrialSource } from "../open";
 import type { Examination, Findings } from "../protocol/jobs";
 import { encoderOf } from "../upstream";
 import { adviseOn } from "./advice";
@@ -37,22 +38,33 @@ function checkAdaptiveBitrate(
   }
 }
 
-function unusedAudioIn(elements: Element[]): string | undefined {
+function unusedAudioIn(elements: Element[]): string[] {
   const pads = elements.filter(({ factory }) => factory === "rtspsrc").flatMap(({ sourcePads }) => sourcePads);
-  if (!pads.some(({ peer, caps }) => !peer && caps.includes("media=(string)audio"))) return undefined;
-  return "the camera has audio, which this pipeline leaves out; its URL alone as the pipeline passes on both";
+  if (!pads.some(({ peer, caps }) => !peer && caps.includes("media=(string)audio"))) return [];
+  return ["the camera has audio, which this pipeline leaves out; its URL alone as the pipeline passes on both"];
 }
 
-export async function examine({
-  pipeline: description,
-  controls,
-  adaptive_bitrate,
-  renditions,
-  transcode,
-  timeoutSeconds,
-  watchSeconds,
-}: Examination): Promise<Findings> {
+export async function examine(examination: Examination): Promise<Findings> {
   const findings: Findings = { tracks: [], soundRenditions: [], problems: [] };
+  try {
+    await withTrialSource(examination, (assembled) => examineOpen(assembled, examination, findings));
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    findings.failure = error.message;
+  }
+  return findings;
+}
+
+async function examineOpen(assembled: Assembled, examination: Examination, findings: Findings): Promise<void> {
+  const {
+    pipeline: description,
+    controls,
+    adaptive_bitrate,
+    renditions,
+    transcode,
+    timeoutSeconds,
+    watchSeconds,
+  } = examination;
   const attempt = <Result>(step: () => Result): Result | undefined => {
     try {
       return step();
@@ -61,12 +73,6 @@ export async function examine({
       for (const message of error.message.split("\n")) findings.problems.push({ severity: "error", message });
     }
   };
-  const fail = (error: unknown): undefined => {
-    if (!(error instanceof UserError)) throw error;
-    findings.failure = error.message;
-  };
-  const assembled = await Promise.try(openForTrial, description, timeoutSeconds).catch(fail);
-  if (!assembled) return findings;
   findings.problems.push(...lint(description));
   for (const control of controls ?? []) attempt(() => describeControls(assembled.elements, [control]));
   if (adaptive_bitrate) attempt(() => checkAdaptiveBitrate(assembled.elements, controls, adaptive_bitrate));
@@ -76,15 +82,15 @@ export async function examine({
   }
   findings.problems = [...new Map(findings.problems.map((problem) => [problem.message, problem])).values()];
   findings.problems.push(...(await adviseOnFiles(assembled.elements)));
-  const trial = await Promise.try(runTrial, assembled, timeoutSeconds, watchSeconds).catch(fail);
-  if (!trial) return findings;
-  const omission = assembled.omission ? assembled.omission() : unusedAudioIn(assembled.elements);
-  for (const message of [...trial.warnings, ...(omission ? [omission] : [])])
+  const trial = await runTrial(assembled, timeoutSeconds, watchSeconds);
+  for (const message of [...trial.warnings, ...(assembled.warnings?.() ?? unusedAudioIn(assembled.elements))])
     findings.problems.push({ severity: "warning", message });
   for (const [index, track] of assembled.tracks.entries()) {
     const seen = trial.seen[index] as Observed;
     const report = reportOn(track, seen);
     findings.tracks.push(report);
+    if (seen.format.media === "audio" && !track.sink.hasData)
+      findings.problems.push({ severity: "warning", message: "the camera describes audio, but has sent none" });
     findings.problems.push(...adviseOn(report, encoderOf(track), transcode));
     const isPaced = !trial.live || (assembled.tracks.length > 1 && !bareUrlOf(description));
     findings.problems.push(...adviseOnTiming(track, seen, isPaced, readsFiles(description)));
@@ -94,5 +100,5 @@ export async function examine({
     findings.problems.push({ severity: "error", message: `rendition "${name}" names this stream, which has no video` });
   }
   const sound = renditions.filter((each) => hasVideo && (!each.pipeline || attempt(() => [assembleRendition(each)])));
-  return { ...findings, soundRenditions: sound.map(({ name }) => name) };
+  findings.soundRenditions = sound.map(({ name }) => name);
 }

@@ -6,7 +6,7 @@ import { Element } from "../../platform/gst/element";
 import { Factory } from "../../platform/gst/registry";
 import { assemble } from "../assemble";
 import { answerAboutControls, cameraControlsAmong, describeControls, restoreControls } from "../controls";
-import { assembleOffline, openForTrial } from "../open";
+import { assembleOffline, withTrialSource } from "../open";
 import { pictureCapsOf } from "../picture";
 import type { Job, Jobs } from "../protocol/jobs";
 import { capsOf } from "../upstream";
@@ -42,17 +42,17 @@ const JOBS: Jobs = {
     }
   },
 
-  probe({ pipeline: description, values, timeoutSeconds }) {
-    const assembled = openForTrial(description, timeoutSeconds);
-    restoreControls(assembled.elements, values);
-    // Only a packet proves that the caps are complete: parameter sets are added to them late.
-    runTrial(assembled, timeoutSeconds, 0);
-    return {
-      caps: assembled.tracks.map(capsOf),
-      pictureCaps: pictureCapsOf(assembled.tracks),
-      graph: assembled.pipeline.dot,
-    };
-  },
+  probe: (input) =>
+    withTrialSource(input, async (assembled) => {
+      restoreControls(assembled.elements, input.values);
+      // Only a packet proves that the caps are complete: parameter sets are added to them late.
+      await runTrial(assembled, input.timeoutSeconds, 0);
+      return {
+        caps: assembled.tracks.map(capsOf),
+        pictureCaps: pictureCapsOf(assembled.tracks),
+        graph: assembled.pipeline.dot,
+      };
+    }),
 
   names({ factory, key }) {
     if (factory === undefined) return Array.from(Factory.all(), ({ name }) => name).sort();

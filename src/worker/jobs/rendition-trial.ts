@@ -9,9 +9,10 @@ import type { Element } from "../../platform/gst/element";
 import { Wakeup } from "../../platform/libc/descriptors";
 import { PollSet } from "../../platform/libc/poll";
 import { type Assembled, assemble } from "../assemble";
+import { attend } from "../attendant";
 import { CaptureClock } from "../capture-clock";
 import { bitrateOf } from "../controls";
-import { openForTrial } from "../open";
+import { withTrialSource } from "../open";
 import type { JobInput, RenditionFindings } from "../protocol/jobs";
 import { MAX_TRACK_NUMBERS, MAX_TRACKS } from "../protocol/messages";
 import { dropsTooMany, type RenditionEvent, recipeOf } from "../protocol/renditions";
@@ -36,11 +37,11 @@ export function assembleRendition({ name, origin, pipeline }: RenditionSettings)
   return bitrateOf(elements)?.get();
 }
 
-function run(
-  { pipeline, tracks: ends }: Assembled,
+async function run(
+  { pipeline, tracks: ends, attendants }: Assembled,
   configs: RenditionSettings[],
   timeoutSeconds: number,
-): RenditionEvent[][] {
+): Promise<RenditionEvent[][]> {
   const wakeup = new Wakeup();
   const clock = new CaptureClock(pipeline);
   const rings = { records: new Float64Array(MAX_TRACK_NUMBERS * NUMBERING_SLOTS), budget: replayBudget() };
@@ -58,7 +59,8 @@ function run(
   const bus = new BusWatch(pipeline);
   bus.start();
   const polled = new PollSet();
-  polled.add(wakeup.descriptor, "read");
+  for (const each of [wakeup.descriptor, ...attendants.flatMap(({ descriptors }) => descriptors)])
+    polled.add(each, "read");
   let deadline = performance.now() + timeoutSeconds * 1000;
   for (let now = performance.now(); now < deadline; now = performance.now()) {
     bus.check();
@@ -68,19 +70,17 @@ function run(
     if (bus.ended || events.every(({ length }) => length > 0)) deadline = Math.min(deadline, now + WATCH_MS);
     polled.wait(POLL_INTERVAL_MS);
     wakeup.clear();
+    await attend(attendants, 0);
   }
   renditions.report(performance.now());
   return events;
 }
 
-export function examineRenditions({
-  pipeline,
-  renditions: configs,
-  timeoutSeconds,
-}: JobInput<"renditions">): RenditionFindings {
+export async function examineRenditions(input: JobInput<"renditions">): Promise<RenditionFindings> {
+  const { renditions: configs, timeoutSeconds } = input;
   const findings: RenditionFindings = { renditions: [], problems: [] };
-  const assembled = openForTrial(pipeline, timeoutSeconds);
-  for (const [index, events] of run(assembled, configs, timeoutSeconds).entries()) {
+  const all = await withTrialSource(input, (assembled) => run(assembled, configs, timeoutSeconds));
+  for (const [index, events] of all.entries()) {
     const { name, height } = configs[index] as RenditionSettings;
     const say = (severity: "error" | "warning" | "info", text: string): number =>
       findings.problems.push({ severity, message: `rendition "${name}" ${text}` });

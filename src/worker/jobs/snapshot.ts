@@ -1,5 +1,7 @@
-import { CODECS } from "../../media/codecs";
+import { codecOf } from "../../media/codecs";
 import { BusWatch } from "../../media/diagnose/bus";
+import { formatOf } from "../../media/rtp/caps";
+import { displayOf, turning } from "../../media/rtp/display";
 import { UserError } from "../../platform/base/errors";
 import type { Sample } from "../../platform/gst/appsink";
 import { toJpeg } from "../../platform/gst/jpeg";
@@ -10,26 +12,28 @@ const POLL_INTERVAL_MS = 20;
 
 /** Decodes standard input: RTP packets behind 16-bit lengths (RFC 4571), joined frames, or a plain byte stream. */
 export function snapshot(job: JobInput<"snapshot">): string {
-  const joined = CODECS.find(({ joining }) => joining?.caps === job.caps);
-  if (joined) {
+  const format = formatOf(job.caps);
+  const display = displayOf(format.fields);
+  const reshaped = display.pixelShape ? `capssetter caps=video/x-raw,pixel-aspect-ratio=${display.pixelShape} ! ` : "";
+  const decoded = `decodebin ! video/x-raw ! ${reshaped}${turning(display)}`;
+  const { joining, parser } = codecOf(format) ?? {};
+  if (joining) {
     // A pipe keeps no borders between frames, so the parser finds them again.
-    const caps = job.caps.replace(/,alignment=\w+/, "");
-    const source = `fdsrc ! capsfilter name=input ! ${joined.parser}`;
-    return firstOrLastPicture(`${source} ! decodebin ! video/x-raw`, { caps }, job.frame);
+    const caps = joining.caps.replace(/,alignment=\w+/, "");
+    return firstOrLastPicture(`fdsrc ! capsfilter name=input ! ${parser} ! ${decoded}`, { caps }, job.frame);
   }
-  const isRtp = job.caps.startsWith("application/x-rtp");
-  const source = isRtp ? "fdsrc ! capsfilter name=input ! rtpstreamdepay" : "fdsrc";
+  const source = format.rtp ? "fdsrc ! capsfilter name=input ! rtpstreamdepay" : "fdsrc";
   const caps = job.caps.replace("application/x-rtp", "application/x-rtp-stream");
-  return firstOrLastPicture(`${source} ! decodebin ! video/x-raw`, { caps }, job.frame);
+  return firstOrLastPicture(`${source} ! ${decoded}`, { caps }, job.frame);
 }
 
-/** As a JPEG in base64. `settings` are for the element named "input", so that no user's text is parsed. */
+/** As a JPEG in base64. `description` ends in a link, and `settings` are for the element named "input", so that no user's text is parsed. */
 export function firstOrLastPicture(
   description: string,
   settings: Record<string, string>,
   frame: "first" | "last",
 ): string {
-  const { pipeline, tracks } = assemble(`${description} ! identity name=stream`, { dryRun: true });
+  const { pipeline, tracks } = assemble(`${description}identity name=stream`, { dryRun: true });
   pipeline.elements.find(({ name }) => name === "input")?.configure(settings);
   const { sink } = tracks[0] as AssembledTrack;
   sink.configure({ sync: false, "max-buffers": 2, "buffer-list": false });

@@ -1,7 +1,7 @@
 /** Describes a running track from its packets, its caps and its encoder. */
 
 import { makesDatagrams } from "../../media/pipeline/tracks";
-import { formatOf } from "../../media/rtp/caps";
+import { channelsOf, formatOf } from "../../media/rtp/caps";
 import { structuresOf } from "../../platform/gst/caps";
 import type { Element } from "../../platform/gst/element";
 import type { AssembledTrack } from "../assemble";
@@ -28,6 +28,7 @@ const rounded = (value: number | undefined, digits: number): number | undefined 
 export function reportOn(track: AssembledTrack, { format, meter }: Observed): TrackReport {
   const packer = upstreamOf(track.element).findLast(({ factory }) => makesDatagrams(factory));
   const [media] = structuresOf((packer && mainInput(packer)?.caps) || track.sink.caps) ?? [];
+  const isRelayedAudio = !packer && format.rtp && format.media === "audio";
   const field = (name: string): string | undefined => media?.fields.get(name)?.value.replace(/^"|"$|\\/g, "");
   const number = (name: string): number | undefined => Number(field(name)) || undefined;
   const isVideo = /^(video|image)\//.test(media?.type ?? "");
@@ -47,8 +48,8 @@ export function reportOn(track: AssembledTrack, { format, meter }: Observed): Tr
     width: number("width"),
     height: number("height"),
     framerate: rounded(framerate, 2),
-    sample_rate: number("rate"),
-    channels: number("channels"),
+    sample_rate: isRelayedAudio ? format.clockRate : number("rate"),
+    channels: isRelayedAudio ? channelsOf(format) : number("channels"),
     bitrate: rounded(meter?.bitrate, 0),
     key_frame_interval: rounded(interval, 2),
     key_frame_interval_over: format.keyed && !interval ? rounded(meter?.duration, 1) : undefined,

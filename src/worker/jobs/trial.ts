@@ -14,7 +14,9 @@ import { UserError } from "../../platform/base/errors";
 import type { Sample } from "../../platform/gst/appsink";
 import type { Complaint } from "../../platform/gst/pipeline";
 import type { Assembled, AssembledTrack } from "../assemble";
+import { attend } from "../attendant";
 import { MAX_AHEAD_MS } from "../capture-clock";
+import { explainSilentSource } from "../silence";
 import { capsOf } from "../upstream";
 
 const POLL_INTERVAL_MS = 10;
@@ -42,7 +44,7 @@ function observe(track: AssembledTrack, sample: Sample, runningTime: number): Ob
   const mends = format.rtp && track.payloader && !isSound(sample.runningTime(0, "pts"), runningTime);
   return {
     format,
-    meter: format.rtp ? new Meter(format.encoding, format.clockRate) : undefined,
+    meter: format.rtp ? new Meter(format.encoding, format.clockRate, format.fields) : undefined,
     aheadMs: time === undefined ? undefined : time - runningTime,
     restamper: mends ? new Restamper(format.clockRate, format.media === "video") : undefined,
   };
@@ -56,9 +58,10 @@ function drain(track: AssembledTrack, known: Observed | undefined, runningTime: 
   const { sink } = track;
   let observed = known;
   for (let count = 0; count < MAX_SAMPLES_AT_ONCE; count++) {
+    const isFirst = !sink.hasData;
     const sample = sink.pull();
     if (!sample) break;
-    observed ??= observe(track, sample, runningTime);
+    if (isFirst || !observed) observed = observe(track, sample, runningTime);
     for (let index = 0; index < sample.length; index++) {
       if (sample.size(index) > MAX_DATAGRAM_BYTES) throw new UserError(explainOversize(sink.caps, sample.size(index)));
       const bytes = sample.bytes(index);
@@ -75,31 +78,30 @@ function drain(track: AssembledTrack, known: Observed | undefined, runningTime: 
 }
 
 function isSeenEnough({ format, meter }: Observed): boolean {
-  if (!meter) return true;
+  if (!meter) return format.media !== "audio" || !format.rtp;
+  if (format.media === "application") return true;
   return meter.duration >= (format.keyed && !meter.keyFrameInterval ? MAX_MEDIA_S : MIN_MEDIA_S);
 }
 
-function explainSilence({ pipeline }: Assembled, bus: BusWatch, name: string, seconds: number): string {
+function explainSilence({ pipeline, attendants }: Assembled, bus: BusWatch, name: string, seconds: number): string {
   // A decoder that is draining at the end of a short file swallows the failure to negotiate.
   const cause = (bus.complaints.some(isLinkFailure) && explainNotLinked(pipeline)) || explainClash(pipeline);
   if (cause) return cause;
   const start = bus.ended
     ? `the pipeline ended with no packet from "${name}"`
     : `no packet came from "${name}" in ${seconds} s`;
-  const warning = bus.complaints.at(-1);
-  const guess =
-    causeOfSilence(pipeline.elements) ??
-    "check that the source delivers, and that each branch of a tee or demuxer has a queue";
-  return `${start}: ${warning ? wordsOfComplaint(warning) : guess}`;
+  const known = attendants.length > 0 ? undefined : causeOfSilence(pipeline.elements);
+  const advice = "check that the source delivers, and that each branch of a tee or demuxer has a queue";
+  return `${start}: ${known ?? explainSilentSource(pipeline, attendants, bus) ?? advice}`;
 }
 
 /** Waits `timeoutSeconds` for a packet on each track, then meters them for at most `watchSeconds`. */
-export function runTrial(
+export async function runTrial(
   assembled: Assembled,
   timeoutSeconds: number,
   watchSeconds: number,
-): { seen: Observed[]; warnings: string[]; live: boolean } {
-  const { pipeline, tracks } = assembled;
+): Promise<{ seen: Observed[]; warnings: string[]; live: boolean }> {
+  const { pipeline, tracks, attendants } = assembled;
   // Off the clock, a file or a test source shows many seconds of media at once.
   for (const { sink } of tracks) sink.configure({ sync: false, "max-buffers": MAX_SAMPLES_AT_ONCE });
   const bus = new BusWatch(pipeline);
@@ -115,6 +117,8 @@ export function runTrial(
     bus.check();
     // The bus hears of the end only once every sample has been taken.
     seen = tracks.map((track, index) => drain(track, seen[index], pipeline.runningTime ?? 0));
+    // They may object to what has just been drained.
+    for (const attendant of attendants) attendant.advance(performance.now());
     // A late pad that could not be linked only warns, and then nothing comes.
     if (bus.complaints.some(isLinkFailure)) deadline = Math.min(deadline, performance.now() + AFTER_LINK_FAILURE_MS);
     const isOver = bus.ended || performance.now() > deadline;
@@ -126,6 +130,6 @@ export function runTrial(
       const silent = tracks[seen.indexOf(undefined)]?.element.name ?? "";
       throw new UserError(explainSilence(assembled, bus, silent, timeoutSeconds));
     }
-    Bun.sleepSync(POLL_INTERVAL_MS);
+    await attend(attendants, POLL_INTERVAL_MS);
   }
 }

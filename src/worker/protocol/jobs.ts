@@ -6,7 +6,7 @@ import type { RenditionFacts } from "./renditions";
 import type { StreamSettings } from "./settings";
 
 /** What makes a stream's media. */
-export type Source = Pick<StreamSettings, "pipeline" | "command">;
+export type Source = Pick<StreamSettings, "pipeline" | "command" | "fingerprint">;
 
 /** A pipeline, and the values that its controls have been set to. */
 export interface Recipe extends Source {
@@ -63,7 +63,10 @@ export interface TrackReport {
 }
 
 export interface Examination
-  extends Pick<StreamSettings, "pipeline" | "controls" | "adaptive_bitrate" | "renditions" | "transcode"> {
+  extends Pick<
+    StreamSettings,
+    "pipeline" | "fingerprint" | "controls" | "adaptive_bitrate" | "renditions" | "transcode"
+  > {
   /** How long to wait for the first packet. */
   timeoutSeconds: number;
   /** How long to watch after it. */
@@ -103,11 +106,13 @@ export interface Jobs {
   /** Builds a pipeline without starting it. */
   assemble(input: Pick<StreamSettings, "pipeline" | "controls" | "renditions">): Assembly;
   /** Runs it until each track has had a packet. */
-  probe(input: Recipe & { timeoutSeconds: number }): Probed;
+  probe(input: Recipe & { timeoutSeconds: number }): Promise<Probed>;
   /** All that `check` finds out about it. */
   examine(input: Examination): Promise<Findings>;
   /** Runs its renditions, all at once. */
-  renditions(input: Pick<Examination, "pipeline" | "renditions" | "timeoutSeconds">): RenditionFindings;
+  renditions(
+    input: Pick<Examination, "pipeline" | "fingerprint" | "renditions" | "timeoutSeconds">,
+  ): Promise<RenditionFindings>;
   /** For a camera's controls, with nothing started. */
   controls(input: {
     pipeline: string;

@@ -86,8 +86,10 @@ export type Command =
 
 export interface Stats {
   type: "stats";
-  /** Since the quietest track's last packet. */
+  /** Since the last packet of the quietest track that must not pause. */
   quietMs: number;
+  /** What is known of why that is. */
+  silence?: string;
   bitrate: number;
   /** Of the first video track's frames since the last report. */
   captureTimes?: number[];
@@ -125,6 +127,8 @@ export interface Traits {
   gradual: boolean[];
   /** Too few frames have come to rule out B-frames. */
   isYoung: boolean;
+  /** A video has had no frame that a viewer could start at, so the stream is still starting. */
+  lacksKeyFrame: boolean;
 }
 
 export type Report =

@@ -53,7 +53,7 @@ export class PipedInput {
     if (readsStandardInput) this.descriptors[0] = this.command?.output ?? 0;
   }
 
-  /** The likely cause where the pipeline gives no packet. */
+  /** What can be said where the pipeline gives no packet. */
   get causeOfSilence(): string {
     const words = this.command?.lastWords;
     const origin = this.command ? "the command's standard output" : (this.readers[0]?.fifo ?? "standard input");

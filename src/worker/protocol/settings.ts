@@ -16,6 +16,7 @@ export interface RenditionSettings {
 export interface StreamSettings {
   pipeline: string;
   command?: string[];
+  fingerprint?: string;
   controls: string[] | undefined;
   adaptive_bitrate: { min: number; max: number } | undefined;
   renditions: RenditionSettings[];

@@ -2,6 +2,8 @@
 
 import { bitrateFor, chainOf, type Encoder } from "../../media/pipeline/encoders";
 import { type Shape, shapeOf } from "../../media/pipeline/shape";
+import { formatOf } from "../../media/rtp/caps";
+import { displayOf, swapsSides, turning } from "../../media/rtp/display";
 import { WEBRTC_PACKET_BYTES } from "../../media/rtp/packet";
 import { encodedCodec, type RenditionRecipe } from "../protocol/renditions";
 
@@ -41,10 +43,12 @@ export function encodersFor({ codec, pipeline }: RenditionRecipe): Encoder[] {
   return pipeline ? [] : encodedCodec(codec).encoding.encoders;
 }
 
-/** From a raw frame to a JPEG of the same size. */
+/** From a raw frame to a JPEG that is upright, with square pixels. */
 export function stillPlanFor(source: string): string {
+  const upright = turning(displayOf(formatOf(source).fields));
+  const square = "videoscale ! video/x-raw,pixel-aspect-ratio=1/1";
   const download = SCALERS[memoryOf(source) ?? ""];
-  return `${INPUT} ! ${download ? `${download} ! video/x-raw ! ` : ""}videoconvert ! jpegenc name=stream`;
+  return `${INPUT} ! ${download ? `${download} ! video/x-raw ! ` : ""}${upright}videoconvert ! ${square} ! jpegenc name=stream`;
 }
 
 export function planFor(recipe: RenditionRecipe, source: string, encoder: Encoder | undefined): Plan {
@@ -62,16 +66,20 @@ export function planFor(recipe: RenditionRecipe, source: string, encoder: Encode
   const memory = memoryOf(source);
   const deinterlace = !memory && /interlace-mode=(\(string\))?(interleaved|mixed)/.test(source);
   const scaler = `${deinterlace ? "videoconvert ! deinterlace fields=top ! " : ""}${SCALERS[memory ?? ""] ?? "videoscale"}`;
-  const size = `width=${width},height=${height},pixel-aspect-ratio=1/1`;
+  const display = displayOf(formatOf(source).fields);
+  // It is scaled first, since a smaller picture is cheaper to turn.
+  const [across, down] = swapsSides(display) ? [height, width] : [width, height];
+  const size = `width=${across},height=${down},pixel-aspect-ratio=1/1`;
+  const shaped = `${scaler} ! video/x-raw,${size} ! ${turning(display)}`;
   if (!encoder) {
-    const scaled = memory && !recipe.height ? "" : `${scaler} ! video/x-raw,${size} ! videoconvert ! `;
+    const scaled = memory && !recipe.height ? "" : `${shaped}videoconvert ! `;
     return { description: `${INPUT} ! ${scaled}${recipe.pipeline}`, caps, shape };
   }
   const bitrate = recipe.bitrate ?? bitrateFor({ width, height, framerate });
   const input =
-    memory && memory === encoder.memory
+    memory && memory === encoder.memory && !display.orientation
       ? `${scaler} ! video/x-raw(${memory}),format=NV12,${size}`
-      : `${scaler} ! video/x-raw,${size} ! ${encoder.input}`;
+      : `${shaped}${encoder.input}`;
   const chain = chainOf(encoder, { bitrate, keyDistance: Math.max(1, Math.round(KEY_INTERVAL_S * framerate)) }, input);
   const ending = `${payloader} mtu=${WEBRTC_PACKET_BYTES} ${encoding.payloaderProperties ?? ""}`.trim();
   return { description: `${INPUT} ! ${chain} ! ${ending}`, caps, shape, bitrate };

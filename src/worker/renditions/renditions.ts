@@ -172,7 +172,7 @@ export class Renditions {
     const track = Number(number);
     const fanout = this.main.fanouts[track] ?? this.fanoutOf(track);
     if (!fanout?.format) throw new UserError(`its ${media} has not started`);
-    if (kind === "raw") return new RawSource(this.taps[track] as FrameTap, this.main.clock);
+    if (kind === "raw") return new RawSource(this.taps[track] as FrameTap, this.main.clock, fanout.format);
     return new DecodedSource(fanout, media, this.pipelines, now);
   }
 

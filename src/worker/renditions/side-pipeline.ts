@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { setPriority } from "node:os";
 import { BusWatch } from "../../media/diagnose/bus";
 import { listElements } from "../../media/pipeline/elements";
+import { withoutOrientation } from "../../media/rtp/display";
 import { UserError } from "../../platform/base/errors";
 import { descendantsOf } from "../../platform/gst/dynamic";
 import type { Element } from "../../platform/gst/element";
@@ -79,7 +80,9 @@ export class SidePipeline {
     this.pipeline = pipeline;
     this.elements = elements;
     this.ends = tracks[0] as AssembledTrack;
-    this.input = new AppSrc((elements.find(({ name }) => name === INPUT_NAME) as Element).pointer).configure({ caps });
+    this.input = new AppSrc((elements.find(({ name }) => name === INPUT_NAME) as Element).pointer).configure({
+      caps: withoutOrientation(caps),
+    });
     this.ends.sink.configure({ sync: false, async: false, "wait-on-eos": false });
     this.ends.sink.wakeOnSample(owner.wakeup.signal, owner.wakeup.descriptor);
     this.bus = new BusWatch(pipeline);

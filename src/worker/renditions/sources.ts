@@ -5,6 +5,7 @@ import { Joiner } from "../../media/frames/joiner";
 import { Timeline } from "../../media/frames/timeline";
 import type { TrackFormat } from "../../media/rtp/caps";
 import { type ConsumerCore, NOTHING_SENT, type Transport } from "../../media/rtp/consumer";
+import { displayOf, withDisplay, withPixelShape } from "../../media/rtp/display";
 import type { Fanout } from "../../media/rtp/fanout";
 import { timestampOf } from "../../media/rtp/packet";
 import type { Part } from "../../media/rtp/ring";
@@ -28,6 +29,7 @@ const RECENT_MS = 50;
 export interface RawFrame {
   /** Valid only during the call that it is passed to. */
   buffer: HeldBuffer;
+  /** With the track's orientation and shape of pixels. */
   caps: string;
   /** In milliseconds, on the source's own timeline. */
   time: number;
@@ -48,12 +50,18 @@ export interface FrameTaker {
   fail(error: unknown, now: number): void;
 }
 
+function shownAs(caps: string, { fields }: TrackFormat): string {
+  const display = displayOf(fields);
+  return withDisplay(withPixelShape(caps, display), { orientation: display.orientation });
+}
+
 export class RawSource implements FrameSource {
   readonly kind = "raw";
 
   constructor(
     private readonly tap: FrameTap,
     private readonly clock: CaptureClock,
+    private readonly format: TrackFormat,
   ) {
     tap.open();
   }
@@ -64,7 +72,12 @@ export class RawSource implements FrameSource {
     const { buffer, caps, runningTime } = frame;
     try {
       const captureTime = this.clock.bootTimeAt(runningTime) + dateOffset();
-      take({ buffer, caps, time: runningTime ?? now, captureTime });
+      take({
+        buffer,
+        caps: withDisplay(caps, { orientation: displayOf(this.format.fields).orientation }),
+        time: runningTime ?? now,
+        captureTime,
+      });
     } finally {
       buffer.release();
     }
@@ -127,7 +140,7 @@ export class DecodedSource implements FrameSource {
     }
     for (let sample = pipeline.ends.sink.pull(); sample; sample = pipeline.ends.sink.pull()) {
       const buffer = HeldBuffer.of(sample);
-      const caps = this.capsReader.of(sample);
+      const caps = shownAs(this.capsReader.of(sample), this.format);
       const time = sample.runningTime(0, "pts") ?? timeline.time;
       sample.release();
       this.decodedUpTo = time;

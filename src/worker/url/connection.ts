@@ -1,26 +1,25 @@
 /**
- * Opens a URL, and waits until it has shown its tracks. Each comes to a queue whose way out is blocked, so the same
+ * Runs what reads a URL until it has shown its tracks. Each comes to a queue whose way out is blocked, so the same
  * connection can go on once the payloaders are there. A sender that calls us, as with SRT, thus calls only once.
  */
 
 import { BusWatch } from "../../media/diagnose/bus";
 import { explainFailure } from "../../media/diagnose/explain";
-import { mediaFilter } from "../../media/pipeline/media-filter";
 import { quoted } from "../../media/pipeline/tokens";
 import { UserError } from "../../platform/base/errors";
-import { block, declarePadsComplete, descendantsOf, hasSourceFor, PadsWatch } from "../../platform/gst/dynamic";
+import { block, descendantsOf, PadsWatch } from "../../platform/gst/dynamic";
 import type { Element, Pad } from "../../platform/gst/element";
-import { ParseError, Pipeline } from "../../platform/gst/pipeline";
+import { type BusMessage, ParseError, Pipeline } from "../../platform/gst/pipeline";
+import { type Attendant, attend } from "../attendant";
+import { explainSilentSource } from "../silence";
 import { FINAL_CAPS } from "./formats";
 
-const POLL_INTERVAL_MS = 10;
-/** How long an RTSP camera's other tracks are waited for, once one has begun. It may announce some that never do. */
-const OTHER_TRACKS_TIMEOUT_MS = 2000;
-/** Video is what the stream is for, and may begin only at a key frame. This is still short of a stall. */
-const VIDEO_TIMEOUT_MS = 8000;
+export const POLL_INTERVAL_MS = 10;
 /** Tracks of a container beyond these are not looked at. */
 const MAX_SOURCE_TRACKS = 8;
-const RTSP_LATENCY_MS = 100;
+
+/** It is called often while a source has shown nothing, with what is known of why. It ends the wait by throwing. */
+export type WhileWaiting = (silence?: string) => void;
 
 /** Where one of the source's tracks arrives. */
 export interface SourceTrack {
@@ -33,92 +32,93 @@ export function capsAt({ queue }: Pick<SourceTrack, "queue">): string {
   return queue.sinkPads[0]?.peer?.caps ?? "";
 }
 
-function describe(url: string): string {
-  const sourceTracks = (from: string, count: number): string =>
-    Array.from({ length: count }, (_, index) => `${from}. ! queue name=${from}_${index}`).join(" ");
-  const caps = `caps=${quoted(FINAL_CAPS)}`;
-  if (!/^rtsp/i.test(url))
-    return `uridecodebin name=source uri=${quoted(url)} ${caps} ${sourceTracks("source", MAX_SOURCE_TRACKS)}`;
-  // Over UDP a camera's large key frames overflow buffers, and a firewall costs seconds. rtspu:// asks for UDP.
-  const transport = /^rtsps?:/i.test(url) ? "protocols=tcp" : "";
-  const branch = (media: string, count: number): string =>
-    `source. ! ${mediaFilter(media)} ! decodebin name=${media} ${caps} ${sourceTracks(media, count)}`;
-  // What RTSP calls video may be MPEG-TS, with the audio inside.
-  return `rtspsrc name=source location=${quoted(url)} latency=${RTSP_LATENCY_MS} ${transport} ${branch("video", 3)} ${branch("audio", 1)}`;
+/** The end of a description, for a decodebin or a uridecodebin that is to find the tracks. */
+export function tracksFoundBy(decoder: string): string {
+  const queues = Array.from({ length: MAX_SOURCE_TRACKS }, (_, index) => `source. ! queue name=source_${index}`);
+  return `${decoder} name=source caps=${quoted(FINAL_CAPS)} ${queues.join(" ")}`;
 }
 
-/** Builds what reads the URL, and opens nothing. */
-export function parseUrl(url: string): Pipeline {
-  const scheme = url.slice(0, url.indexOf(":")).toLowerCase();
-  if (!hasSourceFor(scheme)) {
-    throw new UserError(
-      `no installed plugin reads ${scheme}:// URLs; rtsp, rtsps, http and https need gstreamer1.0-plugins-good, and srt gstreamer1.0-plugins-bad`,
-    );
-  }
-  if (url.startsWith("file:///dev/")) {
-    throw new UserError('a device needs a pipeline with an encoder; "ros3d-stream init" writes one for each camera');
-  }
+/** The end of a description whose elements make one track. */
+export const ONE_TRACK = "queue name=source_0";
+
+function parse(description: string): Pipeline {
   try {
-    return Pipeline.parse(describe(url));
+    return Pipeline.parse(description);
   } catch (error) {
     throw error instanceof ParseError ? new UserError(`cannot read this URL: ${error.message}`) : error;
   }
 }
 
-export class Connection {
-  readonly pipeline: Pipeline;
+/** To its users it is a pipeline like any other, which has yet to start. */
+export class Connection extends Pipeline {
   readonly sourceTracks: SourceTrack[];
+  readonly attendants: Attendant[] = [];
   /** It comes at its own pace, so nothing has to wait for the clock. */
   isLive = false;
-  private readonly source: Element;
-  /** Those after an rtspsrc. */
-  private readonly decoders: Element[];
+  /** What is said of the tracks that decodebin has left out. */
+  readonly unreadable: string[] = [];
+  /** A bin whose errors are no failure of the whole, and who is told of them. */
+  optional: { bin: Element; onError(message: string): void } | undefined;
+  /** What is left to do when its users start it. */
+  private readonly atStart: (() => void)[] = [];
+  private hasTracks = false;
 
-  constructor(url: string) {
-    this.pipeline = parseUrl(url);
-    const { elements } = this.pipeline;
-    this.source = elements.find(({ name }) => name === "source") as Element;
-    this.decoders = elements.filter(({ factory }) => factory === "decodebin");
-    this.sourceTracks = elements
-      .filter(({ factory }) => factory === "queue")
+  /** Opens nothing. */
+  constructor(description: string) {
+    super(parse(description).pointer);
+    this.sourceTracks = this.elements
+      .filter(({ name }) => /^source_\d$/.test(name))
       .map((queue) => ({ queue, unblock: block(queue.sourcePads[0] as Pad) }));
   }
 
-  /** `whileWaiting` is called often, and ends the wait by throwing. */
-  waitForTracks(whileWaiting: () => void): void {
-    const { pipeline } = this;
-    const watches = new Map([this.source, ...this.decoders].map((element) => [element, new PadsWatch(element)]));
-    const isComplete = (element: Element): boolean => watches.get(element)?.isComplete === true;
-    const bus = new BusWatch(pipeline);
-    const paused = pipeline.pause();
-    this.isLive = paused === "live";
-    if (paused === "failed" || (this.isLive && !pipeline.play())) {
+  named(wanted: string): Element | undefined {
+    return this.elements.find(({ name }) => name === wanted);
+  }
+
+  async waitForTracks(whileWaiting: WhileWaiting): Promise<void> {
+    const decoder = this.named("source");
+    const watch = decoder && new PadsWatch(decoder);
+    const bus = new BusWatch(this);
+    const paused = this.pause();
+    this.isLive ||= paused === "live";
+    if (paused === "failed" || (paused === "live" && !this.play())) {
       bus.check();
-      throw new UserError(explainFailure(pipeline, bus.complaints));
+      throw new UserError(explainFailure(this, bus.complaints));
     }
-    let firstAt = Infinity;
     for (;;) {
-      const fed = this.decoders.filter(({ sinkPads }) => sinkPads[0]?.peer?.element?.sinkPads[0]?.peer);
-      if (fed.length > 0) firstAt = Math.min(firstAt, performance.now());
-      const othersBy =
-        firstAt + (fed.some(({ name }) => name === "video") ? OTHER_TRACKS_TIMEOUT_MS : VIDEO_TIMEOUT_MS);
-      const hasBoth = fed.length === 2;
-      const isOver = (isComplete(this.source) || hasBoth || performance.now() > othersBy) && fed.every(isComplete);
+      const isOver = watch ? watch.isComplete : this.sourceTracks.every(capsAt);
       // Last, so that it takes the warnings about the queues that stay empty.
       bus.check();
       if (isOver) break;
-      whileWaiting();
-      if (!this.isLive) this.recogniseMultipart();
-      Bun.sleepSync(POLL_INTERVAL_MS);
+      whileWaiting(explainSilentSource(this, this.attendants, bus));
+      await attend(this.attendants, POLL_INTERVAL_MS);
     }
-    for (const watch of watches.values()) watch.close();
+    watch?.close();
+    for (const { message } of bus.complaints) {
+      const type = message.match(/No decoder available for type '((?:audio|video)\/[\w.+-]+)/)?.[1];
+      if (type) this.unreadable.push(`its ${type.split("/")[0]} is left out: no installed plugin reads ${type}`);
+    }
+    this.hasTracks = true;
   }
 
-  /** An MJPEG camera is live, though HTTP does not say so. Its demuxer would wait for ever for a second track. */
-  private recogniseMultipart(): void {
-    const demuxer = descendantsOf(this.source).find(({ factory }) => factory === "multipartdemux");
-    if (!demuxer?.sourcePads[0]?.peer) return;
-    declarePadsComplete(demuxer);
-    this.isLive = true;
+  whenStarted(step: () => void): void {
+    this.atStart.push(step);
+  }
+
+  /** Once it has its tracks, a live source is playing already, and pausing it would pause the camera. */
+  override pause(): "live" | "not live" | "failed" {
+    if (!this.hasTracks) return super.pause();
+    for (const step of this.atStart.splice(0)) step();
+    return this.isLive ? "live" : "not live";
+  }
+
+  override takeMessages(): BusMessage[] {
+    const { optional } = this;
+    return super.takeMessages().filter((message) => {
+      if (message.kind !== "error" || !optional) return true;
+      if (!descendantsOf(optional.bin).some(({ name }) => name === message.source)) return true;
+      optional.onError(message.message);
+      return false;
+    });
   }
 }

@@ -4,6 +4,7 @@
  */
 import { FRAGMENT, SAMPLE_FLAGS } from "../../../api/live-mp4";
 import { box, u16, u32, zeros } from "../../../media/codecs/mp4-box";
+import { type Display, matrixOf } from "../../../media/rtp/display";
 
 /** What the header says of one track. */
 export interface TrackDescription {
@@ -16,6 +17,7 @@ export interface TrackDescription {
   silence?: Uint8Array;
   /** For video. */
   size?: { width: number; height: number };
+  display?: Display;
 }
 
 /** Times are in the track's own ticks. */
@@ -29,7 +31,6 @@ export interface Mp4Sample {
 }
 
 const ONE = 0x1_0000;
-const IDENTITY_MATRIX = u32(ONE, 0, 0, 0, ONE, 0, 0, 0, 0x4000_0000);
 const UNDETERMINED_LANGUAGE = 0x55c4;
 const ENABLED_IN_MOVIE = 3;
 const BASE_IS_MOOF = 0x02_0000;
@@ -37,11 +38,11 @@ const BASE_IS_MOOF = 0x02_0000;
 const RUN_FIELDS = 0xf01;
 const VERSION_1 = 1 << 24;
 
-function trackBox({ timescale, sampleEntry, size }: TrackDescription, id: number): Buffer {
+function trackBox({ timescale, sampleEntry, size, display = {} }: TrackDescription, id: number): Buffer {
   const { width = 0, height = 0 } = size ?? {};
   const volume = size ? 0 : 0x100;
   const emptyTables = [box("stts", zeros(8)), box("stsc", zeros(8)), box("stsz", zeros(12)), box("stco", zeros(8))];
-  const layout = [u16(0, 0, volume, 0), IDENTITY_MATRIX, u16(width, 0, height, 0)];
+  const layout = [u16(0, 0, volume, 0), matrixOf(display), u16(width, 0, height, 0)];
   return box(
     "trak",
     box("tkhd", u32(ENABLED_IN_MOVIE, 0, 0, id, 0, 0, 0, 0), ...layout),
@@ -63,7 +64,7 @@ function trackBox({ timescale, sampleEntry, size }: TrackDescription, id: number
 export function header(tracks: TrackDescription[]): Buffer {
   const movie = box(
     "moov",
-    box("mvhd", u32(0, 0, 0, 1000, 0, ONE), u16(0x100), zeros(10), IDENTITY_MATRIX, zeros(24), u32(tracks.length + 1)),
+    box("mvhd", u32(0, 0, 0, 1000, 0, ONE), u16(0x100), zeros(10), matrixOf({}), zeros(24), u32(tracks.length + 1)),
     ...tracks.map((track, index) => trackBox(track, index + 1)),
     box("mvex", ...tracks.map((_, index) => box("trex", u32(0, index + 1, 1, 0, 0, 0)))),
   );

@@ -23,6 +23,7 @@ class Mp4Output extends LiveOutput<LiveTask, Mp4Header> {
   protected open(firstFrames: Frame<Encoded>[]): LiveFile<Encoded> {
     const tracks = firstFrames.map(({ track, data }) => ({
       track,
+      display: data.display,
       ...describeTrack(data.caps, this.codecs[track]?.liveMp4),
     }));
     this.host.report({

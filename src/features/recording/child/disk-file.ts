@@ -98,6 +98,8 @@ export interface OpenMedia {
   readonly isBusy: boolean;
   /** Throws its failure. True once it has been closed, and has handed all its frames on. */
   isWritten(): boolean;
+  /** Adds to the header what its muxer leaves out, so that a file which is never finished has that too. */
+  amend?(): Promise<void>;
   /** What is left to do to a file that `isWritten`. */
   complete?(): Promise<void>;
   /** Resolves once no other thread uses the file. */

@@ -2,11 +2,12 @@ import { BusWatch } from "../../../media/diagnose/bus";
 import type { Encoded } from "../../../media/frames/depayloader";
 import type { Frame, MediaFile, Timing } from "../../../media/frames/frame";
 import { parseOwn } from "../../../media/frames/own-pipeline";
+import { matrixOf } from "../../../media/rtp/display";
 import type { Element } from "../../../platform/gst/element";
 import { AppSrc } from "../../../platform/gst/frames";
 import type { Pipeline } from "../../../platform/gst/pipeline";
 import { Property } from "../../../platform/gst/property";
-import { durationPatches } from "../containers/mp4";
+import { durationPatches, matrixPatches } from "../containers/mp4";
 import { MUXERS } from "../plan";
 import type { DiskFile, OpenMedia } from "./disk-file";
 import type { DiskQueue } from "./disk-queue";
@@ -23,6 +24,9 @@ export class MuxedFile implements MediaFile<Encoded>, OpenMedia {
   bytes = 0;
   private readonly pipeline: Pipeline;
   private end = 0;
+  /** For video that is not upright. The mp4mux of GStreamer 1.22 cannot write it. */
+  private readonly matrix: Buffer | undefined;
+  private hasMatrix = false;
   private wasPlayed = false;
   private released: Promise<void> | undefined;
   private readonly bus: BusWatch;
@@ -35,6 +39,8 @@ export class MuxedFile implements MediaFile<Encoded>, OpenMedia {
     firstFrames: Frame<Encoded>[],
   ) {
     const isVideo = ({ data }: Frame<Encoded>): boolean => !data.caps.startsWith("audio/");
+    const display = firstFrames[0]?.data.display;
+    this.matrix = display?.orientation && container === "mp4" ? matrixOf(display) : undefined;
     const inputs = firstFrames.map(
       (frame, index) => `appsrc name=in${index} ! mux.${isVideo(frame) ? "video" : "audio"}_${index}`,
     );
@@ -107,8 +113,21 @@ export class MuxedFile implements MediaFile<Encoded>, OpenMedia {
     return this.bus.ended;
   }
 
+  async amend(): Promise<void> {
+    const { matrix } = this;
+    if (!matrix || this.hasMatrix) return;
+    await this.disk.patch((head) => {
+      const patches = matrixPatches(head, matrix);
+      this.hasMatrix = patches.length > 0;
+      return patches;
+    });
+  }
+
   async complete(): Promise<void> {
     await this.release();
+    // The muxer has written its header again.
+    this.hasMatrix = false;
+    await this.amend();
     // mp4mux gives the time of decoding as the end, and GStreamer would then leave out the last B-frames.
     if (this.container === "mp4") await this.disk.patch((head) => durationPatches(head, this.end / 1000));
   }

@@ -72,7 +72,10 @@ export class Writer {
     const { folder } = this.settings;
     this.queue.add(async () => {
       let isStuck = false;
-      for (const file of files) if (!(await file.disk.sync()) && file.isBusy) isStuck = true;
+      for (const file of files) {
+        await file.amend?.();
+        if (!(await file.disk.sync()) && file.isBusy) isStuck = true;
+      }
       this.isSyncing = false;
       // Silence tells the daemon that nothing is being written, as it does when the disk does not answer.
       if (!isStuck) this.reportProgress(folder, files);
@@ -137,7 +140,10 @@ export class Writer {
       const segmenter = new Segmenter<Slice>(settings, (started, [first]) =>
         this.keep(new TransportFile(this.fileFor(started, container), queue, first as NonNullable<typeof first>)),
       );
-      reader.add(lead, new TransportSlicer(lead, formats[lead] as TrackFormat, (frame) => segmenter.push(frame)));
+      reader.add(
+        lead,
+        new TransportSlicer(lead, formats[lead] as TrackFormat, (frame) => segmenter.push(frame, performance.now())),
+      );
       this.segmenters.push(segmenter);
       return;
     }
@@ -146,16 +152,19 @@ export class Writer {
     );
     for (const track of tracks) {
       const format = formats[track] as TrackFormat;
+      const messageFor = (error: UserError): string =>
+        `its ${encodingName(format)} cannot be recorded: ${error.message}`;
+      // Whatever is wrong with the audio must not cost the video.
+      const leaveOut = (error: UserError): void => this.host.report({ type: "leftOut", message: messageFor(error) });
       try {
-        reader.add(track, new Depayloader(track, format, (frame) => segmenter.push(frame)));
+        const frames = new Depayloader(track, format, (frame) => segmenter.push(frame, performance.now()));
+        reader.add(track, frames, track === lead ? undefined : leaveOut);
       } catch (error) {
         if (!(error instanceof UserError)) throw error;
         // Only a new process would find a plugin that is installed later.
         if (error instanceof MissingLibrary) this.host.retire();
-        const message = `its ${encodingName(format)} cannot be recorded: ${error.message}`;
-        // A missing element for the audio must not cost the video.
-        if (track === lead) throw new UserError(message);
-        this.host.report({ type: "leftOut", message });
+        if (track === lead) throw new UserError(messageFor(error));
+        leaveOut(error);
       }
     }
     this.segmenters.push(segmenter);

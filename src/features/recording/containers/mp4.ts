@@ -107,6 +107,12 @@ export function durationPatches(head: Buffer, seconds: number): Measure["patches
   return new Movie(head, 0).patchesFor(seconds);
 }
 
+/** What gives the first track of a file that starts with `head` this matrix. Nothing before its header is whole. */
+export function matrixPatches(head: Buffer, matrix: Buffer): Measure["patches"] {
+  const header = boxesIn(head).find(({ type }) => type === "tkhd");
+  return header ? [{ at: header.at + (header.body[0] === 1 ? 52 : 40), bytes: matrix }] : [];
+}
+
 export async function measureMp4(file: Bytes): Promise<Measure> {
   let movie: Movie | undefined;
   let fragment: Buffer | undefined;

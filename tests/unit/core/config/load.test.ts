@@ -25,7 +25,7 @@ describe("the example config", () => {
   test("has valid examples", () => {
     const { config, problems } = ini(text.replace(/^# (?=\w+ = |\[)/gm, ""));
     expect(problems).toEqual([]);
-    expect(config.streams.map(({ name }) => name)).toEqual(["stream", "right", "picam"]);
+    expect(config.streams.map(({ name }) => name)).toEqual(["stream", "right", "gate", "picam"]);
   });
 
   test("has every key, as the reference does", () => {
@@ -168,4 +168,19 @@ test("a flood of problems is cut short, and its error is kept", () => {
   const loaded = ini(`[main]\n${Array.from({ length: 500 }, (_, i) => `colour${i}=1\n`).join("")}linger=x`);
   expect(loaded.problems).toHaveLength(51);
   expect(loaded.problems[0].message).toContain("linger");
+});
+
+test.each([`${"ab:".repeat(31)}ab`, "AB".repeat(32), `sha256 Fingerprint=${"AB:".repeat(31)}AB`, "AB ".repeat(32)])(
+  "the fingerprint %s is read as it is shown",
+  (typed) => {
+    const { config } = ini(`[main]\npipeline = rtsps://camera/live\nfingerprint = ${typed}`);
+    expect(config.streams[0].fingerprint).toBe(`${"AB:".repeat(31)}AB`);
+  },
+);
+
+test("a fingerprint that is a SHA-1 is called that", () => {
+  const { problems } = ini(
+    `[main]\npipeline = rtsps://camera/live\nfingerprint = SHA1 Fingerprint=${"AB:".repeat(19)}AB`,
+  );
+  expect(problems[0].message).toContain("as long as a SHA-1");
 });
