@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { makeCertificate } from "../support/certificates";
+import { check } from "../support/check";
 import { afterTest } from "../support/cleanup";
 import { CAMERA, startDaemon, X264 } from "../support/daemon";
 import { needsMediamtx } from "../support/mediamtx";
@@ -60,6 +61,17 @@ needsMediamtx(() => {
     await command("START_STREAM");
     await pushesAre(daemon, (push) => isLive(push) && push.reconnects === 2);
   }, 120_000);
+
+  test("an RTMP push of video alone has silent AAC", async () => {
+    const server = await startServer({
+      authInternalUsers: [{ user: "any", permissions: [{ action: "publish" }, { action: "read" }] }],
+    });
+    const push = server.urlOf("rtmp", "live2").replace(/\?.*/, "/key");
+    await startDaemon({ main: { pipeline: VIDEO, push } });
+    const viewer = await server.watch("live2/key");
+    await bothKindsDecode([viewer]);
+    expect([viewer.stdout.match(/#sample_rate 1: (\d+)/)[1], viewer.stderr.match(/\[aac.*/g)]).toEqual(["44100", null]);
+  });
 
   test("a wrong password is never live, is never shown, and a reload mends it beside a push that goes on", async () => {
     const server = await startServer();
@@ -196,4 +208,15 @@ test("video that may not be converted is an error in the status and in check, wi
     code: 1,
     stdout: expect.stringContaining(cause),
   });
+});
+
+test("check warns of key frames that are too far apart for an RTMP service", async () => {
+  const warningsOf = async (pipeline, push) =>
+    (await check(`[main]\npipeline = ${pipeline}\npush = ${push}\n`)).warnings;
+  const sparse = VIDEO.replace("key-int-max=15", "key-int-max=300");
+  expect(await warningsOf(sparse, "rtmp://127.0.0.1/live2/key")).toContain("key frames are 10 s apart");
+  expect([
+    await warningsOf(VIDEO, "rtmp://127.0.0.1/live2/key"),
+    await warningsOf(sparse, "rtsp://127.0.0.1/cam"),
+  ]).toEqual(["", ""]);
 });

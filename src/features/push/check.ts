@@ -11,6 +11,7 @@ import type { PushTarget } from "./config";
 import { objectionTo, PLANS, pushedTracks } from "./plan";
 
 const LISTING_TIMEOUT_MS = 30_000;
+const MAX_KEY_INTERVAL_S = 4;
 
 function checkTracks({ protocol, rendition }: PushTarget, stream: StreamConfig, found: Trial): Problem[] {
   const formats = found.tracks.map(({ caps }) => formatOf(caps));
@@ -29,6 +30,18 @@ function checkTracks({ protocol, rendition }: PushTarget, stream: StreamConfig, 
       ? []
       : [{ severity: "warning", message: `${encodingName(format)} is left out: ${reason}` }];
   });
+}
+
+/** A rendition has a key frame every two seconds, and so has a conversion. */
+function checkKeyFrames({ protocol, rendition }: PushTarget, { tracks }: Trial): Problem[] {
+  const video = tracks.find(({ caps }) => formatOf(caps).media === "video");
+  if (protocol !== "rtmp" || rendition || !video || objectionTo(protocol, formatOf(video.caps))) return [];
+  const { key_frame_interval: interval, key_frame_interval_over: least = 0 } = video;
+  if ((interval ?? least) <= MAX_KEY_INTERVAL_S) return [];
+  const message =
+    `key frames are ${interval ?? `over ${least}`} s apart, and services such as YouTube want at most ${MAX_KEY_INTERVAL_S} s; ` +
+    "set the encoder or camera to 2 s, or push a rendition";
+  return [{ severity: "warning", message }];
 }
 
 export async function checkStream(
@@ -53,6 +66,7 @@ export async function checkStream(
     const problems: Problem[] = [
       ...missing.map((name): Problem => ({ severity: "error", message: `no ${name}; install ${packageOf(name)}` })),
       ...(found.tracks.length > 0 ? checkTracks(target, stream, found) : []),
+      ...checkKeyFrames(target, found),
       { severity: "info", message: 'the server was not called; "status" shows whether the daemon reaches it' },
     ];
     return problems.map(({ severity, message }) => ({ severity, message: `push to ${target.shown}: ${message}` }));

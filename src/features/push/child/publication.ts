@@ -14,6 +14,7 @@ import type { PushTask } from "../messages";
 import { leadIn, PLANS } from "../plan";
 import { isBacklog } from "./backlog";
 import { explainComplaint } from "./explain";
+import { SilentAudio } from "./silent-audio";
 import { SILENCE_TIMEOUT_MS, type TcpWatch } from "./tcp-watch";
 
 /** A muxer and a sink take fewer frames than this before the server has accepted the stream. */
@@ -51,6 +52,7 @@ export class Publication implements EndlessFile<Encoded> {
   private readonly bus: BusWatch;
   private readonly sink: Element;
   private readonly sources: AppSrc[];
+  private readonly silentAudio: SilentAudio | undefined;
   private readonly pipeline: Pipeline;
   /** The server's, for a push by TCP. */
   private readonly tcpPort: number | undefined;
@@ -77,6 +79,8 @@ export class Publication implements EndlessFile<Encoded> {
       const pad = { rtsp: `sink.sink_${track}`, srt: "mux.", rtmp: `mux.${format.media}` }[protocol];
       return [`appsrc name=in${track}`, leadIn(protocol, format), pad].filter(Boolean).join(" ! ");
     });
+    const needsSilence = protocol === "rtmp" && firstFrames.every(({ track }) => formats[track]?.media === "video");
+    if (needsSilence) inputs.push("appsrc name=silence ! mux.audio");
     const pipeline = parseOwn(`${PLANS[protocol].ending} ${inputs.join(" ")}`);
     const named = (wanted: string): Element => pipeline.children.find(({ name }) => name === wanted) as Element;
     // The user's text goes into properties, and never into the description.
@@ -85,6 +89,7 @@ export class Publication implements EndlessFile<Encoded> {
     this.sources = firstFrames.map(({ track, data }) =>
       new AppSrc(named(`in${track}`).pointer).configure({ caps: data.caps, format: "time", "max-bytes": 0 }),
     );
+    this.silentAudio = needsSilence ? new SilentAudio(new AppSrc(named("silence").pointer)) : undefined;
     if (protocol === "rtmp") this.tcpPort = Number(properties.port);
     if (protocol === "rtsp") this.tcpPort = Number(URL.parse(String(properties.location))?.port) || RTSP_PORT;
     this.probationMs = protocol === "rtmp" ? RTMP_PROBATION_MS : 0;
@@ -116,6 +121,7 @@ export class Publication implements EndlessFile<Encoded> {
       if (++offered.frames === PROVING_FRAMES) offered.provingBytes = offered.bytes;
     }
     this.sources[track]?.push(data.buffer, { pts: offsetMs + pts, dts: offsetMs + dts, duration, key });
+    this.silentAudio?.pass(offsetMs + dts);
     this.last = { end: Math.max(this.last?.end ?? 0, offsetMs + pts + duration), at: now };
     this.waitingSince ??= now;
   }
