@@ -14,9 +14,10 @@ export function modelOf(streamName: string): string {
   return streamName.slice(0, MAX_NAME_LENGTH);
 }
 
-function elementOf({ id, type, control, range }: Parameter): string[] {
+function elementOf(parameter: Parameter): string[] {
+  const { id, type, control, range } = parameter;
   // MAVSDK drops a parameter that has no default. It reads no text, and a viewer should not learn one from here.
-  const fallback = type === "string" ? "" : ` default="${numberOf(control)}"`;
+  const fallback = type === "string" ? "" : ` default="${numberOf(parameter)}"`;
   const limits = range ? ` min="${range.min}" max="${range.max}"` : "";
   const options = control.choices?.map((name, value) => `    <option name="${escaped(name)}" value="${value}"/>`);
   const unit = { 1: " (bit/s)", 1000: " (kbit/s)" }[control.bits_per_unit ?? 0] ?? "";

@@ -13,7 +13,7 @@ test("ids are short, distinct, and none of those that a ground station has a mea
 
 test.each([
   ["int32", { value: -5, min: -9 }],
-  ["uint32", { value: 4e9, max: 2 ** 32 - 1 }],
+  ["int64", { value: 4e9, max: 2 ** 32 - 1 }],
   ["int64", { value: -(2 ** 40), min: -(2 ** 63), max: 2 ** 63 }],
   ["float", { type: "number", value: 0.123456789, max: 0.123456789 }],
   ["bool", { type: "boolean", value: true }],
