@@ -1,7 +1,9 @@
 import { expect, test } from "bun:test";
-import { startDaemon } from "../support/daemon";
-import { ffmpeg, kindsIn, PIPELINES, rtspsrc } from "../support/players";
+import { CAMERA, startDaemon, X264 } from "../support/daemon";
+import { decoded, ffmpeg, gstreamer, kindsIn, PIPELINES, rtspsrc, TONE } from "../support/players";
 import { until } from "../support/processes";
+import { LOW } from "../support/renditions";
+import { rtspClient } from "../support/rtsp";
 
 function allPlayers(url, kinds) {
   return ["udp", "tcp"].flatMap((protocol) => [
@@ -54,3 +56,25 @@ test("a player reaches a named stream over IPv6", async () => {
   await ffmpeg(["-i", `rtsp://[::1]:${daemon.rtspPort}/right`]).decodes();
   expect(await daemon.sessions()).toMatchObject([{ stream: "right", caller: "::1", protocol: "rtsp-udp" }]);
 });
+
+test("?only=video describes the video alone, to a player that takes whichever track comes first", async () => {
+  const pipeline = `${TONE} ! opusenc ! rtpopuspay name=pay0 ${CAMERA} ! ${X264} ! rtph264pay name=pay1`;
+  const daemon = await startDaemon({ main: { pipeline }, "stream.tone": { pipeline: PIPELINES.Opus }, ...LOW });
+  const client = await rtspClient(daemon);
+  const describe = (url) => client.request("DESCRIBE", url);
+  const mediaAt = async (url) => (await describe(url)).body.match(/(?<=^m=)\w+/gm);
+  expect(await mediaAt(daemon.rtspUrl)).toEqual(["audio", "video"]);
+  for (const path of ["", "/low", "/auto"]) {
+    const url = `${daemon.rtspUrl}${path}?only=video`;
+    expect(await mediaAt(url)).toEqual(["video"]);
+    const anyPad = gstreamer(`rtspsrc location=${url} latency=50 ! ${decoded("video")}`.split(" "));
+    await Promise.all([anyPad.decodes(), ffmpeg(["-i", url]).decodes()]);
+  }
+  expect((await describe(`${daemon.rtspUrl}?only=vidoe`)).line).toMatch(/ 400 .*takes "video"/);
+  expect((await describe(`${daemon.rtspUrl.replace(/stream$/, "tone")}?only=video`)).line).toMatch(/ 404 .*no video/);
+
+  await client.request("SETUP", `${daemon.rtspUrl}?only=video`, { Transport: "RTP/AVP/TCP;unicast;interleaved=0-1" });
+  await client.request("PLAY");
+  await client.more();
+  expect(client.channel(0).flatMap(({ nals }) => nals)).toEqual(expect.arrayContaining([7, 8, 5]));
+}, 90_000);

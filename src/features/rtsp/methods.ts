@@ -64,11 +64,24 @@ async function tracksOf(
   return { selection, formats: await selection.describe() };
 }
 
+/** The track that `?only=video` stands for. It keeps its number, so the later requests need not repeat the query. */
+function soleTrack(stream: Stream, { only }: Resource, formats: TrackFormat[]): number | undefined {
+  if (only === undefined) return undefined;
+  if (only !== "video") throw new Refusal("bad_request", 'only= takes "video"; leave it out for all tracks');
+  const track = formats.findIndex(({ media }) => media === "video");
+  if (track < 0) throw new Refusal("not_found", `stream "${stream.name}" has no video`);
+  return track;
+}
+
 async function describe({ streams, resource, client, request, config }: RequestContext): Promise<Reply> {
   const stream = streams.get(resource.stream);
   const isRepaired = offersRetransmission(config().rtsp, request.headers.get("user-agent"));
-  const tracks = (await tracksOf(stream, resource, client)).formats.flatMap((format, track) =>
-    format.rtp ? { format, port: 0, isRepaired, attributes: [`control:${trackControl(track)}`] } : [],
+  const { formats } = await tracksOf(stream, resource, client);
+  const sole = soleTrack(stream, resource, formats);
+  const tracks = formats.flatMap((format, track) =>
+    format.rtp && track === (sole ?? track)
+      ? { format, port: 0, isRepaired, attributes: [`control:${trackControl(track)}`] }
+      : [],
   );
   if (tracks.length === 0) {
     throw new Refusal("unplayable", "RTSP carries only RTP; end the pipeline with a payloader, such as rtpmp2tpay");
@@ -125,7 +138,7 @@ async function setUp(context: RequestContext): Promise<Reply> {
   if (!transport) return { status: 461, reason: "use unicast RTP/AVP over UDP or TCP, the same for every track" };
   const { selection, formats } = await tracksOf(stream, resource, client);
   // Some clients name no track when there is only one.
-  const track = resource.track ?? 0;
+  const track = resource.track ?? soleTrack(stream, resource, formats) ?? 0;
   if (!formats[track]?.rtp) throw new Refusal("not_found", `stream "${stream.name}" has no RTP track ${track}`);
   if (client.closed) return NO_SESSION;
   const existing = client.session;

@@ -1,4 +1,4 @@
-/** Request URLs: `rtsp://HOST/STREAM[/RENDITION][/trackID=N][?token=T][&timestamps=capture]`. */
+/** Request URLs: `rtsp://HOST/STREAM[/RENDITION][/trackID=N][?token=T][&timestamps=capture][&only=video]`. */
 
 /** ffmpeg appends this to the query, and GStreamer to the path. Some clients need it numeric. */
 const TRACK = /\/trackID=(\d{1,3})\/?(?=$|\?)/i;
@@ -16,6 +16,8 @@ export interface Resource {
   token: string | undefined;
   /** See `Reading.keepsTimestamps`. */
   keepsTimestamps: boolean;
+  /** As the client wrote it. "video" leaves out all but the first video track. */
+  only: string | undefined;
 }
 
 export function trackControl(track: number): string {
@@ -35,6 +37,7 @@ export function readUrl(url: string): Resource {
     rendition: rest.join("/") || undefined,
     track: track === undefined ? undefined : Number(track),
     keepsTimestamps: parameters.get("timestamps") === "capture",
+    only: parameters.get("only") ?? undefined,
     token: parameters.get("token") ?? (inPath && Buffer.from(inPath, "base64url").toString()),
   };
 }
