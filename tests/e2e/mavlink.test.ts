@@ -6,6 +6,7 @@ import { check } from "../support/check";
 import { CAMERA, LIVE_H264, startDaemon, X264 } from "../support/daemon";
 import { CMD, groundStation, ParamAck, RESULT, TYPE, textOf } from "../support/mavlink";
 import { freePort, otherHost, shell } from "../support/network";
+import { TONE } from "../support/players";
 import { must, ROOT, until } from "../support/processes";
 import { probe, startRecorder } from "../support/recording";
 
@@ -83,7 +84,7 @@ test("QGroundControl's sequence finds the camera, its controls and URLs that pla
     name: "main",
     framerate: 30,
     bitrate: 700_000,
-    uri: daemon.rtspUrl,
+    uri: `${daemon.rtspUrl}?only=video`,
   });
   expect(low).toMatchObject({ ...common, name: "low", resolutionH: 160, framerate: 10, bitrate: 150_000 });
   for (const { uri, resolutionH, resolutionV } of [main, low])
@@ -116,6 +117,28 @@ test("QGroundControl's sequence finds the camera, its controls and URLs that pla
   expect((await station.request("CAMERA_INFORMATION", { command: 521, params: [1] })).camDefinitionVersion).toBe(
     version,
   );
+}, 90_000);
+
+test("a stream with sound is announced as video alone, by RTSP and by a destination, and a wide bitrate as int64", async () => {
+  const main = {
+    pipeline: `${TONE} ! opusenc ! rtpopuspay name=pay0 ${CAMERA} ! openh264enc name=encoder ! rtph264pay name=pay1`,
+    controls: "encoder.bitrate",
+  };
+  const { station } = await flying({ main, "rendition.radio": { height: 120 }, mavlink: { video: "radio, main" } });
+  for (const [id, picture] of [
+    [1, "h264,160,120"],
+    [2, "h264,320,240"],
+  ])
+    expect(await pictureAt((await station.request("VIDEO_STREAM_INFORMATION", { params: [id] })).uri)).toBe(picture);
+  const { parameters } = await definitionAt((await station.request("CAMERA_INFORMATION")).camDefinitionUri);
+  expect(parameters["encoder.bitrate (bit/s)"]).toMatchObject({ type: "int64", max: "4294967295" });
+  const ack = await station.set("ENCODER_BITRATE", TYPE.INT64, BigInt64Array.of(500_000n));
+  expect([ack.paramResult, ack.paramType, ack.bytes.readBigInt64LE()]).toEqual([0, TYPE.INT64, 500_000n]);
+
+  const port = freePort();
+  const plain = await flying({ main: { ...main, destinations: `127.0.0.1:${port}` }, rtsp: { enabled: false } });
+  await plain.daemon.reaches("playing");
+  expect(await plain.station.request("VIDEO_STREAM_INFORMATION")).toMatchObject({ type: 1, uri: String(port + 2) });
 }, 90_000);
 
 test("MAVSDK's sequence records and takes photos, each once however often it asks, and deletes nothing", async () => {
@@ -188,7 +211,7 @@ test("a command to 0/0, as ArduPilot sends it, gives a stereo pair one recording
     resolutionH: 176,
     resolutionV: 144,
     encoding: 0,
-    uri: expect.stringMatching(/\/right$/),
+    uri: expect.stringMatching(/\/right\?only=video$/),
   });
   expect(await station.command(CMD.VIDEO_STOP_CAPTURE, [], everyone)).toBe(RESULT.ACCEPTED);
   expect((await daemon.recordings()).recordings).toMatchObject([{ streams: ["left", "right"], state: "finished" }]);
@@ -223,7 +246,9 @@ test("a reload turns it on and off, an address may come late, and URLs name our 
   const station = await groundStation({ to, hostname: to.hostname });
   station.vehicle = 7;
   station.sendBytes(Buffer.alloc(60_000, 0xfd));
-  expect((await station.request("VIDEO_STREAM_INFORMATION")).uri).toBe(`rtsp://10.78.0.1:${daemon.rtspPort}/stream`);
+  expect((await station.request("VIDEO_STREAM_INFORMATION")).uri).toBe(
+    `rtsp://10.78.0.1:${daemon.rtspPort}/stream?only=video`,
+  );
   expect(await definition()).toBe(200);
 
   await daemon.reload({});

@@ -7,6 +7,7 @@ import { sourceShapeOf } from "../../media/pipeline/shape";
 import { Alarm, withTimeout } from "../../platform/base/clock";
 import { log, logBug } from "../../platform/base/log";
 import { Refusal } from "../../platform/base/refusal";
+import { announcedQualities } from "./config";
 import { modelOf, VENDOR, versionOf } from "./definition";
 import { MESSAGES, type Outgoing, timeBootMs } from "./messages";
 import { ParameterServer } from "./parameter-server";
@@ -158,7 +159,8 @@ export class Camera {
   async videoStreams({ rtsp }: Origins): Promise<VideoStream[]> {
     await this.describe();
     const field = MESSAGES.VIDEO_STREAM_INFORMATION.fields.uri;
-    return videoStreamsOf(this.stream, rtsp, this.failure !== undefined).map((each) => ({
+    const qualities = announcedQualities(this.stream.config, this.context.services.config().mavlink);
+    return videoStreamsOf(this.stream, qualities, rtsp, this.failure !== undefined).map((each) => ({
       ...each,
       uri: this.whole(each.uri, field),
     }));

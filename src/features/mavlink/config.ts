@@ -1,11 +1,13 @@
 /** The values of [mavlink], and what they mean beside the rest of a config. */
 
 import ipaddr from "ipaddr.js";
-import type { Config } from "../../core/config/config";
+import { AUTO_RENDITION, MAIN_RENDITION } from "../../api/constants";
+import type { Config, StreamConfig } from "../../core/config/config";
 import { optional, type ValuesOf } from "../../core/config/key";
 import type { ConfigPart } from "../../core/config/schema";
-import { bindAddress, HOST_NAME, integer, ipVersion, port, refuse } from "../../core/config/values";
+import { bindAddress, HOST_NAME, integer, ipVersion, list, port, refuse } from "../../core/config/values";
 import { UserError } from "../../platform/base/errors";
+import { hintAmong } from "../../platform/base/suggest";
 import { hostAndPort, unbracketed } from "../../platform/libc/target";
 
 /** MAVLink has the components 100 to 105 for cameras. */
@@ -70,12 +72,22 @@ function urlHost(text: string): string | undefined {
   return refuse(text, "this device's address or name, with no port, such as 192.168.144.20");
 }
 
+function qualities(text: string): string[] {
+  const names = list(String)(text);
+  if (names.length === 0) refuse(text, 'one or more qualities, such as "low, main"');
+  const repeated = names.find((name, index) => names.indexOf(name) < index);
+  if (repeated !== undefined) throw new UserError(`"${repeated.slice(0, 64)}" is there twice`);
+  return names;
+}
+
 const KEYS = {
   connect: optional(peerAddress),
   listen: optional(listenAddress),
   /** Undefined stands for the autopilot's. */
   system_id: optional(systemId),
   host: optional(urlHost),
+  /** Undefined stands for `main`, and then the renditions. */
+  video: optional(qualities),
 };
 
 declare module "../../core/config/config" {
@@ -84,8 +96,20 @@ declare module "../../core/config/config" {
   }
 }
 
+/** What a stream's camera announces, in order. A rendition that is for other streams alone is passed over. */
+export function announcedQualities({ renditions }: StreamConfig, { video }: Config["mavlink"]): string[] {
+  const own = [MAIN_RENDITION, ...renditions.map(({ name }) => name)];
+  return video?.filter((name) => name === AUTO_RENDITION || own.includes(name)) ?? own;
+}
+
 export const config: ConfigPart = {
   sections: { mavlink: KEYS },
+  settle({ mavlink, streams }, source) {
+    const renditions = new Set(streams.flatMap((stream) => stream.renditions.map(({ name }) => name)));
+    const known = [MAIN_RENDITION, AUTO_RENDITION, ...renditions];
+    for (const name of mavlink.video?.filter((each) => !known.includes(each)) ?? [])
+      source.report("error", "mavlink", "video", `video: no quality "${name.slice(0, 64)}"${hintAmong(name, known)}`);
+  },
   ports: ({ mavlink: { listen } }) =>
     listen ? [{ scheme: "mavlink", transport: "udp", section: "mavlink", key: "listen", port: listen.port }] : [],
 };
@@ -98,13 +122,22 @@ export function usesMavlink({ mavlink }: Pick<Config, "mavlink">): boolean {
 export function mavlinkWarnings({ mavlink, api, plainPortsAreLocal, streams }: Config, hasRtsp: boolean): string[] {
   if (!usesMavlink({ mavlink })) return [];
   const names = (some: Config["streams"]): string => some.map(({ name }) => name).join(", ");
-  const unsent = hasRtsp ? [] : streams.slice(0, MAX_CAMERAS).filter(({ destinations }) => destinations.length === 0);
+  const cameras = streams.slice(0, MAX_CAMERAS);
+  const unlisted = cameras.filter((stream) => announcedQualities(stream, mavlink).length === 0);
+  const isSent = (stream: StreamConfig): boolean =>
+    stream.destinations.some(({ rendition = MAIN_RENDITION }) =>
+      announcedQualities(stream, mavlink).includes(rendition),
+    );
+  const unsent = hasRtsp ? [] : cameras.filter((stream) => !unlisted.includes(stream) && !isSent(stream));
   const isLocal = isLoopback(mavlink.connect?.host) || isLoopback(mavlink.listen?.host);
   const isBound = api.bind !== undefined && rangeOf(api.bind) !== "unspecified";
   return [
     streams.length > MAX_CAMERAS &&
       `MAVLink has room for ${MAX_CAMERAS} cameras, which leaves out ${names(streams.slice(MAX_CAMERAS))}`,
-    unsent.length > 0 && `MAVLink announces no video of ${names(unsent)}: that needs the RTSP server, or destinations`,
+    unlisted.length > 0 &&
+      `MAVLink announces no video of ${names(unlisted)}: [mavlink] video names only renditions of other streams`,
+    unsent.length > 0 &&
+      `MAVLink announces no video of ${names(unsent)}: that needs the RTSP server, or destinations for a quality that is announced`,
     api.view_token !== undefined &&
       "MAVLink never tells the view_token, so a ground station cannot open the video URLs that it is given, and shows no controls",
     isLoopback(api.bind) && "MAVLink's URLs work only on this device, since [api] bind is a loopback address",

@@ -2,6 +2,7 @@
 
 import { MAIN_RENDITION } from "../../api/constants";
 import type { Rendition } from "../../core/streams/rendition";
+import { isMain } from "../../core/streams/selection";
 import type { Stream } from "../../core/streams/stream";
 import { codecNamed } from "../../media/codecs";
 import { BARE_MPEG_TS } from "../../media/codecs/mpeg-ts";
@@ -54,25 +55,44 @@ function encodingOf(rendition: Rendition, { pictureCaps }: Stream, main: Encodin
   };
 }
 
-/** With no RTSP, a ground station can still listen on the port of a destination. */
+/**
+ * Each leads to video alone, since QGroundControl links the first RTP pad of any kind. With no RTSP, a ground station
+ * can still listen on the port of a destination.
+ */
 function sourceOf(
   stream: Stream,
   { name, codec }: Encoding,
   rtsp: string | undefined,
 ): { type: number; uri: string }[] {
   const path = [stream.name, ...(name === MAIN_RENDITION ? [] : [name])].map(encodeURIComponent).join("/");
-  if (rtsp) return [{ type: TYPE.rtsp, uri: `${rtsp}/${path}` }];
+  if (rtsp) return [{ type: TYPE.rtsp, uri: `${rtsp}/${path}?only=video` }];
   const destination = stream.config.destinations.find(({ rendition = MAIN_RENDITION }) => rendition === name);
-  return destination
-    ? [{ type: codec === BARE_MPEG_TS ? TYPE.mpegTs : TYPE.rtpUdp, uri: String(destination.port) }]
-    : [];
+  if (!destination) return [];
+  // Track n goes to the port + 2n, and a rendition's video is its first.
+  const track = isMain(name) ? (stream.formats?.findIndex(({ media }) => media === "video") ?? 0) : 0;
+  return [
+    {
+      type: codec === BARE_MPEG_TS ? TYPE.mpegTs : TYPE.rtpUdp,
+      uri: String(destination.port + 2 * Math.max(0, track)),
+    },
+  ];
 }
 
 /** `rtsp` is the server's origin, where it is on. What is not known is 0. */
-export function videoStreamsOf(stream: Stream, rtsp: string | undefined, isFailing: boolean): VideoStream[] {
+export function videoStreamsOf(
+  stream: Stream,
+  qualities: string[],
+  rtsp: string | undefined,
+  isFailing: boolean,
+): VideoStream[] {
   if (!hasVideo(stream)) return [];
   const main = mainOf(stream, isFailing);
-  return [main, ...stream.offered.map((rendition) => encodingOf(rendition, stream, main))]
+  return qualities
+    .flatMap((name) => {
+      // A viewer of `auto` starts on `main`.
+      if (isMain(name)) return { ...main, name };
+      return stream.offered.filter((each) => each.name === name).map((each) => encodingOf(each, stream, main));
+    })
     .flatMap((encoding) => sourceOf(stream, encoding, rtsp).map((source) => ({ ...encoding, ...source })))
     .map(({ name, shape, bitrate, codec, works, type, uri }, index, all) => ({
       streamId: index + 1,

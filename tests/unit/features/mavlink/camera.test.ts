@@ -156,6 +156,28 @@ test("no token is told, no URL is cut short, and with no RTSP a destination's po
   expect(long.logged.join()).toContain("too long");
 });
 
+test("video chooses the qualities that are announced and their order, and a reload changes them", async () => {
+  const renditions = "[rendition.low]\nheight = 90\n[rendition.radio]\nheight = 120";
+  const { command, all, sent, reload } = await flight(renditions);
+  const announced = async () => {
+    sent.length = 0;
+    await command(2504);
+    return all("VIDEO_STREAM_INFORMATION").map(
+      ({ streamId, count, name, uri }) => `${streamId}/${count} ${name} ${uri}`,
+    );
+  };
+  expect(await announced()).toEqual([
+    "1/3 main rtsp://drone:8554/stream?only=video",
+    "2/3 low rtsp://drone:8554/stream/low?only=video",
+    "3/3 radio rtsp://drone:8554/stream/radio?only=video",
+  ]);
+  reload(`${renditions}\n[mavlink]\nvideo = radio, auto`);
+  expect(await announced()).toEqual([
+    "1/2 radio rtsp://drone:8554/stream/radio?only=video",
+    "2/2 auto rtsp://drone:8554/stream/auto?only=video",
+  ]);
+});
+
 test("the cameras stay with the first autopilot until it falls silent, and an old position is not used", async () => {
   const { clock } = await flight();
   const vehicle = new Vehicle(() => undefined, clock);

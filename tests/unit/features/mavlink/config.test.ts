@@ -33,6 +33,11 @@ test.each([
   ["system_id = 0", "1 to 255"],
   ["host = drone:8554", "no port"],
   ["host = a/b?c", "address or name"],
+  ["video =", "one or more qualities"],
+  ["video = []", "one or more qualities"],
+  ["video = main, auto, main", 'rig.ini:2: video: "main" is there twice'],
+  ["video = radio", 'rig.ini:2: video: no quality "radio"; there is main, auto'],
+  ["video = raido\n[rendition.radio]\nheight = 480", 'did you mean "radio"?'],
 ])("%s is refused", (line, advice) => {
   expect(read(line).problems).toContainEqual({ severity: "error", message: expect.stringContaining(advice) });
 });
@@ -43,4 +48,18 @@ test("a seventh stream, and one that has no way to the ground, are named", () =>
   expect(mavlinkWarnings(config, true)).toEqual([expect.stringMatching(/leaves out g$/)]);
   expect(mavlinkWarnings({ ...config, plainPortsAreLocal: true }, true)[1]).toContain("[tls] only");
   expect(mavlinkWarnings(config, false)[1]).toContain("no video of a, b, c, d, e, f:");
+});
+
+test("video is a list in INI and in TOML, and keeps its order", () => {
+  const ini = read("video = radio, auto\n[rendition.radio]\nheight = 480");
+  const toml = parseConfig('[mavlink]\nvideo = ["radio", "auto"]\n[rendition.radio]\nheight = 480', "rig.toml");
+  for (const { config } of [ini, toml]) expect(config.mavlink.video).toEqual(["radio", "auto"]);
+});
+
+test("a camera that video leaves with nothing to announce is named, as is one whose destination is of another quality", () => {
+  const pipeline = "pipeline = videotestsrc ! x264enc ! rtph264pay\ndestinations = 10.0.0.2:5600";
+  const { config } = read(`connect = 10.0.0.2:14550\nvideo = radio
+[stream.front]\n${pipeline}\n[stream.down]\n${pipeline}\n[rendition.radio]\nheight = 480\nstreams = front`);
+  expect(mavlinkWarnings(config, true)).toEqual([expect.stringContaining("no video of down: [mavlink] video")]);
+  expect(mavlinkWarnings(config, false)[1]).toContain("no video of front: that needs");
 });
