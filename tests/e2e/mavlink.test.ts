@@ -1,4 +1,4 @@
-/** The sequences are those in the sources of QGroundControl, MAVSDK and ArduPilot. None of the three is run. */
+/** The sequences are those in the sources of QGroundControl, MAVSDK, PX4 and ArduPilot. None of them is run. */
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -56,7 +56,7 @@ test("QGroundControl's sequence finds the camera, its controls and URLs that pla
   });
 
   const camera = await station.request("CAMERA_INFORMATION");
-  expect(camera).toMatchObject({ resolutionH: 320, resolutionV: 240, flags: 287 });
+  expect(camera).toMatchObject({ resolutionH: 320, resolutionV: 240, flags: 319 });
   expect([textOf(camera.vendorName), textOf(camera.modelName)]).toEqual(["Ros3D", "stream"]);
   const { version, parameters } = await definitionAt(camera.camDefinitionUri);
   expect(version).toBe(camera.camDefinitionVersion);
@@ -215,6 +215,41 @@ test("a command to 0/0, as ArduPilot sends it, gives a stereo pair one recording
   });
   expect(await station.command(CMD.VIDEO_STOP_CAPTURE, [], everyone)).toBe(RESULT.ACCEPTED);
   expect((await daemon.recordings()).recordings).toMatchObject([{ streams: ["left", "right"], state: "finished" }]);
+}, 90_000);
+
+test("PX4's survey gets one photo for each trigger, whether the autopilot or the camera counts the distance", async () => {
+  const { station, daemon } = await flying({ main: { on_demand: false } });
+  await daemon.reaches("playing");
+  const from = [1, 1];
+  const flyTo = (metres) =>
+    station.send("GLOBAL_POSITION_INT", { lat: 470_000_000 + 90 * metres, lon: 80_000_000 }, from);
+  const photo = async (index) => {
+    const { lat } = await station.next("CAMERA_IMAGE_CAPTURED", 0, ({ imageIndex }) => imageIndex === index);
+    // Triggers that come sooner after one another count as one.
+    await Bun.sleep(250);
+    return (lat - 470_000_000) / 90;
+  };
+  const trigger = (number) => {
+    station.post(CMD.IMAGE_START_CAPTURE, [0, 0, 1, number], { from });
+    station.post(CMD.DO_DIGICAM_CONTROL, [...Array(4).fill(Number.NaN), 1], { from, system: 0 });
+  };
+  expect(await station.command(CMD.SET_CAMERA_MODE, [0, 2], { from })).toBe(RESULT.ACCEPTED);
+  flyTo(0);
+  station.post(CMD.DO_SET_CAM_TRIGG_DIST, [20, 0, 1], { from, camera: 0 });
+  trigger(1);
+  expect(await photo(0)).toBe(0);
+  flyTo(21);
+  trigger(2);
+  expect(await photo(1)).toBe(21);
+  flyTo(52);
+  expect(await photo(2)).toBe(52);
+  flyTo(60);
+  expect(await station.command(CMD.DO_SET_CAM_TRIGG_DIST, [0, 0, 1], { from, camera: 0 })).toBe(RESULT.ACCEPTED);
+  expect(await photo(3)).toBe(60);
+  flyTo(200);
+  expect(await station.request("CAMERA_CAPTURE_STATUS")).toMatchObject({ imageStatus: 0, imageCount: 4 });
+  expect((await daemon.recordings()).recordings.map(({ type }) => type)).toEqual(Array(4).fill("photo"));
+  expect(await pictureAt(station.all("CAMERA_IMAGE_CAPTURED")[2].fileUrl)).toBe("mjpeg,320,240");
 }, 90_000);
 
 test("a full disk ends a recording and fails the next command, and the pilot is told why", async () => {

@@ -70,15 +70,19 @@ export async function groundStation({ to, hostname = "127.0.0.1" } = {}) {
     },
     beat: () => station.send("HEARTBEAT", { type: 6, autopilot: 8 }),
     beatAsAutopilot: (system) => station.send("HEARTBEAT", { type: 2, autopilot: 12 }, [system, 1]),
-    post(command, params = [], { camera = 100, system = station.vehicle, confirmation = 0 } = {}) {
+    post(command, params = [], { camera = 100, system = station.vehicle, confirmation = 0, from } = {}) {
       const numbered = Object.fromEntries(params.map((value, index) => [`_param${index + 1}`, value]));
-      return station.send("COMMAND_LONG", {
-        command,
-        targetSystem: system,
-        targetComponent: camera,
-        confirmation,
-        ...numbered,
-      });
+      return station.send(
+        "COMMAND_LONG",
+        {
+          command,
+          targetSystem: system,
+          targetComponent: camera,
+          confirmation,
+          ...numbered,
+        },
+        from,
+      );
     },
     ackOf: (command, from, camera = 100) =>
       station.next(

@@ -13,8 +13,10 @@ import { MESSAGES, type Outgoing, timeBootMs } from "./messages";
 import { ParameterServer } from "./parameter-server";
 import { type Photo, Photos } from "./photos";
 import { Repeats } from "./repeats";
+import { Shutter } from "./shutter";
 import { statusTexts } from "./status-text";
 import type { Storage } from "./storage";
+import { Survey } from "./survey";
 import { NO_AUTOPILOT, type Vehicle } from "./vehicle";
 import { hasVideo, type VideoStream, videoStreamsOf } from "./video-streams";
 import type { Videos } from "./videos";
@@ -22,10 +24,10 @@ import type { Videos } from "./videos";
 const MAV_TYPE_CAMERA = 30;
 /** MAV_STATE: standby, active and critical. */
 const STATES: Record<StreamState, number> = { disabled: 3, idle: 3, starting: 4, playing: 4, retrying: 5 };
-/** CAMERA_CAP_FLAGS. `photos` also says that there are modes, and that either kind of capture works in both. */
-const CAN = { record: 1, photos: 2 | 4 | 8 | 16, stream: 256 };
+/** CAMERA_CAP_FLAGS. `photos` also says that there are modes, survey among them, and that any capture works in each. */
+const CAN = { record: 1, photos: 2 | 4 | 8 | 16 | 32, stream: 256 };
 /** CAMERA_MODE */
-export const MODE = { photo: 0, video: 1 };
+export const MODE = { photo: 0, video: 1, survey: 2 };
 const DESCRIBE_TIMEOUT_MS = 5000;
 /** Describing an idle stream opens its camera, which is not done for every request while that fails. */
 const DESCRIBE_INTERVAL_MS = 10_000;
@@ -54,6 +56,8 @@ export class Camera {
   /** It only chooses which button a ground station shows. */
   mode = MODE.video;
   readonly photos: Photos;
+  readonly shutter: Shutter;
+  readonly survey: Survey;
   readonly parameters: ParameterServer;
   readonly repeats: Repeats;
   private readonly statusAlarm: Alarm;
@@ -63,6 +67,7 @@ export class Camera {
   private recordingId: string | undefined;
   private toldCapture: string;
   private toldState: StreamState | undefined;
+  private toldLackOfPosition = false;
   private lastExplanation: string | undefined;
 
   constructor(
@@ -87,6 +92,13 @@ export class Camera {
         if (failure) this.explain(failure.message);
       },
     });
+    this.shutter = new Shutter(() => this.photos.take(), clock);
+    this.survey = new Survey({
+      clock,
+      vehicle: context.vehicle,
+      keepRunning: () => stream.keepRunning(),
+      trigger: () => void this.takeSurveyPhoto().catch(logBug),
+    });
     this.toldCapture = this.captureState;
     this.unsubscribe = stream.replacing.on(() => {
       this.describing = undefined;
@@ -101,6 +113,10 @@ export class Camera {
     this.broadcast({ name: "HEARTBEAT", fields });
     if (failure && this.toldState !== "retrying") this.explain(`fails: ${failure}`);
     if (state !== "starting") this.toldState = state;
+    const { lacksPosition } = this.survey;
+    if (lacksPosition && !this.toldLackOfPosition)
+      this.explain("cannot count the distance: no position from the autopilot");
+    this.toldLackOfPosition = lacksPosition;
     for (const value of this.parameters.takeChanges()) this.broadcast(value);
     if (this.captureState !== this.toldCapture) this.broadcastCaptureStatus();
     this.toldCapture = this.captureState;
@@ -180,8 +196,9 @@ export class Camera {
       name: "CAMERA_CAPTURE_STATUS",
       fields: {
         timeBootMs: timeBootMs(),
-        imageStatus: this.photos.imageStatus,
-        imageInterval: this.photos.intervalSeconds,
+        // 0 is idle, 1 taking a photo, 2 between those of a series or a survey, and 3 taking one of them.
+        imageStatus: (this.intervalSeconds === undefined ? 0 : 2) + Number(this.photos.isBusy),
+        imageInterval: this.intervalSeconds,
         imageCount: this.photos.count,
         videoStatus: Number(recording !== undefined),
         recordingTimeMs: 1000 * files.reduce((sum, { duration }) => sum + duration, 0),
@@ -221,6 +238,7 @@ export class Camera {
   close(): void {
     this.unsubscribe();
     this.photos.stopSeries();
+    this.survey.stop();
     this.statusAlarm.clear();
   }
 
@@ -241,9 +259,18 @@ export class Camera {
     if (ended?.state === "failed") this.explain(`its recording has failed: ${ended.error}`);
   }
 
+  private async takeSurveyPhoto(): Promise<void> {
+    if (!(await this.photos.report(this.shutter.release()))) this.survey.stop();
+  }
+
+  /** Between the photos that it takes by itself: 0 if they go by distance, and nothing if it takes none. */
+  private get intervalSeconds(): number | undefined {
+    const { spacing } = this.survey;
+    return this.photos.intervalSeconds || (spacing && ("ms" in spacing ? spacing.ms / 1000 : 0));
+  }
+
   private get captureState(): string {
-    const { photos, context, stream } = this;
-    return [context.videos.of(stream) !== undefined, photos.intervalSeconds].join();
+    return [this.context.videos.of(this.stream) !== undefined, this.intervalSeconds].join();
   }
 
   private broadcast(message: Outgoing): void {

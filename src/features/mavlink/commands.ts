@@ -1,13 +1,13 @@
 /** What a camera does for each MAV_CMD. Nothing here deletes anything: STORAGE_FORMAT is unknown like any other. */
 
-import type { Stream } from "../../core/streams/stream";
 import { type Reason, Refusal } from "../../platform/base/refusal";
-import { type Camera, MODE, type Origins } from "./camera";
+import type { Action, Request } from "./action";
+import { type Camera, MODE } from "./camera";
 import { MESSAGES, type Outgoing, RESULT } from "./messages";
 import type { Command } from "./repeats";
+import { TRIGGERS } from "./triggers";
 
 const REQUEST_MESSAGE = 512;
-const IMAGE_START_CAPTURE = 2000;
 /** The most that one request for several photos' records is sent. */
 const MAX_RESENT_PHOTOS = 32;
 const RESULTS: Partial<Record<Reason, number>> = {
@@ -15,17 +15,6 @@ const RESULTS: Partial<Record<Reason, number>> = {
   conflict: RESULT.temporarilyRejected,
   unsupported: RESULT.unsupported,
 };
-
-export interface Request {
-  camera: Camera;
-  command: Command;
-  origins: Origins;
-  /** The streams of all the cameras that it went to. */
-  addressed: Stream[];
-  /** Clients wait for the ACK before they look for anything else. */
-  afterAck(action: () => void): void;
-  reply(message: Outgoing): void;
-}
 
 type Report = (request: Request, index: number, lastIndex: number) => Promise<Outgoing[]> | Outgoing[];
 
@@ -67,13 +56,8 @@ const OLD_REQUESTS: Record<number, number> = {
   2505: MESSAGES.VIDEO_STREAM_STATUS.id,
 };
 
-interface Action {
-  /** Which parameter names a camera, for a command that goes to all components. */
-  cameraParam?: number;
-  run(request: Request, params: Command["params"]): unknown;
-}
-
 const ACTIONS: Record<number, Action> = {
+  ...TRIGGERS,
   // RESET_CAMERA_SETTINGS. After UNSUPPORTED, QGroundControl would ignore all of this camera's buttons.
   529: {
     cameraParam: 1,
@@ -85,24 +69,11 @@ const ACTIONS: Record<number, Action> = {
   530: {
     cameraParam: 0,
     run({ camera, afterAck, reply }, [, mode]) {
-      if (mode !== MODE.photo && mode !== MODE.video) throw new Refusal("bad_request", `has no mode ${mode}`);
+      if (!Object.values(MODE).includes(mode)) throw new Refusal("bad_request", `has no mode ${mode}`);
       camera.mode = mode;
       afterAck(() => reply(camera.settings()));
     },
   },
-  [IMAGE_START_CAPTURE]: {
-    cameraParam: 0,
-    async run({ camera, afterAck }, [, seconds, count]) {
-      if (!(seconds >= 0 && seconds < Infinity && count >= 0 && Number.isInteger(count)))
-        throw new Refusal("bad_request", `cannot take ${count} photos ${seconds} s apart`);
-      // With no interval, a count of 0 is a parameter that was left out rather than a wish to fill the disk.
-      const isSingle = count === 1 || (count === 0 && seconds === 0);
-      const photo = await (isSingle ? camera.photos.take() : camera.photos.startSeries(seconds, count || Infinity));
-      if (photo) afterAck(() => camera.announce(photo));
-    },
-  },
-  // IMAGE_STOP_CAPTURE
-  2001: { cameraParam: 0, run: ({ camera }) => camera.photos.stopSeries() },
   // VIDEO_START_CAPTURE. A recording is of `main`, whichever video stream is named.
   2500: {
     cameraParam: 2,
@@ -136,8 +107,10 @@ function reportFor({
 
 /** Whether a command to all components is for this camera. An answer to any other would pass for the autopilot's. */
 export function concerns(command: Command, { component }: Camera): boolean {
-  const named = command.params[ACTIONS[command.id]?.cameraParam ?? -1];
-  return reportFor(command) !== undefined || named === 0 || named === component;
+  const action = ACTIONS[command.id];
+  if (!action) return reportFor(command) !== undefined;
+  const named = command.params[action.cameraParam ?? -1] ?? 0;
+  return named === 0 || named === component;
 }
 
 function resultOf(error: unknown): number {
@@ -155,7 +128,7 @@ export async function execute(request: Request): Promise<number> {
     return resultOf(error);
   }
   if (!action) return report ? RESULT.accepted : RESULT.unsupported;
-  return camera.repeats.once(command, command.id === IMAGE_START_CAPTURE && command.params[3] > 0, async () => {
+  return camera.repeats.once(command, async () => {
     try {
       await action.run(request, command.params);
       return RESULT.accepted;

@@ -155,6 +155,9 @@ export type Incoming = { [Name in MessageName]: { name: Name; fields: Fields<Nam
 export type Outgoing = { [Name in MessageName]: { name: Name; fields: Partial<Fields<Name>> } }[MessageName];
 export type Position = Omit<Fields<"GLOBAL_POSITION_INT">, "timeBootMs">;
 
+/** The commands that more than their own action has to know. */
+export const MAV_CMD = { digicamControl: 203, imageStartCapture: 2000 };
+
 /** MAV_RESULT */
 export const RESULT = { accepted: 0, temporarilyRejected: 1, denied: 2, unsupported: 3, failed: 4, inProgress: 5 };
 

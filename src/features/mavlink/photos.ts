@@ -6,7 +6,7 @@ import type { Recordings } from "../recording/public";
 import { type Position, timeBootMs } from "./messages";
 import { RECORDING_NAME } from "./videos";
 
-const MIN_INTERVAL_MS = 200;
+export const MIN_INTERVAL_MS = 200;
 /** Each is decoded by a process of its own. */
 const MAX_AT_ONCE = 3;
 const MAX_REMEMBERED = 1024;
@@ -26,7 +26,7 @@ export interface PhotosContext {
   clock: Clock;
   recordings: Pick<Recordings, "start">;
   position(): Position | undefined;
-  /** A later photo of a series has been taken, or has failed. */
+  /** A photo that no command waits for has been taken, or has failed. */
   report(photo: Photo, failure?: Refusal): void;
 }
 
@@ -51,11 +51,11 @@ export class Photos {
     this.next = new Alarm(context.clock);
   }
 
-  /** 0 is idle, 1 taking a photo, 2 between those of a series, and 3 taking one of a series. */
-  get imageStatus(): number {
-    return (this.series ? 2 : 0) + Number(this.inProgress > 0);
+  get isBusy(): boolean {
+    return this.inProgress > 0;
   }
 
+  /** 0 with no series. */
   get intervalSeconds(): number {
     return (this.series?.intervalMs ?? 0) / 1000;
   }
@@ -99,6 +99,23 @@ export class Photos {
     }
   }
 
+  /**
+   * Tells of a photo that no command waits for. Resolves with whether more can follow: a camera that drops out may come
+   * back, but a full disk stays full.
+   */
+  async report(taking: Promise<Photo | undefined>): Promise<boolean> {
+    const moment = this.moment();
+    try {
+      const photo = await taking;
+      if (photo) this.context.report(photo);
+      return true;
+    } catch (error) {
+      const failure = Refusal.from(error);
+      this.context.report(moment, failure);
+      return failure.reason !== "no_room";
+    }
+  }
+
   stopSeries(): void {
     this.next.clear();
     this.series?.release();
@@ -119,17 +136,12 @@ export class Photos {
     else this.next.set(due - now, () => void this.takeNext(series, due, left).catch(logBug));
   }
 
-  /** A camera that drops out may come back, but a full disk stays full. */
   private async takeNext(series: Series, due: number, left: number): Promise<void> {
-    const moment = this.moment();
-    let failure: Refusal | undefined;
+    let goesOn = true;
     try {
-      this.context.report(await this.take());
-    } catch (error) {
-      failure = Refusal.from(error);
-      this.context.report(moment, failure);
+      goesOn = await this.report(this.take());
     } finally {
-      this.schedule(series, due, failure?.reason === "no_room" ? 0 : left - 1);
+      this.schedule(series, due, goesOn ? left - 1 : 0);
     }
   }
 }

@@ -1,19 +1,21 @@
 /** Tells a command that was sent again, for want of its answer, from one that is meant again. */
 import type { Clock } from "../../platform/base/clock";
 import type { Header } from "./codec";
-import { RESULT } from "./messages";
+import { MAV_CMD, RESULT } from "./messages";
 
 /** Ground stations try again after 0.5 to 3 s. */
 const RETRY_WINDOW_MS = 5000;
 /** A frame that came by two routes arrives twice within this time. */
 const TWIN_WINDOW_MS = 1000;
 const MAX_ENTRIES = 128;
+/** MAV_COMP_ID_AUTOPILOT1 */
+const AUTOPILOT_COMPONENT = 1;
 
 export interface Command {
   from: Header;
   id: number;
-  /** The first four, with 0 for NaN, which senders use for "not given". */
-  params: [number, number, number, number];
+  /** The first five, with 0 for NaN, which senders use for "not given". */
+  params: [number, number, number, number, number];
   /** Counts a sender's retries, though MAVSDK and ArduPilot leave it at 0. */
   confirmation: number;
 }
@@ -25,18 +27,28 @@ interface Entry {
   answeredAt: number;
 }
 
-/** Remembers each sender's last command, and its last numbered one. A failed one is forgotten, and may be tried again. */
+export function isFromAutopilot({ from }: Command): boolean {
+  return from.component === AUTOPILOT_COMPONENT;
+}
+
+/** A photo's sequence number, which no new command would have again. 0 for none. */
+function numberOf({ id, params }: Command): number {
+  return id === MAV_CMD.imageStartCapture ? Math.max(0, params[3]) : 0;
+}
+
+/** Remembers each sender's last command, and its numbered ones. A failed one is forgotten, and may be tried again. */
 export class Repeats {
   private readonly last = new Map<string, Entry>();
 
   constructor(private readonly clock: Clock) {}
 
-  /** `isNumbered` says that the parameters hold a sequence number, which no new command would have again. */
-  once(command: Command, isNumbered: boolean, act: () => Promise<number>): Promise<number> {
+  once(command: Command, act: () => Promise<number>): Promise<number> {
     // Only a number tells a retry from a new command once another has come between, as in start, stop, start.
-    const key = [command.from.system, command.from.component, isNumbered].join();
+    // DO_DIGICAM_CONTROL undoes no other, and PX4's trigger sends it between a mission's command and its retry.
+    const { from, id } = command;
+    const key = [from.system, from.component, numberOf(command), id === MAV_CMD.digicamControl].join();
     const earlier = this.last.get(key);
-    if (earlier && this.isRepeat(command, earlier, isNumbered)) {
+    if (earlier && this.isRepeat(command, earlier)) {
       earlier.command = command;
       earlier.answeredAt = Math.max(earlier.answeredAt, this.clock.now());
       return earlier.result;
@@ -53,10 +65,13 @@ export class Repeats {
     return entry.result;
   }
 
-  private isRepeat(command: Command, { command: earlier, answeredAt }: Entry, isNumbered: boolean): boolean {
+  private isRepeat(command: Command, { command: earlier, answeredAt }: Entry): boolean {
     if (command.id !== earlier.id || command.params.join() !== earlier.params.join()) return false;
     const age = this.clock.now() - answeredAt;
-    if (age < 0 || (age < TWIN_WINDOW_MS && command.from.sequence === earlier.from.sequence)) return true;
-    return age < RETRY_WINDOW_MS && (isNumbered || command.confirmation > earlier.confirmation);
+    if (age < TWIN_WINDOW_MS && command.from.sequence === earlier.from.sequence) return true;
+    // An autopilot's next trigger may come while the last photo is being written. PX4 counts its retries, and
+    // ArduPilot makes none.
+    if (age < 0 && !isFromAutopilot(command)) return true;
+    return age < RETRY_WINDOW_MS && (numberOf(command) > 0 || command.confirmation > earlier.confirmation);
   }
 }

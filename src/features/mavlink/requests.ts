@@ -28,10 +28,11 @@ export interface Caller {
 function commandIn(frame: Frame): Command | undefined {
   if (frame.name !== "COMMAND_LONG" && frame.name !== "COMMAND_INT") return undefined;
   const { command, param1, param2, param3, param4 } = frame.fields;
+  const param5 = frame.name === "COMMAND_LONG" ? frame.fields.param5 : frame.fields.x;
   return {
     from: frame,
     id: command,
-    params: [param1 || 0, param2 || 0, param3 || 0, param4 || 0],
+    params: [param1 || 0, param2 || 0, param3 || 0, param4 || 0, param5 || 0],
     confirmation: frame.name === "COMMAND_LONG" ? frame.fields.confirmation : 0,
   };
 }

@@ -1,4 +1,5 @@
 import type { Clock } from "../../platform/base/clock";
+import { Emitter } from "../../platform/base/emitter";
 import { log } from "../../platform/base/log";
 import type { Frame } from "./codec";
 import type { Position } from "./messages";
@@ -12,6 +13,7 @@ const MAX_POSITION_AGE_MS = 2000;
 
 /** The vehicle that the cameras are part of, as its autopilot tells. */
 export class Vehicle {
+  readonly moved = new Emitter<[Position]>();
   private autopilot: { system: number; heardAt: number } | undefined;
   private fix: { position: Position; heardAt: number } | undefined;
 
@@ -33,7 +35,9 @@ export class Vehicle {
     const heardAt = this.clock.now();
     if (frame.name === "GLOBAL_POSITION_INT" && system === this.systemId) {
       const { lat, lon, alt, relativeAlt } = frame.fields;
-      this.fix = { position: { lat, lon, alt, relativeAlt }, heardAt };
+      // An autopilot that does not know where it is may send zeros.
+      this.fix = lat === 0 && lon === 0 ? undefined : { position: { lat, lon, alt, relativeAlt }, heardAt };
+      if (this.fix) this.moved.emit(this.fix.position);
     }
     if (frame.name !== "HEARTBEAT" || frame.fields.autopilot === NO_AUTOPILOT || system === 0) return;
     const { autopilot } = this;

@@ -60,7 +60,7 @@ test("a series keeps its interval and its stream, is not begun again by its own 
 });
 
 test("a series outlasts a camera that drops out, tells of each failure, and ends at a full disk", async () => {
-  const { command, disk, clock, all, camera } = await flight();
+  const { command, disk, clock, all } = await flight();
   await command(PHOTO, [0, 1, 0]);
   for (const reason of ["unavailable", undefined, "no_room", undefined]) {
     disk.fault = reason && new Refusal(reason, "no photo");
@@ -69,7 +69,8 @@ test("a series outlasts a camera that drops out, tells of each failure, and ends
   expect(all("CAMERA_IMAGE_CAPTURED").map(({ imageIndex, captureResult }) => `${imageIndex} ${captureResult}`)).toEqual(
     ["0 1", "-1 0", "1 1", "-1 0"],
   );
-  expect(camera.photos.imageStatus).toBe(0);
+  await command(527);
+  expect(all("CAMERA_CAPTURE_STATUS").at(-1).imageStatus).toBe(0);
 });
 
 test.each([
@@ -79,7 +80,12 @@ test.each([
   ["a video stream that is not there", 512, [269, 2], 2],
   ["a storage that is not there", 525, [2], 2],
   ["a photo that was never taken", 512, [263, 0], 2],
-  ["the survey mode", 530, [0, 2], 2],
+  ["a mode that MAVLink does not have", 530, [0, 3], 2],
+  ["a zoom by DO_DIGICAM_CONTROL", 203, [0, 0, 1], 3],
+  ["a negative distance", 206, [-5], 2],
+  ["an endless distance", 206, [Infinity], 2],
+  ["a trigger interval of years", 214, [1e12], 2],
+  ["a trigger that is neither on nor off", 2003, [2], 2],
   ["a negative interval", PHOTO, [0, -1, 3], 2],
 ])("%s is refused", async (_, id, params, result) => {
   const { command, results } = await flight();

@@ -24,19 +24,22 @@ export async function flight(keys = "", origins = { http: "http://drone:9918", r
     refresh: async () => undefined,
     information: async () => ({ name: "STORAGE_INFORMATION", fields: {} }),
   };
+  const vehicle = new Vehicle(() => 1, clock);
   const camera = new Camera(daemon.stream, 100, {
     services: daemon.hub,
     isNative: true,
-    vehicle: new Vehicle(() => 1, clock),
+    vehicle,
     videos: new Videos(recordings),
     storage,
     broadcast: (component, message) => send(component, typeof message === "function" ? message(origins) : message),
   });
   const requests = new Requests(clock);
   let next = 0;
-  const receive = (message, sequence = next++ % 256) => {
-    for (const frame of decode(encode({ system: 255, component: 190, sequence }, message)))
+  const receive = (message, sequence = next++ % 256, [system, component] = [255, 190]) => {
+    for (const frame of decode(encode({ system, component, sequence }, message))) {
+      vehicle.handleFrame(frame);
       requests.handleFrame(frame, { origins: async () => origins, send }, 1, [camera]);
+    }
   };
   const all = (name) => sent.filter((each) => each.name === name).map(({ fields }) => fields);
   return {
@@ -47,9 +50,23 @@ export async function flight(keys = "", origins = { http: "http://drone:9918", r
     receive,
     all,
     results: () => all("COMMAND_ACK").map(({ result }) => result),
-    async command(command, [param1, param2, param3, param4] = [], { sequence, wait = 100, ...rest } = {}) {
-      const fields = { command, param1, param2, param3, param4, targetSystem: 1, targetComponent: 100, ...rest };
-      receive({ name: "COMMAND_LONG", fields }, sequence);
+    async command(
+      command,
+      [param1, param2, param3, param4, param5] = [],
+      { sequence, from, wait = 100, ...rest } = {},
+    ) {
+      const fields = {
+        command,
+        param1,
+        param2,
+        param3,
+        param4,
+        param5,
+        targetSystem: 1,
+        targetComponent: 100,
+        ...rest,
+      };
+      receive({ name: "COMMAND_LONG", fields }, sequence, from);
       await clock.advance(wait);
     },
   };

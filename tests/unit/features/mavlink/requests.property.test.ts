@@ -10,6 +10,9 @@ const ours = { targetSystem: fc.constant(1), targetComponent: fc.constant(100) }
 const command = {
   ...ours,
   command: fc.constantFrom(
+    203,
+    206,
+    214,
     400,
     512,
     521,
@@ -22,6 +25,7 @@ const command = {
     2000,
     2001,
     2002,
+    2003,
     2500,
     2501,
     2502,
@@ -29,7 +33,7 @@ const command = {
     2504,
     2505,
   ),
-  ...Object.fromEntries([1, 2, 3, 4].map((number) => [`param${number}`, param])),
+  ...Object.fromEntries([1, 2, 3, 4, 5].map((number) => [`param${number}`, param])),
 };
 const parameter = { ...ours, paramId: fc.constantFrom("ENCODER_BITRATE", "LOW_BITRATE", ""), paramType: fc.nat(12) };
 const requests = fc.oneof(
