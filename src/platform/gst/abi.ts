@@ -60,6 +60,7 @@ export const LAYOUT = {
   GList: { data: 0, next: 8 },
   GValue: { sizeof: 24 },
   GTypeInstance: { g_class: 0 },
+  GTypeClass: { g_type: 0 },
   GParamSpec: { name: 8, flags: 16, value_type: 24 },
   GParamSpecInt: { minimum: 72, maximum: 76 },
   GParamSpecUInt: { minimum: 72, maximum: 76 },

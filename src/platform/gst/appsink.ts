@@ -2,6 +2,7 @@ import { FFIType, type Pointer, read } from "bun:ffi";
 import { UserError } from "../base/errors";
 import { G, LAYOUT } from "./abi";
 import { CLOCK_TIME_NONE, Element, type Pad } from "./element";
+import { requestKeyFrame } from "./key-frames";
 import { cString, declare, INSTALL_GSTREAMER } from "./library";
 
 const app = declare(
@@ -125,6 +126,6 @@ export class AppSink extends Element {
   }
 
   requestKeyFrame(): void {
-    this.pad.requestKeyFrame();
+    requestKeyFrame(this.pad);
   }
 }

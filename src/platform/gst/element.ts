@@ -26,9 +26,6 @@ const c = declare({
   gst_pad_unlink: { args: ["ptr", "ptr"], returns: "i32" },
   gst_pad_get_last_flow_return: { args: ["ptr"], returns: "i32" },
   gst_flow_get_name: { args: ["i32"], returns: "ptr" },
-  gst_structure_new_from_string: { args: ["ptr"], returns: "ptr" },
-  gst_event_new_custom: { args: ["i32", "ptr"], returns: "ptr" },
-  gst_pad_push_event: { args: ["ptr", "ptr"], returns: "i32" },
   gst_pad_get_current_caps: { args: ["ptr"], returns: "ptr" },
   gst_pad_get_sticky_event: { args: ["ptr", "i32", "u32"], returns: "ptr" },
   gst_event_parse_tag: { args: ["ptr", "ptr"], returns: "void" },
@@ -41,7 +38,6 @@ const c = declare({
 });
 
 export const CLOCK_TIME_NONE = 2n ** 64n - 1n;
-const FORCE_KEY_UNIT = `GstForceKeyUnit, running-time=(guint64)${CLOCK_TIME_NONE}, all-headers=true, count=(uint)0`;
 
 /** The text of caps that C handed over; empty for none. */
 export function takenCaps(caps: Returned): string {
@@ -126,12 +122,6 @@ export class Pad {
     const flow = c().gst_pad_get_last_flow_return(this.pointer);
     const isError = flow === G.GST_FLOW_NOT_LINKED || flow <= G.GST_FLOW_NOT_NEGOTIATED;
     return isError ? borrowedString(c().gst_flow_get_name(flow)) : undefined;
-  }
-
-  /** For a sink pad: asks whatever encoder is upstream for a key frame with its parameter sets. */
-  requestKeyFrame(): void {
-    const structure = c().gst_structure_new_from_string(cString(FORCE_KEY_UNIT));
-    c().gst_pad_push_event(this.pointer, c().gst_event_new_custom(G.GST_EVENT_CUSTOM_UPSTREAM, structure));
   }
 }
 

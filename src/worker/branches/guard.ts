@@ -1,4 +1,5 @@
 import { Element, type Pad } from "../../platform/gst/element";
+import { requestKeyFrame } from "../../platform/gst/key-frames";
 import type { Pipeline } from "../../platform/gst/pipeline";
 
 /** How far a branch may fall behind, on top of its own queues, before it loses frames. */
@@ -67,7 +68,7 @@ export class BranchGuard {
 
   /** So that what the branch writes next can be decoded. */
   requestKeyFrame(): void {
-    padOf(this.valve.sinkPads).requestKeyFrame();
+    requestKeyFrame(padOf(this.valve.sinkPads));
   }
 
   /** A new link is sent the caps and the segment again, which a branch forgets when it is stopped. */
