@@ -71,6 +71,15 @@ test.each([
     { packets: (all) => [all[0], { ...all[0], type: 50, payload: SEI }, ...all.slice(1)] },
   ],
   ["another payload type than it describes", { packets: (all) => all.map((each) => ({ ...each, type: 105 })) }],
+  [
+    "data of another dynamic type before its first picture",
+    {
+      packets: (all, { index }) => [
+        ...Array(index === 0 ? 20 : 0).fill({ ...all[0], type: 107, payload: SEI }),
+        ...all,
+      ],
+    },
+  ],
   ["H.264 that it describes as H.265, as an Ezviz does", { sdp: (text) => text.replace("H264", "H265") }],
   [
     "nonsense for parameter sets in its SDP, as a VStarcam's",

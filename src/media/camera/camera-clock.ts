@@ -6,6 +6,12 @@ import { ticksBetween } from "../rtp/packet";
 
 /** The clocks are compared once in each such span of arrival time. */
 const WINDOW_MS = 5000;
+/** A link can be behind for many seconds, so frames have to be late for this many windows before a clock is blamed. */
+const WINDOWS = 7;
+/** And late by the same, within this. A queue on the link fills or drains. */
+const STEADY_MS = 200;
+/** No queue lasts that long at this length. */
+const MAX_QUEUE_MS = 5000;
 /** A smaller difference is left alone, so that the steps stay exact. */
 const TOLERANCE_MS = 15;
 /** A larger difference is closed over about this long, by making the steps at most this much shorter or longer. */
@@ -17,14 +23,16 @@ const JUMP_MS = { inOrder: 200, reordered: 1000 };
 /** Timestamps that have not advanced for more frames than this have stopped. */
 const MAX_STUCK_FRAMES = 2;
 /** Slewing alone follows a smaller drift. */
-const MIN_RATE_ERROR = 0.003;
+const MIN_RATE_ERROR = 0.001;
+const MAX_AUDIO_PACKET_MS = 4000;
 
 /** A frame as it came. `media` is its timestamp in milliseconds, with the jumps taken out. */
 interface Sighting {
   media: number;
   arrival: number;
-  lateness: number;
 }
+
+const rateBetween = (from: Sighting, to: Sighting): number => (to.arrival - from.arrival) / (to.media - from.media);
 
 /** Times are milliseconds on the clock of the arrivals. */
 export class CameraClock {
@@ -43,8 +51,9 @@ export class CameraClock {
   private rate = 1;
   private slew = 0;
   private isAnchored = false;
-  private window: { began: number; soonest?: Sighting } = { began: 0 };
-  private previous: { soonest: Sighting; rate?: number } | undefined;
+  private window: { began: number; soonest: Sighting; soonestAt: number } | undefined;
+  /** The soonest frame of each of the latest windows, oldest first. */
+  private history: Sighting[] = [];
 
   /** An audio packet is stamped with its first sample, and leaves the camera after its last. */
   constructor(
@@ -57,7 +66,7 @@ export class CameraClock {
     const last = this.last ?? { timestamp, media: 0, arrival, time: arrival };
     let step = (1000 * ticksBetween(timestamp, last.timestamp)) / this.clockRate;
     let time = last.time + step * this.rate * (1 + this.slew);
-    const span = this.isAudio ? Math.max(0, Math.min(step, this.usualStep ?? step, MAX_OFFSET_MS)) : 0;
+    const span = this.isAudio ? Math.max(0, Math.min(step, this.usualStep ?? step, MAX_AUDIO_PACKET_MS)) : 0;
     if (this.last && this.isJump(step, time - arrival, arrival - last.arrival)) {
       const expected = this.latest + this.rate * (this.usualStep ?? Infinity);
       time = Math.abs(arrival - expected) < MAX_OFFSET_MS ? expected : Math.max(this.latest + 1, arrival);
@@ -68,7 +77,7 @@ export class CameraClock {
     this.lateness = arrival - time - span;
     const given = this.hasBFrames ? time : Math.max(time, this.latest + 1);
     this.latest = Math.max(this.latest, given);
-    this.note({ media: this.last.media, arrival, lateness: this.lateness });
+    this.note({ media: this.last.media, arrival: arrival - span }, arrival);
     return given;
   }
 
@@ -80,21 +89,28 @@ export class CameraClock {
 
   /** When the soonest frame so far came. A camera may begin with a burst of older ones. */
   get soonestArrival(): number | undefined {
-    return this.window.soonest?.arrival;
+    return this.window?.soonestAt;
   }
 
-  /** Settles where the camera's clock stands. Returns what to add to the times that it has given so far. */
-  anchor(): number {
-    const error = this.errorOf(this.window.soonest?.lateness ?? 0);
+  /**
+   * Settles where the camera's clock stands, unless that moves it by less than `least`. Returns what to add to the times
+   * that it has given since it began, or since `doubt`.
+   */
+  anchor(least = -Infinity): number {
+    const soonest = this.window?.soonest;
+    const error = this.errorOf(soonest ? this.latenessOf(soonest) : 0);
     this.isAnchored = true;
+    if (error < least) return 0;
     this.move(error);
+    this.history = soonest ? [soonest] : [];
     return error;
   }
 
-  /** For a pause that the camera's timestamps leave out. Returns the latest frame's new time. */
-  catchUp(): number {
-    this.move(this.lateness);
-    return this.latest;
+  /** For a pause that the camera's timestamps may have left out. The next `anchor` goes by the frames from the latest on. */
+  doubt(): void {
+    const { media = 0, arrival = 0, time = 0 } = this.last ?? {};
+    this.window = { began: arrival, soonest: { media, arrival: time + this.lateness }, soonestAt: arrival };
+    this.isAnchored = false;
   }
 
   private isJump(step: number, ahead: number, waited: number): boolean {
@@ -104,28 +120,50 @@ export class CameraClock {
     return ahead > limit && step > limit + Math.max(waited, 2 * (this.usualStep ?? 0));
   }
 
-  private note(sighting: Sighting): void {
-    const { window } = this;
-    if (!window.soonest) window.began = sighting.arrival;
-    if (!window.soonest || sighting.lateness < window.soonest.lateness) window.soonest = sighting;
-    if (this.isAnchored && sighting.arrival - window.began >= WINDOW_MS) this.compare(window.soonest);
+  /** By where the clock stands now. */
+  private latenessOf({ media, arrival }: Sighting): number {
+    const { time = 0, media: latest = 0 } = this.last ?? {};
+    return arrival - time - (media - latest) * this.rate;
   }
 
-  private compare(soonest: Sighting): void {
-    const { previous } = this;
-    const { media, arrival } = previous?.soonest ?? soonest;
-    const isFarApart = soonest.arrival - arrival > WINDOW_MS / 10 && soonest.media > media;
-    const rate = isFarApart ? (soonest.arrival - arrival) / (soonest.media - media) : undefined;
-    const off = Math.abs((rate ?? this.rate) - this.rate);
-    // A link's delay may change between two windows, but hardly by the same amount twice.
-    if (rate && previous?.rate && off > MIN_RATE_ERROR && Math.abs(rate - previous.rate) < off / 4) this.rate = rate;
-    this.window = { began: 0 };
-    this.previous = { soonest, rate };
-    // A stall of the link can make a whole window late.
-    const error = this.errorOf(Math.min(soonest.lateness, Math.max(0, previous?.soonest.lateness ?? 0)));
+  private note(sighting: Sighting, now: number): void {
+    this.window ??= { began: now, soonest: sighting, soonestAt: now };
+    const { window } = this;
+    if (this.latenessOf(sighting) < this.latenessOf(window.soonest))
+      Object.assign(window, { soonest: sighting, soonestAt: now });
+    if (!this.isAnchored || now - window.began < WINDOW_MS) return;
+    this.window = undefined;
+    this.history = [...this.history, window.soonest].slice(-WINDOWS);
+    this.learnRate();
+    const error = this.errorOf(this.provenError());
     if (error > MAX_OFFSET_MS) this.move(error);
     else
       this.slew = Math.abs(error) < TOLERANCE_MS ? 0 : Math.max(SLEW.shortest, Math.min(SLEW.longest, error / SLEW.ms));
+  }
+
+  /** A frame that comes before its time is proof at once, since no link does that. */
+  private learnRate(): void {
+    const isEarly = this.latenessOf(this.history.at(-1) as Sighting) < -TOLERANCE_MS;
+    const seen = this.history.slice(isEarly ? -3 : 0);
+    if (seen.length < (isEarly ? 3 : WINDOWS)) return;
+    const [first, middle, last] = [seen[0], seen[seen.length >> 1], seen.at(-1)] as [Sighting, Sighting, Sighting];
+    const rate = rateBetween(first, last);
+    const off = isEarly ? this.rate - rate : rate - this.rate;
+    const isEven = Math.abs(rateBetween(first, middle) - rateBetween(middle, last)) < off / 4;
+    const isStraight = seen.every(
+      (each) => Math.abs(each.arrival - first.arrival - (each.media - first.media) * rate) < STEADY_MS,
+    );
+    if (rate > 0 && off > MIN_RATE_ERROR && isEven && isStraight) this.rate = rate;
+  }
+
+  /** By how much the times are too early, as far as the link cannot be the cause. */
+  private provenError(): number {
+    const latenesses = this.history.map((each) => this.latenessOf(each));
+    const latest = latenesses.at(-1) as number;
+    if (latest < 0) return latest;
+    const sorted = latenesses.toSorted((a, b) => a - b);
+    const [least = 0, median = 0] = [sorted[0], sorted[sorted.length >> 1]];
+    return median - least < STEADY_MS || least > MAX_QUEUE_MS ? Math.max(0, least) : 0;
   }
 
   private errorOf(lateness: number): number {
@@ -138,7 +176,6 @@ export class CameraClock {
     this.latest += by;
     this.lateness -= by;
     this.slew = 0;
-    this.window = { began: 0 };
-    if (this.previous) this.previous.soonest.lateness -= by;
+    this.window = undefined;
   }
 }

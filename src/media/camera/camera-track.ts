@@ -1,4 +1,5 @@
 import { CODECS, codecOf } from "../codecs";
+import type { Codec } from "../codecs/codec";
 import type { TrackFormat } from "../rtp/caps";
 import {
   hasMarker,
@@ -22,17 +23,22 @@ import { formatFor, type OfferedTrack } from "./description";
 import { soundSetsOf } from "./parameter-sets";
 
 /** The first packets are held until none has come sooner for this long, which ends any burst of older frames. */
-const OPENING = { quietMs: 100, maxMs: 1000, maxBytes: 16 << 20 };
+const OPENING = { quietMs: 100, maxMs: 3000, secondAudioMs: 1000, maxBytes: 16 << 20 };
 /** A track that has only sent another payload type than it describes, this many times, means that one. */
 const MISDESCRIBED_PACKETS = 8;
 /** The codec is looked for in this many of the first packets. */
 const MAX_UNRECOGNISED_PACKETS = 512;
 /** A larger step in the sequence numbers is a new count, and no loss. */
 const MAX_LOST_PACKETS = 1000;
-/** Audio that is this late, while the video is not, has paused. */
+/** Audio that is all this late, while the video is not, has paused. */
 const AUDIO_PAUSE_MS = 1000;
 const PUNCTUAL_MS = 300;
 const FIRST_DYNAMIC_TYPE = 96;
+/** The RTP clock of G.711 and G.722, of which a camera may describe one and send another. */
+const STATIC_AUDIO_RATE = 8000;
+
+const recognised = (packet: Uint8Array): Codec | undefined =>
+  CODECS.find(({ recognises }) => recognises?.(payloadOf(packet)));
 
 /** A clean packet, and its time in milliseconds on the clock of the arrivals. */
 export interface TimedPacket {
@@ -51,28 +57,33 @@ export class CameraTrack {
   strangeType: number | undefined;
   /** As it turns out to be, once its first packets have shown that. */
   format: TrackFormat | undefined;
+  /** A pipeline has been built for its format, which therefore stays. */
+  isSettled = false;
   /** From its latest sender report. */
   report: TrackClock | undefined;
   private readonly clock: CameraClock;
   private readonly ssrc = Math.floor(Math.random() * 2 ** 32);
-  private payloadType: number;
-  private matched = 0;
+  /** That of the packets which it takes, once one has come. */
+  private payloadType: number | undefined;
   private sequence: { given: number; own: number } | undefined;
   private readonly unread: { packet: Uint8Array; arrival: number }[] = [];
+  private lastArrival = 0;
   private cleaner: UnitCleaner | undefined;
   private order: PictureOrder | undefined;
   private frame: { timestamp: number; time: number; hasEnded: boolean; arrival: number } | undefined;
-  private opening: { began?: number; frames: number; bytes: number } | undefined = { frames: 0, bytes: 0 };
+  private opening: { began?: number; frames: number; bytes: number; least?: number; from?: number } | undefined = {
+    frames: 0,
+    bytes: 0,
+  };
   private readonly ready: TimedPacket[] = [];
 
   /** Audio is kept in step with `video`, by the camera's sender reports where those are plausible. */
   constructor(
-    readonly offered: OfferedTrack,
+    public offered: OfferedTrack,
     private readonly video?: CameraTrack,
   ) {
     this.clock = new CameraClock(offered.clockRate, offered.media === "audio");
     this.clock.errorBy = () => this.errorAgainstVideo();
-    this.payloadType = offered.payloadType;
     if (offered.media === "audio" || (offered.encoding && !codecOf(offered)?.recognises))
       this.describe(offered.encoding);
   }
@@ -80,7 +91,7 @@ export class CameraTrack {
   /** Takes the packet over. */
   push(packet: Uint8Array, arrival: number): void {
     this.received++;
-    if (payloadOf(packet).length === 0 || !this.isOwnType(payloadTypeOf(packet, 0))) {
+    if (payloadOf(packet).length === 0 || !this.isOwnType(packet)) {
       // Uniview cameras send their own data on the video's channel, in its sequence.
       if (this.sequence && packetsBetween(sequenceOf(packet, 0), this.sequence.given) === 1) this.sequence.given++;
       return;
@@ -90,7 +101,7 @@ export class CameraTrack {
       return;
     }
     // An Ezviz C6N describes its H.264 as H.265.
-    const found = CODECS.find(({ recognises }) => recognises?.(payloadOf(packet)));
+    const found = recognised(packet);
     if (this.unread.push({ packet, arrival }) < MAX_UNRECOGNISED_PACKETS && !found) return;
     this.describe(found?.name ?? this.offered.encoding);
     for (const each of this.unread.splice(0)) this.read(each.packet, each.arrival);
@@ -100,8 +111,9 @@ export class CameraTrack {
   get dueAt(): number {
     const { opening } = this;
     if (opening?.began === undefined) return Infinity;
-    // Only a second packet shows how long one of audio is.
-    const quietAt = this.video && opening.frames < 2 ? Infinity : (this.clock.soonestArrival ?? 0) + OPENING.quietMs;
+    // A large first picture takes its time, and only a second packet shows how long one of audio is.
+    const alone = opening.frames < 2 ? this.lastArrival + (this.video ? OPENING.secondAudioMs : 0) : 0;
+    const quietAt = Math.max(alone, this.clock.soonestArrival ?? 0) + OPENING.quietMs;
     return opening.bytes > OPENING.maxBytes ? 0 : Math.min(quietAt, opening.began + OPENING.maxMs);
   }
 
@@ -109,8 +121,8 @@ export class CameraTrack {
   take(now: number): TimedPacket[] {
     if (this.opening && now < this.dueAt) return [];
     if (this.opening) {
-      const correction = this.clock.anchor();
-      for (const timed of [...this.ready, this.frame]) if (timed) timed.time += correction;
+      const correction = this.clock.anchor(this.opening.least);
+      for (const timed of [...this.ready.slice(this.opening.from), this.frame]) if (timed) timed.time += correction;
       this.opening = undefined;
     }
     const { clockRate } = this.offered;
@@ -145,16 +157,24 @@ export class CameraTrack {
     this.clock.hasBFrames = !sets && Boolean(codecOf(this.format)?.keyFrames?.isJoinedAnywhere);
   }
 
-  private isOwnType(type: number): boolean {
-    if (type !== this.payloadType && this.matched === 0 && this.received >= MISDESCRIBED_PACKETS) {
-      // A static type names another codec. A dynamic one names none.
-      if (type >= FIRST_DYNAMIC_TYPE) this.payloadType = type;
-      else this.strangeType = type;
+  /** Until its first packet of the described type, a track may turn out to use another. */
+  private isOwnType(packet: Uint8Array): boolean {
+    const type = payloadTypeOf(packet, 0);
+    if (type === this.offered.payloadType) this.payloadType = type;
+    else if (this.payloadType === undefined && type >= FIRST_DYNAMIC_TYPE) {
+      // A dynamic type names no codec, so it may be the camera's own data.
+      const fits = this.format !== undefined || recognised(packet) !== undefined;
+      if (fits && this.received >= MISDESCRIBED_PACKETS) this.payloadType = type;
+    } else if (this.payloadType === undefined) {
+      const named = CODECS.find(({ staticType, media }) => staticType === type && media === "audio" && type < 10);
+      if (named && !this.isSettled && this.video && this.offered.clockRate === STATIC_AUDIO_RATE) {
+        this.offered = { ...this.offered, payloadType: type, encoding: named.name, fields: new Map() };
+        this.payloadType = type;
+        this.describe(named.name);
+      }
     }
-    if (type !== this.payloadType) return false;
-    this.matched++;
-    this.strangeType = undefined;
-    return true;
+    this.strangeType = this.payloadType === undefined && this.received >= MISDESCRIBED_PACKETS ? type : undefined;
+    return type === this.payloadType;
   }
 
   private read(given: Uint8Array, arrival: number): void {
@@ -179,14 +199,19 @@ export class CameraTrack {
     const { frame, opening, clock, video } = this;
     const timestamp = timestampOf(packet, 0);
     const hasEnded = this.offered.media === "video" && hasMarker(packet, 0);
+    this.lastArrival = arrival;
     if (opening) opening.bytes += packet.length;
     if (frame?.timestamp === timestamp && !frame.hasEnded) {
       frame.hasEnded = hasEnded;
       return frame.time;
     }
-    let time = clock.place(timestamp, arrival);
+    const time = clock.place(timestamp, arrival);
     const isVideoPunctual = video?.frame && video.clock.lateness + arrival - video.frame.arrival < PUNCTUAL_MS;
-    if (!opening && clock.lateness > AUDIO_PAUSE_MS && isVideoPunctual) time = clock.catchUp();
+    if (!opening && clock.lateness > AUDIO_PAUSE_MS && isVideoPunctual) {
+      // It may also be the first of a bunch, whose last is on time.
+      clock.doubt();
+      this.opening = { began: arrival, frames: 1, bytes: 0, least: AUDIO_PAUSE_MS, from: this.ready.length };
+    }
     this.frame = { timestamp, time, hasEnded, arrival };
     if (opening) {
       opening.began ??= arrival;

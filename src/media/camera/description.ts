@@ -89,10 +89,11 @@ export function readOffer(sdp: string, base: string): Offer {
   const { media, control } = parse(sdp.replace(/^[ \t]+|[ \t\0]+(?=\r?$)/gm, ""));
   const url = controlUrl(base, control);
   const video = media.filter(({ type }) => type === "video");
-  // ONVIF marks a talk-back track as sendonly. Other cameras mark all that they send so.
-  const isTalkBack = ({ direction }: MediaDescription): boolean =>
-    direction === "sendonly" && media.some((other) => other.type !== "application" && other.direction !== "sendonly");
-  const audio = media.filter((section) => section.type === "audio" && !isTalkBack(section));
+  // ONVIF marks a talk-back track as sendonly, and the others as recvonly. Other cameras mark their microphone so.
+  const isOnvif = video.some(({ direction }) => direction === "recvonly");
+  const sounds = media.filter(({ type }) => type === "audio");
+  const unmarked = sounds.filter(({ direction }) => direction !== "sendonly");
+  const audio = unmarked.length > 0 || isOnvif ? unmarked : sounds;
   const videos = video.map((section) => trackOf(section, "video", url));
   return {
     url,

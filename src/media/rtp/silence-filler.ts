@@ -23,6 +23,8 @@ export class SilenceFiller {
   private heard: { captureTime: number; step: number } | undefined;
   /** The first video that came after the last audio. */
   private alone: { arrival: number; captureTime: number } | undefined;
+  private filledUntil = -Infinity;
+  private patienceMs = MISSING_AFTER_MS.later;
   private filled: { from: number; packets: number } | undefined;
 
   /** Without `silence`, it only keeps the time. */
@@ -44,8 +46,11 @@ export class SilenceFiller {
   /** Returns whether this audio follows silence of ours. */
   noteAudio(captureTime: number): boolean {
     const { heard, filled } = this;
-    const step = heard && !filled ? captureTime - heard.captureTime : 0;
-    this.heard = { captureTime, step: step > 0 && step < MISSING_AFTER_MS.later ? step : (heard?.step ?? 0) };
+    // Audio that turns up for a time which has been filled was not missing. It comes in bunches, or over a slower way.
+    if (filled && captureTime < this.filledUntil - LAG_MS)
+      this.patienceMs = Math.min(MAX_FILLED_MS, 2 * this.patienceMs);
+    const step = heard ? captureTime - heard.captureTime : 0;
+    this.heard = { captureTime, step: step > 0 && step < this.patienceMs ? step : (heard?.step ?? 0) };
     this.alone = this.filled = undefined;
     return filled !== undefined;
   }
@@ -54,7 +59,7 @@ export class SilenceFiller {
   *noteVideo(arrival: number, captureTime: number, ssrc: number): Generator<SilentPacket> {
     const { silence, heard } = this;
     this.alone ??= { arrival, captureTime };
-    if (!silence || this.missingMs(arrival) < MISSING_AFTER_MS[heard ? "later" : "atStart"]) return;
+    if (!silence || this.missingMs(arrival) < (heard ? this.patienceMs : MISSING_AFTER_MS.atStart)) return;
     const durationMs = (1000 * silence.ticks) / this.clockRate;
     const until = captureTime - LAG_MS;
     let filled = this.filled ?? {
@@ -65,6 +70,7 @@ export class SilenceFiller {
       filled = { from: until - durationMs, packets: 0 };
     for (; filled.from + (filled.packets + 1) * durationMs <= until; filled.packets++) {
       this.filled = filled;
+      this.filledUntil = until;
       const packet = packetLike(new Uint8Array(RTP_HEADER), 0, silence.payload);
       setPayloadType(packet, 0, this.payloadType);
       setMarker(packet, 0, silence.isMarked === true);

@@ -19,9 +19,9 @@ test.each([
   expect(readOffer(VIDEO.replace("control:v", `control:${control}`), BASE).video.url).toBe(url);
 });
 
-test("sendonly marks a talk-back track only where the others are not marked so too", () => {
+test("a camera's only audio is a talk-back track only where its directions are ONVIF's", () => {
   const count = (video) => readOffer(`${VIDEO}${video}${AUDIO}a=sendonly\r\n`, BASE).audio.length;
-  expect([count(""), count("a=sendonly\r\n")]).toEqual([0, 1]);
+  expect([count("a=recvonly\r\n"), count(""), count("a=sendonly\r\n")]).toEqual([0, 1, 1]);
 });
 
 test("a camera's parameters cannot pose as other fields", () => {
@@ -96,4 +96,25 @@ test("packets from UDP come out in order and once, and a lost one holds up the r
   ]);
   order.push(packet({ sequence: 30_000, payload: [1] }), 101);
   expect(out).toEqual([30_000]);
+});
+
+test.each([
+  [
+    "pauses for 3 s, and leaves that out of its timestamps",
+    (at) => (at < 1000 ? at + 40 : at + 3040),
+    (at) => (at < 1000 ? at : at + 3000),
+  ],
+  ["comes in bunches of 1.6 s", (at) => (at < 1000 ? at + 40 : 1000 + 1600 * Math.ceil((at - 960) / 1600)), (at) => at],
+])("audio that %s keeps its place beside the video", (_, arrivalOf, timeOf) => {
+  const offer = readOffer(VIDEO + AUDIO, BASE);
+  const video = new CameraTrack(offer.video);
+  const audio = new CameraTrack({ ...offer.audio[0], payloadType: 96 }, video);
+  const times = [];
+  for (let now = 0, at = 0; now < 9000; now += 40) {
+    video.push(packet({ payload: [0x65, 0x80], marker: true, timestamp: 90 * now }), now);
+    for (; arrivalOf(at) <= now; at += 40) audio.push(packet({ payload: [0xd5], timestamp: 8 * at }), now);
+    video.take(now);
+    times.push(...audio.take(now).map(({ time }) => Math.round(time)));
+  }
+  expect(times.slice(0, 100)).toEqual(Array.from({ length: 100 }, (_, index) => timeOf(40 * index)));
 });

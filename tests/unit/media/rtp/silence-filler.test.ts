@@ -27,3 +27,12 @@ test("a pause of the whole stream is not filled", () => {
   fill(audio, range(0, 1000, 40));
   expect(fill(audio, [3_600_000])).toMatchObject([{ startsOver: true }]);
 });
+
+test("audio that only comes late, in long packets, is soon waited for", () => {
+  const audio = filler();
+  const filled = range(0, 12_000, 1200).map((time) => {
+    audio.noteAudio(time - 1200);
+    return fill(audio, range(time, time + 1200, 40)).length > 0;
+  });
+  expect(filled).toEqual([true, ...Array(9).fill(false)]);
+});
