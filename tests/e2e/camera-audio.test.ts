@@ -67,6 +67,24 @@ test("tracks for talk-back and metadata are not set up, wherever they stand", as
   expect([stream.warnings, stream.tracks.length, setUps(camera)]).toEqual([[], 2, ["track0", "track1"]]);
 });
 
+test("audio that is sent as the second of its described formats is carried", async () => {
+  const { stream, path } = await recordCamera({
+    audio: await alaw(),
+    sdp: (text) => text.replace("RTP/AVP 8", "RTP/AVP 0 8"),
+  });
+  expect([stream.warnings, stream.tracks[1].encoding, share(await loudness(path)) > 0.95]).toEqual([[], "PCMA", true]);
+});
+
+test.each([
+  ["once keeps its audio", 1, 2],
+  ["until its audio is left out gives its video", 2, 1],
+])("a camera that refuses PLAY %s", async (_, refusals, tracks) => {
+  let plays = 0;
+  const answer = ({ method }) => (method === "PLAY" && plays++ < refusals ? { status: "503 Busy" } : undefined);
+  const camera = await mockCamera({ audio: await alaw(), answer });
+  expect((await checkPipeline(camera.url)).streams[0].tracks).toHaveLength(tracks);
+});
+
 test("audio whose SETUP is refused is left out", async () => {
   const { stream } = await recordCamera({ audio: await alaw(), answer: refusing(/track1/) });
   expect(stream.warnings).toEqual([

@@ -87,6 +87,31 @@ test("a session is kept alive within the camera's timeout, and ended when the da
   await until(() => camera.requests.at(-1).method === "TEARDOWN", "the TEARDOWN");
 });
 
+test("a stale nonce is no wrong password, and a keep-alive that meets one is sent again", async () => {
+  let nonce = 0;
+  const answer = ({ method, headers }) => {
+    const given = Number(headers.authorization?.match(/nonce="(\d+)/)[1]);
+    // Each nonce is good for one keep-alive, and the first for nothing.
+    if (given === nonce && nonce > 1) {
+      if (method === "OPTIONS" && headers.session) accepted.push(nonce++);
+      return undefined;
+    }
+    if (nonce < 2) nonce++;
+    return {
+      status: "401 Unauthorized",
+      headers: { "WWW-Authenticate": `Digest realm="a", nonce="${nonce}", stale=${given ? "TRUE" : "FALSE"}` },
+    };
+  };
+  const accepted = [];
+  const camera = await mockCamera({ answer, timeout: 2 });
+  await startDaemon({ main: { pipeline: withLogin(camera), on_demand: false } });
+  await until(() => accepted.length === 3, "three keep-alives");
+  const times = camera.requests
+    .filter(({ method, headers }) => method === "OPTIONS" && headers.session)
+    .map(({ at }) => at);
+  expect(times[2] - times[1]).toBeLessThan((times[1] - times[0]) / 2);
+});
+
 test("each failure to connect is named for what it is", async () => {
   const guarded = await mockCamera({ login: { ...LOGIN, algorithm: "SHA-256" } });
   const answering = (reply) => mockCamera({ answer: ({ method }) => (method === "OPTIONS" ? undefined : reply) });

@@ -221,7 +221,7 @@ export async function mockCamera(quirks = {}) {
       const [first, ...lines] = text.slice(0, end - 4).split("\r\n");
       const [method, target] = first.split(" ");
       const pairs = lines.map((line) => line.split(/: (.*)/, 2)).map(([name, value]) => [name.toLowerCase(), value]);
-      const request = { method, url: target, headers: Object.fromEntries(pairs) };
+      const request = { method, url: target, headers: Object.fromEntries(pairs), at: performance.now() };
       camera.requests.push(request);
       const { status = "200 OK", headers, body = "" } = quirks.answer?.(request) ?? usualAnswer(socket, request);
       const all = Object.entries({ CSeq: request.headers.cseq, ...headers, "Content-Length": body.length });

@@ -14,6 +14,8 @@ import { Multipart } from "./multipart";
 import { pin } from "./reach";
 import { Camera, isCameraUrl, NeedsSrtp } from "./rtsp/camera";
 
+/** No longer than the first video is held anyway. */
+const FIRST_AUDIO_MS = 100;
 const LIVE_INPUT = "is-live=true format=time max-bytes=0";
 
 /** An RTSP camera's audio, which is RTP already, and which nothing waits for. */
@@ -42,7 +44,7 @@ export function parseUrl(url: string): Connection {
   }
   if (!/^https?$/.test(scheme)) return new Connection(tracksFoundBy(`uridecodebin uri=${quoted(url)}`));
   const connection = new Connection(
-    `souphttpsrc name=http location=${quoted(url)} ! identity name=body ! ${tracksFoundBy("decodebin")}`,
+    `souphttpsrc location=${quoted(url)} ! identity name=body ! ${tracksFoundBy("decodebin")}`,
   );
   connection.attendants.push(new Multipart(connection, connection.named("body") as Element));
   return connection;
@@ -94,8 +96,12 @@ function connectionTo(camera: Camera): Connected {
 async function connectCamera(camera: Camera, whileWaiting: WhileWaiting): Promise<Connected> {
   try {
     await during(camera.start(), () => whileWaiting(camera.silence));
-    // The first packets show the codec.
-    while (camera.video && !camera.video.format) {
+    // The first packets show the codecs.
+    const audioBy = performance.now() + FIRST_AUDIO_MS;
+    while (
+      (camera.video && !camera.video.format) ||
+      (camera.audio?.track.received === 0 && performance.now() < audioBy)
+    ) {
       whileWaiting(camera.silence);
       await attend([camera], POLL_INTERVAL_MS);
     }

@@ -24,6 +24,7 @@ const SCHEMES: Record<string, Transport[]> = {
 };
 const URL_PARTS = /^(\w+):\/\/(?:([^/?]*)@)?(.*)$/s;
 const MAX_REDIRECTS = 4;
+const BUSY_PAUSE_MS = 1000;
 /** The pipeline's time starts this far back, since a camera may begin with older frames. */
 const HEAD_START_MS = 60_000;
 const MAX_QUEUED_BYTES = 64 << 20;
@@ -59,7 +60,7 @@ export class Camera implements Attendant {
   get warning(): string | undefined {
     const type = this.audio?.track.strangeType;
     if (type === undefined) return this.omission;
-    return `its audio is left out: the camera describes ${this.audio?.track.offered.encoding}, but sends payload type ${type}`;
+    return `its audio is left out: the camera sends payload type ${type}, where ${this.audio?.track.offered.encoding} was set up`;
   }
 
   get silence(): string | undefined {
@@ -80,6 +81,7 @@ export class Camera implements Attendant {
     let transports = transportsFor(this.url) as Transport[];
     let hasAudio = true;
     let refusal = "";
+    let refusedPlays = 0;
     for (let redirects = 0; !this.isPlaying; ) {
       try {
         await this.negotiate(transports[0] as Transport, hasAudio);
@@ -89,9 +91,11 @@ export class Camera implements Attendant {
         if (!(error instanceof UserError) || error instanceof NeedsSrtp) throw error;
         const target = error instanceof Refused && error.reply.status < 400 && error.reply.headers.get("location")?.[0];
         if (target && redirects++ < MAX_REDIRECTS) this.redirect(target);
+        // A camera that is busy, or has just started, may refuse once.
+        else if (step === "PLAY" && error instanceof Refused && refusedPlays++ === 0) await Bun.sleep(BUSY_PAUSE_MS);
         else if (this.video && hasAudio && (step.includes("audio") || (this.audio && error instanceof Refused))) {
           hasAudio = false;
-          this.omission = `its audio is left out: ${error.message}`;
+          this.omission = `its audio is left out: ${error.message}${step === "PLAY" ? ", and then played the video alone" : ""}`;
         } else if (step.startsWith("SETUP") && transports.length > 1) {
           transports = transports.slice(1);
           refusal = `${error.message}, and `;
@@ -103,7 +107,10 @@ export class Camera implements Attendant {
   /** From now on, each track's packets go to the source named after its media. Call it before the pipeline starts. */
   feed(pipeline: Pipeline, inputs: [CameraTrack, AppSrc][]): void {
     pipeline.setRunningTime(performance.now() + this.offsetMs);
-    for (const [track, input] of inputs) this.inputs.set(track, input);
+    for (const [track, input] of inputs) {
+      track.isSettled = true;
+      this.inputs.set(track, input);
+    }
   }
 
   /** The audio's packets go nowhere from now on. */

@@ -18,6 +18,9 @@ export class RtspClient {
   private socket: Socket | undefined;
   private readonly parser = new ReplyParser();
   private sequence = 0;
+  private connections = 0;
+  /** The latest keep-alive, until it has been sent a second time. */
+  private repeat: (() => void) | undefined;
   private login: Login | undefined;
   /** Ends the wait for the reply to the one request that is open. */
   private settle: ((reply: Reply | string) => void) | undefined;
@@ -46,13 +49,20 @@ export class RtspClient {
       },
     });
     this.isClosed = false;
+    this.connections++;
   }
 
   /** Logs in where the camera asks for that. Any other status is the caller's to judge. */
   async request(method: string, url: string, headers: Record<string, string> = {}): Promise<Reply> {
     let reply = await this.exchange(method, url, headers);
-    // Some cameras check only the MD5 of the digests that they offer, and a nonce may have gone stale.
-    for (let tried = 0; reply.status === UNAUTHORIZED; tried++) {
+    // Some cameras check only the MD5 of the digests that they offer.
+    for (let tried = 0, mayRepeat = true; reply.status === UNAUTHORIZED; tried++) {
+      // A nonce may be stale, or hold only for the connection that it came on. The password was then not judged.
+      const isStale = /stale\s*=\s*"?true/i.test(`${reply.headers.get("www-authenticate")}`);
+      if (tried > 0 && mayRepeat && (isStale || this.connections > 1)) {
+        mayRepeat = false;
+        tried--;
+      }
       if (!this.credentials)
         throw new UserError(
           'the camera wants a user name and password (401); put "USER:PASSWORD@" before the host in its URL',
@@ -76,6 +86,11 @@ export class RtspClient {
       });
     }
     return reply;
+  }
+
+  keepAlive(method: string, url: string): void {
+    this.repeat = () => this.send(method, url);
+    this.repeat();
   }
 
   /** For a request whose reply is not waited for. */
@@ -131,5 +146,7 @@ export class RtspClient {
   private renewLogin({ headers }: Reply): void {
     const logins = this.credentials && loginsFor(headers.get("www-authenticate") ?? [], this.credentials).logins;
     this.login = logins?.find(({ name }) => name === this.login?.name) ?? this.login;
+    this.repeat?.();
+    this.repeat = undefined;
   }
 }

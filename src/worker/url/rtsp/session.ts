@@ -110,7 +110,7 @@ export class Session {
       throw new UserError(`the camera has sent nothing, and answered nothing, for ${MAX_SILENCE_MS / 1000} s`);
     if (now >= keepAlive.at) {
       keepAlive.at = now + keepAlive.intervalMs;
-      client.send(keepAlive.method, this.url);
+      client.keepAlive(keepAlive.method, this.url);
     }
     const isReportDue = now >= this.reportAt;
     if (isReportDue) this.reportAt = now + REPORT_INTERVAL_MS;
