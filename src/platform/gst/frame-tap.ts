@@ -66,12 +66,12 @@ export class FrameTap {
   constructor(pad: Pad, wake: Wake) {
     const from = pad.peer as Pad;
     pad.element?.parent?.add(this.identity);
+    // A URL's pipeline runs already.
+    syncStateWithParent(this.identity);
     from.unlink();
     from.linkUnchecked(this.input);
     this.identity.sourcePads[0]?.linkUnchecked(pad);
     this.mailbox = new Mailbox(this.identity, wake);
-    // A URL's pipeline runs already.
-    syncStateWithParent(this.identity);
   }
 
   open(): void {

@@ -2,8 +2,9 @@
 
 import { UserError } from "../../platform/base/errors";
 import { AppSink } from "../../platform/gst/appsink";
+import { canIntersect } from "../../platform/gst/caps";
 import { syncStateWithParent } from "../../platform/gst/dynamic";
-import type { Element } from "../../platform/gst/element";
+import type { Element, Pad } from "../../platform/gst/element";
 import type { Assembled, AssembledTrack } from "../assemble";
 import type { CameraAudio, Connected } from "./connect";
 import { type Connection, capsAt, type SourceTrack } from "./connection";
@@ -12,18 +13,16 @@ import { JpegMender } from "./jpeg-mender";
 
 const FIRST_DYNAMIC_TYPE = 96;
 
-/** Links the elements behind `from`, and a sink behind them. They start when the connection's users start it. */
-function extend(connection: Connection, from: Element, chain: Element[], unblock: () => void): AppSink | undefined {
+/** Puts the elements behind `from`, and a sink behind them. They start when the connection's users start it. */
+function extend(connection: Connection, from: Element, chain: Element[], unblock: () => void): AppSink {
   const sink = AppSink.create().configure(connection.isLive ? { sync: false, async: false } : {});
   const added = [...chain, sink];
   for (const element of added) from.parent?.add(element);
-  if (!added.every((element, place) => (added[place - 1] ?? from).link(element))) {
-    from.sourcePads[0]?.unlink();
-    for (const element of added) from.parent?.remove(element);
-    return undefined;
-  }
+  for (const [place, element] of chain.entries()) element.link(added[place + 1] as Element);
   connection.whenStarted(() => {
     for (const element of added.toReversed()) syncStateWithParent(element);
+    // Only now, since `from` would stop for good at an element that has not started.
+    from.sourcePads[0]?.linkUnchecked(added[0]?.sinkPads[0] as Pad);
     unblock();
   });
   return sink;
@@ -40,11 +39,13 @@ function attach(
   const plan = chainFor(capsAt(source), cameAsRtp);
   if ("obstacle" in plan) return plan.obstacle;
   const chain = elementsOf(plan.chain);
+  const [first] = chain as [Element];
+  if (!canIntersect(capsAt(source), first.sinkPads[0]?.possibleCaps ?? ""))
+    return `${first.factory} does not take ${capsAt(source)}`;
   const payloader = (chain.at(-1) as Element).configure({ name: `pay${index}` });
   if (Number(payloader.property("pt")?.get()) >= FIRST_DYNAMIC_TYPE)
     payloader.configure({ pt: FIRST_DYNAMIC_TYPE + index });
   const sink = extend(connection, source.queue, chain, source.unblock);
-  if (!sink) return `${payloader.factory} does not take ${capsAt(source)}`;
   const gate = chain.find(({ factory }) => factory === "identity");
   if (gate) connection.attendants.push(new JpegMender(gate));
   if (plan.warning) warnings.push(plan.warning);
@@ -53,7 +54,7 @@ function attach(
 
 function attachCameraAudio(connection: Connection, audio: CameraAudio, isAlone: boolean): AssembledTrack {
   const { last, isPayloader, caps, unblock } = audio;
-  const sink = extend(connection, last, [], unblock) as AppSink;
+  const sink = extend(connection, last, [], unblock);
   return { element: last, payloader: isPayloader ? last : undefined, sink, silentCaps: isAlone ? undefined : caps };
 }
 
