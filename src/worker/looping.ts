@@ -31,6 +31,8 @@ export class Looping {
   rewind(): boolean {
     if (this.hasOwnSink || this.identifyFiles() !== this.files) return false;
     this.lapBegan = performance.now();
+    // They have seen the whole file. One that held a buffer would wait for this thread, and the seek for that buffer.
+    for (const attendant of this.assembled.attendants) attendant.close();
     return this.assembled.pipeline.rewind();
   }
 
