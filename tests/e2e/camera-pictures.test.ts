@@ -3,7 +3,7 @@ import { expect, test } from "bun:test";
 import { join } from "node:path";
 import { likeness, recordSource, saved } from "../support/camera-footage";
 import { checkPipeline } from "../support/check";
-import { temporaryFolder } from "../support/cleanup";
+import { afterTest, temporaryFolder } from "../support/cleanup";
 import { startDaemon } from "../support/daemon";
 import { encoded, mjpegCamera, multipart } from "../support/mock-camera";
 import { ffmpeg } from "../support/players";
@@ -65,7 +65,12 @@ test.each(UNCARRIED)(
 
 test("the same holds for a file, whose link to the payloader is made only as it plays", async () => {
   const file = join(temporaryFolder(), "film.avi");
-  await Bun.write(file, await encoded("-f lavfi -i testsrc=s=320x240 -t 1 -c:v mjpeg -pix_fmt yuvj420p -f avi"));
+  await Bun.write(
+    file,
+    await encoded(
+      "-f lavfi -i testsrc=s=320x240 -f lavfi -i sine=r=8000 -t 1 -c:v mjpeg -pix_fmt yuvj420p -c:a pcm_alaw -f avi",
+    ),
+  );
   expect((await checkPipeline(`filesrc location=${file} ! avidemux ! rtpjpegpay`)).errors).toContain("Huffman");
   const daemon = await startDaemon({ main: { pipeline: file } });
   await ffmpeg(rtspOf(daemon)).decodes(60);
@@ -91,14 +96,28 @@ test("a camera that turns grey at dusk is encoded again from then on, with no br
 test.each([
   ["no opening boundary", { part: (bytes) => multipart(bytes, 0, { before: "", after: "\r\n--b\r\n" }) }],
   ["a boundary with no dashes", { part: (bytes) => multipart(bytes, 0, { before: "b\r\n" }) }],
+  [
+    "a picture that is cut short",
+    { part: (bytes, index) => multipart(index % 5 === 3 ? bytes.subarray(0, -500) : bytes) },
+  ],
   ["wrong lengths", { part: (bytes) => multipart(bytes, 0, { length: 10 }) }],
   ["no headers, and no type", { part: (bytes) => bytes, type: "application/octet-stream" }],
 ])("a multipart answer with %s plays, from one request", async (_, quirks) => {
   const picture = await jpeg(PLAIN);
   const camera = mjpegCamera(() => picture.bytes, quirks);
   const daemon = await startDaemon({ main: { pipeline: camera.url, on_demand: false } });
-  expect(await likeness(rtspOf(daemon), picture.path, 5)).toBeGreaterThan(45);
+  expect(await likeness(rtspOf(daemon), picture.path, 12)).toBeGreaterThan(45);
   expect(camera.calls).toBe(1);
+});
+
+test("the end of an MJPEG camera's answer is a failure, and it is called again", async () => {
+  const { bytes } = await jpeg(PLAIN);
+  let calls = 0;
+  const server = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: () => new Response(multipart(bytes, calls++)) });
+  afterTest(() => server.stop(true));
+  const daemon = await startDaemon({ main: { pipeline: server.url, on_demand: false } });
+  await until(() => calls > 1, "a second call");
+  expect((await daemon.stream()).last_error).toContain("the server has ended its answer");
 });
 
 async function clip(encoding, marking) {

@@ -162,6 +162,11 @@ export class Element {
     c().gst_element_set_state(this.pointer, G.GST_STATE_READY);
   }
 
+  /** Has it play ahead of the pipeline. */
+  playEarly(): void {
+    c().gst_element_set_state(this.pointer, G.GST_STATE_PLAYING);
+  }
+
   /** It no longer follows its parent's changes of state, or with false, does so again. */
   lockState(isLocked = true): void {
     c().gst_element_set_locked_state(this.pointer, Number(isLocked));

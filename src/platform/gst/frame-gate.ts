@@ -44,7 +44,7 @@ export class FrameGate {
     this.pass();
   }
 
-  /** Call from `look`. This buffer, and all later ones, go through these elements on their way. */
+  /** Call from `look`. This buffer, and all later ones, go through these elements, or into a sink among them. */
   divert(elements: Element[]): void {
     const { identity } = this;
     const output = identity.sourcePads[0] as Pad;

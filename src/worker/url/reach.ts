@@ -14,7 +14,7 @@ const RTSP_PORT = 554;
 const DIAGNOSIS_TIMEOUT_MS = 1500;
 /** With libsoup 3, souphttpsrc says no more of a failed connection than "Internal data stream error". */
 const CONNECTION_FAILURE =
-  /Failed to connect|Could not (establish|resolve)|Secure connection|TLS certificate|^(souphttpsrc\d*|http): Internal data stream error.*reason error/;
+  /Failed to connect|Could not (establish|resolve)|Secure connection|TLS certificate|^souphttpsrc\d*: Internal data stream error.*reason error/;
 /** What happened to the connection, by the system's code. */
 const FAILURES: Record<string, string> = {
   ECONNREFUSED: "was refused: nothing listens on that port",
