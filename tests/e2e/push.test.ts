@@ -140,7 +140,7 @@ needsMediamtx(() => {
   );
 
   test.each([
-    ["H.265", PIPELINES["H.265"].replace("x265enc", "x265enc key-int-max=15"), ["H265", "H265", "H264"]],
+    ["H.265", PIPELINES["H.265"].replace("x265enc", "x265enc key-int-max=15"), ["H265", "H265", "H264, MPEG-4 Audio"]],
     [
       "B-frames with AAC",
       `${VIDEO.replace("tune=zerolatency speed-preset=ultrafast", "speed-preset=superfast bframes=2")} ${TONE} ! audioconvert ! avenc_aac ! rtpmp4apay name=pay1`,
