@@ -86,6 +86,14 @@ eachGroup("%s are recorded", (_, pairs) => expectRecorded(pairs, pipelineOf));
 
 test.each(groupsOf(URL_PAIRS))("%s are recorded from a URL", (_, pairs) => expectRecorded(pairs, filmOf));
 
+/** Those of which GStreamer can make RTP again. */
+const RELAYED_PAIRS = PAIRS.filter(({ video }) => URL_PAIRS.some((pair) => pair.video === video));
+
+test.each(groupsOf(RELAYED_PAIRS))("%s are recorded from an RTSP camera", async (_, pairs) => {
+  const camera = await startStreams(pairs, async (pair) => ({ pipeline: await pipelineOf(pair) }));
+  await expectRecorded(pairs, ({ name }) => `rtsp://127.0.0.1:${camera.rtspPort}/${name}`);
+});
+
 test.each([
   ["AAL2's order, which is GStreamer's default", ""],
   ["RFC 3551's order", "force-aal2=false"],

@@ -107,10 +107,10 @@ test("a camera's password with a bare @ works, and is named", async () => {
   expect(JSON.stringify(report.problems)).not.toContain("ssword@");
 });
 
-test("check warns of JPEG over 2040 pixels, and only then", async () => {
+test("check refuses JPEG over 2040 pixels, and only then", async () => {
   const jpeg = (width) =>
     checkPipeline(`videotestsrc ! video/x-raw,format=I420,width=${width},height=64 ! jpegenc ! rtpjpegpay`);
-  expect([(await jpeg(2560)).warnings, (await jpeg(2040)).warnings]).toEqual([
+  expect([(await jpeg(2560)).errors, (await jpeg(2040)).errors]).toEqual([
     expect.stringContaining("2040 pixels"),
     "",
   ]);

@@ -84,6 +84,25 @@ needsMediamtx(() => {
   }, 60_000);
 });
 
+test("an RTSP camera that sends MPEG-TS has its video and audio taken out of that", async () => {
+  const file = await clip("clip.ts", "aac", 20);
+  const pipeline = `filesrc location=${file} ! tsparse set-timestamps=true alignment=7 ! rtpmp2tpay`;
+  const daemon = await startDaemon({ main: { pipeline: (await startDaemon({ main: { pipeline } })).rtspUrl } });
+  await playsBoth(daemon);
+  expect(await encodingsOf(daemon)).toEqual(["H264", "MPEG4-GENERIC"]);
+});
+
+test.each(["clip.mp4", "clip.ts"])("%s plays from a web server, at its own pace", async (name) => {
+  const file = await clip(name, "aac", 20);
+  const server = Bun.serve({ hostname: "127.0.0.1", port: 0, routes: { "/clip": Bun.file(file) } });
+  afterTest(() => server.stop(true));
+  const daemon = await startDaemon({ main: { pipeline: `${server.url}clip` } });
+  const viewer = await receiver();
+  await daemon.join(viewer.port);
+  await Promise.all([playsBoth(daemon), viewer.moreFrames(45)]);
+  expect(clockRatioOf(viewer.packets)).toBeWithin(0.6, 1.6);
+});
+
 test("an SRT sender that calls us is streamed over its one connection", async () => {
   const port = freePort();
   const pipeline = `srt://127.0.0.1:${port}?mode=listener`;

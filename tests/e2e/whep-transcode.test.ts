@@ -1,7 +1,10 @@
 import { expect, test } from "bun:test";
+import { join } from "node:path";
+import { temporaryFolder } from "../support/cleanup";
 import { CAMERA, startDaemon, X264 } from "../support/daemon";
+import { aac, mockCamera } from "../support/mock-camera";
 import { PIPELINES, TONE } from "../support/players";
-import { until } from "../support/processes";
+import { must, until } from "../support/processes";
 import { av1Relay, ffmpegSender, relayOf } from "../support/relays";
 import { offer, postOffer } from "../support/whep";
 import { chromiumAt, conversionsOf, streamsOf, watch } from "../support/whep-viewer";
@@ -156,4 +159,28 @@ test("with transcode = off, video is refused with the fix, and plays without aud
   await viewer.sees();
   expect((await viewer.stats("audio")).packetsReceived ?? 0).toBe(0);
   expect([await conversionsOf(daemon, "h265"), await conversionsOf(daemon, "aac")]).toEqual([{}, {}]);
+});
+
+test("a bare stream's B-frames, and a file that is marked as turned, are converted", async () => {
+  const [plain, turned] = ["plain.mp4", "turned.mp4"].map((name) => join(temporaryFolder(), name));
+  const source = "ffmpeg -v error -re -f lavfi -i testsrc2=s=320x240:r=15 -pix_fmt yuv420p -preset superfast -g 15";
+  await must([...source.replace(" -re", "").split(" "), "-bf", "0", "-t", "6", plain]);
+  await must(["ffmpeg", "-i", plain, "-c", "copy", "-metadata:s:v", "rotate=90", turned]);
+  const daemon = await startDaemon({
+    "stream.bare": { pipeline: "fdsrc ! h264parse ! rtph264pay", command: `${source} -bf 1 -b_strategy 0 -f h264 -` },
+    "stream.turned": { pipeline: turned },
+  });
+  const tab = await chromiumAt(daemon.url);
+  await (await watch(tab, "bare")).sees();
+  expect(await conversionsOf(daemon, "bare")).toEqual({ "main.h264": because(/B-frames/) });
+  expect(await (await watch(tab, "turned")).sees()).toMatchObject({ frameWidth: 240, frameHeight: 320 });
+});
+
+test.each([
+  ["has never begun", { until: 0 }],
+  ["is nonsense", { payloads: [Buffer.alloc(99, 7)] }],
+])("a browser sees a camera whose audio %s", async (_, quirks) => {
+  const camera = await mockCamera({ audio: { ...(await aac()), ...quirks } });
+  const daemon = await startDaemon({ main: { pipeline: camera.url } });
+  await (await watch(await chromiumAt(daemon.url))).sees();
 });
