@@ -1,5 +1,6 @@
 /** What the processes that last the whole run hold. */
 import { until } from "../support/processes";
+import { isLive } from "../support/push";
 import { processNamed } from "../support/recording";
 import { descriptorsOf, memoryOf } from "../support/usage";
 import { KEEPALIVE_S } from "./rig";
@@ -60,6 +61,10 @@ export async function atRest(daemon, processes, viewerCount) {
   await until(alone, "abandoned sessions to expire", 20_000 + 1250 * KEEPALIVE_S);
   const isIdle = async () => (await daemon.stream()).renditions.every(({ state }) => state === "idle");
   await until(isIdle, "the rendition to stop");
+  // A push that is between two connections holds fewer descriptors.
+  const arePushed = async () =>
+    (await daemon.admin("GET", "/api/v1/status")).body.streams.flatMap(({ pushes }) => pushes).every(isLive);
+  await until(arePushed, "the pushes to be live", 40_000);
   const samples = [];
   for (; samples.length < 20; await Bun.sleep(250)) {
     const connections = (await Bun.$`ss -Htn state established sport = ${daemon.port}`.text()).split("\n").length - 1;
