@@ -10,10 +10,14 @@ import { during } from "./attendant";
 import { isJpegGuard, jpegGuardsOf, withJpegGuards } from "./jpeg-guard";
 import { withPipesReady } from "./pipe-readers";
 import type { Source } from "./protocol/jobs";
-import { assembleUrl } from "./url/assemble";
-import { connect, parseUrl } from "./url/connect";
 import type { WhileWaiting } from "./url/connection";
-import { explainConnection, pin } from "./url/reach";
+
+/** Loaded when needed, since they would cost the worker of a local camera memory. */
+const urls = {
+  connect: () => import("./url/connect"),
+  assemble: () => import("./url/assemble"),
+  reach: () => import("./url/reach"),
+};
 
 function assembleWritten(description: string, dryRun: boolean): Assembled {
   const guarded = withJpegGuards(description);
@@ -34,10 +38,14 @@ async function open(
   whileWaiting: WhileWaiting,
 ): Promise<Assembled> {
   const url = bareUrlOf(description);
-  if (url !== undefined) return assembleUrl(await connect(url, fingerprint, whileWaiting));
+  if (url !== undefined) {
+    const connected = await (await urls.connect()).connect(url, fingerprint, whileWaiting);
+    return (await urls.assemble()).assembleUrl(connected);
+  }
   const assembled = assembleWritten(description, dryRun);
   const cameraUrl = cameraUrlOf(description);
-  if (fingerprint && cameraUrl) await during(pin(cameraUrl, fingerprint, assembled.elements), whileWaiting);
+  if (fingerprint && cameraUrl)
+    await during((await urls.reach()).pin(cameraUrl, fingerprint, assembled.elements), whileWaiting);
   return description.includes("fdsrc") ? withPipesReady(assembled, description, whileWaiting) : assembled;
 }
 
@@ -45,7 +53,7 @@ async function open(
 export async function explained(error: unknown, { pipeline, fingerprint }: Source): Promise<unknown> {
   const url = cameraUrlOf(pipeline);
   return url && error instanceof UserError
-    ? new UserError(await explainConnection(error.message, url, fingerprint))
+    ? new UserError(await (await urls.reach()).explainConnection(error.message, url, fingerprint))
     : error;
 }
 
@@ -81,9 +89,9 @@ export function withTrialSource<Result>(
 }
 
 /** What can be known with no camera or network. */
-export function assembleOffline(description: string): { elements: Element[]; trackCount: number } {
+export async function assembleOffline(description: string): Promise<{ elements: Element[]; trackCount: number }> {
   const url = bareUrlOf(description);
-  if (url !== undefined) return { elements: parseUrl(url).elements, trackCount: 1 };
+  if (url !== undefined) return { elements: (await urls.connect()).parseUrl(url).elements, trackCount: 1 };
   const { elements, tracks } = assemble(description, { dryRun: true });
   return { elements, trackCount: tracks.length };
 }

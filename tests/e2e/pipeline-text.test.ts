@@ -110,10 +110,7 @@ test("a camera's password with a bare @ works, and is named", async () => {
 test("check refuses JPEG over 2040 pixels, and only then", async () => {
   const jpeg = (width) =>
     checkPipeline(`videotestsrc ! video/x-raw,format=I420,width=${width},height=64 ! jpegenc ! rtpjpegpay`);
-  expect([(await jpeg(2560)).errors, (await jpeg(2040)).errors]).toEqual([
-    expect.stringContaining("2040 pixels"),
-    "",
-  ]);
+  expect([(await jpeg(2560)).errors, (await jpeg(2040)).errors]).toEqual([expect.stringContaining("2040 pixels"), ""]);
 });
 
 test("check and status call AAC by its name, and their JSON by RTP's", async () => {

@@ -1,5 +1,4 @@
 /** Answers a camera's challenge: Digest (RFC 7616) or Basic (RFC 7617). */
-import { randomBytes } from "node:crypto";
 
 /** The strongest first. */
 const HASHES = { "SHA-512-256": "sha512-256", "SHA-256": "sha256", MD5: "md5" } as const;
@@ -45,7 +44,7 @@ function digest(
   const { realm = "", nonce = "", opaque, algorithm, qop = "" } = Object.fromEntries(challenge.parameters);
   const hash = (...parts: string[]): string => Bun.CryptoHasher.hash(hashName, parts.join(":"), "hex");
   const quoted = (text: string): string => `"${text.replace(/["\\]/g, "\\$&")}"`;
-  const cnonce = randomBytes(8).toString("hex");
+  const cnonce = crypto.getRandomValues(new Uint8Array(8)).toHex();
   const isPerSession = algorithmOf(challenge).endsWith("-SESS");
   const secret = isPerSession ? hash(hash(user, realm, password), nonce, cnonce) : hash(user, realm, password);
   let count = 0;

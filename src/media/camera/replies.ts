@@ -33,9 +33,9 @@ function headersOf(lines: string[]): Reply["headers"] {
 export class ReplyParser {
   private pending: Buffer = Buffer.alloc(0);
 
-  /** The messages that `chunk` completes. */
-  push(chunk: Uint8Array): CameraMessage[] {
-    this.pending = Buffer.concat([this.pending, chunk]);
+  /** The messages that `chunk` completes. It takes the chunk over. */
+  push(chunk: Buffer): CameraMessage[] {
+    this.pending = this.pending.length > 0 ? Buffer.concat([this.pending, chunk]) : chunk;
     const messages: CameraMessage[] = [];
     while (this.pending.length > 0) {
       const read = this.pending[0] === INTERLEAVED ? this.readPacket() : this.readText();

@@ -7,6 +7,7 @@ import {
   packetLike,
   payloadOf,
   payloadOffset,
+  RTP_HEADER,
   sequenceOf,
   setMarker,
   setSequence,
@@ -72,8 +73,10 @@ export class UnitCleaner implements UnitVisitor {
       this.noteSlice(bytes, at);
       if (!this.marksEachSlice) return undefined;
     }
-    const packet = Uint8Array.from(bytes.subarray(at, at + size));
-    return (this.content === "other" ? this.separate(packet) : [packet]).flatMap((each) => this.arrange(each));
+    const packet = new Uint8Array(bytes.subarray(at, at + size));
+    // A delimiter, which many encoders put before each picture, is too short to hide another unit.
+    const mayHideUnits = this.content === "other" && size > RTP_HEADER + START_CODE.length;
+    return mayHideUnits ? this.separate(packet).flatMap((each) => this.arrange(each)) : this.arrange(packet);
   }
 
   visit(type: number, bytes: Uint8Array, at: number): void {

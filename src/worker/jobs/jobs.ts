@@ -18,8 +18,8 @@ import { thumbnail } from "./thumbnail";
 import { runTrial } from "./trial";
 
 const JOBS: Jobs = {
-  assemble({ pipeline: description, controls, renditions }) {
-    const { elements, trackCount } = assembleOffline(description);
+  async assemble({ pipeline: description, controls, renditions }) {
+    const { elements, trackCount } = await assembleOffline(description);
     const renditionBitrates: Record<string, number> = {};
     for (const rendition of renditions) {
       const bitrate = rendition.pipeline && assembleRendition(rendition);

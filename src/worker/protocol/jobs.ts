@@ -104,7 +104,7 @@ export interface Camera {
 /** In all of them, fakesinks stand in for a pipeline's own sinks. */
 export interface Jobs {
   /** Builds a pipeline without starting it. */
-  assemble(input: Pick<StreamSettings, "pipeline" | "controls" | "renditions">): Assembly;
+  assemble(input: Pick<StreamSettings, "pipeline" | "controls" | "renditions">): Promise<Assembly>;
   /** Runs it until each track has had a packet. */
   probe(input: Recipe & { timeoutSeconds: number }): Promise<Probed>;
   /** All that `check` finds out about it. */

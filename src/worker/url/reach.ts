@@ -1,7 +1,4 @@
 /** Connects to a camera, and says exactly why where that fails. GStreamer's sources do not. */
-import { X509Certificate } from "node:crypto";
-import { isIP } from "node:net";
-import { getCACertificates } from "node:tls";
 import type { Socket } from "bun";
 import { withTimeout } from "../../platform/base/clock";
 import { messageOf, UserError } from "../../platform/base/errors";
@@ -29,7 +26,7 @@ export interface Server {
   host: string;
   port: number;
   isTls: boolean;
-  /** The SHA-256 of the one certificate that it may show, as `X509Certificate` writes it. */
+  /** The SHA-256 of the one certificate that it may show, in capitals and with colons. */
   fingerprint?: string | undefined;
 }
 
@@ -52,12 +49,8 @@ export function nameOf({ host, port }: Server): string {
   return `${host.includes(":") ? `[${host}]` : host}:${port}`;
 }
 
-function certificateOf(socket: Socket): X509Certificate {
-  return new X509Certificate(socket.getPeerCertificate().raw);
-}
-
 function distrustOf(socket: Socket, server: Server, error: Error | null): string | undefined {
-  const shown = certificateOf(socket).fingerprint256;
+  const shown = socket.getPeerCertificate().fingerprint256;
   const line = `fingerprint = ${shown}`;
   if (server.fingerprint) {
     return server.fingerprint === shown
@@ -70,18 +63,18 @@ function distrustOf(socket: Socket, server: Server, error: Error | null): string
 }
 
 /** Resolves once the certificate, if there is one, has been accepted, so nothing is sent to a stranger. */
-export function connect(server: Server, listener: Listener): Promise<Socket> {
+export async function connect(server: Server, listener: Listener): Promise<Socket> {
   const { host, port, isTls, fingerprint } = server;
   const { promise, resolve, reject } = Promise.withResolvers<Socket>();
   const fail = (message: string): void => reject(new UserError(message));
   const failToConnect = (error: Error & { code?: string }): void =>
     fail(`the connection to ${nameOf(server)} ${FAILURES[error.code ?? ""] ?? `failed: ${messageOf(error)}`}`);
   const noTls = `${nameOf(server)} takes the connection, but the TLS handshake failed`;
-  const ca = isTls && !fingerprint ? getCACertificates("system") : undefined;
+  const ca = isTls && !fingerprint ? (await import("node:tls")).getCACertificates("system") : undefined;
   Bun.connect({
     hostname: host,
     port,
-    tls: isTls && { rejectUnauthorized: false, ca, serverName: isIP(host) ? undefined : host },
+    tls: isTls && { rejectUnauthorized: false, ca, serverName: /^[\d.]+$|:/.test(host) ? undefined : host },
     socket: {
       open: (socket) => (isTls ? undefined : resolve(socket)),
       handshake(socket, _, error) {
@@ -104,7 +97,7 @@ export function connect(server: Server, listener: Listener): Promise<Socket> {
 /** Connects and hangs up. Resolves with the certificate as PEM, if there is one. */
 async function tryConnection(server: Server): Promise<string> {
   const socket = await connect(server, { data: () => undefined, closed: () => undefined });
-  const pem = server.isTls ? certificateOf(socket).toString() : "";
+  const pem = server.isTls ? socket.getPeerX509Certificate().toString() : "";
   socket.end();
   return pem;
 }
