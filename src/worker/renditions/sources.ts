@@ -21,8 +21,10 @@ import type { SidePipeline, SidePipelines } from "./side-pipeline";
 /** How much more a decoder is given than it has put out. Past that its consumer falls behind, and skips. */
 const MAX_UNDECODED_MS = 1500;
 const MAX_UNDECODED_BYTES = 8 << 20;
-/** Longer than any sane wait for a key frame. */
-const NO_FRAME_TIMEOUT_MS = 15_000;
+/** Longer than any sane wait for a key frame. Audio has none, and a browser's picture waits for the verdict on it. */
+const NO_FRAME_TIMEOUT_MS = { video: 15_000, audio: 1500 };
+/** With this much waiting, an audio decoder is still being loaded. */
+const LOADING_BYTES = 1000;
 /** Of the frames that lead up to the present, those within this time of it are passed on. */
 const RECENT_MS = 50;
 
@@ -135,9 +137,11 @@ export class DecodedSource implements FrameSource {
     const { pipeline, timeline } = this;
     pipeline.check();
     if (this.failure) throw new UserError(this.failure);
-    if (now - (this.owingSince ?? now) > NO_FRAME_TIMEOUT_MS) {
-      throw new UserError(`nothing could be decoded from the stream in ${NO_FRAME_TIMEOUT_MS / 1000} s`);
-    }
+    const isAudio = this.format.media === "audio";
+    if (isAudio && pipeline.input.queuedBytes > LOADING_BYTES) this.owingSince = now;
+    const timeoutMs = NO_FRAME_TIMEOUT_MS[isAudio ? "audio" : "video"];
+    if (now - (this.owingSince ?? now) > timeoutMs)
+      throw new UserError(`nothing could be decoded from the stream in ${timeoutMs / 1000} s`);
     for (let sample = pipeline.ends.sink.pull(); sample; sample = pipeline.ends.sink.pull()) {
       const buffer = HeldBuffer.of(sample);
       const caps = shownAs(this.capsReader.of(sample), this.format);
