@@ -8,6 +8,7 @@ import { MAX_DATAGRAM_BYTES } from "../media/rtp/packer";
 import { MAX_FRAME_BYTES, type Part } from "../media/rtp/ring";
 import { SilenceFiller } from "../media/rtp/silence-filler";
 import { UserError } from "../platform/base/errors";
+import { randomNumber } from "../platform/base/random";
 import type { Sample } from "../platform/gst/appsink";
 import { addressOf } from "../platform/libc/descriptors";
 import { bootTime, dateOffset, monotonicMicroseconds } from "../platform/libc/time";
@@ -111,7 +112,7 @@ export class Track {
 
   /** Call when the video has had packets. If this audio is missing, silence goes into its ring. */
   fillFor(video: Track, now: number): void {
-    const ssrc = lastPacketIn(this.record, 0)?.ssrc ?? Math.floor(Math.random() * RANDOM_SSRC);
+    const ssrc = lastPacketIn(this.record, 0)?.ssrc ?? randomNumber();
     for (const { packet, captureTime, startsOver } of this.filler?.noteVideo(now, video.captureTime, ssrc) ?? []) {
       this.intake ??= this.prepare();
       const { intake } = this;

@@ -4,7 +4,7 @@ import { withTimeout } from "../../platform/base/clock";
 import { messageOf, UserError } from "../../platform/base/errors";
 import type { Element } from "../../platform/gst/element";
 import { acceptOnly } from "../../platform/gst/pinning";
-import { unbracketed } from "../../platform/libc/target";
+import { hostAndPort, unbracketed } from "../../platform/libc/target";
 
 const DEFAULT_PORTS: Record<string, number> = { http: 80, https: 443 };
 const RTSP_PORT = 554;
@@ -46,7 +46,7 @@ export function serverOf(url: string, fingerprint?: string): Server | undefined 
 }
 
 export function nameOf({ host, port }: Server): string {
-  return `${host.includes(":") ? `[${host}]` : host}:${port}`;
+  return hostAndPort({ address: host, port });
 }
 
 function distrustOf(socket: Socket, server: Server, error: Error | null): string | undefined {

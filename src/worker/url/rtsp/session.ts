@@ -6,6 +6,7 @@ import { Resequencer } from "../../../media/camera/resequencer";
 import { isRtcp, RTP_HEADER } from "../../../media/rtp/packet";
 import { decodeSenderReport, encodeEmptyReport } from "../../../media/rtp/rtcp";
 import { UserError } from "../../../platform/base/errors";
+import { randomNumber } from "../../../platform/base/random";
 import type { RtspClient } from "./client";
 import { UdpPorts } from "./udp-ports";
 
@@ -39,7 +40,7 @@ export class Session {
   private url = "";
   private keepAlive = { method: "OPTIONS", intervalMs: KEEP_ALIVE_MS.most, at: Infinity };
   private reportAt = Infinity;
-  private readonly report = encodeEmptyReport(Math.floor(Math.random() * 2 ** 32), "ros3d-stream");
+  private readonly report = encodeEmptyReport(randomNumber(), "ros3d-stream");
 
   constructor(readonly client: RtspClient) {
     client.onPacket = (channel, packet) => {
