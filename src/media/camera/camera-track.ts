@@ -1,7 +1,9 @@
+import { randomNumber } from "../../platform/base/random";
 import { CODECS, codecOf } from "../codecs";
 import type { Codec } from "../codecs/codec";
 import type { TrackFormat } from "../rtp/caps";
 import {
+  FIRST_DYNAMIC_TYPE,
   hasMarker,
   packetLike,
   packetsBetween,
@@ -33,7 +35,6 @@ const MAX_LOST_PACKETS = 1000;
 /** Audio that is all this late, while the video is not, has paused. */
 const AUDIO_PAUSE_MS = 1000;
 const PUNCTUAL_MS = 300;
-const FIRST_DYNAMIC_TYPE = 96;
 /** The RTP clock of G.711 and G.722, of which a camera may describe one and send another. */
 const STATIC_AUDIO_RATE = 8000;
 
@@ -62,7 +63,7 @@ export class CameraTrack {
   /** From its latest sender report. */
   report: TrackClock | undefined;
   private readonly clock: CameraClock;
-  private readonly ssrc = Math.floor(Math.random() * 2 ** 32);
+  private readonly ssrc = randomNumber();
   /** That of the packets which it takes, once one has come. */
   private payloadType: number | undefined;
   private sequence: { given: number; own: number } | undefined;

@@ -1,6 +1,7 @@
 /** The fixed RTP header (RFC 3550, 5.1), read and written in place at `at`. */
 
 export const RTP_HEADER = 12;
+export const FIRST_DYNAMIC_TYPE = 96;
 /**
  * The largest packet for WebRTC, whose paths often drop fragments. With our header extensions, SRTP's tag of up to 16
  * bytes, a TURN channel, UDP and IPv6, it fits the 1280 bytes that every link carries.

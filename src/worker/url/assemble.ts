@@ -1,5 +1,6 @@
 /** Makes a stream of a bare URL: its first video and its first audio, neither encoded again where RTP can carry them. */
 
+import { FIRST_DYNAMIC_TYPE } from "../../media/rtp/packet";
 import { UserError } from "../../platform/base/errors";
 import { AppSink } from "../../platform/gst/appsink";
 import { canIntersect } from "../../platform/gst/caps";
@@ -10,8 +11,6 @@ import type { CameraAudio, Connected } from "./connect";
 import { type Connection, capsAt, type SourceTrack } from "./connection";
 import { chainFor, elementsOf, mediaOf } from "./formats";
 import { JpegMender } from "./jpeg-mender";
-
-const FIRST_DYNAMIC_TYPE = 96;
 
 /** Puts the elements behind `from`, and a sink behind them. They start when the connection's users start it. */
 function extend(connection: Connection, from: Element, chain: Element[], unblock: () => void): AppSink {
