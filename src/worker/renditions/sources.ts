@@ -5,7 +5,7 @@ import { Joiner } from "../../media/frames/joiner";
 import { Timeline } from "../../media/frames/timeline";
 import type { TrackFormat } from "../../media/rtp/caps";
 import { type ConsumerCore, NOTHING_SENT, type Transport } from "../../media/rtp/consumer";
-import { displayOf, withDisplay, withPixelShape } from "../../media/rtp/display";
+import { type Display, displayOf, withDisplay, withPixelShape } from "../../media/rtp/display";
 import type { Fanout } from "../../media/rtp/fanout";
 import { timestampOf } from "../../media/rtp/packet";
 import type { Part } from "../../media/rtp/ring";
@@ -52,19 +52,20 @@ export interface FrameTaker {
   fail(error: unknown, now: number): void;
 }
 
-function shownAs(caps: string, { fields }: TrackFormat): string {
-  const display = displayOf(fields);
+function shownAs(caps: string, display: Display): string {
   return withDisplay(withPixelShape(caps, display), { orientation: display.orientation });
 }
 
 export class RawSource implements FrameSource {
   readonly kind = "raw";
+  private readonly turn: Display;
 
   constructor(
     private readonly tap: FrameTap,
     private readonly clock: CaptureClock,
-    private readonly format: TrackFormat,
+    { fields }: TrackFormat,
   ) {
+    this.turn = { orientation: displayOf(fields).orientation };
     tap.open();
   }
 
@@ -74,12 +75,7 @@ export class RawSource implements FrameSource {
     const { buffer, caps, runningTime } = frame;
     try {
       const captureTime = this.clock.bootTimeAt(runningTime) + dateOffset();
-      take({
-        buffer,
-        caps: withDisplay(caps, { orientation: displayOf(this.format.fields).orientation }),
-        time: runningTime ?? now,
-        captureTime,
-      });
+      take({ buffer, caps: withDisplay(caps, this.turn), time: runningTime ?? now, captureTime });
     } finally {
       buffer.release();
     }
@@ -96,6 +92,7 @@ export class DecodedSource implements FrameSource {
   private readonly pipeline: SidePipeline;
   private readonly consumer: ConsumerCore;
   private readonly format: TrackFormat;
+  private readonly display: Display;
   private readonly joiner: Joiner;
   private readonly timeline: Timeline;
   private readonly capsReader = new CapsReader();
@@ -114,6 +111,7 @@ export class DecodedSource implements FrameSource {
   ) {
     const { ring } = fanout;
     this.format = fanout.format as TrackFormat;
+    this.display = displayOf(this.format.fields);
     this.joiner = new Joiner(this.format);
     this.timeline = new Timeline(this.format.clockRate);
     this.wantedFrom = this.format.keyed ? (ring.at(ring.head - 1)?.captureTime ?? 0) - RECENT_MS : 0;
@@ -144,7 +142,7 @@ export class DecodedSource implements FrameSource {
       throw new UserError(`nothing could be decoded from the stream in ${timeoutMs / 1000} s`);
     for (let sample = pipeline.ends.sink.pull(); sample; sample = pipeline.ends.sink.pull()) {
       const buffer = HeldBuffer.of(sample);
-      const caps = shownAs(this.capsReader.of(sample), this.format);
+      const caps = shownAs(this.capsReader.of(sample), this.display);
       const time = sample.runningTime(0, "pts") ?? timeline.time;
       sample.release();
       this.decodedUpTo = time;
