@@ -46,7 +46,7 @@ export class Camera implements Attendant {
   private readonly inputs = new Map<CameraTrack, AppSrc>();
   /** What turns a time of ours into the pipeline's. It is whole milliseconds, so that the ticks stay exact. */
   private readonly offsetMs = HEAD_START_MS - Math.round(performance.now());
-  private passedOn = { packets: 0, at: 0 };
+  private passedOnAt: number | undefined;
 
   constructor(
     private url: string,
@@ -64,14 +64,14 @@ export class Camera implements Attendant {
   }
 
   get silence(): string | undefined {
-    const { session, video, passedOn } = this;
+    const { session, video, passedOnAt } = this;
     if (!session) return undefined;
     if (!this.isPlaying) return `${nameOf(session.client.server)} has not answered ${session.step}`;
     const lead = video ?? (this.audio?.track as CameraTrack);
     if (lead.received === 0) return `the camera accepted PLAY, and has sent no ${lead.offered.media}`;
     if (lead.strangeType !== undefined)
       return `the camera sends payload type ${lead.strangeType}, which it does not describe`;
-    if (passedOn.packets > 0 && performance.now() - passedOn.at > 1000)
+    if (passedOnAt !== undefined && performance.now() - passedOnAt > 1000)
       return `the connection is open, but the camera's ${lead.offered.media} has stopped coming`;
     return `the camera has sent ${lead.received} packets, but they make no whole ${lead.format?.encoding ?? "video"} picture with its parameter sets`;
   }
@@ -129,8 +129,7 @@ export class Camera implements Attendant {
       const packets = track.take(now);
       for (const { packet, time } of input ? packets : [])
         input?.pushPackets(addressOf(packet), [packet.length], Math.max(0, time + this.offsetMs));
-      if (packets.length > 0 && track === (this.video ?? track))
-        this.passedOn = { packets: this.passedOn.packets + packets.length, at: now };
+      if (packets.length > 0 && track === (this.video ?? track)) this.passedOnAt = now;
       if ((input?.queuedBytes ?? 0) > MAX_QUEUED_BYTES)
         throw new UserError("the pipeline has stopped taking the camera's packets");
       wake = Math.min(wake, track.dueAt);

@@ -24,7 +24,7 @@ export class RtspClient {
   private login: Login | undefined;
   /** Ends the wait for the reply to the one request that is open. */
   private settle: ((reply: Reply | string) => void) | undefined;
-  /** How what came first begins, if it is not RTSP. */
+  /** The first bytes that came, which give a web server away. */
   private greeting: string | undefined;
 
   constructor(
