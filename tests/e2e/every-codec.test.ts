@@ -38,7 +38,8 @@ async function decodedFrom(url) {
   // Each track is counted from its own start. ffmpeg would count from the earlier one's, and a server that relays a
   // stream which is running late puts their starts seconds apart. The recorded MPEG-TS has no sound.
   const soundOutput = url.endsWith(".ts") ? "" : ` -af asetpts=N/SR/TB -t 2 -ac 1 -ar 8000 -f s16le ${sound}`;
-  const outputs = `-fps_mode passthrough -frames:v ${PICTURES} -f framecrc -${soundOutput}`;
+  // By itself, ffmpeg leaves out a video whose size its short probe has not found, and then never ends.
+  const outputs = `-map 0:v? -fps_mode passthrough -frames:v ${PICTURES} -f framecrc -${soundOutput}`;
   const { code, stdout, stderr } = await run(["ffmpeg", ...`${input} ${outputs}`.split(" ")]);
   if (code !== 0) return { failure: stderr };
   const [, video] = stderr.match(/Stream #0:\d.*: Video: (\w+)/) ?? [];
