@@ -50,13 +50,16 @@ test("a control with the focus follows the device and forgets its error, also wi
   const path = "/api/v1/streams/stream/controls";
   const value = async () => (await daemon.admin("GET", path)).body.controls[0].value;
   const tabs = await (await startBrowser()).newContext();
+  // Together, and before any video plays: one by one, they take most of a minute on a busy machine.
+  await Promise.all(
+    Array.from({ length: 6 }, async () => {
+      const other = await tabs.newPage();
+      await other.goto(`${daemon.url}/?tab=recordings`);
+      await other.getByText("There are none.").waitFor();
+    }),
+  );
   const page = await tabs.newPage();
   await page.goto(daemon.url);
-  for (let count = 0; count < 6; count++) {
-    const other = await tabs.newPage();
-    await other.goto(`${daemon.url}/?tab=recordings`);
-    await other.getByText("There are none.").waitFor();
-  }
 
   const field = page.getByRole("spinbutton", { name: "voice.bitrate" });
   const shows = (wanted) => until(async () => (await field.inputValue()) === wanted, wanted);
