@@ -24,17 +24,25 @@ export function srtServer() {
   let program = listen();
   return {
     url: `srt://127.0.0.1:${port}`,
-    async restart() {
+    async restart(meanwhile) {
       program.kill("SIGKILL");
       await program.exited;
+      await meanwhile();
       program = listen();
     },
   };
 }
 
+/**
+ * The server stays away until a try at it has failed. That makes libsrt throw, and at a process's first exception
+ * libunwind opens a pipe for good, so it has to come before the descriptors are first counted.
+ */
 export async function restartPushServer(daemon, server, streamIndex) {
   const [{ reconnects }] = await pushesAre(daemon, isLive, streamIndex);
-  await server.restart();
+  await server.restart(async () => {
+    for (const wanted of ["connecting", "retrying"])
+      await pushesAre(daemon, ({ state }) => state === wanted, streamIndex);
+  });
   await pushesAre(daemon, (push) => isLive(push) && push.reconnects > reconnects, streamIndex);
 }
 
