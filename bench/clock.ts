@@ -1,39 +1,41 @@
 /** A camera whose frames show when they were made, and the viewers that read that off the screen. */
-import { afterTest } from "../tests/support/cleanup";
+import { CLOCK_FRAMES, framesSince, startPiped } from "../tests/support/clock";
 import { startDaemon, X264 } from "../tests/support/daemon";
 import { freePort } from "../tests/support/network";
-import { start } from "../tests/support/processes";
-import { killFamily } from "../tests/support/usage";
 import { mediaMtx } from "./peers";
-import { programOf } from "./viewers";
 
-const RAW = "format=i420 width=640 height=360 framerate=30/1";
+/** A longer gap between two shown frames is a freeze. */
+const FREEZE_MS = 150;
 const CAPS = "application/x-rtp,media=video,clock-rate=90000,encoding-name=H264,payload=96";
 
-/** `$0` in the script is the clock's program. */
-async function startPiped(script) {
-  const shell = start(["sh", "-c", script, await programOf("clock")]);
-  afterTest(() => killFamily(shell.pid));
-  return shell;
-}
-
 /** Returns the port that it sends RTP to. Both servers are fed like this, so that they differ in nothing else. */
-async function camera(kilobits) {
+async function camera(kilobits, keyFrames = 60) {
   const port = freePort();
-  const encoder = `${X264} bitrate=${kilobits} key-int-max=60 vbv-buf-capacity=100 ! rtph264pay config-interval=-1 mtu=1200`;
-  const pipeline = `fdsrc blocksize=345600 ! rawvideoparse ${RAW} ! ${encoder} ! udpsink host=127.0.0.1 port=${port} sync=false`;
+  const encoder = `${X264} bitrate=${kilobits} key-int-max=${keyFrames} vbv-buf-capacity=100 ! rtph264pay config-interval=-1 mtu=1200`;
+  const pipeline = `fdsrc blocksize=345600 ! ${CLOCK_FRAMES} ! ${encoder} ! udpsink host=127.0.0.1 port=${port} sync=false`;
   await startPiped(`"$0" film | gst-launch-1.0 -q ${pipeline}`);
   return port;
 }
 
-export async function oursWithClock(kilobits, sections = {}) {
-  const pipeline = `udpsrc name=stream address=127.0.0.1 port=${await camera(kilobits)} caps=${CAPS}`;
+async function relayOfCamera(kilobits, keyFrames) {
+  return `udpsrc name=pay0 address=127.0.0.1 port=${await camera(kilobits, keyFrames)} caps=${CAPS}`;
+}
+
+export async function oursWithClock(kilobits, { audio = "", keyFrames, ...sections } = {}) {
+  const pipeline = `${await relayOfCamera(kilobits, keyFrames)} ${audio}`;
   const daemon = await startDaemon({ ...sections, main: { pipeline, on_demand: false } });
   return Object.assign(daemon, { pageUrl: `${daemon.url}/?stream=stream&embed=1` });
 }
 
-export async function peerWithClock(kilobits) {
-  const port = await camera(kilobits);
+/** Two such cameras, which share the bitrate. Its page is the stereo monitor's view of one eye. */
+export async function pairWithClock(kilobits) {
+  const eye = async () => ({ pipeline: await relayOfCamera(kilobits / 2), on_demand: false });
+  const daemon = await startDaemon({ "stream.left": await eye(), "stream.right": await eye() });
+  return Object.assign(daemon, { pageUrl: `${daemon.url}/?view=left&embed=1` });
+}
+
+export async function peerWithClock(kilobits, { keyFrames } = {}) {
+  const port = await camera(kilobits, keyFrames);
   const lines = [
     "v=0",
     "o=- 0 0 IN IP4 127.0.0.1",
@@ -70,16 +72,22 @@ function watchClock(durationMs) {
   });
 }
 
-/** `shown` is in percent of the camera's frames. */
-export async function readScreen(page, durationMs) {
-  const { frames, began, ended } = await page.evaluate(watchClock, durationMs);
+/** `shown` is in percent of the camera's frames, and `frozen` of the time. */
+function summaryOf(frames, count, began, ended) {
   const times = [began, ...frames.map(({ at }) => at), ended];
-  const count = frames.length > 0 ? frames.at(-1).presentedFrames - frames[0].presentedFrames + 1 : 0;
+  const gaps = times.slice(1).map((time, index) => time - times[index]);
   return {
     ages: frames.map(({ age }) => age),
     shown: Math.min(100, (100 * count) / ((30 * (ended - began)) / 1000)),
-    longestFreeze: Math.max(...times.slice(1).map((time, index) => time - times[index])),
+    longestFreeze: Math.max(...gaps),
+    frozen: (100 * gaps.reduce((sum, gap) => sum + (gap > FREEZE_MS ? gap : 0), 0)) / (ended - began),
   };
+}
+
+export async function readScreen(page, durationMs) {
+  const { frames, began, ended } = await page.evaluate(watchClock, durationMs);
+  const count = frames.length > 0 ? frames.at(-1).presentedFrames - frames[0].presentedFrames + 1 : 0;
+  return summaryOf(frames, count, began, ended);
 }
 
 /** How old each frame is when rtspsrc, with the buffer that the docs give, would show it. */
@@ -92,12 +100,8 @@ export async function readRtsp(url, warmUpMs, durationMs) {
 
 /** As `readScreen`, from what the clock's program prints in this time. */
 export async function readClock(program, durationMs) {
-  program.stdout = "";
+  const began = Date.now();
   await Bun.sleep(durationMs);
-  const frames = Array.from(program.stdout.matchAll(/^(\d+) (\d+)\n/gm), ([, at, age]) => ({ at: +at, age: +age }));
-  return {
-    ages: frames.map(({ age }) => age),
-    shown: Math.min(100, (100 * frames.length) / ((30 * durationMs) / 1000)),
-    longestFreeze: Math.max(...frames.slice(1).map(({ at }, index) => at - frames[index].at)),
-  };
+  const frames = framesSince(program, began);
+  return summaryOf(frames, frames.length, 0, Date.now() - began);
 }

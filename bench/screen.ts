@@ -4,10 +4,10 @@
  */
 import { openPage, startBrowser } from "../tests/support/browser";
 import { temporaryFolder } from "../tests/support/cleanup";
+import { clockProgram } from "../tests/support/clock";
 import { start, until } from "../tests/support/processes";
 import { chromiumPathOn } from "../tests/support/whep-viewer";
 import { readClock } from "./clock";
-import { programOf } from "./viewers";
 
 export async function screenOn(host) {
   const folder = temporaryFolder();
@@ -25,6 +25,6 @@ export async function screenOn(host) {
   for (const bounds of [{ left: 0, top: 0, width: 640, height: 360 }, { windowState: "fullscreen" }]) {
     await session.send("Browser.setWindowBounds", { windowId, bounds });
   }
-  const eye = start([await programOf("clock"), "watch", `${folder}/Xvfb_screen0`]);
+  const eye = start([await clockProgram(), "watch", `${folder}/Xvfb_screen0`]);
   return { page, read: (durationMs) => readClock(eye, durationMs) };
 }

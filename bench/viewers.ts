@@ -1,20 +1,13 @@
 /** Crowds of viewers. Each can say how many packets came, and how many did not, since it was last asked. */
-import { join } from "node:path";
+import { compiled } from "../tests/support/compiled";
 import { printed } from "../tests/support/output";
-import { must, ROOT, start, until } from "../tests/support/processes";
+import { start, until } from "../tests/support/processes";
 import { rtspClient } from "../tests/support/rtsp";
 
 /** Between the tests' ports and the kernel's own. */
 const FIRST_PORT = 30_100;
-const built = new Map();
 
-/** The path of one of the benchmark's C programs, which is compiled once a run. */
-export function programOf(name) {
-  const path = join(ROOT, `dist/bench-${name}`);
-  return built.getOrInsertComputed(name, () =>
-    must(["cc", "-O2", join(import.meta.dir, `${name}.c`), "-o", path]).then(() => path),
-  );
-}
+export const programOf = (name) => compiled(`bench/${name}.c`);
 
 export async function udpViewers(count, ...options) {
   const program = start([await programOf("receiver"), String(FIRST_PORT), String(count), ...options], {

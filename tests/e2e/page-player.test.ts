@@ -155,7 +155,7 @@ test.each([
   "Firefox with autoplay blocked asks for a click, and then plays over %s (%#)",
   async (protocol, sections, query) => {
     const daemon = await startDaemon(sections);
-    const tab = await openFirefox(`${daemon.url}/${query}`, { "media.autoplay.default": 5 });
+    const tab = await openFirefox(`${daemon.url}/${query}`, { preferences: { "media.autoplay.default": 5 } });
     const look = () =>
       tab.evaluate(() => {
         const root = document.querySelector(".stage") ?? document.querySelector("ros3d-player")?.shadowRoot;

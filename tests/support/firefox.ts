@@ -6,7 +6,7 @@ import { freePort, requireIsolation } from "./network";
 import { start, until } from "./processes";
 import { killFamily } from "./usage";
 
-const REPLY_TIMEOUT_MS = 45_000;
+const REPLY_TIMEOUT_MS = 75_000;
 
 /** It calls nothing outside, and gets no OpenH264, without which it offers no H.264. */
 const PREFERENCES = {
@@ -55,8 +55,11 @@ async function connect(url) {
   };
 }
 
-/** Opens `url` in a new Firefox. The tab has `goto`, `click(x, y)`, and `evaluate` for values that JSON holds. */
-export async function openFirefox(url, preferences = {}) {
+/**
+ * Opens `url` in a new Firefox, here or on `host`. The tab has `goto`, `click(x, y)`, and `evaluate` for values that JSON
+ * holds.
+ */
+export async function openFirefox(url, { preferences, host } = {}) {
   requireIsolation();
   const executable = Bun.which("firefox-esr") ?? Bun.which("firefox");
   if (!executable) throw new Error("Firefox is not installed");
@@ -66,10 +69,15 @@ export async function openFirefox(url, preferences = {}) {
   );
   writeFileSync(join(profile, "user.js"), lines.join(""));
   const port = freePort();
-  const firefox = start(
-    [executable, "--headless", "--no-remote", "--profile", profile, `--remote-debugging-port=${port}`],
-    { env: { HOME: profile, MOZ_CRASHREPORTER_DISABLE: "1", MOZ_REMOTE_SETTINGS_DEVTOOLS: "1" } },
-  );
+  const command = [executable, "--headless", "--no-remote", "--profile", profile, `--remote-debugging-port=${port}`];
+  const firefox = start(host?.inside(command) ?? command, {
+    env: { HOME: profile, MOZ_CRASHREPORTER_DISABLE: "1", MOZ_REMOTE_SETTINGS_DEVTOOLS: "1" },
+  });
+  if (host) {
+    const [address, socket] = [`127.0.0.1:${port}`, join(profile, "bidi")];
+    start(host.inside(["socat", `UNIX-LISTEN:${socket}`, `TCP:${address}`]));
+    start(["socat", `TCP-LISTEN:${port},bind=127.0.0.1`, `UNIX:${socket}`]);
+  }
   afterTest(() => killFamily(firefox.pid));
   await until(
     () => firefox.stderr.includes("WebDriver BiDi listening"),

@@ -2,9 +2,10 @@
 import { mkdirSync, readlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { temporaryFolder } from "./cleanup";
+import { compiled } from "./compiled";
 import { X264 } from "./daemon";
 import { NOISE } from "./players";
-import { must, ROOT, start, until } from "./processes";
+import { must, start, until } from "./processes";
 import { startRecorder } from "./recording";
 
 export const noise = (kilobits) => `${NOISE} ! ${X264} bitrate=${kilobits} key-int-max=15 ! rtph264pay`;
@@ -49,9 +50,8 @@ export async function machineWith(mount) {
 
 /** `env` has a program and its children follow a date that `step` sets forward or back. */
 export async function settableDate() {
-  const folder = temporaryFolder();
-  const [library, file] = ["date.so", "offset"].map((name) => join(folder, name));
-  await must(["cc", "-shared", "-fPIC", "-O2", join(ROOT, "tests/fixtures/settable-date.c"), "-o", library]);
+  const file = join(temporaryFolder(), "offset");
+  const library = await compiled("tests/fixtures/settable-date.c", "-shared", "-fPIC");
   writeFileSync(file, Buffer.alloc(8));
   const date = {
     env: { LD_PRELOAD: library, DATE_OFFSET_FILE: file },

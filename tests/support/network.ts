@@ -8,11 +8,15 @@ export function requireIsolation() {
 
 let links = 0;
 
+function addCable(link, pid, mtu) {
+  return shell(`ip link add ${link} mtu ${mtu} type veth peer name eth0 mtu ${mtu} netns ${pid}`);
+}
+
 /**
- * Another machine: a network namespace joined to ours by a link of its own.
+ * Another machine: a network namespace joined to ours by a link of its own, which `addLink` makes.
  * We are `gateway` on `link`, and it is `address` on eth0. `inside(command)` is that command, run there.
  */
-export async function otherHost({ mtu = 1500 } = {}) {
+export async function otherHost({ mtu = 1500, addLink = addCable } = {}) {
   requireIsolation();
   const number = (links++ % 250) + 1;
   const holder = start(["unshare", "--net", "sleep", "infinity"]);
@@ -21,13 +25,13 @@ export async function otherHost({ mtu = 1500 } = {}) {
   const link = `host${number}`;
   const gateway = `10.77.${number}.1`;
   const address = `10.77.${number}.2`;
-  await shell(`ip link add ${link} mtu ${mtu} type veth peer name eth0 mtu ${mtu} netns ${holder.pid}
-    ip address add ${gateway}/24 dev ${link}; ip link set ${link} up`);
+  await addLink(link, holder.pid, mtu);
+  await shell(`ip address add ${gateway}/24 dev ${link}; ip link set ${link} up`);
   afterTest(() => run(["ip", "link", "delete", link]));
   const shellInside = (script) => must(inside(["sh", "-ec", script]));
   await shellInside(`ip link set lo up; ip address add ${address}/24 dev eth0; ip link set eth0 up
     ip route add default via ${gateway}`);
-  await until(async () => (await shell(`ip link show ${link}`)).includes("state UP"), "the link");
+  await until(async () => (await shell(`ip link show ${link}`)).match(/state (UP|UNKNOWN)/), "the link");
   return { link, gateway, address, inside, shell: shellInside, pid: holder.pid };
 }
 

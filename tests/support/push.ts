@@ -9,18 +9,19 @@ import { ROOT, start, until } from "./processes";
 
 export const PASSWORD = "change-this-password";
 
-/** MediaMTX with the documented config for pushes, on loopback. Its paths are any, and `path` has their settings. */
-export async function startServer({ path = {}, ...settings } = {}) {
+/** MediaMTX with the documented config for pushes, on loopback or on `host`. `path` has the settings of all paths. */
+export async function startServer({ path = {}, host, ...settings } = {}) {
   requireIsolation();
   const folder = temporaryFolder();
-  const [rtsp, srt, rtmp] = [1, 2, 3].map(() => `127.0.0.1:${freePort()}`);
+  const [rtsp, srt, rtmp] = [1, 2, 3].map(() => `${host?.address ?? "127.0.0.1"}:${freePort()}`);
   const config = Bun.YAML.parse(readFileSync(join(ROOT, "docs/examples/mediamtx-push.yml"), "utf8"));
   const addresses = { rtspAddress: rtsp, srtAddress: srt, rtmpAddress: rtmp };
   const text = JSON.stringify({ ...config, ...addresses, ...settings, paths: { all_others: path } });
   writeFileSync(join(folder, "mediamtx.yml"), text);
   const server = {
     async start() {
-      server.program = start([requireMediamtx(), "mediamtx.yml"], { cwd: folder });
+      const command = [requireMediamtx(), "mediamtx.yml"];
+      server.program = start(host?.inside(command) ?? command, { cwd: folder });
       await printed(server.program, "listener opened", 3);
     },
     urlOf: (protocol, name = protocol, password = PASSWORD) =>
