@@ -96,12 +96,22 @@ function replaceWithFakeSinks(sink: Element): void {
 function attachSink(element: Element): AssembledTrack {
   const sink = AppSink.create();
   element.parent?.add(sink);
+  if (runsOnSocket(element)) sink.configure({ sync: false });
   if (element.link(sink)) return { element, sink, payloader: payloaderOf(element) };
   const next = element.sourcePads[0]?.peer?.element;
   const fix = next
     ? `it already feeds ${next.factory}. Move the name to the last element, or branch with a tee`
     : "it has no free output. Give the name to a payloader";
   throw new UserError(`cannot stream from "${element.name}" (${element.factory}): ${fix}`);
+}
+
+/**
+ * Whether udpsrc's own thread feeds it. That stamps each packet as it reads it, so a sink that waited out another track's
+ * latency would do so anew for each one.
+ */
+function runsOnSocket(element: Element | undefined): boolean {
+  if (!element || /queue|jitterbuffer|rtpbin|demux/.test(element.factory)) return false;
+  return element.factory === "udpsrc" || runsOnSocket(element.sinkPads[0]?.peer?.element);
 }
 
 /** The element itself, or the one that feeds it through queues and caps. */

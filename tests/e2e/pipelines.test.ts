@@ -6,8 +6,10 @@ import { check, checkPipeline } from "../support/check";
 import { temporaryFolder } from "../support/cleanup";
 import { startDaemon } from "../support/daemon";
 import { freePort } from "../support/network";
-import { BINARY, must, ROOT, run } from "../support/processes";
+import { TONE } from "../support/players";
+import { BINARY, must, ROOT, run, until } from "../support/processes";
 import { gapsIn, receiver } from "../support/receiver";
+import { ffmpegSender, relayOf } from "../support/relays";
 
 const named = (wanted) => CASES.filter(wanted).map((sample) => [sample.name, sample]);
 
@@ -122,4 +124,14 @@ describe("the recipes in the docs pass check with no warning", () => {
         expect(line).toMatch(/no element "(libcamerasrc|v4l2h264enc|mpph264enc|nv\w+)"|identify device/);
     }
   });
+});
+
+test("RTP that is relayed as it comes keeps its rate beside audio that is encoded here", async () => {
+  const port = ffmpegSender(
+    "-re -f lavfi -i testsrc=size=320x240:rate=30 -pix_fmt yuv420p -c:v libx264 -preset ultrafast " +
+      "-vf noise=alls=40:allf=t -tune zerolatency -b:v 2M -g 15 -f rtp rtp://127.0.0.1:PORT",
+  );
+  const pipeline = `${relayOf(port, "encoding-name=H264,payload=96")} ${TONE} ! opusenc ! rtpopuspay name=pay1 pt=97`;
+  const daemon = await startDaemon({ main: { pipeline, on_demand: false } });
+  await until(async () => (await daemon.stream()).bitrate > 1_000_000, "the camera's bitrate");
 });
