@@ -10,3 +10,7 @@ export const AUTO_RENDITION = "auto";
 export const PROTOCOLS = ["udp", "rtsp-udp", "rtsp-tcp", "webrtc", "mp4"] as const;
 /** How a viewer turns one eye of a stereo pair. */
 export const FLIPS = ["none", "horizontal", "vertical", "both"] as const;
+
+/** How long a browser holds frames back: as little as hides its link's repairs, or not at all. */
+export const DELAYS = ["auto", "lowest"] as const;
+export type Delay = (typeof DELAYS)[number];

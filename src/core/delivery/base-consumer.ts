@@ -48,6 +48,7 @@ export abstract class BaseConsumer {
   totals: Totals = NOTHING_SENT;
   reception: (Reception & { at: number }) | undefined;
   roundTripMs: number | undefined;
+  idleRoundTripMs: number | undefined;
   congestion: Congestion | undefined;
   clearAt: number | undefined;
   canStepDown = false;
@@ -111,7 +112,7 @@ export abstract class BaseConsumer {
     if (this.ssrc !== undefined) this.sendRtcp(encodeGoodbye(this.ssrc, CNAME));
   }
 
-  handleReport({ totals, ssrc, reception, link, roundTripMs }: ConsumerReport): void {
+  handleReport({ totals, ssrc, reception, link, roundTripMs, idleRoundTripMs }: ConsumerReport): void {
     const before = this.totals;
     this.totals = totals;
     this.ssrc = ssrc ?? this.ssrc;
@@ -123,6 +124,7 @@ export abstract class BaseConsumer {
     });
     const now = this.host.clock.now();
     this.roundTripMs = roundTripMs ?? this.roundTripMs;
+    this.idleRoundTripMs = idleRoundTripMs ?? this.idleRoundTripMs;
     if (reception) this.reception = { ...reception, at: now - reception.ageMs };
     if (!link) return;
     if (link.state === "congested" && !link.mayHaveStopped) {

@@ -50,7 +50,7 @@ export class ConsumerGroup {
       added.push(
         this.add({
           ...reading,
-          resends: "twice",
+          resends: true,
           track,
           via: { kind: "udp", target: { ...target, port: target.port + 2 * index } },
         }),

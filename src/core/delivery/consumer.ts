@@ -52,6 +52,8 @@ export interface Consumer {
   /** What the viewer last reported, and when. */
   readonly reception: (Reception & { at: number }) | undefined;
   readonly roundTripMs: number | undefined;
+  /** The same without any queue. */
+  readonly idleRoundTripMs: number | undefined;
   /** About once a second while the viewer's side tells anything, and at once when it gets worse. */
   readonly linkJudged: Emitter<[LinkReport]>;
   /** The latest one. */

@@ -32,7 +32,7 @@ export class UdpConsumer extends BaseConsumer implements Consumer {
     { target, rtcpPort = target.port + 1, followsViewer }: Way & { kind: "udp" },
   ) {
     // What is resent to a group would reach all of it.
-    super({ ...description, resends: isMulticast(target) ? undefined : description.resends }, host, owner);
+    super({ ...description, resends: description.resends && !isMulticast(target) }, host, owner);
     this.udp = { target, sourcePort: 0 };
     this.rtcpPort = rtcpPort;
     this.route = followsViewer ? "awaiting the viewer" : "fixed";

@@ -119,7 +119,7 @@ function begin(
   const session = new RtspSession(core, kind, client, clock, {
     ...readingFor(request.headers.get("user-agent")),
     keepsTimestamps: client.keepsTimestamps,
-    resends: context.config().rtsp.retransmission === "off" ? undefined : "twice",
+    resends: context.config().rtsp.retransmission !== "off",
   });
   core.negotiatedFormats = formats;
   core.closing.on(() => rtspSessions.delete(session.id));

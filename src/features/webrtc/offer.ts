@@ -113,13 +113,8 @@ export function assign({ sections }: Offer, formats: TrackFacts[]): Slot[] {
   throw new Refusal("unplayable", reasons[0] ?? `the offer receives nothing that the stream has, which is ${kinds}`);
 }
 
-/** Only the first video has any. A browser keeps video in step with audio only where it may choose the delay itself. */
+/** Only the first video has any. */
 function withOurExtensions(slots: Slot[]): Slot[] {
-  const used = slots.filter(({ track }) => track !== undefined);
-  const first = used.find(({ media }) => media === "video");
-  const hasAudio = used.some(({ media }) => media === "audio");
-  return slots.map((slot) => {
-    const { playoutDelay, ...others } = slot.extensions;
-    return { ...slot, extensions: slot !== first ? {} : hasAudio ? others : slot.extensions };
-  });
+  const first = slots.find(({ media, track }) => track !== undefined && media === "video");
+  return slots.map((slot) => (slot === first ? slot : { ...slot, extensions: {} }));
 }

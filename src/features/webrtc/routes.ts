@@ -1,5 +1,7 @@
 /** WHEP's requests. */
 import { t } from "elysia";
+import { DELAYS } from "../../api/constants";
+import { oneOf } from "../../api/schema-parts";
 import { Endings } from "../../core/http/endings";
 import { media, RENDITION_QUERY } from "../../core/http/inputs";
 import type { Routes } from "../../core/http/routes";
@@ -10,6 +12,13 @@ import { unbracketed } from "../../platform/libc/target";
 import { iceServerLinks } from "./ice";
 import { FRAGMENT_TYPE } from "./trickle";
 import type { WhepServer } from "./whep";
+
+const WATCH_QUERY = t.Object({
+  ...RENDITION_QUERY.properties,
+  delay: t.Optional(
+    oneOf(DELAYS, { description: "auto, the default: as little as hides this link's repairs. lowest: none." }),
+  ),
+});
 
 export function whepApi(routes: Routes, services: Services, server: WhepServer): void {
   const endpointOf = (name: string): Stream => {
@@ -52,13 +61,14 @@ export function whepApi(routes: Routes, services: Services, server: WhepServer):
     )
     .post(
       "/whep/:stream",
-      async ({ params, query: { rendition }, body, request, credentials, connection, set, status }) => {
+      async ({ params, query: { rendition, delay = "auto" }, body, request, credentials, connection, set, status }) => {
         const stream = endpointOf(params.stream);
         const hostname = URL.parse(request.url)?.hostname;
         const reached = [connection()?.local, hostname && unbracketed(hostname)];
         const { id, answer, etag, session } = await server.admit({
           stream,
           rendition,
+          delay,
           credentials,
           reached,
           offer: body,
@@ -77,7 +87,7 @@ export function whepApi(routes: Routes, services: Services, server: WhepServer):
       {
         access: "view",
         parse: "text",
-        query: RENDITION_QUERY,
+        query: WATCH_QUERY,
         body: media("application/sdp"),
         response: { 201: media("application/sdp") },
         detail: { summary: "Watch over WebRTC" },

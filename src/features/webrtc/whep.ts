@@ -1,6 +1,6 @@
 /** WebRTC viewers: an offer comes in, and a session with an answer goes out. */
 
-import { AUTO_RENDITION } from "../../api/constants";
+import { AUTO_RENDITION, type Delay } from "../../api/constants";
 import type { Credentials } from "../../core/access/access";
 import type { Services } from "../../core/services";
 import { selectPlayableTracks } from "../../core/sessions/browsers";
@@ -26,6 +26,7 @@ const CHILD: SenderProcess = { viewers: "over WebRTC" };
 export interface WhepRequest {
   stream: Stream;
   rendition: string | undefined;
+  delay: Delay;
   credentials: Credentials;
   offer: string;
   /** Our addresses that the caller has used. */
@@ -87,7 +88,7 @@ export class WhepServer {
       const tracks = await selectPlayableTracks(session, rendition, capabilities, services.transcoding);
       session.requireOpen();
       const answer = withAddresses(
-        await peer.answer(offer.sdp, assign(offer, tracks)),
+        await peer.answer(offer.sdp, assign(offer, tracks), request.delay),
         reached,
         webrtcPort(services.config()),
       );

@@ -6,7 +6,7 @@ import type { LastPacket } from "./numbering";
 import { RTP_HEADER, sequenceOf, timestampOf } from "./packet";
 import { repacketize } from "./repacketizer";
 import type { Part } from "./ring";
-import type { TrackClock } from "./rtcp";
+import { encodeReferenceAnswer, type TrackClock } from "./rtcp";
 import type { SentPacket } from "./sent-log";
 
 /** A little under two seconds, so that it is due at every second `report`. */
@@ -23,11 +23,8 @@ export interface ConsumerDescription extends Reading {
   track: number;
   /** Without it, packets keep the track's own SSRC, payload type and sequence numbers. */
   renumbering?: Renumbering;
-  /**
-   * Whether packets that the viewer asks for are sent again. GStreamer asks every 40 ms, and so with a short buffer only
-   * once: `twice` is for such players, which would otherwise lose a packet whenever its resend is lost.
-   */
-  resends?: "once" | "twice";
+  /** Packets that the viewer asks for are sent again. */
+  resends?: boolean;
 }
 
 export interface Totals {
@@ -53,6 +50,8 @@ export interface ConsumerSettings extends ConsumerDescription {
 export interface Transport {
   /** Datagrams leave in slices that a receiver's buffer holds. A connection has flow control of its own. */
   readonly paced: boolean;
+  /** The viewer never sees a packet twice, as with SRTP. */
+  readonly dropsDuplicates?: boolean;
   /**
    * Sends packets `from` up to `to`, which are valid only during the call. Returns how far it got: stopping short
    * blocks the consumer until `unblock`.
@@ -121,7 +120,10 @@ export class ConsumerCore {
     this.totals = { ...settings.totals };
     this.feedback = new Feedback(transport.paced, {
       resend: settings.resends ? (sent, sequence) => this.resend(sent, sequence) : undefined,
-      resendsTwice: settings.resends === "twice",
+      dropsDuplicates: transport.dropsDuplicates,
+      answerReference: (reference) => {
+        if (this.clock) transport.sendRtcp?.(encodeReferenceAnswer(this.clock.ssrc, settings.cname, reference));
+      },
       countResent: (packets) => {
         this.totals.resentPackets += packets;
       },
@@ -160,7 +162,8 @@ export class ConsumerCore {
 
   /** Sends what is due, for one of the sources that it is a consumer of. Returns when to call again, if before the next part. */
   advance(source: ConsumerSource, now: number): number {
-    return source === this.source || this.trySwitch(now) ? this.cursor.advance(now) : Infinity;
+    if (source !== this.source && !this.trySwitch(now)) return Infinity;
+    return Math.min(this.cursor.advance(now), this.feedback.resender?.advance(now) ?? Infinity);
   }
 
   /** The oldest part of that source's ring that it still needs. */
@@ -194,8 +197,8 @@ export class ConsumerCore {
     // During a replay the timestamps are squeezed, and a report would tie them to the wrong time.
     if (clock && this.cursor.isLive && now - this.reportedAt >= SENDER_REPORT_INTERVAL_MS)
       this.sendReport(clock, wallTime, now);
-    const { reception, link, roundTripMs } = this.feedback.report(totals.packets, this.transport.gauge?.(), now);
-    return { totals: { ...totals }, ssrc: clock?.ssrc, reception, link, roundTripMs };
+    const feedback = this.feedback.report(totals.packets, this.transport.gauge?.(), now);
+    return { totals: { ...totals }, ssrc: clock?.ssrc, ...feedback };
   }
 
   receiveRtcp(packet: Buffer, now: number): void {
@@ -298,7 +301,7 @@ export class ConsumerCore {
     mapping.advance(mapped, reached);
     if (from > 0) return reached;
     feedback.log?.add(index, sequence, part.sizes.length, timestamp, part.data.length, now);
-    feedback.resender?.addCredit(part.data.length, part.sizes.length);
+    feedback.resender?.addCredit(part.data.length, part.sizes.length, this.feedback.link.state === "clear");
     if (!part.startsFrame) return reached;
     this.clock = this.clockOf(part, shift);
     if (this.startedAt !== undefined) this.repeatFirstReport(this.clock, now - this.startedAt, now);

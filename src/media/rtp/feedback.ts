@@ -2,7 +2,14 @@
 import { Link, type LinkReport } from "./link";
 import { type Reception, ReceptionReader } from "./reception";
 import { type Resend, Resender } from "./resender";
-import { decodeFeedback, encodeSenderReport, type ReceptionReport, type SenderReport, senderReportId } from "./rtcp";
+import {
+  decodeFeedback,
+  encodeSenderReport,
+  type ReceptionReport,
+  type ReferenceTime,
+  type SenderReport,
+  senderReportId,
+} from "./rtcp";
 import { SentLog } from "./sent-log";
 
 /** A viewer that does not ask for key frames itself gets one for its loss at most this often. They cost all viewers. */
@@ -11,6 +18,10 @@ const INFERRED_KEY_INTERVAL_MS = 3000;
 const KEPT_SENDER_REPORTS = 8;
 /** Fewer refused resends than this in one report's time say nothing of the link. */
 const MIN_REFUSED = 5;
+/** After a fade, GStreamer asks for a while for packets that are merely late. A pause ends a spell of refusals. */
+const REFUSALS_MS = { telling: 800, pause: 400 };
+/** Until a viewer has reported, which may take 5 s. */
+const USUAL_ROUND_TRIP_MS = 30;
 /** A rate cannot be told over less. */
 const MIN_GAUGE_INTERVAL_MS = 200;
 
@@ -24,7 +35,9 @@ export interface ConnectionGauge {
 export interface FeedbackHost {
   /** Nothing where lost packets are not sent again. */
   resend: Resend | undefined;
-  readonly resendsTwice: boolean;
+  /** Any other viewer counts a packet that comes twice as two, which hides one that is lost. */
+  readonly dropsDuplicates?: boolean;
+  answerReference(reference: ReferenceTime): void;
   countResent(packets: number): void;
   requestKeyFrame(now: number): void;
 }
@@ -34,6 +47,8 @@ export interface FeedbackReport {
   reception?: Reception & { ageMs: number };
   link?: LinkReport;
   roundTripMs?: number;
+  /** The same without any queue. */
+  idleRoundTripMs?: number;
 }
 
 export class Feedback {
@@ -49,6 +64,7 @@ export class Feedback {
   private asksForKeyFrames = false;
   private keyRequestedAt = -Infinity;
   private refused = 0;
+  private readonly refusals = { since: 0, until: -Infinity };
   private readonly period = { since: 0, packets: 0 };
   private gauged: { at: number; bytes: number } | undefined;
 
@@ -81,17 +97,21 @@ export class Feedback {
       this.asksForKeyFrames = true;
       this.host.requestKeyFrame(now);
     }
+    if (feedback.reference) this.host.answerReference(feedback.reference);
     const report = feedback.reports.find((each) => each.ssrc === ssrc);
     if (report) this.measureRoundTrip(report, now);
-    const { acknowledged } = feedback;
-    const arrived = acknowledged && acknowledged.ssrc === ssrc ? acknowledged.sequence : report?.highestSequence;
+    const acknowledged = feedback.acknowledged?.ssrc === ssrc ? feedback.acknowledged : undefined;
+    const arrived = acknowledged?.sequence ?? report?.highestSequence;
     if (log && arrived !== undefined) reader.noteArrival(log, arrived & 0xffff, now);
     const missing = feedback.nacks.flatMap((nack) => (nack.ssrc === ssrc ? nack.sequences : []));
+    // A browser whose NACK is lost asks again only a round trip later. Its next feedback tells sooner.
+    if (acknowledged && this.resender) missing.push(...this.resender.unasked(acknowledged.missing));
     if (missing.length > 0) this.repair(missing, arrived === undefined, now);
     if (!report) return;
     const { resender } = this;
     const resends = resender && { missed: resender.missed, pending: resender.pending(this.roundTripMs ?? 0, now) };
-    const corrected = { ...report, packetsLost: report.packetsLost + Math.round(resender?.duplicates ?? 0) };
+    const duplicates = this.host.dropsDuplicates ? 0 : Math.round(resender?.duplicates ?? 0);
+    const corrected = { ...report, packetsLost: report.packetsLost + duplicates };
     if (reader.noteReport(corrected, resends, clockRate, now)) {
       this.requestKeyFrameForLoss(now);
     }
@@ -100,7 +120,8 @@ export class Feedback {
   /** Call about once a second. `packets` is how many the viewer has been sent in all. */
   report(packets: number, gauge: ConnectionGauge | undefined, now: number): FeedbackReport {
     const { period, refused } = this;
-    if (refused >= MIN_REFUSED && packets > period.packets) {
+    const hasLasted = this.refusals.until - this.refusals.since >= REFUSALS_MS.telling;
+    if (refused >= MIN_REFUSED && hasLasted && packets > period.packets) {
       this.link.noteLoss(Math.min(1, refused / (packets - period.packets)), now - period.since, now);
     }
     this.refused = 0;
@@ -110,22 +131,30 @@ export class Feedback {
     const link = this.link.take(now);
     // A connection that is merely slow shows its rate with the next report.
     if (link?.state === "congested") link.mayHaveStopped = (link.deliveredRate ?? (gauge && 0)) === 0;
-    return { reception: this.reader.take(now), link, roundTripMs: this.roundTripMs };
+    return {
+      reception: this.reader.take(now),
+      link,
+      roundTripMs: this.roundTripMs,
+      idleRoundTripMs: this.link.idleRoundTripMs,
+    };
   }
 
   private repair(sequences: number[], showsDelay: boolean, now: number): void {
     const { log, host } = this;
     if (!log?.length || !host.resend) return;
     this.resender ??= new Resender(log, host.resend, this.firstEntry);
-    const { resent, unavailable, refused, newest } = this.resender.answer(
+    const { resent, unavailable, refused, newest, missedBytes } = this.resender.answer(
       sequences,
-      host.resendsTwice && this.link.state === "clear",
-      this.roundTripMs ?? 0,
+      this.link.state === "clear",
+      this.link.idleRoundTripMs ?? USUAL_ROUND_TRIP_MS,
       now,
     );
     host.countResent(resent);
     this.refused += refused;
-    if (newest && showsDelay) this.reader.noteMissing(newest, now);
+    if (refused > 0 && now - this.refusals.until > REFUSALS_MS.pause) this.refusals.since = now;
+    if (refused > 0) this.refusals.until = now;
+    if (!showsDelay) this.link.noteMissed(missedBytes);
+    else if (newest) this.reader.noteMissing(newest, now);
     if (unavailable + refused > 0) this.requestKeyFrameForLoss(now);
   }
 

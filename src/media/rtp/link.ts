@@ -13,6 +13,8 @@ export interface LinkReport {
   loss: number;
   /** What got through meanwhile, in kbit/s, where that is known. */
   deliveredRate?: number;
+  /** A queue stands and grows, so more is sent than the link carries. */
+  isFilling?: boolean;
   /** The viewer may have stopped reading, or gone. Sending less would then not help it. */
   mayHaveStopped?: boolean;
 }
@@ -45,12 +47,13 @@ interface QueueReading {
   at: number;
   queueMs: number;
   bytes: number;
+  missedBytes: number;
 }
 
 type Verdict = Omit<LinkReport, "ageMs"> & { sentAt: number };
 
 /** The least value of the last one or two windows, so that it follows a change of route. */
-class RecentLeast {
+export class RecentLeast {
   private since = -Infinity;
   private current = Infinity;
   private previous = Infinity;
@@ -77,6 +80,7 @@ export class Link {
   private readonly leastDelay = new RecentLeast();
   private delayMs = 0;
   private loss = 0;
+  private missedBytes = 0;
   /** The worst since the last `take`. */
   private verdict: Verdict | undefined;
   private taken: LinkState = "clear";
@@ -84,6 +88,10 @@ export class Link {
   /** Whether it has got worse than was last reported, which should not wait for the next report. */
   get hasWorsened(): boolean {
     return SEVERITY[this.verdict?.state ?? "clear"] > SEVERITY[this.taken];
+  }
+
+  get idleRoundTripMs(): number | undefined {
+    return this.leastRoundTrip.value < Infinity ? this.leastRoundTrip.value : undefined;
   }
 
   /** The least of these is the path's distance, and the rest is queue. */
@@ -95,12 +103,12 @@ export class Link {
   noteDelay(delayMs: number, bytes: number, now: number): void {
     this.leastDelay.add(delayMs, now);
     // After a pause little is on its way, so delays alone may show the path as shorter than it is.
-    const base = (this.leastRoundTrip.value < Infinity ? this.leastRoundTrip : this.leastDelay).value;
+    const base = this.idleRoundTripMs ?? this.leastDelay.value;
     const queueMs = Math.max(0, delayMs - Math.min(MAX_BASE_MS, base));
     const { readings } = this;
     const previous = readings.at(-1);
     while (readings.length >= MAX_READINGS || now - (readings[1]?.at ?? now) >= STANDING_MS) readings.shift();
-    readings.push({ at: now, queueMs, bytes });
+    readings.push({ at: now, queueMs, bytes, missedBytes: this.missedBytes });
     this.delayMs = delayMs;
 
     const earlier = readings[0] as QueueReading;
@@ -116,9 +124,17 @@ export class Link {
 
     // Only while there was a queue all the time has the link carried all that it can.
     const wasBusy = isCovered && least > QUEUE_MS.strained;
-    const deliveredRate = wasBusy ? (8 * Math.max(0, bytes - earlier.bytes) * (1 - this.loss)) / span : undefined;
+    const passed = Math.max(0, bytes - earlier.bytes);
+    const arrived = Math.max(0, Math.min(passed * (1 - this.loss), passed - (this.missedBytes - earlier.missedBytes)));
+    const deliveredRate = wasBusy ? (8 * arrived) / span : undefined;
+    const isFilling = wasBusy && queueMs > earlier.queueMs + DRAINING * span;
     const sentAt = now - delayMs - (isCovered ? Math.max(0, span - (queueMs - earlier.queueMs)) : 0);
-    this.noteVerdict({ state: this.state, sentAt, queueMs, loss: this.loss, deliveredRate });
+    this.noteVerdict({ state: this.state, sentAt, queueMs, loss: this.loss, deliveredRate, isFilling });
+  }
+
+  /** The viewer has asked for a packet of this size. That tells of a queue that overflows long before its loss does. */
+  noteMissed(bytes: number): void {
+    this.missedBytes += bytes;
   }
 
   /** Of the packets that arrived, or should have, in the last `spanMs`. */
@@ -156,6 +172,7 @@ export class Link {
     const known = this.verdict;
     if (known && SEVERITY[verdict.state] < SEVERITY[known.state]) return;
     const deliveredRate = verdict.deliveredRate ?? known?.deliveredRate;
-    this.verdict = { ...verdict, deliveredRate, loss: Math.max(verdict.loss, known?.loss ?? 0) };
+    const isFilling = verdict.isFilling ?? known?.isFilling;
+    this.verdict = { ...verdict, deliveredRate, isFilling, loss: Math.max(verdict.loss, known?.loss ?? 0) };
   }
 }

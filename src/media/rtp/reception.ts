@@ -32,6 +32,7 @@ export class ReceptionReader {
   private span: { at: number; highestSequence: number; lost: number; missed: number } | undefined;
   private loss = 0;
   private lossAfterRepair = 0;
+  private lastShare = 0;
   private acknowledged: { sequence: number; bytes: number } | undefined;
 
   constructor(private readonly link: Link) {}
@@ -107,7 +108,10 @@ export class ReceptionReader {
     const lost = Math.max(0, current.lost - span.lost);
     // Some of the resends that may have been on their way had arrived, and so were not among the lost any more.
     this.span = { ...current, lost: Math.max(current.lost, Math.min(span.lost, packetsLost)) };
-    this.lossAfterRepair = Math.min(1, lost / expected);
+    // After a fade, requests that were lost too look like loss for a moment. Without a queue, it has to show twice.
+    const share = Math.min(1, lost / expected);
+    this.lossAfterRepair = this.link.state === "clear" ? Math.min(share, this.lastShare) : share;
+    this.lastShare = share;
     this.loss = Math.max(this.lossAfterRepair, Math.min(1, (missed - span.missed) / expected));
     this.link.noteLoss(this.lossAfterRepair, elapsed, now);
     return lost > 0;

@@ -7,6 +7,9 @@ const BYE = 203;
 const APPLICATION = 204;
 export const TRANSPORT_FEEDBACK = 205;
 const PAYLOAD_FEEDBACK = 206;
+const EXTENDED_REPORT = 207;
+const RECEIVER_REFERENCE_TIME = 4;
+const DELAY_SINCE_REFERENCE = 5;
 export const NACK = 1;
 const TRANSPORT_WIDE = 15;
 const PICTURE_LOSS = 1;
@@ -93,6 +96,23 @@ export function encodePadding(ssrc: number): Buffer {
   return packet;
 }
 
+/** A receiver's own time, as an extended report gives it (RFC 3611, 4.4). */
+export interface ReferenceTime {
+  ssrc: number;
+  /** The middle of its NTP time. */
+  id: number;
+}
+
+/** Answers it with no delay (RFC 3611, 4.5). A receiver that sends no media has no other way to learn the round trip. */
+export function encodeReferenceAnswer(ssrc: number, cname: string, reference: ReferenceTime): Buffer {
+  const packet = Buffer.alloc(24);
+  packet.set([0x80, EXTENDED_REPORT, 0, 5, 0, 0, 0, 0, DELAY_SINCE_REFERENCE, 0, 0, 3]);
+  packet.writeUInt32BE(ssrc, 4);
+  packet.writeUInt32BE(reference.ssrc, 12);
+  packet.writeUInt32BE(reference.id, 16);
+  return Buffer.concat([encodeEmptyReport(ssrc, cname), packet]);
+}
+
 /** The middle of a sender report's NTP time, by which a reception report refers to it. */
 export function senderReportId(packet: Buffer): number {
   return packet.readUInt32BE(10);
@@ -117,8 +137,9 @@ export interface ViewerRtcp {
   reports: ReceptionReport[];
   /** The sequence numbers that it asks for again. */
   nacks: { ssrc: number; sequences: number[] }[];
-  /** The last that has arrived, by transport-wide feedback. */
-  acknowledged?: { ssrc: number; sequence: number };
+  /** By transport-wide feedback: the last that has arrived, and those before it that had not. */
+  acknowledged?: { ssrc: number; sequence: number; missing: number[] };
+  reference?: ReferenceTime;
   wantsKeyFrame: boolean;
   leaving: boolean;
 }
@@ -132,6 +153,33 @@ function readNacks(packet: Buffer, from: number, end: number, room: number): num
     for (let offset = 0; offset <= 16; offset++) if ((bits >> offset) & 1) sequences.push((first + offset) & 0xffff);
   }
   return sequences.slice(0, room);
+}
+
+/** draft-holmer-rmcat-transport-wide-cc-extensions-01, 3.1. A packet's status is 0 if it has not arrived. */
+function readTransportWide(packet: Buffer, from: number, end: number): NonNullable<ViewerRtcp["acknowledged"]> {
+  const first = packet.readUInt16BE(from + 12);
+  const count = packet.readUInt16BE(from + 14);
+  const missing: number[] = [];
+  const limit = Math.min(count, MAX_NACKS);
+  for (let at = from + 20, index = 0; at + 2 <= end && index < limit; at += 2) {
+    const chunk = packet.readUInt16BE(at);
+    // A run of one status, or a vector of statuses with one or two bits each.
+    const bits = chunk & 0x8000 ? 1 + ((chunk >> 14) & 1) : 0;
+    const length = bits ? 14 / bits : chunk & 0x1fff;
+    for (let place = 1; place <= length && index < limit; place++, index++) {
+      const status = bits ? (chunk >> (14 - place * bits)) & (2 * bits - 1) : chunk >> 13;
+      if (status === 0) missing.push((first + index) & 0xffff);
+    }
+  }
+  return { ssrc: packet.readUInt32BE(from + 8), sequence: (first + count - 1) & 0xffff, missing };
+}
+
+function readReferenceTime(packet: Buffer, from: number, end: number): ReferenceTime | undefined {
+  for (let at = from + 8; at + 12 <= end; at += 4 + 4 * packet.readUInt16BE(at + 2)) {
+    if (packet[at] === RECEIVER_REFERENCE_TIME)
+      return { ssrc: packet.readUInt32BE(from + 4), id: packet.readUInt32BE(at + 6) };
+  }
+  return undefined;
 }
 
 /** Reads a compound packet as far as it is whole. Nothing if it is not RTCP. */
@@ -165,11 +213,9 @@ export function decodeFeedback(packet: Buffer): ViewerRtcp | undefined {
       feedback.nacks.push({ ssrc: packet.readUInt32BE(at + 8), sequences });
       nackRoom -= sequences.length;
     }
-    // draft-holmer-rmcat-transport-wide-cc-extensions-01, 3.1: the first sequence number that it covers, and how many.
-    if (type === TRANSPORT_FEEDBACK && count === TRANSPORT_WIDE && end >= at + 16) {
-      const sequence = (packet.readUInt16BE(at + 12) + packet.readUInt16BE(at + 14) - 1) & 0xffff;
-      feedback.acknowledged = { ssrc: packet.readUInt32BE(at + 8), sequence };
-    }
+    if (type === TRANSPORT_FEEDBACK && count === TRANSPORT_WIDE && end >= at + 16)
+      feedback.acknowledged = readTransportWide(packet, at, end);
+    if (type === EXTENDED_REPORT) feedback.reference ??= readReferenceTime(packet, at, end);
     // RFC 4585, 6.3.1 and RFC 5104, 4.3.1.
     if (type === PAYLOAD_FEEDBACK && (count === PICTURE_LOSS || count === FULL_INTRA_REQUEST))
       feedback.wantsKeyFrame = true;

@@ -22,6 +22,8 @@ export interface SentPacket {
   sentAt: number;
   /** About how many bytes the viewer had been sent, up to and with it. */
   bytes: number;
+  /** About how many it has itself. */
+  size: number;
 }
 
 /** The last parts that one viewer was sent, under the numbers that it saw. It holds no packets, and never grows. */
@@ -75,6 +77,7 @@ export class SentLog {
         timestamp: this.read(entry, TIMESTAMP),
         sentAt: this.timeOf(entry),
         bytes: before + ((after - before) * (packet + 1)) / count,
+        size: (after - before) / count,
       };
     }
     return undefined;

@@ -1,4 +1,5 @@
 /** What the ways of getting video have in common. */
+import type { Delay } from "../../api/constants";
 import type { Device, Failure } from "../base/device";
 import type { FrameFacts } from "../base/video";
 import type { Media } from "./state";
@@ -9,8 +10,8 @@ export interface Target {
   device: Device;
   stream: string;
   rendition: string;
-  /** `lowest`: an MP4 is not played further back after stalls. */
-  delay: "auto" | "lowest";
+  /** `lowest`: WebRTC has no playout delay, and an MP4 is not played further back after stalls. */
+  delay: Delay;
   /** Null where WebRTC is off. */
   webrtcPort: number | null;
 }

@@ -35,7 +35,6 @@ export class Whep implements Transport {
   private readonly tracks = new MediaStream();
   private readonly connection = new RTCPeerConnection({ bundlePolicy: "max-bundle" });
   private location: string | undefined;
-  /** How far the device's clock is ahead of the browser's, to a few seconds. */
 
   constructor(
     private readonly target: Target,
@@ -68,11 +67,11 @@ export class Whep implements Transport {
   /** The daemon needs none of our candidates, so the offer leaves before any are gathered. */
   async connect(): Promise<void> {
     const { connection } = this;
-    const { device, stream, rendition } = this.target;
+    const { device, stream, rendition, delay } = this.target;
     const offer = await connection.createOffer();
     const path = `whep/${encodeURIComponent(stream)}`;
     const init = { method: "POST", headers: { "Content-Type": "application/sdp" }, body: offer.sdp };
-    const response = await device.request(`${path}?${new URLSearchParams({ rendition })}`, init);
+    const response = await device.request(`${path}?${new URLSearchParams({ rendition, delay })}`, init);
     const { headers } = response;
     this.location = `${path}/${headers.get("Location")?.split("/").pop()}`;
     this.session = Number(headers.get("Session-Id"));

@@ -5,7 +5,14 @@ import { messageOf } from "../../../platform/base/errors";
 import type { Addon } from "./addon";
 import { withCandidates } from "./candidates";
 import { Extender } from "./extensions";
-import { EXTENSION_URIS, type Extensions, type Packets, type PeerEvent, type SlotPlan } from "./messages";
+import {
+  type DelayRange,
+  EXTENSION_URIS,
+  type Extensions,
+  type Packets,
+  type PeerEvent,
+  type SlotPlan,
+} from "./messages";
 import type { Party } from "./path";
 import type { SharedPort } from "./shared-port";
 
@@ -87,6 +94,10 @@ export class Connection {
     this.party?.active?.drain();
   }
 
+  setDelay(slot: number, range: DelayRange): void {
+    this.slots[slot]?.extender?.setDelay(range);
+  }
+
   close(): void {
     this.isClosed = true;
     for (const { track } of this.slots) track.close();
@@ -94,7 +105,7 @@ export class Connection {
     setTimeout(() => this.admission?.[Symbol.dispose](), GOODBYE_MS);
   }
 
-  private addTrack({ mid, media, payloadType, rtpMap, parameters, extensions, source }: SlotPlan): void {
+  private addTrack({ mid, media, payloadType, rtpMap, parameters, extensions, delay, source }: SlotPlan): void {
     const { addon, listener } = this;
     const direction = source ? "SendOnly" : "Inactive";
     const description = media === "video" ? new addon.Video(mid, direction) : new addon.Audio(mid, direction);
@@ -105,9 +116,15 @@ export class Connection {
     const used = Object.entries(extensions) as [keyof Extensions, number][];
     for (const [name, id] of used) description.parseSdpLine(`a=extmap:${id} ${EXTENSION_URIS[name]}`);
     if (extensions.transportWide) description.parseSdpLine(`a=rtcp-fb:${payloadType} transport-cc`);
+    // Either line, by its version, has Chromium ask for the round trip, by which it times its NACKs.
+    if (source && media === "video") {
+      description.parseSdpLine(`a=rtcp-fb:${payloadType} rrtr`);
+      description.parseSdpLine("a=rtcp-xr:rcvr-rtt=all");
+    }
     if (source) description.addSSRC(source.ssrc, source.cname, source.stream, source.track);
     const track = this.connection.addTrack(description);
-    const slot = this.slots.push({ track, extender: used.length > 0 ? new Extender(extensions) : undefined }) - 1;
+    const slot =
+      this.slots.push({ track, extender: used.length > 0 ? new Extender(extensions, delay) : undefined }) - 1;
     if (!source) return;
     track.onOpen(() => listener.tell({ type: "ready", slot }));
     track.onMessage((packet) => listener.rtcp(slot, packet));

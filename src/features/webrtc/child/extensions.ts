@@ -1,13 +1,13 @@
 /** The RTP header extensions (RFC 8285) of video for a browser. */
 
 import { payloadOffset, RTP_HEADER } from "../../../media/rtp/packet";
-import type { Extensions } from "./messages";
+import type { DelayRange, Extensions } from "./messages";
 
 const ONE_BYTE_PROFILE = [0xbe, 0xde];
 const HAS_EXTENSION = 0x10;
 const VERSION_AND_PADDING = 0xe0;
-/** A least and a most of 0, with which Chromium shows each frame as soon as it is whole. */
-const NO_PLAYOUT_DELAY = [0, 0, 0];
+/** The playout delay's bounds have twelve bits each, in this unit. */
+const DELAY_UNIT_MS = 10;
 
 const scratch = Buffer.alloc(65_536);
 
@@ -15,16 +15,25 @@ const scratch = Buffer.alloc(65_536);
 export class Extender {
   private readonly block: Buffer;
   private readonly hasSequence: boolean;
+  /** Where the playout delay is in the block. */
+  private readonly delayAt: number | undefined;
 
-  constructor({ transportWide, playoutDelay }: Extensions) {
+  constructor({ transportWide, playoutDelay }: Extensions, delay: DelayRange) {
     const elements = [
       ...(transportWide ? [(transportWide << 4) | 1, 0, 0] : []),
-      ...(playoutDelay ? [(playoutDelay << 4) | 2, ...NO_PLAYOUT_DELAY] : []),
+      ...(playoutDelay ? [(playoutDelay << 4) | 2, 0, 0, 0] : []),
     ];
     const words = Math.ceil(elements.length / 4);
     this.block = Buffer.alloc(4 + 4 * words);
     this.block.set([...ONE_BYTE_PROFILE, 0, words, ...elements]);
     this.hasSequence = transportWide !== undefined;
+    this.delayAt = playoutDelay && 4 + elements.length - 3;
+    this.setDelay(delay);
+  }
+
+  setDelay({ least, most }: DelayRange): void {
+    const units = (ms: number): number => Math.round(ms / DELAY_UNIT_MS);
+    if (this.delayAt) this.block.writeUIntBE((units(least) << 12) | units(most), this.delayAt, 3);
   }
 
   /** The result is valid until the next call. */

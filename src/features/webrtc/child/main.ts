@@ -78,6 +78,7 @@ export async function run([parent]: string[]): Promise<never> {
   };
   const handleCommand = (command: WebRtcCommand): void => {
     if (command.type === "packets") connections.get(command.peer)?.send(command);
+    else if (command.type === "delay") connections.get(command.peer)?.setDelay(command.slot, command.range);
     else if (command.type === "listen") starting = listen(command).catch((failure) => void report(failure));
     else if (command.type === "open") void starting.then((server) => server && open(server, command));
     else {

@@ -27,6 +27,12 @@ export const EXTENSION_URIS: Record<keyof Extensions, string> = {
   playoutDelay: "http://www.webrtc.org/experiments/rtp-hdrext/playout-delay",
 };
 
+/** The bounds between which a browser chooses how long it holds a frame back, in milliseconds. */
+export interface DelayRange {
+  least: number;
+  most: number;
+}
+
 /** One section of the answer. */
 export interface SlotPlan {
   mid: string;
@@ -35,6 +41,7 @@ export interface SlotPlan {
   rtpMap: string;
   parameters: string;
   extensions: Extensions;
+  delay: DelayRange;
   /** Nothing where the section stays unused. */
   source?: { ssrc: number; cname: string; stream: string; track: string };
 }
@@ -50,6 +57,7 @@ export interface Packets {
 export type WebRtcCommand =
   | ({ type: "listen" } & WebRtcSettings)
   | { type: "open"; peer: number; offer: string; slots: SlotPlan[] }
+  | { type: "delay"; peer: number; slot: number; range: DelayRange }
   | { type: "close"; peer: number }
   | Packets;
 

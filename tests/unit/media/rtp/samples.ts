@@ -92,7 +92,7 @@ export class Simulation {
   }
 
   /** A viewer's socket takes `room` more packets. */
-  join({ paced = true, onCued, ...description } = {}) {
+  join({ paced = true, dropsDuplicates = false, onCued, ...description } = {}) {
     const viewer = { packets: [], rtcp: [], room: Infinity, joinedAt: this.now };
     const send = (part, from, to) => {
       const taken = packetsOf(part).slice(from, Math.min(to, from + viewer.room));
@@ -106,7 +106,7 @@ export class Simulation {
       return from + taken.length;
     };
     const settings = { ...LIVE, track: 0, cname: "test", totals: NOTHING_SENT, ...description };
-    const transport = { paced, send, sendRtcp: (packet) => viewer.rtcp.push(packet) };
+    const transport = { paced, dropsDuplicates, send, sendRtcp: (packet) => viewer.rtcp.push(packet) };
     const failed = (reason) => Object.assign(viewer, { failure: reason });
     viewer.consumer = this.fanout.open(settings, transport, {
       cued: onCued,

@@ -42,8 +42,9 @@ test("no damaged message throws, or counts as signed", () => {
 
 test("a packet gets the viewer's extensions in the place of the pipeline's, and keeps its payload", () => {
   const packet = bytes("91e01234 00000005 00000007 0000000a bede0001 30ffffff c0ffee");
-  const extended = new Extender({ transportWide: 4, playoutDelay: 5 }).apply(packet);
-  expect(extended.toString("hex")).toBe(
-    bytes("90e01234 00000005 00000007 bede0002 41123452 00000000 c0ffee").toString("hex"),
-  );
+  const extender = new Extender({ transportWide: 4, playoutDelay: 5 }, { least: 0, most: 0 });
+  const extended = (delay) => bytes(`90e01234 00000005 00000007 bede0002 41123452 ${delay}00 c0ffee`).toString("hex");
+  expect(extender.apply(packet).toString("hex")).toBe(extended("000000"));
+  extender.setDelay({ least: 120, most: 10_000 });
+  expect(extender.apply(packet).toString("hex")).toBe(extended("00c3e8"));
 });
