@@ -7,15 +7,19 @@ import { formatOf, isTransportStream } from "../media/rtp/caps";
 export const FRAME_SIGNAL_FD = 3;
 
 /** Each track's packets are also sent to its place in `copyPorts`, on loopback. */
-export type Source =
+export type Source = { roundTripMs: number } & (
   | { kind: "udp"; address: string; port: number; copyPorts?: number[] }
-  | { kind: "rtsp"; url: string; token: string | undefined };
+  | { kind: "rtsp"; url: string; token: string | undefined }
+);
 
 type Content = "video" | "audio" | "muxed" | "data";
 
 /** Room for the largest key frames. The kernel caps it at net.core.rmem_max. */
 export const RECEIVE_BUFFER = 4 << 20;
-const JITTER_MS = { short: 50, long: 200 };
+/** The device resends nothing that is older than `most`. */
+const JITTER_MS = { short: 50, long: 200, most: 1000 };
+/** With a round trip up to this, the short wait has room for several requests. */
+const NEARBY_MS = 10;
 
 function contentOf(caps: string): Content {
   const { media, encoding } = formatOf(caps);
@@ -49,10 +53,12 @@ function hasSoundIn(tracks: string[]): boolean {
 
 /**
  * How long the player waits for a packet. Its own window shows video with no sound as soon as that is whole, so there a
- * long wait delays only the frames that need a resend. A sink of the user's may add it to every frame.
+ * long wait delays only the frames that need a resend. rtspsrc, or a sink of the user's, may add it to every frame.
+ * Three round trips leave time to ask again.
  */
-export function patienceFor(tracks: string[], chosen: string | undefined): number {
-  return hasSoundIn(tracks) || chosen === undefined ? JITTER_MS.long : JITTER_MS.short;
+export function patienceFor(tracks: string[], delaysEveryFrame: boolean, roundTripMs: number): number {
+  if (roundTripMs <= NEARBY_MS && delaysEveryFrame && !hasSoundIn(tracks)) return JITTER_MS.short;
+  return Math.round(Math.min(JITTER_MS.most, Math.max(JITTER_MS.long, 3 * roundTripMs)));
 }
 
 export function playerPipeline(source: Source, tracks: string[], { chosen, hasDisplay }: Sinks): string {
@@ -63,7 +69,7 @@ export function playerPipeline(source: Source, tracks: string[], { chosen, hasDi
   );
   // With no sound to keep in step with, a picture is shown the moment it is decoded.
   const hasSound = hasSoundIn(tracks);
-  const latency = source.kind === "rtsp" && !hasSound ? JITTER_MS.short : patienceFor(tracks, chosen);
+  const latency = patienceFor(tracks, source.kind === "rtsp" || chosen !== undefined, source.roundTripMs);
   const screen = hasDisplay ? `autovideosink sync=${hasSound}` : "fakesink";
   // async-handling lets the rest play while this sink has nothing, as in a transport stream with no sound.
   const speaker = "autoaudiosink async-handling=true";

@@ -13,7 +13,8 @@ import {
 const REPORT_INTERVAL_MS = 250;
 /** A longer gap is frames that the device has skipped, or a new start. */
 const MAX_GAP = 400;
-const MIN_RETRY_MS = 12;
+/** A request is lost as often as a packet, and the device ignores one that has crossed its answer. */
+const RETRY_MS = 15;
 const MAX_NACKS = 200;
 const CNAME = "ros3d-stream-play";
 
@@ -44,7 +45,6 @@ export class TrackReception {
   private readonly givenUp = new Set<number>();
   private senderReport: { id: number; at: number } | undefined;
   private reportedAt = -Infinity;
-  private resendMs = 2 * MIN_RETRY_MS;
 
   constructor(
     private readonly ssrc: number,
@@ -75,8 +75,6 @@ export class TrackReception {
     const ahead = packetsBetween(sequence, sender.highest & 0xffff);
     if (ahead <= 0) {
       // RFC 3550, 6.4.1 counts a duplicate as received. One that comes too late for the player is not.
-      const wanted = missing.get(sequence);
-      if (wanted && wanted.askedAt > -Infinity) this.resendMs += (now - wanted.askedAt - this.resendMs) / 8;
       missing.delete(sequence);
       if (!this.givenUp.has(sequence)) sender.received++;
       return;
@@ -109,7 +107,7 @@ export class TrackReception {
     const wanted: number[] = [];
     for (const [sequence, request] of this.missing) {
       if (now - request.since > this.patienceMs) this.giveUp(sequence);
-      else if (wanted.length < MAX_NACKS && now - request.askedAt >= Math.max(MIN_RETRY_MS, 1.5 * this.resendMs)) {
+      else if (wanted.length < MAX_NACKS && now - request.askedAt >= RETRY_MS) {
         request.askedAt = now;
         wanted.push(sequence);
       }

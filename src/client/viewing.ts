@@ -9,12 +9,16 @@ import { TrackFeedback } from "./feedback";
 import { patienceFor } from "./pipeline";
 import { GstPlayer, type Outcome } from "./player";
 import { anyAddress, boundPorts, choosePort, trackPorts } from "./ports";
+import { roundTripTo } from "./round-trip";
 
 /** In milliseconds. Each keepalive also shows whether the daemon has restarted, so they are frequent. */
 const MAX_KEEPALIVE_INTERVAL_MS = 1000;
 const MIN_KEEPALIVE_INTERVAL_MS = 100;
 const SILENCE_TIMEOUT_MS = 5000;
 const BIND_TIMEOUT_MS = 60_000;
+const LINK_CHECK_INTERVAL_MS = 10_000;
+/** A link that needs this many times the player's buffer is worth a new window. */
+const OUTGROWN = 1.5;
 
 export interface ViewingOptions extends Wanted {
   port: number | undefined;
@@ -26,6 +30,7 @@ interface Receiver {
   port: number;
   tracks: string[];
   feedbacks: TrackFeedback[];
+  patienceMs: number;
 }
 
 export class Viewing {
@@ -35,6 +40,7 @@ export class Viewing {
   private session: string | undefined;
   private keepaliveMs = MAX_KEEPALIVE_INTERVAL_MS;
   private examinedAt = 0;
+  private linkCheckedAt = 0;
   private trouble: string | undefined;
 
   constructor(
@@ -67,13 +73,13 @@ export class Viewing {
   private async join(): Promise<void> {
     const { signal } = this.ending;
     const tracks = await this.api.info(this.options, signal);
-    const { keepalive } = await this.api.status(signal);
+    const [{ keepalive }, roundTripMs] = await Promise.all([this.api.status(signal), roundTripTo(this.api.url)]);
     this.keepaliveMs = Math.max(
       MIN_KEEPALIVE_INTERVAL_MS,
       Math.min(MAX_KEEPALIVE_INTERVAL_MS, (keepalive * 1000) / 3 || MAX_KEEPALIVE_INTERVAL_MS),
     );
     if (this.receiver?.tracks.join() !== tracks.join()) await this.closeReceiver();
-    const { port, feedbacks } = this.receiver ?? (await this.openReceiver(tracks));
+    const { port, feedbacks } = this.receiver ?? (await this.openReceiver(tracks, roundTripMs));
     signal.throwIfAborted();
     const addresses = await Bun.dns.lookup(unbracketed(this.api.url.hostname), { backend: "system" }).catch(() => []);
     const { id, rtcpPorts } = await this.api.start(port, this.options);
@@ -82,7 +88,7 @@ export class Viewing {
       const rtcpPort = rtcpPorts[index];
       feedback.sendTo(rtcpPort ? addresses.map(({ address }) => ({ address, port: rtcpPort })) : []);
     }
-    this.examinedAt = performance.now();
+    this.examinedAt = this.linkCheckedAt = performance.now();
     this.trouble = undefined;
     log.info(`session ${this.session}: receiving from ${this.api.url.host} on UDP port ${port}`);
   }
@@ -107,6 +113,19 @@ export class Viewing {
     const silence = this.receiver?.player.silence ?? Number.POSITIVE_INFINITY;
     if (silence < this.keepaliveMs) this.trouble = undefined;
     if (Math.min(silence, performance.now() - this.examinedAt) > SILENCE_TIMEOUT_MS) await this.examine();
+    else if (performance.now() - this.linkCheckedAt > LINK_CHECK_INTERVAL_MS) await this.checkLink();
+  }
+
+  /** A sink of the user's is not opened again, since it may be a file. */
+  private async checkLink(): Promise<void> {
+    const { receiver } = this;
+    this.linkCheckedAt = performance.now();
+    if (!receiver || this.options.sink !== undefined) return;
+    const needed = patienceFor(receiver.tracks, false, await roundTripTo(this.api.url));
+    if (needed <= OUTGROWN * receiver.patienceMs) return;
+    log.info("the round trip has grown, so the player starts again with a longer buffer");
+    await Promise.all([this.leave(), this.closeReceiver()]);
+    await this.join();
   }
 
   /** Finds out why a live session shows nothing. */
@@ -135,20 +154,20 @@ export class Viewing {
   }
 
   /** Returns once the player listens, so that the first packets, which hold a key frame, are not lost. */
-  private async openReceiver(tracks: string[]): Promise<Receiver> {
+  private async openReceiver(tracks: string[], roundTripMs: number): Promise<Receiver> {
     const port = choosePort(this.options.port, tracks.length);
     const { sink } = this.options;
-    const feedbacks = tracks.map((caps) => new TrackFeedback(formatOf(caps).clockRate, patienceFor(tracks, sink)));
+    const patienceMs = patienceFor(tracks, sink !== undefined, roundTripMs);
+    const feedbacks = tracks.map((caps) => new TrackFeedback(formatOf(caps).clockRate, patienceMs));
     const copyPorts = await Promise.all(feedbacks.map((feedback, index) => feedback.open(port + 2 * index + 1)));
-    const player = await GstPlayer.start({ kind: "udp", address: anyAddress(), port, copyPorts }, tracks, sink).catch(
-      (error) => {
-        for (const feedback of feedbacks) feedback.close();
-        throw error;
-      },
-    );
-    const receiver = { player, port, tracks, feedbacks };
+    const source = { kind: "udp", address: anyAddress(), port, copyPorts, roundTripMs } as const;
+    const player = await GstPlayer.start(source, tracks, sink).catch((error) => {
+      for (const feedback of feedbacks) feedback.close();
+      throw error;
+    });
+    const receiver = { player, port, tracks, feedbacks, patienceMs };
     this.receiver = receiver;
-    void player.firstFrame.then(() => log.info("playing"));
+    void player.firstFrame.then(() => log.info(`playing, with a buffer of ${patienceMs} ms`));
     void player.ended.then((outcome) => {
       if (this.receiver !== receiver) return;
       this.outcome = outcome;

@@ -10,7 +10,7 @@ const JPEG = "application/x-rtp, media=(string)video, clock-rate=(int)90000, enc
 
 async function playing(caps, sink = "fakesink") {
   const port = freePort();
-  const player = await GstPlayer.start({ kind: "udp", address: "127.0.0.1", port }, [caps], sink);
+  const player = await GstPlayer.start({ kind: "udp", address: "127.0.0.1", port, roundTripMs: 0 }, [caps], sink);
   afterTest(() => player.stop());
   const sender = `videotestsrc is-live=true ! video/x-raw,format=I420 ! jpegenc ! rtpjpegpay pt=96 ! udpsink host=127.0.0.1 port=${port}`;
   start(["gst-launch-1.0", ...sender.split(" ")]);

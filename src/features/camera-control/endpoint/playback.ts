@@ -2,6 +2,7 @@
 
 import { DeviceApi, HttpError } from "../../../client/api";
 import { GstPlayer } from "../../../client/player";
+import { roundTripTo } from "../../../client/round-trip";
 import { openTunnel } from "../../../client/tunnel";
 import { messageOf, UserError } from "../../../platform/base/errors";
 import { log } from "../../../platform/base/log";
@@ -86,9 +87,10 @@ export class Playback {
     const url = `${secure ? "rtsps" : "rtsp"}://${hostname}:${rtsp_port}/${path}`;
     const tracks = await this.api.info({}, cancelled);
     const token = await this.viewingToken(cancelled);
+    const roundTripMs = await roundTripTo(this.api.url);
     const tunnel = secure && (await openTunnel(hostname, rtsp_port, this.api.ca));
     const source = { kind: "rtsp", url: tunnel ? `rtspt://127.0.0.1:${tunnel.port}/${path}` : url, token } as const;
-    const starting = GstPlayer.start(source, tracks, this.sink);
+    const starting = GstPlayer.start({ ...source, roundTripMs }, tracks, this.sink);
     const closeTunnel = (): void => tunnel?.close();
     starting.then(({ ended }) => ended).then(closeTunnel, closeTunnel);
     const player = await starting;
