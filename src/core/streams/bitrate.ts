@@ -36,7 +36,7 @@ export class BitrateSteering {
   }
 
   report(link: LinkReport, now: number): void {
-    this.rate.report(link, now);
+    if (this.rate.report(link, now)) this.step(now);
   }
 
   /** Call once a second. */

@@ -1,4 +1,5 @@
 import { expect, test } from "bun:test";
+import { AdaptiveRate } from "../../../../src/core/streams/adaptive";
 import { lossReport, rig } from "../rig";
 
 /** `watch` reports once a second on a link of `capacity` kbit/s, or with none stays silent, and gives the rates. */
@@ -59,4 +60,13 @@ test("a reload that changes the range does not take the lowered rate for the one
   expect(await watch(1, 500)).toEqual([600]);
   reload("adaptive_bitrate = 200-4000\nkeepalive = 1h");
   expect((await watch(40)).at(-1)).toBe(1500);
+});
+
+test("where the rate that got through is known, one cut goes below it, and further for a longer queue", () => {
+  const cutFor = (queueMs) => {
+    const rate = new AdaptiveRate({ min: 100, max: 3000 });
+    const isDue = rate.report({ state: "congested", ageMs: 0, queueMs, loss: 0, deliveredRate: 600 }, 0);
+    return isDue && rate.next(2400, 2400, 0);
+  };
+  expect([250, 900, 5000].map(cutFor)).toEqual([510, 420, 360]);
 });
