@@ -17,6 +17,7 @@ const UNIT_FOLDER = "tests/unit/";
 const NEED_THE_MACHINE = ["tests/e2e/soak.test.ts", "tests/e2e/page-stereo.test.ts"];
 /** The files that take over a minute or so, longest first. Starting them early keeps the run from ending on one alone. */
 const SLOWEST = [
+  "push-links",
   "soak",
   "recording-room",
   "page-player",

@@ -59,3 +59,8 @@ export function stoppedInputWarning(pad: string, source: string | undefined): st
 export function isStoppedInput(warning: string): boolean {
   return warning.endsWith(STOPPED_INPUT);
 }
+
+export function pushProgress(push: { state: string; delay_ms?: number | null; dropped_frames: number }): string {
+  const delay = typeof push.delay_ms === "number" ? `, ${push.delay_ms} ms behind` : "";
+  return `${push.state}${delay}${push.dropped_frames > 0 ? `, ${plural(push.dropped_frames, "frame")} dropped` : ""}`;
+}

@@ -7,6 +7,7 @@ import {
   durationText,
   encodingName,
   percentText,
+  pushProgress,
   sizeText,
   skewText,
   warningsOf,
@@ -46,7 +47,7 @@ export function describeStatus(host: string, status: Status): string {
     ),
   );
   const pushes = streams.flatMap(({ name, pushes = [] }) =>
-    pushes.map(({ url, rendition, state }) => `${name}/${rendition} is pushed to ${url}: ${state}`),
+    pushes.map((push) => `${name}/${push.rendition} is pushed to ${push.url}: ${pushProgress(push)}`),
   );
   const recorded = streams.flatMap(({ name, recording }) => (recording ? `${name} is being recorded` : []));
   const converted = streams.flatMap(({ name: stream, renditions }) =>

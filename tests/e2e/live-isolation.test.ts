@@ -80,14 +80,14 @@ needsMediamtx(() => {
         nft add rule inet cut in tcp sport ${source} drop`);
       afterTest(() => shell("nft delete table inet cut"));
       await pushesAre(daemon, (push) => isLive(push) && push.reconnects === 1);
-      expect(daemon.stderr).toMatch(/cut: push to \S+: the server has taken nothing for 10 s/);
+      expect(daemon.stderr).toMatch(/cut: push to \S+: the server has taken nothing for 8 s/);
       expect((await daemon.stream(1)).pushes).toMatchObject([UNDISTURBED]);
     },
     90_000,
   );
 
   // RTMP's sink has a shorter timeout of its own.
-  test("an RTSP server that drops every packet is given up after 10 s, beside another on the same port", async () => {
+  test("an RTSP server that drops every packet is given up after 8 s, beside another on the same port", async () => {
     const server = await startServer();
     await shell(`nft add table inet hole; nft 'add chain inet hole in { type filter hook input priority 0; }'
         nft add rule inet hole in ip daddr 127.0.0.2 drop`);
@@ -98,7 +98,7 @@ needsMediamtx(() => {
       "stream.good": { pipeline, push: url },
     });
     const [{ error }] = await pushesAre(daemon, ({ error }) => error);
-    expect(error).toBe("the server has not answered for 10 s");
+    expect(error).toBe("the server has not answered for 8 s");
     expect((await daemon.stream(1)).pushes).toMatchObject([UNDISTURBED]);
   }, 90_000);
 

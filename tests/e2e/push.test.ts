@@ -12,7 +12,6 @@ import { BINARY, must, run, until } from "../support/processes";
 import { isLive, PASSWORD, pushesAre, startServer } from "../support/push";
 
 const PROTOCOLS = ["rtsp", "srt", "rtmp"];
-const TCP_BUFFERS = "/proc/sys/net/ipv4/tcp_rmem";
 const SYSTEM_CERTIFICATES = "/etc/ssl/certs/ca-certificates.crt";
 const VIDEO = `${CAMERA} ! ${X264} key-int-max=15 ! rtph264pay name=pay0`;
 const WITH_AUDIO = `${VIDEO} ${TONE} ! opusenc ! rtpopuspay name=pay1 pt=97`;
@@ -114,9 +113,6 @@ needsMediamtx(() => {
     "with %s, a slow link skips frames and a frozen server is given up, while a local viewer misses nothing",
     async (_, tracks) => {
       requireIsolation();
-      // A frozen server's kernel acknowledges until its buffer is full, and may have grown that to minutes of this link.
-      const buffers = await shell(`cat ${TCP_BUFFERS}; echo 4096 131072 1048576 >${TCP_BUFFERS}`);
-      afterTest(() => shell(`echo "${buffers.trim()}" >${TCP_BUFFERS}`));
       const server = await startServer();
       const pipeline = tracks.replace(CAMERA, NOISE).replace("key-int-max", "bitrate=3000 key-int-max");
       const daemon = await startDaemon({ main: { pipeline, push: allOf(server) } });
@@ -131,7 +127,8 @@ needsMediamtx(() => {
       await until(isWarned, "the warning", 30_000);
       expect((await daemon.stream()).pushes[0].dropped_frames).toBeGreaterThan(0);
       server.program.kill("SIGSTOP");
-      await pushesAre(daemon, (push) => !isLive(push) && push.error);
+      const pushes = await pushesAre(daemon, (push) => !isLive(push) && push.error);
+      expect(pushes.map(({ delay_ms }) => delay_ms)).toEqual([null, null, null]);
       await viewer.decodes();
       expect(await daemon.sessions()).toMatchObject([{ dropped_frames: 0 }]);
       expect(await daemon.stream()).toMatchObject({ restarts: 0 });

@@ -6,13 +6,13 @@ import { DECLARED } from "../../src/platform/gst/library";
 import { C, LAYOUT as LIBC_LAYOUT } from "../../src/platform/libc/abi";
 import { LIBC_FUNCTIONS } from "../../src/platform/libc/libc";
 import { LIFELINE_CONSTANTS } from "../../src/platform/libc/lifeline";
-import { V4L2, V4L2_FUNCTIONS, V4L2_LAYOUT } from "../../src/platform/libc/v4l2";
+import { V4L2, V4L2_LAYOUT } from "../../src/platform/libc/v4l2";
 import { VERSION_FUNCTIONS } from "../../src/platform/libc/version";
 import { ROOT } from "../support/processes";
 import { objections, passedAlike, prototypes } from "./compiler";
 
 for (const file of readdirSync(join(ROOT, "src/platform/gst"))) await import(join(ROOT, "src/platform/gst", file));
-const FUNCTIONS = [...DECLARED, ...Object.entries({ ...LIBC_FUNCTIONS, ...V4L2_FUNCTIONS, ...VERSION_FUNCTIONS })];
+const FUNCTIONS = [...DECLARED, ...Object.entries({ ...LIBC_FUNCTIONS, ...VERSION_FUNCTIONS })];
 const COMPILERS = process.arch === "x64" ? ["x86_64-linux-gnu-gcc", "aarch64-linux-gnu-gcc"] : ["gcc"];
 
 /** What stands for "...", as the manual pages have it for the requests in use. */

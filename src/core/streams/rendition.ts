@@ -40,6 +40,8 @@ export interface RenditionPlan {
   recipe: RenditionRecipe;
   /** Why it is needed, for an automatic one. */
   reason?: string;
+  /** What has it to itself, and sets its bitrate. */
+  owner?: string;
   /** Its failure is no fault: what it is made from may not exist. */
   isTentative?: boolean;
   /** In kbit/s: what the encoder in the recipe's own pipeline is set to. */

@@ -11,14 +11,15 @@ import { Rendition, type RenditionHost, type RenditionPlan } from "./rendition";
 const MAX_AUTOMATIC_HEIGHT = 1080;
 
 /** What an automatic rendition is wanted for. */
-export interface Need extends Pick<RenditionPlan, "isTentative"> {
+export interface Need extends Pick<RenditionPlan, "isTentative" | "owner"> {
   /** The configured rendition whose size it has, or nothing for that of `main`. */
   like: Rendition | undefined;
   codec: RenditionCodec;
   reason: string;
 }
 
-const nameFor = ({ like, codec }: Need): string => `${like?.name ?? MAIN_RENDITION}.${codec.toLowerCase()}`;
+const nameFor = ({ like, codec, owner }: Need): string =>
+  `${like?.name ?? MAIN_RENDITION}.${owner ?? codec.toLowerCase()}`;
 
 /** One stream's renditions: the configured ones, and the automatic ones that are running. */
 export class Renditions {
@@ -79,9 +80,9 @@ export class Renditions {
 
   /** Hold it at once: it lasts for as long as it runs. */
   addFor(need: Need): Rendition {
-    const { like, codec, reason, isTentative } = need;
+    const { like, codec, reason, isTentative, owner } = need;
     const { height = MAX_AUTOMATIC_HEIGHT, framerate, bitrate } = { ...like?.recipe, ...like?.facts };
-    return this.add({ name: nameFor(need), recipe: { codec, height, framerate, bitrate }, reason, isTentative });
+    return this.add({ name: nameFor(need), recipe: { codec, height, framerate, bitrate }, reason, isTentative, owner });
   }
 
   /** Ends it for its viewers too. */

@@ -115,7 +115,10 @@ export function opusOf(stream: Stream, reason: string): Promise<Rendition | unde
 /** Starts the named rendition, and resolves once it plays. `main` is not started. */
 export async function select(stream: Stream, name: string | undefined): Promise<Selection> {
   const rendition = renditionOf(stream, name);
-  if (!rendition) return new Selection(stream);
+  return rendition ? selectRendition(stream, rendition) : new Selection(stream);
+}
+
+export async function selectRendition(stream: Stream, rendition: Rendition): Promise<Selection> {
   const releases = [stream.hold(), rendition.hold()];
   try {
     await stream.ready(START_WAIT_MS);

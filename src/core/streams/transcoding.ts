@@ -112,7 +112,7 @@ export class Transcoding {
   private makeRoom(reason: string): void {
     const running = this.streams.all
       .flatMap(({ renditions }) => renditions.all)
-      .filter(({ isAutomatic, media }) => isAutomatic && media === "video");
+      .filter(({ isAutomatic, media, plan }) => isAutomatic && media === "video" && !plan.owner);
     const limit = this.maxRunning();
     if (running.length < limit) return;
     const spare = running.find(({ isHeld }) => !isHeld);

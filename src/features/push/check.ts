@@ -1,12 +1,15 @@
 /** What `check` says of `push`. It calls no server, where a trial would go on air. */
 
+import { AUTO_RENDITION } from "../../api/constants";
 import { encodingName } from "../../api/wording";
 import type { Config, StreamConfig } from "../../core/config/config";
 import type { Trial } from "../../core/feature";
+import { DEFAULT_CODECS } from "../../media/codecs";
 import { packageOf } from "../../media/diagnose/packages";
 import { formatOf } from "../../media/rtp/caps";
 import { type Problem, UserError } from "../../platform/base/errors";
 import { runJob } from "../../worker/protocol/job";
+import { sourceTrackOf } from "../../worker/protocol/renditions";
 import type { PushTarget } from "./config";
 import { objectionTo, PLANS, pushedTracks } from "./plan";
 
@@ -16,7 +19,9 @@ const MAX_KEY_INTERVAL_S = 4;
 function checkTracks({ protocol, rendition }: PushTarget, stream: StreamConfig, found: Trial): Problem[] {
   const formats = found.tracks.map(({ caps }) => formatOf(caps));
   const own = found.renditions.find(({ name }) => name === rendition);
-  const video = own && formatOf(`application/x-rtp,media=video,clock-rate=90000,encoding-name=${own.encoding}`);
+  const isEncodedAnew = rendition === AUTO_RENDITION && sourceTrackOf(formats, "video") >= 0;
+  const encoding = isEncodedAnew ? DEFAULT_CODECS.video.name : own?.encoding;
+  const video = encoding && formatOf(`application/x-rtp,media=video,clock-rate=90000,encoding-name=${encoding}`);
   const offered = video ? [video, ...formats.filter(({ media }) => media !== "video")] : formats;
   const chosen = pushedTracks(protocol, offered);
   if (typeof chosen === "string") {

@@ -1,6 +1,6 @@
 /** Reads `push`: the URLs that a stream is published to. Its messages never repeat one, since it may hold a key. */
 
-import { AUTO_RENDITION, MAIN_RENDITION } from "../../api/constants";
+import { MAIN_RENDITION } from "../../api/constants";
 import { key, renditionsIn } from "../../core/config/key";
 import type { ConfigPart } from "../../core/config/schema";
 import type { Piece } from "../../media/pipeline/insertions";
@@ -104,7 +104,6 @@ function readTarget(text: string): PushTarget {
   if (!server || !/^([\w.-]+|\[.*\])$/.test(server.hostname) || server.port === "0") {
     throw new UserError('has no valid HOST[:PORT]; in a password, write "/" as %2F, "?" as %3F and a space as %20');
   }
-  if (rendition === AUTO_RENDITION) throw new UserError("cannot follow its link; name a rendition, or none");
   const [user = "", password = ""] = credentials.split(/:(.*)/s, 2).map(percentDecoded);
   const read = scheme === "srt" ? readSrt : scheme.startsWith("rtsp") ? readRtsp : readRtmp;
   const { shownTail, secrets, ...rest } = read({ scheme, server, path, query, user, password });

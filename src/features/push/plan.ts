@@ -17,12 +17,13 @@ const TO_AAC = "decodebin ! audioconvert ! audioresample ! avenc_aac ! aacparse"
 
 export const PLANS: Record<Protocol, Plan> = {
   rtsp: {
-    ending: "rtspclientsink name=sink protocols=tcp latency=0",
+    // MediaMTX waits a second for each track of a client that calls itself GStreamer.
+    ending: "rtspclientsink name=sink protocols=tcp latency=0 user-agent=ros3d-stream",
     factories: ["rtspclientsink"],
   },
   srt: {
     // Seven packets are what one of SRT's datagrams holds.
-    ending: "mpegtsmux name=mux alignment=7 ! srtsink name=sink sync=false async=false",
+    ending: "mpegtsmux name=mux alignment=7 ! identity name=pacer ! srtsink name=sink sync=false async=false",
     factories: ["mpegtsmux", "srtsink"],
   },
   rtmp: {

@@ -1,4 +1,4 @@
-import { MAIN_RENDITION } from "../../api/constants";
+import { AUTO_RENDITION, MAIN_RENDITION } from "../../api/constants";
 import type { Engine } from "../../core/engine/engine";
 import { select } from "../../core/streams/selection";
 import type { Stream } from "../../core/streams/stream";
@@ -13,14 +13,20 @@ import { maskPasswords, redact } from "../../platform/base/redact";
 import { Refusal } from "../../platform/base/refusal";
 import { type PushTarget, withoutKeys } from "./config";
 import { type ConnectionContext, PUSHER, PushConnection } from "./connection";
+import type { PushReport } from "./messages";
+import { OwnEncoding } from "./own-encoding";
 import { objectionTo } from "./plan";
 import type { PushStatus } from "./schemas";
 
 const BACK_OFF_MS = [500, 1000, 2000, 4000, 8000, 15_000];
 /** A connection that lasts this long starts the back-off afresh. */
 const STABLE_MS = 10_000;
-/** The warning of skipped frames lasts this long after the latest. */
+/** The warning of dropped frames lasts this long after the latest. */
 const SLOW_WARNING_MS = 15_000;
+/** After a change of the device's network, a connection that is silent for this long is taken to be cut off. */
+const CUT_OFF = { silentMs: 700, withinMs: 10_000 };
+/** A server that is silent for this long may be down, which a lower bitrate would not help. */
+const STOPPED_MS = 400;
 
 export interface PushContext extends ConnectionContext {
   engine: Engine;
@@ -35,7 +41,7 @@ type State =
   | { kind: "waiting" }
   | { kind: "selecting" }
   | { kind: "connecting"; connection: PushConnection }
-  | { kind: "live"; connection: PushConnection; since: number; dropped: number }
+  | { kind: "live"; connection: PushConnection; since: number; dropped: number; damaged: number }
   | { kind: "retrying" }
   | { kind: "closed" };
 
@@ -55,6 +61,10 @@ export class Push {
   private readonly problems = new ProblemLog();
   private hasFailed = false;
   private connections = 0;
+  private readonly ownEncoding: OwnEncoding | undefined;
+  private networkChangedAt = -Infinity;
+  /** Its last connection was live until the device's network changed. */
+  private isProven = false;
 
   constructor(
     readonly stream: Stream,
@@ -63,6 +73,7 @@ export class Push {
   ) {
     this.retry = new Alarm(context.clock);
     this.slowness = new Alarm(context.clock);
+    this.ownEncoding = target.rendition === AUTO_RENDITION ? new OwnEncoding(stream, `push${lastId}`) : undefined;
     this.releases = [
       stream.keepRunning(),
       stream.changed.on(() => this.openIfDue()),
@@ -75,7 +86,7 @@ export class Push {
   status(): PushStatus {
     const { state, earlier } = this;
     const total = (key: keyof typeof earlier): number =>
-      earlier[key] + ("connection" in state ? state.connection.feed.totals[key] : 0);
+      earlier[key] + ("connection" in state ? state.connection.totals[key] : 0);
     const own = state.kind === "selecting" ? "connecting" : state.kind;
     return {
       url: maskPasswords(this.target.shown),
@@ -85,7 +96,15 @@ export class Push {
       reconnects: Math.max(0, this.connections - 1),
       bytes: total("bytes"),
       dropped_frames: total("droppedFrames"),
+      delay_ms: state.kind === "live" ? Math.round(state.connection.latest?.delayMs ?? 0) : null,
     };
+  }
+
+  /** The device has another address or route. */
+  noteNetworkChange(): void {
+    this.networkChangedAt = this.context.clock.now();
+    this.backoff.reset();
+    if (this.state.kind === "retrying") this.tryAgain();
   }
 
   close(): void {
@@ -109,8 +128,8 @@ export class Push {
     if (this.slowness.isSet) this.warn(undefined);
     this.slowness.clear();
     if ("connection" in state && !("connection" in next)) {
-      this.earlier.bytes += state.connection.feed.totals.bytes;
-      this.earlier.droppedFrames += state.connection.feed.totals.droppedFrames;
+      this.earlier.bytes += state.connection.totals.bytes;
+      this.earlier.droppedFrames += state.connection.totals.droppedFrames;
       state.connection.close();
     }
     this.context.changed();
@@ -129,17 +148,18 @@ export class Push {
     try {
       stream.requireNativeEngine("push");
       await stream.traitsKnown();
-      const selection = await context.transcoding.adapt(await select(stream, target.rendition), {
+      const chosen = await (this.ownEncoding?.select() ?? select(stream, target.rendition));
+      const selection = await context.transcoding.adapt(chosen, {
         codecs: Object.values(DEFAULT_CODECS).map(({ name }) => name),
         objectionTo: (track) => objectionTo(target.protocol, track),
       });
       if (this.state !== selecting) return;
-      const connection = new PushConnection(selection, target, context, {
-        live: () => this.handleLive(),
+      const connection = new PushConnection(selection, { ...target, isProven: this.isProven }, context, {
+        progress: (report) => this.handleProgress(report),
         failed: (reason) => this.fail(reason),
       });
       // Tries at a dead server must not cost the viewers a key frame each.
-      if (!this.hasFailed) connection.feed.askForKeyFrame();
+      if (!this.hasFailed || this.isProven) connection.feed.askForKeyFrame();
       this.enter({ kind: "connecting", connection });
     } catch (error) {
       const { message } = Refusal.from(error);
@@ -147,24 +167,62 @@ export class Push {
     }
   }
 
-  private handleLive(): void {
-    const { state } = this;
+  private handleProgress(report: PushReport): void {
+    const { state, networkChangedAt } = this;
     if (!("connection" in state)) return;
     const { connection } = state;
-    const dropped = connection.feed.totals.droppedFrames;
-    if (state.kind === "connecting") {
-      this.connections++;
-      this.error = undefined;
-      this.problems.forget();
-      log.info(`${this.stream.name}: ${this.label} is live`);
-      connection.feed.askForKeyFrame();
-      this.enter({ kind: "live", connection, since: this.context.clock.now(), dropped });
-      this.warn(undefined);
-    } else if (dropped > state.dropped) {
-      state.dropped = dropped;
-      this.warn("frames are skipped, as the link or the server is too slow; push a smaller rendition");
-      this.slowness.set(SLOW_WARNING_MS, () => this.warn(undefined));
+    const now = this.context.clock.now();
+    const mayBeCutOff = connection.openedAt < networkChangedAt && now - networkChangedAt < CUT_OFF.withinMs;
+    if (mayBeCutOff && report.silentMs > CUT_OFF.silentMs) {
+      this.isProven ||= state.kind === "live";
+      this.fail("the device's network has changed, and the server has not answered since");
+      this.tryAgain();
+      return;
     }
+    this.steer(connection, report, now);
+    if (state.kind === "live") this.warnOfDrops(state, report);
+    else if (report.isLive) this.goLive(connection, report, now);
+  }
+
+  private goLive(connection: PushConnection, { damagedFrames: damaged }: PushReport, since: number): void {
+    this.connections++;
+    this.error = undefined;
+    this.isProven = false;
+    this.problems.forget();
+    log.info(`${this.stream.name}: ${this.label} is live`);
+    connection.feed.askForKeyFrame();
+    this.enter({ kind: "live", connection, since, dropped: connection.totals.droppedFrames, damaged });
+    this.warn(undefined);
+  }
+
+  private steer({ track, feed }: PushConnection, { link, silentMs, awaitsKeyFrame }: PushReport, now: number): void {
+    const { stream, ownEncoding } = this;
+    // Where the bitrate cannot fall, a key frame would only cost the viewers, and fill the link again.
+    if (awaitsKeyFrame && (ownEncoding || stream.config.adaptive_bitrate)) feed.askForKeyFrame();
+    if (!link || silentMs > STOPPED_MS) return;
+    if (ownEncoding) ownEncoding.noteLink(link, now);
+    else stream.noteLink(track, link);
+  }
+
+  private warnOfDrops(state: State & { kind: "live" }, { damagedFrames, advice }: PushReport): void {
+    const { droppedFrames } = state.connection.totals;
+    if (droppedFrames === state.dropped) return;
+    const isSkipping = droppedFrames - state.dropped > damagedFrames - state.damaged;
+    const remedy =
+      this.target.rendition === AUTO_RENDITION ? "" : '; end its URL in "#auto", or push a smaller rendition';
+    this.warn(
+      isSkipping
+        ? `frames are skipped, as the link or the server is too slow${remedy}`
+        : `frames are damaged, as the link loses packets${advice ? ` and ${advice}` : ""}`,
+    );
+    state.dropped = droppedFrames;
+    state.damaged = damagedFrames;
+    this.slowness.set(SLOW_WARNING_MS, () => this.warn(undefined));
+  }
+
+  private tryAgain(): void {
+    this.enter({ kind: "waiting" });
+    this.openIfDue();
   }
 
   private fail(reason: string): void {
@@ -178,9 +236,6 @@ export class Push {
     this.hasFailed = true;
     this.enter({ kind: "retrying" });
     this.warn(error);
-    this.retry.set(this.backoff.next(), () => {
-      this.enter({ kind: "waiting" });
-      this.openIfDue();
-    });
+    this.retry.set(this.backoff.next(), () => this.tryAgain());
   }
 }

@@ -10,7 +10,13 @@ const Push = Type.Object({
   error: orNull(Type.String(), "Why the last try failed, until one is live."),
   reconnects: Type.Integer({ description: "Times that it has gone live again." }),
   bytes: Type.Integer({ description: "Of the stream, given to it over all tries." }),
-  dropped_frames: Type.Integer({ description: "Frames that the link or the server was too slow for." }),
+  dropped_frames: Type.Integer({
+    description: "Frames that the link or the server was too slow for, or that a loss spoilt.",
+  }),
+  delay_ms: orNull(
+    Type.Integer(),
+    "While it is live, how long what the server has yet to acknowledge has been on its way.",
+  ),
 });
 
 export type PushStatus = Static<typeof Push>;

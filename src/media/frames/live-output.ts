@@ -27,7 +27,7 @@ export abstract class LiveOutput<Task extends LiveTask, Report> implements Outpu
   }
 
   /** While this is true it reads nothing, so the worker's rings are the only queue, and the feed skips. */
-  protected abstract get isFull(): boolean;
+  protected abstract readonly isFull: boolean;
   /** `firstFrames` has a frame of each track that the file is to hold, the leading one first. */
   protected abstract open(firstFrames: Frame<Encoded>[]): EndlessFile<Encoded>;
 

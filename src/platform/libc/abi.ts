@@ -28,6 +28,8 @@ export const C = {
   IPV6_TCLASS: 67,
   IPPROTO_TCP: 6,
   TCP_INFO: 11,
+  /** On a socket, the bytes that its peer has not acknowledged. */
+  TIOCOUTQ: 0x5411,
   TCP_NOTSENT_LOWAT: 25,
   SOL_UDP: 17,
   UDP_SEGMENT: 103,
@@ -97,12 +99,14 @@ export const LAYOUT = {
   "struct sockaddr_un": { sizeof: 110, sun_family: 0, sun_path: 2 },
   "struct ip_mreqn": { sizeof: 12, imr_multiaddr: 0, imr_address: 4, imr_ifindex: 8 },
   "struct tcp_info": {
-    tcpi_unacked: 24,
+    tcpi_snd_mss: 16,
+    tcpi_sacked: 28,
     tcpi_last_data_sent: 44,
     tcpi_last_data_recv: 52,
     tcpi_rtt: 68,
     tcpi_bytes_acked: 120,
     tcpi_notsent_bytes: 144,
+    tcpi_snd_wnd: 228,
   },
   "struct timespec": { sizeof: 16, tv_sec: 0, tv_nsec: 8 },
 } as const;

@@ -11,6 +11,7 @@ export const LIBC_FUNCTIONS = {
   pipe2: { args: ["ptr", "i32"], returns: "i32" },
   memcpy: { args: ["ptr", "ptr", "u64"], returns: "ptr" },
   fcntl: { args: ["i32", "i32", "i32"], returns: "i32" },
+  ioctl: { args: ["i32", "u64", "ptr"], returns: "i32" },
   prctl: { args: ["i32", "u64"], returns: "i32" },
   signal: { args: ["i32", "ptr"], returns: "ptr" },
   execvp: { args: ["ptr", "ptr"], returns: "i32" },

@@ -49,20 +49,36 @@ export function quietTime(descriptor: number): number | undefined {
   return info && Math.min(info.readUInt32LE(INFO.tcpi_last_data_sent), info.readUInt32LE(INFO.tcpi_last_data_recv));
 }
 
+export interface TcpGauge {
+  roundTripMs: number;
+  unsentBytes: number;
+  acknowledgedBytes: number;
+  /** About how much the peer has of what follows a lost packet. */
+  bytesPastLoss: number;
+  /** How much more the peer has room for. Kernels before 5.4 do not tell. */
+  peerWindow: number | undefined;
+}
+
 /** Nothing for what is not TCP, or on a kernel before 4.6. */
-export function gaugeOf(
-  descriptor: number,
-): { roundTripMs: number; unsentBytes: number; unacknowledgedPackets: number; acknowledgedBytes: number } | undefined {
-  const info = Buffer.alloc(INFO.tcpi_notsent_bytes + 4);
+export function gaugeOf(descriptor: number): TcpGauge | undefined {
+  const info = Buffer.alloc(INFO.tcpi_snd_wnd + 4);
   const size = Uint32Array.of(info.length);
-  if (libc.getsockopt(descriptor, C.IPPROTO_TCP, C.TCP_INFO, info, size) !== 0 || size[0] !== info.length)
-    return undefined;
+  const failed = libc.getsockopt(descriptor, C.IPPROTO_TCP, C.TCP_INFO, info, size) !== 0;
+  if (failed || (size[0] as number) < INFO.tcpi_notsent_bytes + 4) return undefined;
   return {
     roundTripMs: info.readUInt32LE(INFO.tcpi_rtt) / 1000,
     unsentBytes: info.readUInt32LE(INFO.tcpi_notsent_bytes),
-    unacknowledgedPackets: info.readUInt32LE(INFO.tcpi_unacked),
     acknowledgedBytes: Number(info.readBigUInt64LE(INFO.tcpi_bytes_acked)),
+    bytesPastLoss: info.readUInt32LE(INFO.tcpi_sacked) * info.readUInt32LE(INFO.tcpi_snd_mss),
+    peerWindow: size[0] === info.length ? info.readUInt32LE(INFO.tcpi_snd_wnd) : undefined,
   };
+}
+
+/** Sent or not. */
+export function unacknowledgedBytes(descriptor: number): number {
+  const bytes = new Int32Array(1);
+  libc.ioctl(descriptor, C.TIOCOUTQ, bytes);
+  return bytes[0] as number;
 }
 
 /** Ends a connection under its owner, who reads the end and closes the descriptor. */

@@ -1,7 +1,6 @@
 /** A V4L2 device's controls, by the kernel's own calls. tests/ffi compares the tables with the headers. */
-import { dlopen } from "bun:ffi";
 import { C } from "./abi";
-import { errno, SystemError } from "./libc";
+import { errno, libc, SystemError } from "./libc";
 
 export const V4L2 = {
   VIDIOC_G_CTRL: 0xc008561b,
@@ -30,8 +29,6 @@ export const V4L2_LAYOUT = {
   "struct v4l2_control": { sizeof: 8, id: 0, value: 4 },
 } as const;
 
-export const V4L2_FUNCTIONS = { ioctl: { args: ["i32", "u64", "ptr"], returns: "i32" } } as const;
-
 const QUERY = V4L2_LAYOUT["struct v4l2_queryctrl"];
 const MENU = V4L2_LAYOUT["struct v4l2_querymenu"];
 const CONTROL = V4L2_LAYOUT["struct v4l2_control"];
@@ -43,12 +40,8 @@ const MAX_MENU_ITEMS = 256;
 /** Makes one request of a driver, which answers in `argument`. Returns the error number, or 0. */
 export type Driver = (request: number, argument: Buffer) => number;
 
-let ioctl: ((descriptor: number, request: number, argument: Buffer) => number) | undefined;
-
 export function driverAt(descriptor: number): Driver {
-  ioctl ??= dlopen("libc.so.6", V4L2_FUNCTIONS).symbols.ioctl;
-  const call = ioctl;
-  return (request, argument) => (call(descriptor, request, argument) < 0 ? errno() : 0);
+  return (request, argument) => (libc.ioctl(descriptor, request, argument) < 0 ? errno() : 0);
 }
 
 export interface ControlInfo {

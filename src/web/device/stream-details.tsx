@@ -2,7 +2,7 @@ import { useSignal } from "@preact/signals";
 import type { JSX } from "preact";
 import { useRef } from "preact/hooks";
 import type { Permissions, RenditionStatus, Status, StreamStatus } from "../../api/types";
-import { bitrateText, percentText, plural } from "../../api/wording";
+import { bitrateText, percentText, plural, pushProgress } from "../../api/wording";
 import { sleep } from "../base/lifetime";
 import { device, isOffline } from "../page/account";
 import { Button } from "../page/widgets";
@@ -25,8 +25,8 @@ function renditionText({ name, state, error, encoding, width, height, bitrate, c
   return `${name}: ${[encoding, size, states[state]].filter(Boolean).join(" · ")}`;
 }
 
-function pushText({ url, rendition, state, error }: StreamStatus["pushes"][number]): string {
-  return `Push of ${rendition} to ${url}: ${state}${error ? ` (${error})` : ""}`;
+function pushText({ url, rendition, error, ...push }: StreamStatus["pushes"][number]): string {
+  return `Push of ${rendition} to ${url}: ${pushProgress(push)}${error ? ` (${error})` : ""}`;
 }
 
 function destinationText({ destination, loss }: StreamStatus["destinations"][number]): string {

@@ -5,24 +5,19 @@ import { LiveOutput } from "../../../media/frames/live-output";
 import { serveOutputs } from "../../../platform/process/output-loop";
 import type { PusherMessages, PushReport, PushTask } from "../messages";
 import { Publication } from "./publication";
-import { TcpWatch } from "./tcp-watch";
 
-const CHECK_INTERVAL_MS = 250;
-const BUSY_ROUND_MS = 20;
-
-const tcpWatch = new TcpWatch();
+const CHECK_INTERVAL_MS = 100;
+const CHECKS_A_REPORT = 2;
 
 class PushOutput extends LiveOutput<PushTask, PushReport> {
+  /** Its publication skips what the link has no room for, so that nothing grows old in the pipe. */
+  protected readonly isFull = false;
   private publication: Publication | undefined;
-  private isBacklogged = false;
   private publicationCheckAt = 0;
-
-  protected get isFull(): boolean {
-    return this.isBacklogged;
-  }
+  private checks = 0;
 
   protected open(firstFrames: Frame<Encoded>[]): Publication {
-    this.publication = new Publication(this.task, firstFrames, tcpWatch);
+    this.publication = new Publication(this.task, firstFrames);
     return this.publication;
   }
 
@@ -32,12 +27,10 @@ class PushOutput extends LiveOutput<PushTask, PushReport> {
     if (!publication) return wake;
     if (now >= this.publicationCheckAt) {
       this.publicationCheckAt = now + CHECK_INTERVAL_MS;
-      tcpWatch.check(now);
       publication.check(now);
-      if (publication.isLive && !host.isCongested) host.report({ type: "live" });
+      if (++this.checks % CHECKS_A_REPORT === 0 && !host.isCongested) host.report(publication.report(now));
     }
-    this.isBacklogged = publication.isBacklogged;
-    return this.isBacklogged ? now + BUSY_ROUND_MS : this.publicationCheckAt;
+    return this.publicationCheckAt;
   }
 
   override close(): undefined {

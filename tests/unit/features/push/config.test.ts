@@ -45,7 +45,6 @@ test.each([
   ["srt://host:1?passphrase=hush", "10 to 79"],
   ["srt://host:1?mode=listener", "leave out mode="],
   ["rtsp://a/b#lwo", 'did you mean "low"'],
-  ["rtsp://a/b#auto", "name a rendition"],
   ["rtsp://a/b rtsp://a/b#low", "URL 2 is there twice"],
 ])("%s is refused, and not repeated", (value, cause) => {
   const { config, problems } = load(value);
