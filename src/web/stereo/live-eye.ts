@@ -32,7 +32,8 @@ export class LiveEye {
   /** The track that is read frame by frame, unless that has turned out to give no times. */
   private reading: { track: MediaStreamTrack; reader?: ReadableStreamDefaultReader<VideoFrame> } | undefined;
   /** While it catches up after joining, when its timestamps are ahead of the truth. */
-  private joining: { since: number; lastTime?: number; calmSteps: number } | undefined;
+  private joining: { lastTime?: number; calmSteps: number } | undefined;
+  private joinedAt = -Infinity;
 
   constructor(
     readonly name: string,
@@ -75,13 +76,18 @@ export class LiveEye {
     return troubleOf(state) ?? (this.joining?.lastTime === undefined ? undefined : "Catching up…");
   }
 
+  private get mayBeReplayed(): boolean {
+    return performance.now() - this.joinedAt <= MAX_REPLAY_MS;
+  }
+
   private followTrack(given: MediaStreamTrack | undefined): void {
     const track = given?.readyState === "live" ? given : undefined;
     if (track === this.reading?.track) return;
     void this.reading?.reader?.cancel();
     const processor = track && TrackProcessor && new TrackProcessor({ track, maxBufferSize: MAX_UNREAD_FRAMES });
     this.reading = track && { track, reader: processor?.readable.getReader() };
-    this.joining = { since: performance.now(), calmSteps: 0 };
+    this.joining = { calmSteps: 0 };
+    this.joinedAt = performance.now();
     if (this.reading?.reader) void this.read(this.reading.reader);
   }
 
@@ -119,11 +125,11 @@ export class LiveEye {
     const isReplayed = between(joining.lastTime ?? time, time) < REPLAYED_STEP * interval;
     joining.lastTime = time;
     joining.calmSteps = isReplayed ? 0 : joining.calmSteps + 1;
-    if (joining.calmSteps >= CALM_STEPS || performance.now() - joining.since > MAX_REPLAY_MS) this.joining = undefined;
+    if (joining.calmSteps >= CALM_STEPS || !this.mayBeReplayed) this.joining = undefined;
     return this.joining !== undefined;
   }
 
   private emit(frame: Frame | undefined): void {
-    if (frame) this.onFrame({ ...frame, interval: frameIntervalOf(this.stream) });
+    if (frame) this.onFrame({ ...frame, interval: frameIntervalOf(this.stream), mayBeReplayed: this.mayBeReplayed });
   }
 }

@@ -16,6 +16,8 @@ export interface Timed {
   time: number | undefined;
   /** Between two of its camera's frames, where the device tells. */
   interval?: number;
+  /** Its eye has only just joined, and a replay's frames lie closer together than the camera takes them. */
+  mayBeReplayed?: boolean;
 }
 
 export class Pairing<Frame extends Timed> {
@@ -42,7 +44,7 @@ export class Pairing<Frame extends Timed> {
     const own = this.waiting[side];
     const others = this.waiting[side === 0 ? 1 : 0];
     const { time } = frame;
-    if (time !== undefined) this.measure(side, time, frame.interval);
+    if (time !== undefined) this.measure(side, time, frame);
     const partner = time === undefined ? undefined : this.nearest(others, time);
     if (!partner) {
       this.drop(own.splice(0, time === undefined ? own.length : own.length - room));
@@ -60,11 +62,12 @@ export class Pairing<Frame extends Timed> {
     this.pair = undefined;
   }
 
-  private measure(side: Side, time: number, told: number | undefined): void {
+  private measure(side: Side, time: number, { interval: told, mayBeReplayed }: Timed): void {
     const intervals = this.intervals[side];
     intervals.add(time);
     const seen = intervals.quantile(INTERVAL_QUANTILE) ?? Infinity;
-    if (intervals.count >= TELLING_INTERVALS) this.shortest[side] = Math.min(this.shortest[side] as number, seen);
+    if (intervals.count >= TELLING_INTERVALS && !mayBeReplayed)
+      this.shortest[side] = Math.min(this.shortest[side] as number, seen);
     this.known[side] = Math.min(seen, told ?? (this.shortest[side] as number));
   }
 

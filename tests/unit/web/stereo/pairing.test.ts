@@ -55,3 +55,13 @@ test.each([
   const pairs = play([eye(0), eye(1)]);
   expect(pairs).toEqual(Array.from({ length: from }, (_, number) => [number, number]));
 });
+
+test("the close frames of a replay do not make cameras of unknown rate look fast for good", () => {
+  const pairing = new Pairing(() => undefined);
+  for (let step = 0; step < 30; step++) pairing.add(0, { time: 4 * step, mayBeReplayed: true }, 5);
+  const paired = Array.from({ length: 40 }, (_, step) => {
+    pairing.add(0, { time: 1000 + 33 * step, mayBeReplayed: step < 20 }, 5);
+    return pairing.add(1, { time: 1010 + 33 * step }, 5);
+  });
+  expect(paired.slice(20)).toEqual(Array(20).fill(true));
+});
