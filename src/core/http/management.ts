@@ -1,5 +1,5 @@
 /** The management API: the status, the viewers, and each stream's controls. */
-import type { Permission } from "../../api/types";
+import type { Permission, Permissions } from "../../api/types";
 import { Refusal } from "../../platform/base/refusal";
 import type { Credentials, Level } from "../access/access";
 import type { Services } from "../services";
@@ -10,10 +10,8 @@ import { viewersApi } from "./viewers";
 
 const STREAM = "/api/v1/streams/:stream";
 
-export function managementApi(routes: Routes, services: Services): void {
-  const { access, snapshots, streams } = services;
-
-  const permission = (level: Level, credentials: Credentials): Permission => {
+export function permissionsOf({ access, config }: Services, credentials: Credentials): Permissions {
+  const permission = (level: Level): Permission => {
     try {
       access.require(level, credentials);
       return "yes";
@@ -23,23 +21,19 @@ export function managementApi(routes: Routes, services: Services): void {
       return reason === "unauthorized" ? "token" : "no";
     }
   };
+  return { view: permission("view"), operate: permission("operate"), locked: config().api.view_token !== undefined };
+}
 
+export function managementApi(routes: Routes, services: Services): void {
+  const { snapshots, streams } = services;
   viewersApi(routes, services);
   routes
     // This lets the page find out what to show without running into refusals.
-    .get(
-      "/api/v1/permissions",
-      ({ credentials }) => ({
-        view: permission("view", credentials),
-        operate: permission("operate", credentials),
-        locked: services.config().api.view_token !== undefined,
-      }),
-      {
-        access: "open",
-        response: "Permissions",
-        detail: { summary: "What this caller may do, with the token it sent" },
-      },
-    )
+    .get("/api/v1/permissions", ({ credentials }) => permissionsOf(services, credentials), {
+      access: "open",
+      response: "Permissions",
+      detail: { summary: "What this caller may do, with the token it sent" },
+    })
     .get(
       `${STREAM}/snapshot.jpg`,
       async ({ params, query }) => {

@@ -62,6 +62,8 @@ const shared = new Map<string, Device>();
 export class Device {
   /** The device is polled only while something follows this signal. */
   readonly state: ReadonlySignal<DeviceState>;
+  /** Takes what came with the page, which spares it two round trips. */
+  readonly assume: (permissions: Permissions, status: Status) => void;
   private readonly token: string;
   private readonly clock = new RemoteClock();
   private permissions: Permissions | undefined;
@@ -94,6 +96,10 @@ export class Device {
       },
     );
     this.state = state;
+    this.assume = (permissions, status) => {
+      this.permissions = permissions;
+      state.value = { kind: "online", permissions, status };
+    };
   }
 
   /** The device's date, in milliseconds since 1970. Nothing before its first status. */

@@ -58,6 +58,8 @@ export function setToken(given: string): void {
 
 export function startAccount(): void {
   changeAddress({ token: undefined });
+  const first = JSON.parse(document.getElementById("first-answers")?.textContent ?? "null");
+  if (first && token.value === "") device.value.assume(first.permissions, first.status);
   effect(() => void withStorage((storage) => storage.setItem("token", token.value)));
   const permissions = computed(() => device.value.state.value.permissions);
   effect(() => {

@@ -14,6 +14,8 @@ const SNAPSHOT_RETRY_MS: Record<string, number> = { no_mp4: 8000, unplayable: 80
 /** Snapshots that are refused with these codes are not asked for again. */
 const NO_SNAPSHOTS = ["not_found", "unsupported"];
 const FROZEN_CHECK_MS = 100;
+/** A picture that stands for longer than this is not live. */
+const BRIDGE_MS = 700;
 /** While the video stands still, the device is asked this often whether it has ended the session. */
 const ENDING_CHECK_MS = 1000;
 /** Without a callback for each frame, signs of life come no more often than this. */
@@ -22,6 +24,8 @@ const PROGRESS_INTERVAL_MS = 600;
 export interface Screen {
   video: HTMLVideoElement;
   image: HTMLImageElement;
+  /** It lies over the video, and holds the last frame while that changes its source. */
+  cover?: HTMLCanvasElement;
 }
 
 export interface ConnectionListener {
@@ -34,6 +38,7 @@ export class Connection {
   /** The transport on the screen, and the lifetime of what watches it. */
   shown: { transport: Transport; watching: AbortController } | undefined;
   private snapshots: AbortController | undefined;
+  private isLive = false;
   private attempt = new AbortController();
 
   constructor(
@@ -72,6 +77,7 @@ export class Connection {
   }
 
   private report(state: PlayerState): void {
+    this.isLive = state.kind === "live";
     if (!this.until.aborted) this.listener.state(state);
   }
 
@@ -86,7 +92,7 @@ export class Connection {
     const watching = new AbortController();
     const { signal } = watching;
     this.shown?.watching.abort();
-    if (this.shown && !this.snapshots) this.report({ kind: "connecting" });
+    if (this.shown && !this.snapshots) this.bridge(signal);
     this.shown = { transport, watching };
     transport.attach();
     video.addEventListener("playing", () => this.watch(transport, signal), { signal, once: true });
@@ -98,6 +104,29 @@ export class Connection {
     video.play().catch(({ name }: DOMException) => {
       if (name === "NotAllowedError" && !signal.aborted) this.report({ kind: "paused", isBlocked: true });
     });
+  }
+
+  /** Keeps a picture that is live on the screen until the next transport's first frame, if that comes at once. */
+  private bridge(until: AbortSignal): void {
+    const { video, cover } = this.screen;
+    const hasPicture = this.isLive && video.videoWidth > 0;
+    if (!hasPicture) {
+      this.report({ kind: "connecting" });
+      return;
+    }
+    const timer = setTimeout(() => {
+      uncover();
+      if (video.readyState < video.HAVE_CURRENT_DATA) this.report({ kind: "connecting" });
+    }, BRIDGE_MS);
+    const uncover = (): void => {
+      clearTimeout(timer);
+      if (cover) Object.assign(cover, { hidden: true, width: 0 });
+    };
+    if (cover) Object.assign(cover, { hidden: false, width: video.videoWidth, height: video.videoHeight });
+    cover?.getContext("2d")?.drawImage(video, 0, 0);
+    onAbort(until, uncover);
+    const afterFrame = (): unknown => (HAS_FRAME_CALLBACKS ? video.requestVideoFrameCallback(uncover) : uncover());
+    video.addEventListener("playing", afterFrame, { signal: until, once: true });
   }
 
   /** A video element goes on "playing" its last frame, so only frames that come tell that it is live. */

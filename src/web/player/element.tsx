@@ -2,7 +2,7 @@
 import { type ReadonlySignal, signal, useSignal } from "@preact/signals";
 import { createPortal, type HTMLAttributes, type JSX, render } from "preact";
 import { useRef } from "preact/hooks";
-import { AUTO_RENDITION } from "../../api/constants";
+import { AUTO_RENDITION, DELAYS } from "../../api/constants";
 import { Device, type Failure } from "../base/device";
 import { useLifetime } from "../base/lifetime";
 import { watchVisibility } from "../base/visibility";
@@ -21,21 +21,27 @@ declare module "preact" {
   }
 }
 
-function wantedBy({ device, stream, rendition, token = "", delay = "auto" }: Settings): Wanted | Failure {
+function wantedBy({ device, stream, rendition, token = "", delay: asked = "auto" }: Settings): Wanted | Failure {
   const address = device?.replace(/\/?$/, "/") ?? new URL(".", import.meta.url).href;
   const root = URL.canParse(address, location.href) ? new URL(address, location.href).href : "";
   if (!/^https?:/.test(root)) return { code: "bad_request", message: "device must be like http://HOST:9918" };
-  if (delay !== "auto" && delay !== "lowest") return { code: "bad_request", message: "delay must be auto or lowest" };
+  const delay = DELAYS.find((each) => each === asked);
+  if (!delay) return { code: "bad_request", message: `delay must be ${DELAYS.join(" or ")}` };
   return { device: Device.at(root, token), stream, rendition: rendition ?? AUTO_RENDITION, delay };
 }
 
 function View({ host, settings }: { host: HTMLElement; settings: ReadonlySignal<Settings> }): JSX.Element {
   const video = useRef<HTMLVideoElement>(null);
   const image = useRef<HTMLImageElement>(null);
+  const cover = useRef<HTMLCanvasElement>(null);
   const player = useSignal<Player>();
   const shape = useSignal<number>();
   useLifetime((until) => {
-    const screen = { video: video.current as HTMLVideoElement, image: image.current as HTMLImageElement };
+    const screen = {
+      video: video.current as HTMLVideoElement,
+      image: image.current as HTMLImageElement,
+      cover: cover.current as HTMLCanvasElement,
+    };
     const isVisible = watchVisibility(host, until);
     const emit = (type: string, detail: unknown): void => void host.dispatchEvent(new CustomEvent(type, { detail }));
     const listener = {
@@ -65,6 +71,7 @@ function View({ host, settings }: { host: HTMLElement; settings: ReadonlySignal<
   return (
     <div class={trouble ? "troubled" : ""} style={{ aspectRatio: String(shape.value ?? 16 / 9) }}>
       <slot />
+      <canvas ref={cover} width={0} hidden />
       {createPortal(pictures, host)}
       <p role="status">{trouble ?? (state.kind === "live" && !state.media.hasVideo ? "Audio only" : "")}</p>
       {action && (

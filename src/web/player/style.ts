@@ -10,8 +10,8 @@ STYLE.replaceSync(`
   :host([hidden]), ::slotted([hidden]), p:empty { display: none !important; }
   div { position: relative; width: 100%; height: 100%; max-height: inherit; overflow: hidden; }
   div { container-type: inline-size; }
-  ::slotted(video), ::slotted(img), button { position: absolute; inset: 0; width: 100%; height: 100%; }
-  ::slotted(video), ::slotted(img) { object-fit: contain; background: #000; }
+  ::slotted(video), ::slotted(img), canvas, button { position: absolute; inset: 0; width: 100%; height: 100%; }
+  ::slotted(video), ::slotted(img), canvas { object-fit: contain; background: #000; }
   .troubled ::slotted(video), .troubled ::slotted(img) { opacity: 0.25; }
   p { position: absolute; inset: 0 0 auto; margin: 0; padding: 8px 14px; overflow-wrap: anywhere; }
   .troubled p { inset: 0 0 48px; padding-inline: 48px; align-content: center; overflow: auto; text-align: center; }

@@ -10,7 +10,9 @@ import { qualitiesOf } from "../base/device";
 import { useLifetime } from "../base/lifetime";
 import { watchVisibility } from "../base/visibility";
 import { changeAddress, isEmbedded, query } from "../page/address";
+import { playerStates } from "../page/players";
 import { Button, FullScreenButton, useFullScreen } from "../page/widgets";
+import { Age } from "../watch/age";
 import { LiveSource } from "./live";
 import { Playback } from "./playback";
 import { bounded, defaultsFor, parametersOf, readSettings, type Settings } from "./settings";
@@ -75,6 +77,7 @@ export function StereoMonitor({ status, stereo }: { status: Status; stereo: Ster
 
   const { state, label, alarm, remark, skewMs, action, shape } = caption;
   const eyes = status.streams.filter(({ name }) => name === stereo.left || name === stereo.right);
+  const ages = eyes.flatMap(({ name }) => playerStates.value.get(name)?.age_ms ?? []);
   const qualities = recording ? [] : [...new Set(eyes.flatMap(qualitiesOf))];
   const isLive = state === "paired" && !recording && label !== "Snapshots";
   return (
@@ -100,6 +103,7 @@ export function StereoMonitor({ status, stereo }: { status: Status; stereo: Ster
             <span class={isLive ? "badge live" : "badge"} data-pairing={state}>
               {label}
             </span>
+            {isLive && <Age ms={ages.length > 0 ? Math.max(...ages) : null} />}
             <span class="skew">{skewMs !== undefined && `Skew ${skewText(skewMs)}`}</span>
             <FullScreenButton of="the pair" isFull={isFull} toggle={toggleFullScreen} />
             <p class="hint">{[...problems, remark ?? ""].join(" ").trim()}</p>

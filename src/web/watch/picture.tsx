@@ -9,6 +9,7 @@ import { chooseQuality, chosenQuality, delay, isEmbedded } from "../page/address
 import { notePlayerState } from "../page/players";
 import { Button, FullScreenButton, QualityMenu, titleCase, useFullScreen } from "../page/widgets";
 import type { StateDetail } from "../player/state";
+import { Age } from "./age";
 
 const BADGED_STATES = ["live", "frozen", "snapshots", "paused"];
 
@@ -74,6 +75,7 @@ export function Picture({ stream }: { stream: StreamStatus }): JSX.Element {
             {badge}
           </span>
         )}
+        {detail?.state === "live" && <Age ms={detail.age_ms} />}
         <div class="row">
           <QualityMenu of={name} choices={qualitiesOf(stream)} value={settings.rendition} onChoose={choose} />
           {detail?.has_audio && (
