@@ -1,10 +1,10 @@
-/** The page's first frame, its delay where UDP is blocked, and what each further browser costs. */
+/** The page's delay where UDP is blocked, and what each further browser costs. */
 import { framesDecode, mp4Plays, openPage, startBrowser } from "../tests/support/browser";
 import { startDaemon, X264 } from "../tests/support/daemon";
 import { dropUdp } from "../tests/support/network";
 import { TONE } from "../tests/support/players";
 import { cpuOf } from "../tests/support/usage";
-import { examplePipeline, film, hasMediaMtx, mediaMtx, playing } from "./peers";
+import { film, hasMediaMtx, mediaMtx, playing } from "./peers";
 import { figure, median, quantile, table, target, trial } from "./report";
 
 const FILM = { megabits: 4, size: "320x240", gop: 30 };
@@ -14,28 +14,6 @@ const WINDOW_MS = 10_000;
 const DELAY_SAMPLES = 30;
 const FLASHING = `videotestsrc name=camera is-live=true pattern=black ! video/x-raw,format=I420,width=640,height=360,framerate=30/1
   ! ${X264} ! rtph264pay name=pay0 ${TONE} ! opusenc ! rtpopuspay name=pay1 pt=97`;
-
-/** From the start of the navigation to the first frame on screen. */
-async function firstFrame(startServer) {
-  const waits = [];
-  while (waits.length < 5) {
-    const wait = await trial(async () => {
-      const server = await startServer();
-      const page = await openPage(await startBrowser(), "about:blank");
-      await page.addInitScript(() => {
-        const shown = ({ target }) =>
-          target.requestVideoFrameCallback((now) => Object.assign(window, { shownAt: now }));
-        addEventListener("loadstart", shown, { capture: true });
-      });
-      // Chromium's own start goes on for a while after it answers.
-      await Bun.sleep(2000);
-      await page.goto(server.url);
-      return (await page.waitForFunction(() => window.shownAt, null, { polling: 200 })).jsonValue();
-    });
-    waits.push(wait);
-  }
-  return median(waits);
-}
 
 /** Runs in the page. From the request that changes the camera's picture until the change is on screen. */
 async function flash(pattern) {
@@ -89,27 +67,17 @@ async function costOfViewer(server) {
 
 export async function browser() {
   const file = await film(FILM);
-  const first = await firstFrame(() => startDaemon({ main: { pipeline: examplePipeline() } }));
-  const firstWithoutUdp = await firstFrame(async () => {
-    await dropUdp();
-    return startDaemon({ main: { pipeline: examplePipeline() } });
-  });
   const delays = await trial(delaysWithoutUdp);
   const cost = await trial(async () => costOfViewer(await startDaemon({ main: { pipeline: playing(file) } })));
-  const peerFirst = hasMediaMtx ? await firstFrame(() => mediaMtx(file)) : undefined;
   const peerCost = hasMediaMtx ? await trial(async () => costOfViewer(await mediaMtx(file))) : undefined;
   table(
     ["Browser", "ros3d-stream", "MediaMTX"],
     [
-      ["First frame", figure(first, " ms"), figure(peerFirst, " ms")],
-      ["First frame, with UDP blocked", figure(firstWithoutUdp, " ms"), figure(undefined)],
       ["Delay with UDP blocked, median", figure(median(delays), " ms"), figure(undefined)],
       ["Delay with UDP blocked, p90", figure(quantile(delays, 0.9), " ms"), figure(undefined)],
       ["A further viewer, of a core", figure(cost, "%"), figure(peerCost, "%")],
     ],
   );
-  target("Wait for the first frame against MediaMTX", first / peerFirst, { most: 2.5 });
-  target("Wait for the first frame with UDP blocked", firstWithoutUdp, { most: 3000 }, " ms");
   target("Delay with UDP blocked, p90", quantile(delays, 0.9), { most: 500 }, " ms");
   target("A further 4 Mbit/s browser: CPU against MediaMTX", cost / peerCost, { most: 1 });
 }

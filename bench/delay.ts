@@ -1,5 +1,4 @@
 /** From capture to display, in Chromium and rtspsrc. */
-import { loseAtRandom } from "../tests/support/links";
 import { otherHost } from "../tests/support/network";
 import { oursWithClock, peerWithClock, readRtsp } from "./clock";
 import { hasMediaMtx } from "./peers";
@@ -11,14 +10,13 @@ const WARM_UP_MS = 6000;
 const WINDOW_MS = 12_000;
 
 /** Each server's own page, on another host. */
-async function inChromium(startServer, lossPercent) {
+async function inChromium(startServer) {
   const server = await startServer(KILOBITS);
   const host = await otherHost();
   const url = server.pageUrl.replace("127.0.0.1", host.gateway);
   const { page, read } = await screenOn(host);
   await page.goto(url);
   await page.waitForFunction(() => document.querySelector("video")?.videoWidth > 0);
-  if (lossPercent) await loseAtRandom(host, lossPercent);
   await Bun.sleep(WARM_UP_MS);
   return read(WINDOW_MS);
 }
@@ -37,8 +35,7 @@ function cell(result) {
 export async function delay() {
   const rows = [];
   for (const [name, measure] of [
-    ["Chromium", (server) => inChromium(server, 0)],
-    ["Chromium, 5% loss", (server) => inChromium(server, 5)],
+    ["Chromium", inChromium],
     ["rtspsrc", inRtspsrc],
   ]) {
     const own = await trial(() => measure(oursWithClock));

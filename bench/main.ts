@@ -5,17 +5,20 @@ import { browser } from "./browser";
 import { rtspCpu, udpCpu } from "./cpu";
 import { crowds } from "./crowds";
 import { delay } from "./delay";
+import { firstFrame } from "./first-frame";
 import { joining } from "./joining";
 import { latency } from "./latency";
 import { memory } from "./memory";
 import { pacing } from "./pacing";
 import { hasMediaMtx } from "./peers";
+import { radio, radioViewers } from "./radio";
 import { recording } from "./recording";
 import { renditions } from "./renditions";
 import { repair } from "./repair";
 import { table, targets } from "./report";
 import { sharing } from "./sharing";
 import { streams } from "./streams";
+import { uplink } from "./uplink";
 
 const SECTIONS = {
   udp: udpCpu,
@@ -26,12 +29,16 @@ const SECTIONS = {
   memory,
   streams,
   browser,
+  "first-frame": firstFrame,
   recording,
   renditions,
   repair,
   sharing,
   crowds,
   delay,
+  radio,
+  "radio-viewers": radioViewers,
+  uplink,
 };
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);

@@ -15,11 +15,11 @@ export const SLICED_FILM = { megabits: 2, size: "480x270", gop: 30, slices: 4 };
 export const NOISY_FILM = { megabits: 8, size: "480x270", gop: 30 };
 export const hasMediaMtx = findMediamtx() !== null;
 
-/** A minute of H.264 at 30 fps and a constant rate, made once. */
-export async function film({ megabits, size, gop, slices = 1 }) {
-  const file = join(ROOT, `dist/bench-${megabits}-${size}-${gop}${slices > 1 ? `-${slices}` : ""}.mp4`);
+/** H.264 at 30 fps and a constant rate, made once. */
+export async function film({ megabits, size, gop, slices = 1, seconds = 60 }) {
+  const file = join(ROOT, `dist/bench-${megabits}-${size}-${gop}-${seconds}s${slices > 1 ? `-${slices}` : ""}.mp4`);
   if (existsSync(file)) return file;
-  const source = `-f lavfi -i testsrc2=size=${size}:rate=30,noise=alls=12:allf=t -t 60 -pix_fmt yuv420p`;
+  const source = `-f lavfi -i testsrc2=size=${size}:rate=30,noise=alls=12:allf=t -t ${seconds} -pix_fmt yuv420p`;
   const rate = `-b:v ${megabits}M -minrate ${megabits}M -maxrate ${megabits}M -bufsize ${megabits * 250}k`;
   await must([
     ...`ffmpeg -y ${source} -c:v libx264 -preset ultrafast -g ${gop} -slices ${slices} -sc_threshold 0 ${rate} -f mp4`.split(

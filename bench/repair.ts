@@ -1,25 +1,45 @@
-/** How many frames a stock rtspsrc decodes without a flaw, over a link that loses packets. */
+/** How many frames are decoded without a flaw behind a radio, by players that ask for lost packets. */
 import { startDaemon } from "../tests/support/daemon";
-import { loseAtRandom } from "../tests/support/links";
-import { otherHost } from "../tests/support/network";
-import { must, start } from "../tests/support/processes";
+import { freePort } from "../tests/support/network";
+import { BINARY, must, start } from "../tests/support/processes";
+import { LINKS, radioHost } from "../tests/support/radio";
 import { film, hasMediaMtx, mediaMtx, playing } from "./peers";
 import { figure, table, target, trial } from "./report";
 
-const FILM = { megabits: 3, size: "640x360", gop: 30 };
-const LOSS_PERCENT = 5;
-const WARM_UP_MS = 3000;
-const WINDOW_MS = 30_000;
-const CHECKSUMS = "avdec_h264 max-threads=1 ! checksumsink sync=false";
+const FILM = { megabits: 3, size: "640x360", gop: 30, seconds: 90 };
+const WARM_UP_MS = 5000;
+const WINDOW_MS = 60_000;
+const CHECKSUMS = "checksumsink sync=false";
+const DECODED = `avdec_h264 max-threads=1 ! ${CHECKSUMS}`;
 
 const checksumsIn = (text) => text.match(/\b[\da-f]{40}$/gm) ?? [];
+const launch = (description) => `gst-launch-1.0 ${description}`.split(" ");
+const ours = (file) => startDaemon({ main: { pipeline: playing(file) } });
 
-/** In percent of the frames that were sent. */
-async function intactFrames(server, { bufferMs, bothWays }, originals) {
-  const host = await otherHost();
-  await loseAtRandom(host, LOSS_PERCENT, { bothWays });
-  const source = `rtspsrc location=rtsp://${host.gateway}:${server.rtspPort}/stream protocols=udp latency=${bufferMs}`;
-  const player = start(host.inside(`stdbuf -oL gst-launch-1.0 ${source} ! rtph264depay ! ${CHECKSUMS}`.split(" ")));
+function rtspsrc({ rtspPort }, { gateway }, bufferMs) {
+  const source = `rtspsrc location=rtsp://${gateway}:${rtspPort}/stream protocols=udp latency=${bufferMs}`;
+  return launch(`${source} ! rtph264depay ! ${DECODED}`);
+}
+
+/** Each starts its server, and returns the player's command. `play` chooses its own buffer. */
+const PLAYERS = {
+  rtspsrc: async (file, ...rest) => rtspsrc(await ours(file), ...rest),
+  play: async (file, { gateway }) => [BINARY, "play", `${gateway}:${(await ours(file)).port}`, "--sink", CHECKSUMS],
+  "GStreamer's SRT": (file, { gateway }, bufferMs) => {
+    const uri = `srt://${gateway}:${freePort()}?latency=${bufferMs}`;
+    const frames = `filesrc location=${file} ! qtdemux ! h264parse ! identity sync=true`;
+    start(launch(`${frames} ! mpegtsmux alignment=7 ! srtsink uri=${uri}&mode=listener sync=false`));
+    return launch(`srtsrc uri=${uri} ! tsdemux ! h264parse ! ${DECODED}`);
+  },
+  ...(hasMediaMtx && { "rtspsrc from MediaMTX": async (file, ...rest) => rtspsrc(await mediaMtx(file), ...rest) }),
+};
+
+/** In percent of the frames that were sent. The fades begin once it plays. */
+async function intactFrames(startPlayer, link, originals) {
+  const host = await radioHost({ roundTripMs: link.roundTripMs });
+  const player = start(host.inside(["stdbuf", "-oL", ...(await startPlayer(host))]));
+  await Bun.sleep(WARM_UP_MS);
+  await host.tune(link);
   await Bun.sleep(WARM_UP_MS);
   const from = player.stdout.length;
   await Bun.sleep(WINDOW_MS);
@@ -31,27 +51,16 @@ async function intactFrames(server, { bufferMs, bothWays }, originals) {
 
 export async function repair() {
   const file = await film(FILM);
-  const decoded = await must(`gst-launch-1.0 filesrc location=${file} ! qtdemux ! h264parse ! ${CHECKSUMS}`.split(" "));
+  const decoded = await must(launch(`filesrc location=${file} ! qtdemux ! h264parse ! ${DECODED}`));
   const originals = new Map(checksumsIn(decoded).map((checksum, place) => [checksum, place]));
   const rows = [];
-  for (const { least, ...link } of [
-    { bufferMs: 200, least: 99 },
-    { bufferMs: 80, least: 90 },
-    { bufferMs: 200, bothWays: true },
-    { bufferMs: 80, bothWays: true },
-  ]) {
-    const own = await trial(async () =>
-      intactFrames(await startDaemon({ main: { pipeline: playing(file) } }), link, originals),
-    );
-    const peer =
-      hasMediaMtx && least ? await trial(async () => intactFrames(await mediaMtx(file), link, originals)) : undefined;
-    rows.push([
-      `${link.bufferMs} ms${link.bothWays ? ", and loss on the way back too" : ""}`,
-      figure(own, "%"),
-      figure(peer, "%"),
-    ]);
-    if (least)
-      target(`Intact frames in rtspsrc at ${LOSS_PERCENT}% loss, ${link.bufferMs} ms buffer`, own, { least }, "%");
+  for (const [name, link] of Object.entries(LINKS)) {
+    const bufferMs = Math.max(200, 3 * link.roundTripMs);
+    const measure = (player) => intactFrames((host) => player(file, host, bufferMs), link, originals);
+    const shares = await trial(() => Promise.all(Object.values(PLAYERS).map(measure)));
+    rows.push([`${name}, ${bufferMs} ms`, ...shares.map((share) => figure(share, "%"))]);
+    for (const [at, player] of ["rtspsrc", "play"].entries())
+      target(`Intact frames in ${player} on ${name}`, shares[at], { least: 99 }, "%");
   }
-  table([`Intact frames at ${LOSS_PERCENT}% loss, with a buffer of`, "ros3d-stream", "MediaMTX"], rows);
+  table(["Intact frames, with a buffer of", ...Object.keys(PLAYERS)], rows);
 }
