@@ -5,6 +5,7 @@ import { otherHost, shell } from "../support/network";
 import { printed } from "../support/output";
 import { until } from "../support/processes";
 import { isLive, pushesAre, startServer } from "../support/push";
+import { LINKS } from "../support/radio";
 import { KILOBITS, pushOverRadio, UPLINK } from "../support/uplink";
 
 const PROTOCOLS = ["rtsp", "srt", "rtmp"];
@@ -66,9 +67,9 @@ needsMediamtx(() => {
     90_000,
   );
 
-  test("an SRT push whose latency leaves no time for a resend says so, and counts what that spoils", async () => {
-    const rig = await pushOverRadio("srt", { link: { roundTripMs: 200 } });
-    await rig.host.tune({ roundTripMs: 200, lossPercent: 3 });
+  test("an SRT push whose latency leaves time for only one resend says so, and counts what that spoils", async () => {
+    const rig = await pushOverRadio("srt", { link: { roundTripMs: 160 }, ending: "&latency=200" });
+    await rig.host.tune(LINKS.Far);
     const warningsOf = async () => (await rig.daemon.stream()).warnings.join();
     await until(async () => /frames are damaged.*set latency=/.test(await warningsOf()), "the warning");
     expect((await rig.push()).dropped_frames).toBeGreaterThan(0);

@@ -213,7 +213,7 @@ export class Push {
     this.warn(
       isSkipping
         ? `frames are skipped, as the link or the server is too slow${remedy}`
-        : `frames are damaged, as the link loses packets${advice ? ` and ${advice}` : ""}`,
+        : `frames are damaged, as the link loses packets${advice ? `, and ${advice}` : ""}`,
     );
     state.dropped = droppedFrames;
     state.damaged = damagedFrames;

@@ -34,9 +34,10 @@ export class Backlog {
   note({ carried, waiting, receipts, roundTripMs, loss, isUnread }: Reading, queued: number, now: number): void {
     const { samples, link } = this;
     const previous = samples.at(-1);
+    const stepMs = now - (previous?.at ?? now);
     const offered = carried + waiting + queued;
     if (receipts !== this.receipts) this.silentSince = undefined;
-    else if (offered > (previous?.carried ?? carried)) this.silentSince ??= now;
+    else if (offered > (previous?.offered ?? offered) || this.delayMs > roundTripMs + stepMs) this.silentSince ??= now;
     this.receipts = receipts;
     this.unreadSince = isUnread ? (this.unreadSince ?? now) : undefined;
 
@@ -48,7 +49,6 @@ export class Backlog {
     if (samples.length < MAX_SAMPLES) samples.push({ at: now, carried, offered });
     const oldest = samples.find((sample) => sample.offered > carried);
     const age = now - (oldest?.at ?? now);
-    const stepMs = now - (previous?.at ?? now);
     link.noteRoundTrip(roundTripMs, now);
     const idleMs = link.idleRoundTripMs ?? 0;
     // The age is known to a step. The round trip is finer, but stays as it was while nothing is sent.

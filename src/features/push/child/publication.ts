@@ -67,7 +67,8 @@ export class Publication implements EndlessFile<Encoded> {
   private readonly backlog = new Backlog();
   private readonly gate: Gate;
   private isPlayed = false;
-  private readonly began = performance.now();
+  /** When it had its turn to connect. */
+  private began = performance.now();
   /** Of the leading track, until it is accepted. */
   private readonly offered = { frames: 0, bytes: 0, provingBytes: 0 };
   private advice: string | undefined;
@@ -113,7 +114,6 @@ export class Publication implements EndlessFile<Encoded> {
     this.probationMs = protocol === "rtmp" && !isProven ? RTMP_PROBATION_MS : 0;
     this.bus = new BusWatch(pipeline);
     this.pipeline = pipeline;
-    this.backlog.silentSince = this.began;
   }
 
   /** A pause, as for a new worker, stays a pause, so that the server's time keeps to the clock. */
@@ -149,15 +149,16 @@ export class Publication implements EndlessFile<Encoded> {
   /** Call several times a second. Throws once the connection is of no more use. */
   check(now: number): void {
     const { uplink, backlog, gate, joining } = this;
+    const queued = this.sources.map(({ queuedBytes }) => queuedBytes);
+    if (Math.max(...queued) > MAX_QUEUED_BYTES) throw new UserError("its sink takes no frames");
     if (!this.isPlayed) {
-      this.isPlayed = uplink.mayConnect(now);
+      this.isPlayed = uplink.mayConnect();
+      this.began = now;
       // A sink may look its server up and connect as it starts.
       if (this.isPlayed) this.pipeline.playLater();
       return;
     }
     this.checkBus();
-    const queued = this.sources.map(({ queuedBytes }) => queuedBytes);
-    if (Math.max(...queued) > MAX_QUEUED_BYTES) throw new UserError("its sink takes no frames");
     // What a muxer holds back for another track's next frame does not wait for the link. RTSP has no muxer.
     const awaitsTrack = !this.isAccepted || (this.protocol !== "rtsp" && queued.includes(0));
     const behind = awaitsTrack ? 0 : queued.reduce((sum, bytes) => sum + bytes);

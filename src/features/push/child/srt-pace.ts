@@ -22,6 +22,9 @@ const PACE = { least: 50, most: 100_000 };
 const LEAST_NEW_SHARE = 0.25;
 /** It rises only while it holds packets back. */
 const USED_SHARE = 0.6;
+/** Cuts that change nothing, with no more loss than this, have met a longer route. A full queue stays as long too. */
+const RADIO_LOSS = 0.1;
+const MAX_FUTILE_CUTS = 2;
 const MAX_SAMPLES = 64;
 
 /** All but the round trip count from the start. */
@@ -52,9 +55,11 @@ export class SrtPace {
   /** Of the latest packets, before any repair. */
   loss = 0;
   private readonly samples: SrtSample[] = [];
-  private readonly idleRoundTrip = new RecentLeast();
+  private idleRoundTrip = new RecentLeast();
   private cutAt = -Infinity;
   private fullAt = 0;
+  /** The cuts in a row that have left the round trip as it was, and the pace before them. */
+  private futile: { cuts: number; roundTripMs: number; kilobits: number } | undefined;
 
   /** What is left of it for new packets, beside the resends. */
   get forNewPackets(): number {
@@ -81,11 +86,13 @@ export class SrtPace {
     if (first.at - TRAILING * roundTripMs < this.cutAt || at - first.at < STANDING_MS || packets === 0) return;
 
     const queueMs = roundTripMs - idleRoundTrip.value;
+    if (queueMs < QUEUE_MS.standing) this.futile = undefined;
     const stands = samples.every((each) => each.roundTripMs - idleRoundTrip.value > QUEUE_MS.standing);
     const growthMs = roundTripMs - first.roundTripMs;
     // A fade is over within one step.
     const overflows = lost >= MIN_LOST_PACKETS && eachStep(samples, lossBetween).every((loss) => loss > MAX_LOSS);
     if (overflows || (stands && growthMs > -QUEUE_MS.calm)) {
+      if (this.isLongerRoute(roundTripMs)) return;
       // The mean would count a pause between frames against the link.
       const sent = Math.min(this.kilobits, Math.max(...eachStep(samples, rateBetween)));
       const carriedShare = 1 - Math.max(this.loss, growthMs / (at - first.at));
@@ -100,5 +107,17 @@ export class SrtPace {
       this.kilobits *= RAISE_PER_SECOND[isNear ? "careful" : "bold"] ** ((at - previous.at) / 1000);
       if (this.kilobits > PACE.most) this.kilobits = Infinity;
     }
+  }
+
+  /** Call before each cut. A queue that sending less does not shorten is not ours, so the cuts are taken back. */
+  private isLongerRoute(roundTripMs: number): boolean {
+    const { futile, kilobits } = this;
+    const isSame = futile && this.loss < RADIO_LOSS && Math.abs(roundTripMs - futile.roundTripMs) < QUEUE_MS.calm;
+    this.futile = isSame ? { ...futile, cuts: futile.cuts + 1 } : { cuts: 0, roundTripMs, kilobits };
+    if (this.futile.cuts < MAX_FUTILE_CUTS) return false;
+    this.kilobits = this.futile.kilobits;
+    this.idleRoundTrip = new RecentLeast();
+    this.futile = undefined;
+    return true;
   }
 }

@@ -7,6 +7,8 @@ import type { Reading, Uplink } from "./uplink";
 const DATAGRAM_BITS = 8 * (1316 + 44);
 /** A loss shows with the next packet, and the server then asks for it. */
 const ASKING_MS = 20;
+/** The loss that a resend meets is reckoned over about this many packets. A fade is over by the time that it leaves. */
+const LOSS_WINDOW = 300;
 const MAX_SAMPLES = 256;
 
 interface Sent {
@@ -14,10 +16,19 @@ interface Sent {
   bytes: number;
 }
 
+/** Of the packets that are lost. A server asks again every half round trip, and a request is lost as often as a resend. */
+export function unrepairedShare(loss: number, roundTripMs: number, latencyMs: number): number {
+  const spareMs = latencyMs - ASKING_MS - roundTripMs;
+  const tries = spareMs < 0 ? 0 : 1 + Math.floor(spareMs / Math.max(ASKING_MS, roundTripMs / 2));
+  return (1 - (1 - loss) ** 2) ** tries;
+}
+
 export class SrtUplink implements Uplink {
   private readonly pace = new SrtPace();
   private readonly sent: Sent[] = [];
-  private last = { lostPackets: 0, droppedPackets: 0 };
+  private readonly recent = { packets: 0, lost: 0 };
+  private expectedLosses = 0;
+  private last = { packets: 0, lostPackets: 0, droppedPackets: 0 };
 
   /** `pacer` is an identity before the sink. */
   constructor(
@@ -30,7 +41,7 @@ export class SrtUplink implements Uplink {
   }
 
   read(now: number): Reading | undefined {
-    const { pace, last } = this;
+    const { pace, last, recent } = this;
     // srtsink may hold the lock of its statistics while it looks its server up.
     const stats = this.sink.isActive ? String(this.sink.property("stats")?.get()) : "";
     const figure = (name: string): number => Number(stats.match(` ${name}=\\(\\w+\\)([^,;]+)`)?.[1] ?? 0);
@@ -45,14 +56,20 @@ export class SrtUplink implements Uplink {
     const droppedPackets = figure("packets-sent-dropped");
     pace.update({ at: now, bytes, resentBytes, packets, lostPackets, receipts, roundTripMs });
     this.pacer.configure({ "sleep-time": Math.round((1000 * DATAGRAM_BITS) / pace.forNewPackets) });
-    this.last = { lostPackets, droppedPackets };
+    this.last = { packets, lostPackets, droppedPackets };
 
-    // The server acknowledges what it has given up waiting for as if it had come.
-    const isResendLate = lostPackets > last.lostPackets && roundTripMs + ASKING_MS > latencyMs;
     const reading = { ...this.progress(bytes - resentBytes, roundTripMs, now), receipts, roundTripMs };
-    if (!isResendLate) return { ...reading, loss: Number(droppedPackets > last.droppedPackets) };
-    const advice = `a resend takes longer than SRT's latency of ${latencyMs} ms; set latency= to four round trips`;
-    return { ...reading, loss: pace.loss, advice };
+    if (droppedPackets > last.droppedPackets) return { ...reading, loss: 1 };
+    // The server acknowledges what it has given up waiting for as if it had come, so that has to be worked out.
+    const fading = Math.max(0, 1 - (packets - last.packets) / LOSS_WINDOW);
+    recent.packets = fading * recent.packets + packets - last.packets;
+    recent.lost = fading * recent.lost + lostPackets - last.lostPackets;
+    const unrepaired = unrepairedShare(Math.min(1, recent.lost / Math.max(1, recent.packets)), roundTripMs, latencyMs);
+    this.expectedLosses += unrepaired * (lostPackets - last.lostPackets);
+    if (this.expectedLosses < 1) return { ...reading, loss: 0 };
+    this.expectedLosses = 0;
+    const advice = `SRT's latency of ${latencyMs} ms leaves too little time for resends; set latency= to four round trips`;
+    return { ...reading, loss: unrepaired * pace.loss, advice };
   }
 
   /** Its sink never waits for the server. */

@@ -4,8 +4,6 @@ import { descriptorLimit, limitUnsent } from "../../../platform/libc/descriptors
 import { gaugeOf, hangUp, openDescriptors, remotePort, unacknowledgedBytes } from "../../../platform/libc/tcp";
 import type { Reading, Uplink } from "./uplink";
 
-/** A sink that is still without a socket by then, as while it looks its server up, holds up no other. */
-const TURN_MS = 2000;
 /** What the kernel may hold beside what is in flight. Unlike frames in the pipeline, that cannot be skipped. */
 const MAX_UNSENT_BYTES = 32 << 10;
 const WINDOW_INTERVAL_MS = 1000;
@@ -26,16 +24,17 @@ const uplinks: TcpUplink[] = [];
 /** The sinks do not tell their sockets. So those to one port connect in turn, and each takes the ones that are new. */
 export class TcpUplink implements Uplink {
   private sockets: Socket[] = [];
-  private turnEndsAt = 0;
+  /** Its sink has started, and has had no socket yet. */
+  private hasTurn = false;
   private window: { at: number; bytes: number; acknowledged: number; isUnread: boolean } | undefined;
   private readonly maxDescriptors = descriptorLimit();
 
   constructor(private readonly serverPort: number) {}
 
-  mayConnect(now: number): boolean {
+  mayConnect(): boolean {
     this.handOutSockets();
-    if (this.rivals.some((rival) => rival.sockets.length === 0 && now < rival.turnEndsAt)) return false;
-    this.turnEndsAt = now + TURN_MS;
+    if (this.rivals.some((rival) => rival.hasTurn)) return false;
+    this.hasTurn = true;
     uplinks.push(this);
     return true;
   }
@@ -59,6 +58,7 @@ export class TcpUplink implements Uplink {
 
   hangUp(): void {
     this.handOutSockets();
+    this.hasTurn = false;
     for (const { descriptor } of this.sockets) hangUp(descriptor);
   }
 
@@ -89,6 +89,7 @@ export class TcpUplink implements Uplink {
         // It is not TCP, or its sink has just closed it.
       }
     }
+    if (taker?.sockets.length) taker.hasTurn = false;
   }
 
   /** A frozen server's kernel goes on acknowledging until its buffer is full, which may take minutes. */

@@ -18,7 +18,7 @@ export interface Reading {
 
 export interface Uplink {
   /** Whether its sink may connect now. Ask until it may. */
-  mayConnect(now: number): boolean;
+  mayConnect(): boolean;
   /** Nothing while there is no connection. */
   read(now: number): Reading | undefined;
   /** Ends the connection under a sink that waits for its server. */

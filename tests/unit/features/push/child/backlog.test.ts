@@ -44,3 +44,16 @@ test("a round trip that was measured in a queue does not outlast that queue", ()
     backlog.note({ carried: 1000, waiting: 0, receipts: 1, roundTripMs, loss: 0 }, 0, STEP_MS * step);
   expect([backlog.delayMs, backlog.isDrained]).toEqual([100, true]);
 });
+
+test("a pause in the stream is no silence, though what is in flight can only be estimated", () => {
+  const backlog = new Backlog();
+  const readings = [
+    [0, 1000, 1],
+    [1700, 300, 2],
+    [2000, 0, 2],
+    [2000, 0, 2],
+  ];
+  for (const [step, [carried, waiting, receipts]] of readings.entries())
+    backlog.note({ carried, waiting, receipts, roundTripMs: 30, loss: 0 }, 0, STEP_MS * step);
+  expect(backlog.silentSince).toBeUndefined();
+});

@@ -5,7 +5,7 @@ const STEP_MS = 100;
 const PACKET_BYTES = 1360;
 
 /** A sender of 2500 kbit/s before a queue. Returns, for each step, what it sent in kbit/s and what was lost. */
-function run(seconds, kilobitsAt, { queueMs = 300, lossAt = () => 0 } = {}) {
+function run(seconds, kilobitsAt, { queueMs = 300, lossAt = () => 0, idleAt = () => 80 } = {}) {
   const pace = new SrtPace();
   const totals = { bytes: 0, resentBytes: 0, packets: 0, lostPackets: 0, receipts: 0 };
   let queuedMs = 0;
@@ -19,7 +19,7 @@ function run(seconds, kilobitsAt, { queueMs = 300, lossAt = () => 0 } = {}) {
     totals.packets += packets;
     totals.lostPackets += lost;
     totals.receipts++;
-    pace.update({ ...totals, at: STEP_MS * step, roundTripMs: 80 + queuedMs });
+    pace.update({ ...totals, at: STEP_MS * step, roundTripMs: idleAt(step) + queuedMs });
     return { sent, lost };
   });
 }
@@ -40,3 +40,7 @@ test.each([300, 3000])(
     expect(steps.at(-1).sent).toBe(2500);
   },
 );
+
+test("a longer route, as after a change of cell, holds it back only for a moment", () => {
+  expect(meanOf(run(30, () => 4000, { idleAt: (step) => (step < 50 ? 50 : 150) }).slice(100))).toBe(2500);
+});
