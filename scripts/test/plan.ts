@@ -38,6 +38,7 @@ const SLOWEST = [
   "children-leaks",
   "recording-kills",
   "auto",
+  "radio",
   "release",
   "recording-isolation",
   "page-views",

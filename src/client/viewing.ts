@@ -31,6 +31,8 @@ interface Receiver {
   tracks: string[];
   feedbacks: TrackFeedback[];
   patienceMs: number;
+  /** The link needed more at the last check. One check may have met a queue. */
+  hasOutgrown?: boolean;
 }
 
 export class Viewing {
@@ -121,8 +123,10 @@ export class Viewing {
     const { receiver } = this;
     this.linkCheckedAt = performance.now();
     if (!receiver || this.options.sink !== undefined) return;
+    const hadOutgrown = receiver.hasOutgrown;
     const needed = patienceFor(receiver.tracks, false, await roundTripTo(this.api.url));
-    if (needed <= OUTGROWN * receiver.patienceMs) return;
+    receiver.hasOutgrown = needed > OUTGROWN * receiver.patienceMs;
+    if (!hadOutgrown || !receiver.hasOutgrown) return;
     log.info("the round trip has grown, so the player starts again with a longer buffer");
     await Promise.all([this.leave(), this.closeReceiver()]);
     await this.join();

@@ -70,3 +70,40 @@ test.each([
   await printed(player, "playing");
   expect(Number(player.stderr.match(/a buffer of (\d+) ms/)[1])).toBeWithin(least, most + 1);
 });
+
+test.each([
+  ["auto", { "rendition.low": { height: 120, bitrate: 300 } }, {}],
+  ["adaptive_bitrate", {}, { adaptive_bitrate: "200-2000" }],
+])(
+  "on a mobile link whose rate swings, %s follows it down and up",
+  async (_, sections, keys) => {
+    const swing = (kilobits) => host.tune({ ...LINKS.Mobile, kilobits });
+    const host = await radioHost({ roundTripMs: LINKS.Mobile.roundTripMs });
+    const pipeline = VIDEO.replace("bitrate=1000", "bitrate=2000 vbv-buf-capacity=100");
+    const daemon = await startDaemon({ main: { pipeline, ...keys }, ...sections });
+    const viewer = await watch(
+      await chromiumAt(`http://${host.gateway}:${daemon.port}`, host),
+      "stream?rendition=auto",
+    );
+    await viewer.sees();
+    let seen;
+    /** Waits until it decodes at nearly the camera's rate, with a bitrate that fits. */
+    const playsAt = (fits) => {
+      const check = async () => {
+        const [before, after] = [await viewer.stats(), await viewer.sees(60)];
+        const perMs = (figure) => (after[figure] - before[figure]) / (after.timestamp - before.timestamp);
+        seen = { kilobits: 8 * perMs("bytesReceived"), fps: 1000 * perMs("framesDecoded") };
+        return fits(seen.kilobits) && seen.fps > 24;
+      };
+      return until(check, () => `another rate than ${JSON.stringify(seen)}`, 60_000);
+    };
+    await swing(5000);
+    await playsAt((kilobits) => kilobits > 1500);
+    await swing(800);
+    await playsAt((kilobits) => kilobits < 700);
+    await swing(5000);
+    await playsAt((kilobits) => kilobits > 1500);
+    expect(await daemon.sessions()).toMatchObject([{ number: 1, rendition: "main" }]);
+  },
+  180_000,
+);

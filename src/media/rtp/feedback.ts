@@ -146,7 +146,7 @@ export class Feedback {
     const { resent, unavailable, refused, newest, missedBytes } = this.resender.answer(
       sequences,
       this.link.state === "clear",
-      this.link.idleRoundTripMs ?? USUAL_ROUND_TRIP_MS,
+      (this.link.idleRoundTripMs ?? USUAL_ROUND_TRIP_MS) + this.link.standingQueueMs,
       now,
     );
     host.countResent(resent);

@@ -94,6 +94,11 @@ export class Link {
     return this.leastRoundTrip.value < Infinity ? this.leastRoundTrip.value : undefined;
   }
 
+  /** A queue that has lasted, which a resend has to cross too. */
+  get standingQueueMs(): number {
+    return this.state === "clear" ? 0 : this.queueMs;
+  }
+
   /** The least of these is the path's distance, and the rest is queue. */
   noteRoundTrip(roundTripMs: number, now: number): void {
     this.leastRoundTrip.add(roundTripMs, now);

@@ -84,7 +84,7 @@ export class Resender {
     return count;
   }
 
-  /** With `twice`, each goes again a little later, while there is credit to spare. `roundTripMs` is that of the idle link. */
+  /** With `twice`, each goes again a little later, while there is credit to spare. */
   answer(sequences: number[], twice: boolean, roundTripMs: number, now: number): Repairs {
     const { log, asked } = this;
     const repairs: Repairs = { resent: 0, unavailable: 0, refused: 0, newest: undefined, missedBytes: 0 };
@@ -100,7 +100,7 @@ export class Resender {
       const isNew = !asked.has(sequence);
       const request = asked.get(sequence) ?? { firstAt: now, resentAt: -Infinity, attempts: 0 };
       // The request has crossed the last resend on its way.
-      if (now - request.resentAt < CROSSING_SHARE * roundTripMs) continue;
+      if (now - request.resentAt < Math.max(COPY_SPACING_MS, CROSSING_SHARE * roundTripMs)) continue;
       asked.set(sequence, request);
       if (isNew && sent) {
         this.recent.asked++;
@@ -108,7 +108,7 @@ export class Resender {
         repairs.missedBytes += sent.size;
       }
       if (isNew && sent && sent.entry >= (repairs.newest?.entry ?? 0)) repairs.newest = sent;
-      if (request.attempts > MAX_ATTEMPTS || request.resentAt === now) continue;
+      if (request.attempts > MAX_ATTEMPTS) continue;
       const isHeld = sent && sent.entry >= this.firstEntry && request.attempts < MAX_ATTEMPTS;
       const bytes = !isHeld ? undefined : this.credit > 0 ? this.resend(sent, sequence) : 0;
       if (bytes === undefined) {
