@@ -12,7 +12,7 @@ const KILOBITS = 3000;
 const KEY_FRAMES = 30;
 const RUNS = 9;
 
-export async function firstFrameIn(page, url, run = 0) {
+async function firstFrameIn(page, url, run = 0) {
   await page.addInitScript(() => {
     const shown = ({ target }) => target.requestVideoFrameCallback((now) => Object.assign(window, { shownAt: now }));
     addEventListener("loadstart", shown, { capture: true });

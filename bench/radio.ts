@@ -18,28 +18,28 @@ const ageOf = ({ ages }) => quantile(ages, 0.95);
 const cell = (result) =>
   result ? `${figure(result.frozen, "%")}, ${figure(ageOf(result), " ms")}` : figure(undefined);
 
-export async function chromium(host, url) {
+async function chromium(host, url) {
   const { page, read } = await screenOn(host);
   await page.goto(url);
   await page.waitForFunction(hasPicture);
   return read;
 }
 
-export async function firefox(host, url) {
+async function firefox(host, url) {
   const tab = await openFirefox(url, { host });
   await until(() => tab.evaluate(hasPicture), "Firefox's picture", 30_000);
   return (durationMs) => readScreen(tab, durationMs);
 }
 
 /** Each server's own page. The fades begin once it plays, so that a lost handshake is not what is measured. */
-export function behind(link, browser, startServer, query = "", windowMs = WINDOW_MS) {
+function behind(link, browser, startServer, query = "") {
   return trial(async () => {
     const server = await startServer(KILOBITS);
     const host = await radioHost({ roundTripMs: link.roundTripMs });
     const read = await browser(host, server.pageUrl.replace("127.0.0.1", host.gateway) + query);
     await host.tune(link);
     await Bun.sleep(WARM_UP_MS);
-    return read(windowMs);
+    return read(WINDOW_MS);
   });
 }
 

@@ -3,6 +3,7 @@ import { KILOBITS, pushOverRadio, UPLINK } from "../tests/support/uplink";
 import { hasMediaMtx } from "./peers";
 import { figure, quantile, table, target, trial } from "./report";
 
+const PROTOCOLS = ["rtsp", "srt", "rtmp"];
 const GRACE_MS = 5000;
 const WINDOW_MS = 60_000;
 const IN_TIME_MS = 1500;
@@ -15,15 +16,15 @@ const WAYS = {
   neither: {},
 };
 
-export async function fallAndRecover(protocol, way, windowMs = WINDOW_MS) {
+async function fallAndRecover(protocol, way) {
   const rig = await pushOverRadio(protocol, way);
   await Bun.sleep(GRACE_MS);
   await rig.host.tune(UPLINK.narrow);
   await Bun.sleep(GRACE_MS);
   const [began, flaws] = [Date.now(), rig.flaws()];
-  await Bun.sleep(windowMs + IN_TIME_MS);
-  const frames = rig.framesSince(began).filter(({ capturedAt }) => capturedAt >= 0 && capturedAt < windowMs);
-  const shareOf = ({ length }) => Math.min(100, (100 * length) / ((30 * windowMs) / 1000));
+  await Bun.sleep(WINDOW_MS + IN_TIME_MS);
+  const frames = rig.framesSince(began).filter(({ capturedAt }) => capturedAt >= 0 && capturedAt < WINDOW_MS);
+  const shareOf = ({ length }) => Math.min(100, (100 * length) / ((30 * WINDOW_MS) / 1000));
   const narrow = {
     arrived: shareOf(frames),
     inTime: shareOf(frames.filter(({ age }) => age <= IN_TIME_MS)),
@@ -44,8 +45,12 @@ export async function uplink() {
   if (!hasMediaMtx) return;
   const rows = [];
   for (const [name, way] of Object.entries(WAYS)) {
-    for (const protocol of ["rtsp", "srt", "rtmp"]) {
-      const { arrived, inTime, age, flawed, recoveryS } = await trial(() => fallAndRecover(protocol, way));
+    // Three encoders of the larger size would not fit on two cores.
+    const results = [];
+    for (const together of way.scaling ? PROTOCOLS.map((protocol) => [protocol]) : [PROTOCOLS])
+      results.push(...(await trial(() => Promise.all(together.map((protocol) => fallAndRecover(protocol, way))))));
+    for (const [at, protocol] of PROTOCOLS.entries()) {
+      const { arrived, inTime, age, flawed, recoveryS } = results[at];
       const label = `${protocol.toUpperCase()}, ${name}`;
       const recovery = name === "neither" ? undefined : recoveryS;
       rows.push([label, figure(arrived, "%"), figure(inTime, "%"), figure(age, " ms"), flawed, figure(recovery, " s")]);
