@@ -1,22 +1,14 @@
 /** Bad links to another host. */
-import { afterTest } from "./cleanup";
 import { otherHost, shell } from "./network";
 
 /** Otherwise a run of packets crosses the link as one, and is dropped as one. */
 const unsegmented = (link) => `ip link set ${link} gso_max_segs 1`;
 
-/** Drops this share of the UDP packets on their way to the host, and with `bothWays` also of those from it. */
-export async function loseAtRandom(host, percent, { bothWays = false } = {}) {
-  const rules = (
-    table,
-    link,
-  ) => `nft add table inet ${table}; nft add chain inet ${table} in '{ type filter hook input priority 0; }'
-    nft add rule inet ${table} in iifname ${link} meta l4proto udp numgen random mod 100 '<' ${percent} drop`;
+/** Drops this share of the UDP packets on their way to the host. */
+export async function loseAtRandom(host, percent) {
   await shell(unsegmented(host.link));
-  await host.shell(rules("radio", "eth0"));
-  if (!bothWays) return;
-  await shell(rules(host.link, host.link));
-  afterTest(() => shell(`nft delete table inet ${host.link}`));
+  await host.shell(`nft add table inet radio; nft add chain inet radio in '{ type filter hook input priority 0; }'
+    nft add rule inet radio in iifname eth0 meta l4proto udp numgen random mod 100 '<' ${percent} drop`);
 }
 
 /** Narrows the way to the host, with a queue of this many seconds before it. Returns the function that ends this. */
