@@ -16,8 +16,8 @@ export const FRAGMENT = {
   sampleFlags: 96,
   size: 112,
 } as const;
-/** ISO 14496-12, 8.8.3.1: whether a sample depends on others, and whether it is no sync sample. */
-export const SAMPLE_FLAGS = { key: 0x0200_0000, delta: 0x0101_0000 } as const;
+/** ISO 14496-12, 8.8.3.1. */
+const NO_SYNC_SAMPLE = 0x1_0000;
 export const VIDEO_TIMESCALE = 90_000;
 
 /**
@@ -40,7 +40,7 @@ export function readFragment({ buffer, byteOffset, byteLength }: Uint8Array): Fr
     trackId: view.getUint32(FRAGMENT.trackId),
     decodeTime: Number(view.getBigUint64(FRAGMENT.decodeTime)),
     duration: view.getUint32(FRAGMENT.duration),
-    isKey: view.getUint32(FRAGMENT.sampleFlags) === SAMPLE_FLAGS.key,
+    isKey: !(view.getUint32(FRAGMENT.sampleFlags) & NO_SYNC_SAMPLE),
   };
 }
 

@@ -1,7 +1,10 @@
-import type { Codec, Fields } from "./codec";
-import { box, u8, u16, zeros } from "./mp4-box";
+import type { Codec, Fields, SampleEntry } from "./codec";
+import { configurationIn, streamDescriptor, u8, u16 } from "./mp4-box";
 
-const MAX_DESCRIPTOR_BYTES = 100;
+/** Its object type in an MP4. */
+const MPEG4_AUDIO = 0x40;
+/** A frame is a whole number of these, at every rate. */
+const TICKS_A_SECOND = 28_224_000;
 const LOW_COMPLEXITY = 2;
 /** By their index in a configuration (ISO 14496-3, 1.6.3.4). */
 const RATES = [96_000, 88_200, 64_000, 48_000, 44_100, 32_000, 24_000, 22_050, 16_000, 12_000, 11_025, 8000, 7350];
@@ -46,14 +49,15 @@ function withoutAdts(payload: Uint8Array): Uint8Array | undefined {
   return isAdts ? payloadOf(frame.subarray(second & 1 ? 7 : 9)) : undefined;
 }
 
-/** ISO 14496-1, 7.2.6: an elementary stream of MPEG-4 audio, with its decoder's configuration. */
-function streamDescriptor(configuration: Buffer): Buffer {
-  const descriptor = (tag: number, ...pieces: Buffer[]): Buffer => {
-    const body = Buffer.concat(pieces);
-    return Buffer.concat([u8(tag, body.length), body]);
+function sampleEntryOf(configuration: Buffer): SampleEntry | undefined {
+  if (configuration.length < 2) return undefined;
+  const silent = silentFrameFor(configuration.readUInt16BE(), TICKS_A_SECOND);
+  return {
+    type: "mp4a",
+    codec: `mp4a.40.${configuration.readUInt8() >> 3}`,
+    configuration: streamDescriptor(MPEG4_AUDIO, "audio", configuration),
+    silence: silent && { durationMs: (1000 * silent.ticks) / TICKS_A_SECOND, data: silent.frame },
   };
-  const decoder = descriptor(4, u8(0x40, 0x15), zeros(11), descriptor(5, configuration));
-  return box("esds", zeros(4), descriptor(3, zeros(3), decoder, descriptor(6, u8(2))));
 }
 
 /** RFC 3640. */
@@ -81,13 +85,16 @@ export const AAC: Codec = {
   payloader: "rtpmp4gpay",
   depayloader: "rtpmp4gdepay ! aacparse",
   carriers: { mp4: "", rtsp: "", srt: "", rtmp: "" },
-  liveMp4: {
-    names: ["mp4a"],
-    describe: (data) =>
-      data.length > 1 && data.length <= MAX_DESCRIPTOR_BYTES
-        ? { type: "mp4a", codec: `mp4a.40.${data.readUInt8() >> 3}`, configuration: streamDescriptor(data) }
-        : undefined,
+  mp4: {
+    describe: sampleEntryOf,
+    stored: {
+      box: "esds",
+      capsOf: (body) =>
+        `audio/mpeg,mpegversion=4,framed=true,stream-format=raw,codec_data=(buffer)${configurationIn(body).toString("hex")}`,
+    },
   },
+  liveMp4: { names: ["mp4a"] },
+  inTransport: { types: [0x0f], caps: "audio/mpeg,mpegversion=4,stream-format=adts" },
 };
 
 /** RFC 6416. A push sends it in the other payload format, which more servers and players take. */
@@ -104,6 +111,7 @@ export const AAC_LATM: Codec = {
     );
   },
   depayloader: "rtpmp4adepay ! aacparse",
+  inTransport: { types: [0x11], caps: "audio/mpeg,mpegversion=4,stream-format=loas" },
   // rtpmp4adepay leaves two stray bytes in its first frame.
   faultyFirstFrames: 1,
 };

@@ -10,4 +10,5 @@ export const AC3: Codec = {
   payloader: "rtpac3pay",
   depayloader: "rtpac3depay ! ac3parse",
   carriers: {},
+  inTransport: { types: [0x81], caps: "audio/x-ac3" },
 };

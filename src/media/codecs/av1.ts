@@ -1,5 +1,6 @@
 /** The Alliance for Open Media's RTP Payload Format for AV1. */
-import { type Codec, KEY } from "./codec";
+import { type Codec, KEY, type SampleEntry } from "./codec";
+import { box } from "./mp4-box";
 import type { Piece, Splitter } from "./splitter";
 
 /** 4.4: the bits Z, Y and N of the aggregation header. */
@@ -89,6 +90,10 @@ function temporalUnitOf(payloads: Uint8Array[]): Uint8Array | undefined {
   return sized?.length ? Buffer.concat([Uint8Array.of((TEMPORAL_DELIMITER << 3) | HAS_SIZE, 0), ...sized]) : undefined;
 }
 
+/** A temporal delimiter has two bytes. */
+const isStored = (head: Buffer): boolean =>
+  typeOf(head.subarray(typeOf(head) === TEMPORAL_DELIMITER ? 2 : 0)) === SEQUENCE_HEADER;
+
 const TEMPORAL_UNITS = "video/x-av1,stream-format=obu-stream,alignment=tu";
 
 const splitter: Splitter = {
@@ -122,6 +127,18 @@ const splitter: Splitter = {
   },
 };
 
+/** Profile 0 at level 4.1, in 8-bit 4:2:0, for where av1parse tells nothing. A decoder goes by each key frame's own header. */
+const USUAL_RECORD = Buffer.from([0x81, 0x09, 0x0c, 0x00]);
+
+/** AV1 Codec ISO Media File Format Binding, 2.3 and 5. */
+function sampleEntryOf(given: Buffer): SampleEntry {
+  const record = given.length < USUAL_RECORD.length ? USUAL_RECORD : given;
+  const [, sequence = 0, flags = 0] = record;
+  const level = `${String(sequence & 0x1f).padStart(2, "0")}${flags & 0x80 ? "H" : "M"}`;
+  const depth = flags & 0x20 ? "12" : flags & 0x40 ? "10" : "08";
+  return { type: "av01", codec: `av01.${sequence >> 5}.${level}.${depth}`, configuration: box("av1C", record) };
+}
+
 export const AV1: Codec = {
   name: "AV1",
   label: "AV1",
@@ -134,7 +151,7 @@ export const AV1: Codec = {
   // webmmux takes no caps without a frame rate, and 0 stands for a varying one.
   depayloader: `av1parse ! ${TEMPORAL_UNITS} ! capssetter caps=video/x-av1,framerate=0/1`,
   carriers: { webm: "" },
-  keyFrames: { inspect: (bytes, at, end) => (startsSequence(bytes.subarray(at, end)) ? KEY : 0) },
+  keyFrames: { inspect: (bytes, at, end) => (startsSequence(bytes.subarray(at, end)) ? KEY : 0), isStored },
   // 7.2: without the parameter, the profile is 0.
   profiles: {
     of: (fields) => fields.get("profile") ?? "0",
@@ -142,4 +159,5 @@ export const AV1: Codec = {
     inPackets: { field: "profile", read: profileOf },
   },
   webrtc: { splitter },
+  mp4: { describe: sampleEntryOf },
 };

@@ -74,9 +74,16 @@ export interface Codec {
   mayHaveBFrames?(fields: Fields): boolean;
 
   webrtc?: WebRtc;
+  mp4?: Mp4Form;
   liveMp4?: LiveMp4;
+  /** Its values of `stream_type` in MPEG-TS, and the caps of its PES packets. `format` is its registration descriptor. */
+  inTransport?: { types: number[]; format?: string; caps: string; framesIn?(payload: Buffer): Buffer[] };
+  /** Editing programs take it. An export converts any other video. */
+  suitsEditors?: boolean;
   /** For a codec that renditions are made in. */
   encoding?: Encoding;
+  /** For a codec that recorded footage is converted to. */
+  fileEncoding?: FileEncoding;
   /** MAVLink's VIDEO_STREAM_ENCODING. */
   mavlinkEncoding?: number;
   /** The warning of `check` for a track that is past a limit of the payload format. The bitrate is in kbit/s. */
@@ -93,6 +100,8 @@ export interface Silence {
 
 export interface KeyFrames {
   inspect: Inspector;
+  /** The same for a frame as a file holds it, by its first bytes. GStreamer's Matroska does not always say. */
+  isStored?(head: Buffer): boolean;
   /** Viewers join it anywhere, and only a recording starts at a key frame. */
   isJoinedAnywhere?: boolean;
   /** For the part of a key frame that showed it to be one: whether the picture is whole only some frames later. */
@@ -159,25 +168,36 @@ export interface WebRtc {
   prefers?(parameters: Fields): boolean;
 }
 
+export interface Mp4Form {
+  /** From its parser's caps and their `codec_data`. Nothing if they lack the configuration. */
+  describe(codecData: Buffer, channels: number): SampleEntry | undefined;
+  /** For a codec that is recorded as MP4: the box that configures its decoder, and the caps that the box's body gives. */
+  stored?: { box: string; capsOf(body: Buffer): string };
+  /** The parameter sets in `codec_data`. */
+  setsIn?(codecData: Buffer): Buffer[];
+  /** Whether the picture of this key frame may be whole only some frames later. */
+  isGradual?(frame: Buffer): boolean;
+  /** In milliseconds, for audio whose frames differ in length. */
+  durationOf?(frame: Uint8Array): number;
+}
+
 export interface LiveMp4 {
   /** The names that RFC 6381 gives it. */
   names: string[];
-  /** From its parser's caps and their `codec_data`. Nothing if they lack the configuration. */
-  describe(codecData: Buffer, channels: number): SampleEntry | undefined;
-  /** One frame of silence, to fill a pause with. */
-  silence?: { durationMs: number; data: Uint8Array };
-  /** In milliseconds, where the depayloader does not say. */
-  durationOf?(frame: Uint8Array): number;
+  /** Its senders leave silence out, and the muxer fills that in. */
+  hasPauses?: boolean;
 }
 
 export interface SampleEntry {
   type: string;
-  /** As in RFC 6381. */
+  /** As in RFC 6381. Empty for what no browser plays in an MP4. */
   codec: string;
   /** The box that configures the decoder. */
   configuration: Buffer;
   /** For audio whose rate in an MP4 is fixed. */
   rate?: number;
+  /** One frame of silence, to fill a pause with. */
+  silence?: { durationMs: number; data: Uint8Array };
 }
 
 export interface Encoding {
@@ -187,4 +207,14 @@ export interface Encoding {
   payloaderProperties?: string;
   /** What a message advises to put before the payloader. */
   advised: string;
+}
+
+/** In software, so that no camera loses its hardware encoder. It makes no B-frames. */
+export interface FileEncoding {
+  /** As in RFC 6381. */
+  name: string;
+  /** Best first: the elements, of which the first is the encoder. A `preview` is for the page, and has to be quick. */
+  encoders: { preview: string; master: string }[];
+  /** What follows the encoder. */
+  output: string;
 }

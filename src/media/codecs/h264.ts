@@ -6,7 +6,7 @@ import { H264Order } from "./h264-order";
 import { ParameterSetFilter } from "./h264-repeats";
 import { h264Splitter } from "./h264-splitter";
 import { box } from "./mp4-box";
-import { aggregated, nalDepayloader } from "./nal-units";
+import { aggregated, marksIn, nalCaps, nalDepayloader, unitsAt } from "./nal-units";
 
 /** Values of profile_idc. */
 const BASELINE = "42";
@@ -64,7 +64,7 @@ export const H264: Codec = {
   repeatsConfiguration: true,
   depayloader: nalDepayloader("h264", "avc"),
   carriers: { mp4: "", rtsp: "", srt: "h264parse config-interval=-1", rtmp: "" },
-  keyFrames: { inspect, isGradual: isRecoveryPoint },
+  keyFrames: { inspect, isGradual: isRecoveryPoint, isStored: (head) => (marksIn(unitMarks, head) & KEY) !== 0 },
   parameterSets: {
     typeAt: (bytes, at) => (bytes[at] ?? 0) & 0x1f,
     aggregate: { type: 24, headerBytes: 1 },
@@ -87,13 +87,33 @@ export const H264: Codec = {
   },
   mayHaveBFrames: (fields) => !fields.get("profile-level-id")?.startsWith(BASELINE),
   webrtc: { splitter: h264Splitter, prefers: (parameters) => parameters.get("packetization-mode") === "1" },
-  liveMp4: {
-    names: ["avc1", "avc3"],
+  mp4: {
     describe: (record) =>
       record.length > 3
         ? { type: "avc1", codec: `avc1.${record.toString("hex", 1, 4)}`, configuration: box("avcC", record) }
         : undefined,
+    stored: { box: "avcC", capsOf: (record) => nalCaps("h264", "avc", record) },
+    // ISO 14496-15, 5.3.3.1.
+    setsIn(record) {
+      const sequence = unitsAt(record, 6, (record[5] ?? 0) & 0x1f);
+      return [...sequence.units, ...unitsAt(record, sequence.end + 1, record[sequence.end] ?? 0).units];
+    },
+    isGradual: (frame) => !marksIn((bytes, at) => Number(((bytes[at] ?? 0) & 0x1f) === 5), frame),
   },
+  liveMp4: { names: ["avc1", "avc3"] },
+  inTransport: { types: [0x1b], caps: "video/x-h264,stream-format=byte-stream" },
+  suitsEditors: true,
   encoding: { encoders: H264_ENCODERS, advised: "x264enc tune=zerolatency" },
+  fileEncoding: {
+    name: "avc1",
+    encoders: [
+      {
+        preview: "x264enc speed-preset=ultrafast pass=quant quantizer=24 key-int-max=30",
+        master: "x264enc speed-preset=veryfast pass=quant quantizer=16 key-int-max=30 bframes=0",
+      },
+      { preview: "openh264enc bitrate=4000000 gop-size=30", master: "openh264enc bitrate=40000000 gop-size=30" },
+    ],
+    output: "h264parse ! video/x-h264,stream-format=avc,alignment=au",
+  },
   mavlinkEncoding: 1,
 };

@@ -1,8 +1,9 @@
 /** RFC 7798. */
+import { read16 } from "../rtp/packet";
 import { type Codec, type Inspector, KEY, PARAMETER_SETS } from "./codec";
 import { H265Order } from "./h265-order";
 import { box } from "./mp4-box";
-import { aggregated, nalDepayloader } from "./nal-units";
+import { aggregated, marksIn, nalCaps, nalDepayloader, unitsAt } from "./nal-units";
 
 const typeAt = (bytes: Uint8Array, at: number): number => ((bytes[at] ?? 0) >> 1) & 0x3f;
 
@@ -50,7 +51,7 @@ export const H265: Codec = {
   repeatsConfiguration: true,
   depayloader: nalDepayloader("h265", "hvc1"),
   carriers: { mp4: "", rtsp: "", srt: "h265parse config-interval=-1" },
-  keyFrames: { inspect },
+  keyFrames: { inspect, isStored: (head) => (marksIn(unitMarks, head) & KEY) !== 0 },
   parameterSets: {
     typeAt,
     aggregate: { type: 48, headerBytes: 2 },
@@ -73,12 +74,24 @@ export const H265: Codec = {
     },
     usual: ["1"],
   },
-  liveMp4: {
-    names: ["hvc1", "hev1"],
+  mp4: {
     describe: (record) =>
       record.length > 12
         ? { type: "hvc1", codec: `hvc1.${codecDetails(record)}`, configuration: box("hvcC", record) }
         : undefined,
+    stored: { box: "hvcC", capsOf: (record) => nalCaps("h265", "hvc1", record) },
+    // ISO 14496-15, 8.3.3.1: an array for each type.
+    setsIn(record) {
+      let at = 23;
+      return Array.from({ length: record[22] ?? 0 }).flatMap(() => {
+        const { units, end } = unitsAt(record, at + 3, read16(record, at + 1));
+        at = end;
+        return units;
+      });
+    },
   },
+  liveMp4: { names: ["hvc1", "hev1"] },
+  inTransport: { types: [0x24], caps: "video/x-h265,stream-format=byte-stream" },
+  suitsEditors: true,
   mavlinkEncoding: 2,
 };

@@ -65,6 +65,15 @@ export function codecOf({ encoding, media }: { encoding: string; media: string }
   return codec?.media === media ? codec : undefined;
 }
 
+/** By the caps of its frames. Several codecs share the types of MPEG, and differ in their versions. */
+export function codecOfFrames(frameCaps: string): Codec | undefined {
+  const typeOf = (caps: string): string | undefined => caps.split(",", 1)[0];
+  const versionsOf = (caps: string): string => caps.match(/mpegversion=(?:\(int\))?([[{].*?[\]}]|\d)/)?.[1] ?? "";
+  return CODECS.find(
+    ({ caps = "" }) => typeOf(caps) === typeOf(frameCaps) && versionsOf(caps).includes(versionsOf(frameCaps)),
+  );
+}
+
 /** As in "H.264, VP8 and Opus". */
 export function labelsOf(codecs: Codec[], conjunction: "and" | "or" = "and"): string {
   return [...new Set(codecs.map(({ label }) => label))].join(", ").replace(/, (?=[^,]*$)/, ` ${conjunction} `);

@@ -84,4 +84,6 @@ export const JPEG: Codec = {
   depayloader: "rtpjpegdepay",
   carriers: { rtsp: "" },
   isIntraOnly: true,
+  mp4: { describe: () => ({ type: "jpeg", codec: "", configuration: Buffer.alloc(0) }) },
+  suitsEditors: true,
 };

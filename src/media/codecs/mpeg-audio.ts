@@ -11,4 +11,5 @@ export const MPEG_AUDIO: Codec = {
   payloader: "rtpmpapay",
   depayloader: "rtpmpadepay ! mpegaudioparse",
   carriers: {},
+  inTransport: { types: [0x03, 0x04], caps: "audio/mpeg,mpegversion=1" },
 };

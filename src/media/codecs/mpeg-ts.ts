@@ -1,4 +1,5 @@
 /** The MPEG transport stream (ISO 13818-1), bare or in RTP (RFC 2250). */
+import { read16 } from "../rtp/packet";
 import { type Codec, type Inspector, KEY } from "./codec";
 
 export const TS_PACKET_BYTES = 188;
@@ -12,6 +13,38 @@ export function pidOf(bytes: Uint8Array, at: number): number {
 export function unitStartOf(bytes: Uint8Array, at: number): number | undefined {
   if (bytes[at] !== TS_SYNC_BYTE || !((bytes[at + 1] ?? 0) & 0x40)) return undefined;
   return at + 4 + ((bytes[at + 3] ?? 0) & 0x20 ? 1 + (bytes[at + 4] ?? 0) : 0);
+}
+
+/** The entries of the table that begins in this transport packet: what lies between its header and its checksum. */
+function entriesAt(bytes: Buffer, at: number): Buffer {
+  const start = unitStartOf(bytes, at) ?? bytes.length;
+  const section = start + 1 + (bytes[start] ?? 0);
+  return bytes.subarray(
+    section + 8,
+    Math.min(at + TS_PACKET_BYTES, section + (read16(bytes, section + 1) & 0xfff) - 1),
+  );
+}
+
+/** 2.4.4.3: the association table has four bytes for each program. */
+export function mapPidsAt(bytes: Buffer, at: number): number[] {
+  const entries = entriesAt(bytes, at);
+  const pids: number[] = [];
+  for (let entry = 0; entry + 4 <= entries.length; entry += 4)
+    if (read16(entries, entry) !== 0) pids.push(read16(entries, entry + 2) & 0x1fff);
+  return pids;
+}
+
+/** 2.4.4.8: the streams in a program's map. */
+export function streamsAt(bytes: Buffer, at: number): { pid: number; type: number; descriptors: Buffer }[] {
+  const entries = entriesAt(bytes, at);
+  const streams = [];
+  for (let entry = 4 + (read16(entries, 2) & 0xfff); entry + 5 <= entries.length; ) {
+    const end = entry + 5 + (read16(entries, entry + 3) & 0xfff);
+    const descriptors = entries.subarray(entry + 5, end);
+    streams.push({ pid: read16(entries, entry + 1) & 0x1fff, type: entries.readUInt8(entry), descriptors });
+    entry = end;
+  }
+  return streams;
 }
 
 export const hasStartCode = (bytes: Uint8Array, at: number): boolean =>

@@ -1,5 +1,6 @@
 /** MPEG-1 and MPEG-2 video (RFC 2250), and MPEG-4 part 2 (RFC 6416). */
-import { type Codec, type Inspector, KEY } from "./codec";
+import { type Codec, type Inspector, KEY, type Mp4Form } from "./codec";
+import { streamDescriptor } from "./mp4-box";
 import { hasStartCode } from "./mpeg-ts";
 
 /** Headers that precede only a key frame, or a picture that is coded on its own (ISO 14496-2, 6.2). */
@@ -12,6 +13,10 @@ const mpeg4: Inspector = (bytes, at) => {
 const mpeg2: Inspector = (bytes, at) =>
   hasStartCode(bytes, at + 4) && (bytes[at + 7] === 0xb3 || bytes[at + 7] === 0xb8) ? KEY : 0;
 
+const elementaryStream = (objectType: number): Mp4Form => ({
+  describe: (headers) => ({ type: "mp4v", codec: "", configuration: streamDescriptor(objectType, "video", headers) }),
+});
+
 export const MPEG4_VIDEO: Codec = {
   name: "MP4V-ES",
   label: "MPEG-4 video",
@@ -22,7 +27,9 @@ export const MPEG4_VIDEO: Codec = {
   repeatsConfiguration: true,
   depayloader: "rtpmp4vdepay ! mpeg4videoparse",
   carriers: {},
-  keyFrames: { inspect: mpeg4, isJoinedAnywhere: true },
+  keyFrames: { inspect: mpeg4, isStored: (head) => mpeg4(head, 0, head.length) === KEY, isJoinedAnywhere: true },
+  mp4: elementaryStream(0x20),
+  inTransport: { types: [0x10], caps: "video/mpeg,mpegversion=4,systemstream=false" },
 };
 
 export const MPEG_VIDEO: Codec = {
@@ -36,5 +43,7 @@ export const MPEG_VIDEO: Codec = {
   payloader: "rtpmpvpay",
   depayloader: "rtpmpvdepay ! mpegvideoparse",
   carriers: {},
-  keyFrames: { inspect: mpeg2, isJoinedAnywhere: true },
+  keyFrames: { inspect: mpeg2, isStored: (head) => mpeg2(head, -4, head.length) === KEY, isJoinedAnywhere: true },
+  mp4: elementaryStream(0x61),
+  inTransport: { types: [0x01, 0x02], caps: "video/mpeg,mpegversion=2,systemstream=false" },
 };

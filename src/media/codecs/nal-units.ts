@@ -56,3 +56,24 @@ export function nalDepayloader(codec: string, format: string): string {
     `video/x-${codec},stream-format=${format},alignment=au`
   );
 }
+
+/** The caps of frames as an MP4 holds them. */
+export function nalCaps(codec: string, format: string, record: Buffer): string {
+  return `video/x-${codec},stream-format=${format},alignment=au,codec_data=(buffer)${record.toString("hex")}`;
+}
+
+/** Up to `count` units from `at` on, each behind its 16-bit size. */
+export function unitsAt(bytes: Buffer, at: number, count: number): { units: Buffer[]; end: number } {
+  const units: Buffer[] = [];
+  let end = at;
+  for (; units.length < count && end + 2 < bytes.length; end += 2 + read16(bytes, end))
+    units.push(bytes.subarray(end + 2, end + 2 + read16(bytes, end)));
+  return { units, end };
+}
+
+/** Of the units in a frame as an MP4 holds it, each behind its 32-bit size. The frame may be cut short. */
+export function marksIn(inspect: (bytes: Uint8Array, at: number) => number, frame: Buffer): number {
+  let marks = 0;
+  for (let at = 0; at + 4 < frame.length; at += 4 + frame.readUInt32BE(at)) marks |= inspect(frame, at + 4);
+  return marks;
+}

@@ -51,6 +51,23 @@ const splitter: Splitter = {
   },
 };
 
+/** The Opus mapping for MPEG-TS: each packet follows a control header, with its size in bytes that add up. */
+function accessUnitsIn(payload: Buffer): Buffer[] {
+  const packets: Buffer[] = [];
+  for (let at = 0; payload[at] === 0x7f; ) {
+    const flags = payload[at + 1] ?? 0;
+    let size = 0;
+    for (at += 2; payload[at] === 0xff; at++) size += 0xff;
+    size += payload[at++] ?? 0;
+    at += (flags & 0x10 ? 2 : 0) + (flags & 0x08 ? 2 : 0);
+    if (flags & 0x04) at += 1 + (payload[at] ?? 0);
+    packets.push(payload.subarray(at, at + size));
+    at += size;
+  }
+  return packets;
+}
+
+const STORED_CAPS = "audio/x-opus,channel-mapping-family=0";
 const SILENCE = { durationMs: 20, data: Uint8Array.of(0xf8, 0xff, 0xfe) };
 
 const ENCODER: Encoder = {
@@ -73,20 +90,28 @@ export const OPUS: Codec = {
   depayloader: "rtpopusdepay",
   carriers: { mp4: "", webm: "", rtsp: "", srt: "" },
   webrtc: { splitter },
-  liveMp4: {
-    names: ["opus"],
+  mp4: {
     describe: (_, channels) => ({
       type: "Opus",
       codec: "opus",
       configuration: box("dOps", u8(0, channels), u16(0), u32(RATE), zeros(3)),
       rate: RATE,
+      silence: SILENCE,
     }),
-    silence: SILENCE,
+    stored: { box: "dOps", capsOf: () => STORED_CAPS },
     // The step to the next packet does not tell, since it may hold a pause.
     durationOf: ([toc = 0, count = 0]) =>
       (([1, 2, 2, count & 0x3f][toc & 3] as number) * frameTicks(toc) * 1000) / RATE,
   },
+  liveMp4: { names: ["opus"], hasPauses: true },
+  inTransport: {
+    types: [0x06],
+    format: "Opus",
+    caps: `${STORED_CAPS},channels=2,rate=${RATE}`,
+    framesIn: accessUnitsIn,
+  },
   encoding: { encoders: [ENCODER], advised: "opusenc" },
+  fileEncoding: { name: "opus", encoders: [{ preview: "opusenc", master: "opusenc" }], output: "audio/x-opus" },
   warningFor: ({ bitrate = 0 }) =>
     bitrate > MAX_BITRATE
       ? `Opus above ${MAX_BITRATE} kbit/s may not reach a browser behind a VPN, as its frames cannot be cut into smaller packets; lower its bitrate`

@@ -1,6 +1,7 @@
 /** RFC 7741. */
 import { convertedTo, type Encoder } from "../pipeline/encoders";
 import { type Codec, type Inspector, KEY } from "./codec";
+import { box, u8, u16 } from "./mp4-box";
 import { bodyOf, type Splitter, slicesOf } from "./splitter";
 
 const START = 0x10;
@@ -46,6 +47,11 @@ const ENCODERS: Encoder[] = [
   },
 ];
 
+/** Profile 0 at level 4.1, in 8-bit 4:2:0 of unspecified colours. A decoder goes by what each key frame says. */
+export function vpConfiguration(): Buffer {
+  return box("vpcC", u8(1, 0, 0, 0), u8(0, 41, 0x82, 2, 2, 2), u16(0));
+}
+
 export const VP8: Codec = {
   name: "VP8",
   label: "VP8",
@@ -54,7 +60,8 @@ export const VP8: Codec = {
   payloader: "rtpvp8pay",
   depayloader: "rtpvp8depay",
   carriers: { webm: "", rtsp: "" },
-  keyFrames: { inspect },
+  keyFrames: { inspect, isStored: ([tag = 1]) => (tag & 1) === 0 },
   webrtc: { splitter },
+  mp4: { describe: () => ({ type: "vp08", codec: "", configuration: vpConfiguration() }) },
   encoding: { encoders: ENCODERS, payloaderProperties: "picture-id-mode=15-bit", advised: "vp8enc deadline=1" },
 };

@@ -1,6 +1,7 @@
 /** RFC 9628. */
 import { type Codec, KEY } from "./codec";
 import { bodyOf, type Splitter, slicesOf } from "./splitter";
+import { vpConfiguration } from "./vp8";
 
 /** 4.2: the bits of the descriptor's first byte. */
 const PICTURE_ID = 0x80;
@@ -43,6 +44,9 @@ function profileOf(payload: Uint8Array): number | undefined {
   return header >> 6 === 2 ? ((header >> 5) & 1) | ((header >> 3) & 2) : undefined;
 }
 
+/** 6.2: `show_existing_frame` and `frame_type` are both 0. Profile 3 has one more bit before them. */
+const isStored = ([header = 0]: Buffer): boolean => (header & ((header & 0x30) === 0x30 ? 0x06 : 0x0c)) === 0;
+
 const splitter: Splitter = {
   continues: (previous, next) => !(flagsOf(previous) & ENDS) && !(flagsOf(next) & (BEGINS | STRUCTURE)),
 
@@ -60,6 +64,8 @@ const splitter: Splitter = {
   },
 };
 
+const ENCODER = "vp9enc deadline=1 cpu-used=8 lag-in-frames=0 keyframe-max-dist=30 target-bitrate=4000000";
+
 export const VP9: Codec = {
   name: "VP9",
   label: "VP9",
@@ -68,7 +74,7 @@ export const VP9: Codec = {
   payloader: "rtpvp9pay",
   depayloader: "rtpvp9depay",
   carriers: { webm: "", rtsp: "" },
-  keyFrames: { inspect: (bytes, at) => (((bytes[at] ?? 0) & (BEGINS | PREDICTED)) === BEGINS ? KEY : 0) },
+  keyFrames: { inspect: (bytes, at) => (((bytes[at] ?? 0) & (BEGINS | PREDICTED)) === BEGINS ? KEY : 0), isStored },
   // 6: without the parameter, the profile is 0.
   profiles: {
     of: (fields) => fields.get("profile-id") ?? "0",
@@ -76,4 +82,6 @@ export const VP9: Codec = {
     inPackets: { field: "profile-id", read: profileOf },
   },
   webrtc: { splitter },
+  fileEncoding: { name: "vp09", encoders: [{ preview: ENCODER, master: ENCODER }], output: "video/x-vp9" },
+  mp4: { describe: () => ({ type: "vp09", codec: "vp09.00.41.08", configuration: vpConfiguration() }) },
 };

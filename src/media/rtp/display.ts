@@ -76,6 +76,11 @@ export function matrixOf({ orientation }: Display): Buffer {
   return u32(a, b, 0, c, d, 0, 0, 0, 0x4000_0000);
 }
 
+export function orientationOf(matrix: Buffer): Display["orientation"] {
+  const all = Object.keys(ORIENTATIONS) as Display["orientation"][];
+  return all.find((orientation) => matrixOf({ orientation }).equals(matrix));
+}
+
 export function orientationWarning({ orientation }: Display): string | undefined {
   return (
     orientation &&

@@ -174,6 +174,16 @@ export class AppSrc extends Element {
     app().gst_app_src_push_buffer(this.pointer, buffer);
   }
 
+  /** Queues a copy of these bytes, under these times in milliseconds. */
+  pushBytes(bytes: Uint8Array, pts: number, duration: number | undefined, isKey: boolean): void {
+    const buffer = c().gst_buffer_new_allocate(null, bytes.length, null) as Pointer;
+    if (bytes.length > 0) c().gst_buffer_fill(buffer, 0, bytes, bytes.length);
+    setTimes(pts, undefined, duration);
+    stamp(buffer);
+    if (!isKey) c().gst_buffer_set_flags(buffer, G.GST_BUFFER_FLAG_DELTA_UNIT);
+    app().gst_app_src_push_buffer(this.pointer, buffer);
+  }
+
   /** Queues a raw frame at these times. Under a loan its memory is shared, and kept from its pool. Otherwise it is copied. */
   pushFrame(held: HeldBuffer, pts: number, duration: number | undefined, loan: Loan | undefined): void {
     const buffer = (loan ? c().gst_mini_object_copy(held.pointer) : c().gst_buffer_copy_deep(held.pointer)) as Pointer;

@@ -1,10 +1,15 @@
 import type { Frame, MediaFile, Timing } from "../../../media/frames/frame";
-import type { Mp4Sample } from "./boxes";
+import type { FragmentSample } from "../../../media/mp4/fragment";
 
 /** No sample lasts longer. After a longer gap, the next ones take up the rest. */
 const MAX_DURATION_S = 3600;
 /** The longest gap that is filled with silence. */
 const MAX_FILLED_S = 30;
+
+export interface LiveSample extends Omit<FragmentSample, "size"> {
+  trackId: number;
+  decodeTime: number;
+}
 
 export interface TimedTrack {
   track: number;
@@ -27,7 +32,7 @@ export class LiveFile<Data> implements MediaFile<Data> {
   constructor(
     tracks: TimedTrack[],
     /** Without data, it is a frame of silence. */
-    private readonly onSample: (sample: Omit<Mp4Sample, "data">, data?: Data, captureTime?: number) => void,
+    private readonly onSample: (sample: LiveSample, data?: Data, captureTime?: number) => void,
   ) {
     this.tracks = tracks.map((track) => ({ ...track }));
   }

@@ -2,6 +2,7 @@
 
 import {
   isVideoPes,
+  mapPidsAt,
   pesIdOf,
   pidOf,
   startsKeyFrame,
@@ -12,7 +13,7 @@ import type { TrackReader } from "../../../media/frames/feed-reader";
 import type { Frame, MediaFile, Timing } from "../../../media/frames/frame";
 import { Timeline } from "../../../media/frames/timeline";
 import type { TrackFormat } from "../../../media/rtp/caps";
-import { payloadOffset, read16 } from "../../../media/rtp/packet";
+import { payloadOffset } from "../../../media/rtp/packet";
 import type { Part } from "../../../media/rtp/ring";
 import type { DiskFile, OpenMedia } from "./disk-file";
 import type { DiskQueue } from "./disk-queue";
@@ -116,19 +117,12 @@ export class TransportSlicer implements TrackReader {
     });
   }
 
-  /** ISO 13818-1, 2.4.4.3: after its header, the association table has four bytes for each program. */
   private noteTable(bytes: Buffer, at: number): void {
     const start = unitStartOf(bytes, at);
     const pid = pidOf(bytes, at);
     if (start === undefined || (pid !== 0 && !this.mapPids.includes(pid))) return;
     this.tables.set(pid, Uint8Array.from(bytes.subarray(at, at + TS_PACKET_BYTES)));
-    if (pid !== 0) return;
-    const section = start + 1 + (bytes[start] ?? 0);
-    const end = Math.min(at + TS_PACKET_BYTES, section + (read16(bytes, section + 1) & 0xfff) - 1);
-    this.mapPids = [];
-    for (let entry = section + 8; entry + 4 <= end; entry += 4) {
-      if (read16(bytes, entry) !== 0) this.mapPids.push(read16(bytes, entry + 2) & 0x1fff);
-    }
+    if (pid === 0) this.mapPids = mapPidsAt(bytes, at);
   }
 }
 

@@ -1,7 +1,8 @@
 import { expect, test } from "bun:test";
 import { kindOf, readFragment } from "../../../../src/api/live-mp4";
-import { fragmentHead, header } from "../../../../src/features/live-mp4/child/boxes";
 import { Mp4Transport } from "../../../../src/features/live-mp4/transport";
+import { fragmentHead } from "../../../../src/media/mp4/fragment";
+import { fragmentedHeader } from "../../../../src/media/mp4/header";
 
 test("after a change of muxer both tracks go on without a gap or an overlap, whatever that one's times are", () => {
   const written = [];
@@ -13,7 +14,7 @@ test("after a change of muxer both tracks go on without a gap or an overlap, wha
   const send = (trackId, decodeTime) => {
     const duration = trackId === 1 ? 40 : 20;
     transport.send(
-      { data: fragmentHead({ trackId, decodeTime, duration, compositionOffset: 0, isKey: true, data: [] }) },
+      { data: fragmentHead(trackId, decodeTime, [{ duration, compositionOffset: 0, isKey: true, size: 0 }]) },
       0,
       1,
     );
@@ -26,7 +27,7 @@ test("after a change of muxer both tracks go on without a gap or an overlap, wha
   ])
     send(trackId, time);
   transport.sendPadding(100);
-  transport.startOver(header([]));
+  transport.startOver(fragmentedHeader([]));
   for (const [trackId, time] of [
     [1, 7],
     [2, 0],

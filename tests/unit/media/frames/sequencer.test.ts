@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import { FRAGMENT, readFragment } from "../../../../src/api/live-mp4";
-import { fragmentHead } from "../../../../src/features/live-mp4/child/boxes";
 import { LiveFile } from "../../../../src/features/live-mp4/child/live-file";
 import { Sequencer } from "../../../../src/media/frames/sequencer";
+import { fragmentHead } from "../../../../src/media/mp4/fragment";
 
 /** Its tracks count in milliseconds, and each sample's `captured` is its frame's capture time. */
 function muxing({ hasAudio = false, hasBFrames = false } = {}) {
@@ -89,6 +89,6 @@ test.each([
 
 test("a fragment's fields lie where its readers look, also after days", () => {
   const facts = { trackId: 2, decodeTime: 2 ** 40 + 5, isKey: true };
-  const head = fragmentHead({ ...facts, duration: 1, compositionOffset: 0, data: new Uint8Array(3) });
+  const head = fragmentHead(2, facts.decodeTime, [{ isKey: true, duration: 1, compositionOffset: 0, size: 3 }]);
   expect([head.length, readFragment(head)]).toEqual([FRAGMENT.size, { ...facts, duration: 1 }]);
 });
