@@ -45,6 +45,27 @@ export function clockText(seconds: number): string {
   return `${hours > 0 ? `${hours}:${twoDigits(minutes)}` : minutes}:${twoDigits(seconds % 60)}`;
 }
 
+/** Of a recording: its time, or for photos how many each stream has. */
+export function lengthText({
+  type,
+  duration,
+  files,
+}: {
+  type: string;
+  duration: number;
+  files: { stream: string }[];
+}): string {
+  if (type !== "photo") return clockText(duration);
+  const count = Math.max(
+    0,
+    ...Array.from(
+      new Set(files.map(({ stream }) => stream)),
+      (name) => files.filter(({ stream }) => stream === name).length,
+    ),
+  );
+  return count === 1 ? "photo" : `${count} photos`;
+}
+
 /** Which of a stereo pair's cameras is the later one, and by how much. */
 export function skewText(skewMs: number): string {
   return `${Math.abs(skewMs).toFixed(1)} ms${skewMs === 0 ? "" : `, ${skewMs > 0 ? "right" : "left"} later`}`;

@@ -16,6 +16,8 @@ import { addSecret } from "../platform/base/redact";
 const TIMEOUT_MS = 20_000;
 /** A device waits 20 s for its disk before it answers a stop. */
 const DISK_TIMEOUT_MS = 30_000;
+/** Several parts of a file may share a slow link. */
+const PART_TIMEOUT_MS = 120_000;
 const QUICK_TIMEOUT_MS = 3000;
 const SNAPSHOT_TIMEOUT_MS = 30_000;
 const MAX_SNAPSHOT_BYTES = 32 << 20;
@@ -46,6 +48,8 @@ interface Request {
   timeout?: number;
   signal?: AbortSignal;
 }
+
+type RecordingSearch = Partial<Record<"q" | "from" | "to", string>>;
 
 const RECORDING: Request = { operating: true, timeout: DISK_TIMEOUT_MS };
 const isRecording = ({ files, streams }: Recording): boolean => Array.isArray(files) && Array.isArray(streams);
@@ -91,6 +95,12 @@ export class DeviceApi {
 
   status(signal?: AbortSignal): Promise<Status> {
     return this.json<Status>("GET", "api/v1/status", { signal }, (status) => Array.isArray(status.streams));
+  }
+
+  /** The device's date, in milliseconds since 1970. */
+  async time(): Promise<number> {
+    const { headers } = await this.exchange("GET", "api/v1/status", { operating: true });
+    return Date.parse(headers.get("device-time") ?? "") || Date.now();
   }
 
   /** The caps of each track. */
@@ -149,7 +159,18 @@ export class DeviceApi {
     return this.json("POST", "api/v1/recordings", { ...RECORDING, body }, isRecording);
   }
 
-  recordings(query: { limit: number; before?: string }): Promise<RecordingPage> {
+  /** Every page of the list, as one. */
+  async allRecordings(search: RecordingSearch): Promise<RecordingPage> {
+    const all = await this.recordings({ ...search, limit: 100 });
+    while (all.next) {
+      const page = await this.recordings({ ...search, limit: 100, before: all.next });
+      all.recordings.push(...page.recordings);
+      all.next = page.next === all.next ? null : page.next;
+    }
+    return all;
+  }
+
+  recordings(query: RecordingSearch & { limit: number; before?: string }): Promise<RecordingPage> {
     return this.json<RecordingPage>("GET", "api/v1/recordings", { ...RECORDING, query }, (page) =>
       page.recordings.every(isRecording),
     );
@@ -171,6 +192,14 @@ export class DeviceApi {
 
   async deleteRecording(id: string): Promise<void> {
     await this.text("DELETE", `api/v1/recordings/${encodeURIComponent(id)}`, RECORDING);
+  }
+
+  /** `length` bytes of a recording's file. `url` is a path from the device's root. */
+  async part(url: string, from: number, length: number): Promise<Buffer> {
+    const headers = { Range: `bytes=${from}-${from + length - 1}` };
+    const bytes = await this.bytes("GET", url.slice(1), { ...RECORDING, headers, timeout: PART_TIMEOUT_MS });
+    if (bytes.length !== length) throw new UserError(`${url} has become shorter on the device; run the command again`);
+    return bytes;
   }
 
   /** A recording's file from byte `from` on. `url` is a path from the device's root. */

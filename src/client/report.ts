@@ -3,9 +3,9 @@
 import type { Control, Status, StreamStatus } from "../api/types";
 import {
   bitrateText,
-  clockText,
   durationText,
   encodingName,
+  lengthText,
   percentText,
   pushProgress,
   sizeText,
@@ -90,7 +90,6 @@ export function describeControls(controls: Control[]): string {
   );
 }
 
-const lengthOf = ({ type, duration }: Recording): string => (type === "photo" ? "photo" : clockText(duration));
 const sizeOf = ({ files }: Recording): string => sizeText(files.reduce((sum, { bytes }) => sum + bytes, 0));
 
 const marksOf = ({ loop, keep }: Recording): string[] => [...(loop ? ["loop"] : []), ...(keep ? ["keep"] : [])];
@@ -102,16 +101,16 @@ function remarksOn({ id, error, clock_step }: Recording): string[] {
 
 export function describeRecording(recording: Recording): string {
   const { id, name, state, streams, started, error } = recording;
-  const facts = state === "recording" ? [`from ${started}`] : [lengthOf(recording), sizeOf(recording)];
+  const facts = state === "recording" ? [`from ${started}`] : [lengthText(recording), sizeOf(recording)];
   const line = `${id}${name && ` "${name}"`}: ${state}, ${[streams.join("+"), ...facts, ...marksOf(recording)].join(", ")}`;
   return printable(error ? `${line} (${error})` : line);
 }
 
-export function describeRecordings({ recordings, free_bytes, seconds_left }: RecordingPage): string {
+export function describeRecordings({ recordings, free_bytes, seconds_left, folder_error }: RecordingPage): string {
   const rows = recordings.map((each) => [
     each.id,
     each.state,
-    lengthOf(each),
+    lengthText(each),
     sizeOf(each),
     each.streams.join("+"),
     [...marksOf(each).map((mark) => `[${mark}]`), each.name].join(" ").trim(),
@@ -122,6 +121,7 @@ export function describeRecordings({ recordings, free_bytes, seconds_left }: Rec
       : "There are no recordings.",
     "",
     ...recordings.flatMap(remarksOn),
+    ...(folder_error ? [printable(folder_error)] : []),
     `${sizeText(free_bytes)} free${seconds_left === null ? "" : `, enough for ${durationText(seconds_left)}`}`,
   ].join("\n");
 }

@@ -91,7 +91,7 @@ export function baseApp(services: Services): BaseApp {
       if (origin && services.access.isListedOrigin(origin)) {
         headers["access-control-allow-origin"] = origin;
         headers["access-control-expose-headers"] =
-          "Location, Link, RTCP-Ports, ETag, Accept-Patch, Accept-Post, Content-Range, Capture-Time, Session-Id, Device-Time";
+          "Location, Link, RTCP-Ports, ETag, Accept-Patch, Accept-Post, Content-Range, Capture-Time, Footage-Gaps, Footage-Warning, Session-Id, Device-Time";
         headers.vary = "Origin";
       }
       // A preflight carries no token, so it must not reach a route's own OPTIONS.

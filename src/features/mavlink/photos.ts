@@ -2,7 +2,7 @@ import type { Stream } from "../../core/streams/stream";
 import { Alarm, type Clock } from "../../platform/base/clock";
 import { logBug } from "../../platform/base/log";
 import { Refusal } from "../../platform/base/refusal";
-import type { Recordings } from "../recording/public";
+import { type Album, fileUrl, type Recordings } from "../recording/public";
 import { type Position, timeBootMs } from "./messages";
 import { RECORDING_NAME } from "./videos";
 
@@ -10,6 +10,8 @@ export const MIN_INTERVAL_MS = 200;
 /** Each is decoded by a process of its own. */
 const MAX_AT_ONCE = 3;
 const MAX_REMEMBERED = 1024;
+/** An autopilot triggers a survey's photos one by one. So those that follow each other within this long are one recording. */
+const SAME_RECORDING_MS = 120_000;
 
 export interface Photo {
   /** From 0, or -1 for one that failed. */
@@ -24,7 +26,7 @@ export interface Photo {
 
 export interface PhotosContext {
   clock: Clock;
-  recordings: Pick<Recordings, "start">;
+  recordings: Pick<Recordings, "newAlbum" | "storeOf">;
   position(): Position | undefined;
   /** A photo that no command waits for has been taken, or has failed. */
   report(photo: Photo, failure?: Refusal): void;
@@ -42,10 +44,11 @@ export class Photos {
   readonly latest: Photo[] = [];
   private inProgress = 0;
   private series: Series | undefined;
+  private album: { photos: Album; usedAt: number } | undefined;
   private readonly next: Alarm;
 
   constructor(
-    private readonly stream: Pick<Stream, "name" | "keepRunning">,
+    private readonly stream: Stream,
     private readonly context: PhotosContext,
   ) {
     this.next = new Alarm(context.clock);
@@ -66,14 +69,11 @@ export class Photos {
     const moment = this.moment();
     this.inProgress++;
     try {
-      const streams = [this.stream.name];
-      const { files, error } = await this.context.recordings.start(
-        { name: RECORDING_NAME, type: "photo", streams },
-        "guest",
-      );
+      const { manifest, files, failures } = await this.currentAlbum().shoot();
       const [file] = files;
-      if (!file) throw new Refusal("unavailable", error ?? "the photo could not be written");
-      const photo = { ...moment, index: this.count++, time: Date.parse(file.started), path: file.url };
+      if (!file) throw failures[0];
+      const path = fileUrl(manifest.id, file.name);
+      const photo = { ...moment, index: this.count++, time: Date.parse(file.started), path };
       if (this.latest.push(photo) > MAX_REMEMBERED) this.latest.shift();
       return photo;
     } finally {
@@ -88,6 +88,7 @@ export class Photos {
     const series = { intervalMs, count, release: this.stream.keepRunning() };
     this.stopSeries();
     this.series = series;
+    this.album = undefined;
     const startedAt = this.context.clock.now();
     try {
       const first = await this.take();
@@ -118,8 +119,23 @@ export class Photos {
 
   stopSeries(): void {
     this.next.clear();
+    if (this.series) this.album = undefined;
     this.series?.release();
     this.series = undefined;
+  }
+
+  private currentAlbum(): Album {
+    const { album, stream, series } = this;
+    const { clock, recordings } = this.context;
+    stream.requireNativeEngine("recording");
+    stream.requireEnabled();
+    // A reload may have named another folder.
+    const isCurrent =
+      album?.photos.context.store === recordings.storeOf("") &&
+      (series || clock.now() < album.usedAt + SAME_RECORDING_MS);
+    const photos = isCurrent ? album.photos : recordings.newAlbum(RECORDING_NAME, [stream], "guest");
+    this.album = { photos, usedAt: clock.now() };
+    return photos;
   }
 
   private moment(): Photo {

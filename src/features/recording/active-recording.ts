@@ -5,7 +5,7 @@ import { Refusal } from "../../platform/base/refusal";
 import type { FileProgress, FileSettings } from "./messages";
 import type { EarlierFootage } from "./pre-roll";
 import type { FileOwner } from "./recorder";
-import { readFileName } from "./storage/file-names";
+import { isoTime, readFileName } from "./storage/file-names";
 import { type BootClock, followDate, type Manifest } from "./storage/manifest";
 import { ManifestWriter } from "./storage/manifest-writer";
 import type { Request } from "./storage/space";
@@ -115,6 +115,12 @@ export class ActiveRecording implements FileOwner {
     // A crash from here on must not bring it back.
     if (this.manifest.resume && delete this.manifest.resume) this.writer.saveSoon();
     for (const recorder of this.recorders) recorder.stop(until);
+  }
+
+  /** As `stop`, for an operator's command. */
+  obeyStop(): void {
+    if (!this.isStopping && this.by !== "loop") this.manifest.stop_command = isoTime(this.context.clock.wallTime());
+    this.stop();
   }
 
   fail(reason: string): void {

@@ -1,5 +1,7 @@
 import type { DaemonPart } from "../../core/daemon-part";
 import type { Services } from "../../core/services";
+import { footageApi } from "./footage/routes";
+import { FootageShelf } from "./footage/shelf";
 import { recordingMetrics } from "./metrics";
 import { Recordings } from "./recordings";
 import { recordingApi } from "./routes";
@@ -13,11 +15,18 @@ declare module "../../core/services" {
 
 export function start(services: Services): DaemonPart {
   const { snapshots, streams, statusChanged } = services;
-  const recordings = new Recordings({ ...services, takePicture: snapshots.photoOf.bind(snapshots) });
+  const recordings = new Recordings({
+    ...services,
+    takePicture: snapshots.photoOf.bind(snapshots),
+    stereo: () => services.status("operator").stereo,
+  });
   recordings.changed.on(() => statusChanged.emit());
   services.offered.recordings = recordings;
   return {
-    operatorRoutes: (routes) => recordingApi(routes, recordings),
+    operatorRoutes(routes) {
+      recordingApi(routes, recordings);
+      footageApi(routes, new FootageShelf(recordings, () => streams.all.map(({ name }) => name), services.clock));
+    },
     schemas: { stream: STREAM_STATUS },
     followConfig: () => recordings.followConfig(),
     started: () => void recordings.recover(),

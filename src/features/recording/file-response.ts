@@ -4,7 +4,7 @@ import type { OpenFile } from "./media";
 
 /** Bun sends a streamed body in chunks, with no Content-Length. A body up to this size is read at once, and has one. */
 const MAX_WHOLE_BYTES = 2 << 20;
-const CHUNK_BYTES = 256 << 10;
+const CHUNK_BYTES = 512 << 10;
 
 const TYPES: Record<string, string> = {
   ".mp4": "video/mp4",
@@ -44,23 +44,41 @@ function blankLike(file: OpenFile): OpenFile {
   return { ...file, read: async (_, length) => zeros.subarray(0, length) };
 }
 
+export interface FileOptions {
+  headers?: Record<string, string>;
+  /** Equal for equal contents. */
+  tag?: string;
+  /** False where a further request would not get the same bytes. */
+  hasRanges?: boolean;
+}
+
+/** RFC 6266, 4.3: a name that is not plain ASCII is given twice. */
+function disposition(name: string): string {
+  const plain = name.replace(/[^ -~]|["%\\]/gu, "_");
+  const escaped = encodeURIComponent(name).replace(/['()*]/g, (sign) => `%${sign.charCodeAt(0).toString(16)}`);
+  return `inline; filename="${plain}"${plain === name ? "" : `; filename*=UTF-8''${escaped}`}`;
+}
+
 export async function fileResponse(
   file: OpenFile,
   name: string,
   { method, headers: asked }: Request,
+  { headers: own, tag, hasRanges = true }: FileOptions = {},
 ): Promise<Response> {
   const { size } = file;
-  // With no validator, a condition on a range is never met.
-  const range = asked.has("if-range") ? undefined : rangeOf(asked.get("range"), size);
+  const validator = tag && `"${tag}"`;
+  const isSame = (asked.get("if-range") ?? validator) === validator;
+  const range = hasRanges && isSame ? rangeOf(asked.get("range"), size) : undefined;
   const { start, end } = range ?? { start: 0, end: size };
-  const headers: Record<string, string> = { "Accept-Ranges": "bytes" };
+  const headers: Record<string, string> = { ...own, "Accept-Ranges": hasRanges ? "bytes" : "none" };
+  if (validator) headers.ETag = validator;
   if (range && start >= end) {
     file.close();
     const error = { code: "range_not_satisfiable", message: `the file has ${size} bytes` };
     return Response.json({ error }, { status: 416, headers: { ...headers, "Content-Range": `bytes */${size}` } });
   }
   headers["Content-Type"] = TYPES[extname(name)] ?? "application/octet-stream";
-  headers["Content-Disposition"] = `inline; filename="${name}"`;
+  headers["Content-Disposition"] = disposition(name);
   if (range) headers["Content-Range"] = `bytes ${start}-${end - 1}/${size}`;
   const init = { status: range ? 206 : 200, headers };
   const source = method === "HEAD" ? blankLike(file) : file;

@@ -7,6 +7,6 @@ export default {
   config,
   daemon: () => import("./daemon"),
   check: () => import("./check"),
-  children: { __recorder: () => import("./child/run") },
+  children: { __recorder: () => import("./child/run"), __clipper: () => import("./footage/child") },
   commands: [{ ...RECORD, load: () => import("./cli/record") }],
 } satisfies Feature;

@@ -7,6 +7,7 @@ import { isAbsent } from "../../platform/base/disk";
 import { Lock } from "../../platform/base/lock";
 import { Refusal } from "../../platform/base/refusal";
 import { runJob } from "../../worker/protocol/job";
+import { downloadName } from "./storage/file-names";
 import { THUMBNAIL_NAME } from "./storage/library";
 import { openPlainFile } from "./storage/repair";
 import type { Store } from "./storage/store";
@@ -40,11 +41,12 @@ async function openIfThere(store: Store, path: string): Promise<OpenFile | undef
 }
 
 /** Only what the manifest names can be opened. */
-export async function openFile(store: Store, id: string, name: string): Promise<OpenFile> {
-  const isListed = (await store.find(id)).files.some((file) => file.name === name);
+export async function openFile(store: Store, id: string, name: string): Promise<OpenFile & { name: string }> {
+  const manifest = await store.find(id);
+  const isListed = manifest.files.some((file) => file.name === name);
   const file = isListed ? await openIfThere(store, store.library.pathOf(id, name)) : undefined;
   if (!file) throw new Refusal("not_found", "no such file in that recording");
-  return file;
+  return { ...file, name: downloadName(manifest.name, name) };
 }
 
 /** Makes a recording's thumbnail when it is first asked for, one at a time, and keeps it in the recording's folder. */

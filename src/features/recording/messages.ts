@@ -34,7 +34,13 @@ export type RecorderCommand =
   /** It finishes its files once the worker has closed the feed too. */
   | { type: "finish" };
 
-export interface FileProgress {
+/** What the manifest says of a file, besides its times and its size. */
+export interface FileKind {
+  format?: string;
+  track?: number;
+}
+
+export interface FileProgress extends FileKind {
   folder: string;
   name: string;
   /** When its first frame was captured. */

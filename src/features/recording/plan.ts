@@ -12,7 +12,10 @@ export interface Series {
   tracks: number[];
 }
 
-/** Each video track has a series of its own, since key frames of two do not coincide. Audio goes with the first. */
+/**
+ * Each video track has a series of its own, since key frames of two do not coincide. Audio goes with the first.
+ * The first series is the one that clips and exports are made of.
+ */
 export function planSeries(formats: TrackFormat[]): { series: Series[]; leftOut: TrackFormat[] } {
   const tracksOf = (wanted: (format: TrackFormat) => unknown): number[] =>
     formats.flatMap((format, track) => (wanted(format) ? track : []));
@@ -23,11 +26,10 @@ export function planSeries(formats: TrackFormat[]): { series: Series[]; leftOut:
     (["mp4", "webm"] as const).find((container) =>
       tracks.every((track) => codecOf(formats[track] as TrackFormat)?.carriers[container] !== undefined),
     ) ?? "mkv";
+  const muxed = groups.filter(({ length }) => length > 0).map((tracks) => ({ container: containerOf(tracks), tracks }));
+  const multiplexes = tracksOf(isTransportStream).map((track): Series => ({ container: "ts", tracks: [track] }));
   return {
-    series: [
-      ...groups.filter(({ length }) => length > 0).map((tracks) => ({ container: containerOf(tracks), tracks })),
-      ...tracksOf(isTransportStream).map((track): Series => ({ container: "ts", tracks: [track] })),
-    ],
+    series: first === undefined ? [...multiplexes, ...muxed] : [...muxed, ...multiplexes],
     leftOut: formats.filter((format) => !depayloaderOf(format) && !isTransportStream(format)),
   };
 }

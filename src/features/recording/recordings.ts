@@ -14,15 +14,17 @@ import { type ActiveHost, ActiveRecording } from "./active-recording";
 import { needsStandby } from "./config";
 import { DateWatch } from "./date-watch";
 import { Loop } from "./loop";
-import { type OpenFile, openFile, Thumbnails } from "./media";
+import { Thumbnails } from "./media";
 import type { RecorderMessages } from "./messages";
 import { Notices } from "./notices";
-import { type TakePicture, takePhoto } from "./photo";
+import { Album, type TakePicture } from "./photos/album";
+import { RunningSeries } from "./photos/running-series";
 import { PreRoll } from "./pre-roll";
 import { RECORDER } from "./recorder";
 import type { NewRecording, Recording, RecordingChanges, RecordingPage, RecordingsInProgress } from "./schemas";
 import { isoTime } from "./storage/file-names";
-import { FORMAT, isLoop, type Manifest } from "./storage/manifest";
+import { newestFirst } from "./storage/ids";
+import { FORMAT, followDate, isLoop, type Manifest, type Stereo, stereoOf } from "./storage/manifest";
 import { identityOf } from "./storage/ownership";
 import { recordingFolder } from "./storage/place";
 import type { Request } from "./storage/space";
@@ -45,6 +47,7 @@ export interface RecordingsContext extends Omit<RecorderContext, "child"> {
   streams: Streams;
   warnings: Warnings;
   takePicture: TakePicture;
+  stereo(): Stereo | null | undefined;
 }
 
 function refuseWithRemedy(error: unknown): never {
@@ -64,6 +67,7 @@ export class Recordings {
   private readonly active = new Map<ActiveRecording, string>();
   private readonly child: SharedChild<RecorderMessages>;
   private readonly loop: Loop;
+  private readonly series: RunningSeries;
   private readonly preRolls = new Map<Stream, PreRoll>();
   private readonly thumbnails: Thumbnails;
   private readonly notices: Notices;
@@ -84,6 +88,7 @@ export class Recordings {
         this.defaultStreams.some((stream, index) => stream !== streams[index]),
       warn: (message) => warnings.set("loop", message),
     });
+    this.series = new RunningSeries(context, (manifest) => this.noteEnd(manifest));
     this.thumbnails = new Thumbnails(engine);
     this.notices = new Notices(warnings);
     this.awaitingDisk = new Alarm(clock);
@@ -98,13 +103,19 @@ export class Recordings {
   /** It asks the disk nothing. The newest comes first. */
   get inProgress(): RecordingsInProgress {
     const all = this.all.flatMap(({ manifests, store }) => manifests.map((manifest) => store.present(manifest)));
-    return { in_progress: all.filter(({ id }) => id).reverse(), loop: this.loop.status };
+    const series = this.series.begun.map(({ album, manifest }) => album.context.store.present(manifest));
+    return {
+      in_progress: [...all.filter(({ id }) => id), ...series].sort((a, b) => newestFirst(a.id, b.id)),
+      loop: this.loop.status,
+    };
   }
 
-  /** By a take or by the loop. */
+  /** By a take, a series of photos or the loop. */
   isRecording(stream: Stream): boolean {
     const recorders = this.all.flatMap(({ recorders }) => recorders);
-    return recorders.some((each) => each.stream === stream && !each.isStopping && !each.failure);
+    return (
+      this.series.has(stream) || recorders.some((each) => each.stream === stream && !each.isStopping && !each.failure)
+    );
   }
 
   /** The take that has this stream. One that is only finishing its files does not count. */
@@ -123,6 +134,7 @@ export class Recordings {
     for (const { recorders } of this.all) {
       for (const recorder of recorders) if (!streams.all.includes(recorder.stream)) recorder.loseStream();
     }
+    this.series.follow(streams.all);
     this.holdPreRolls(isPossible && config.pre_roll > 0 ? this.defaultStreams : [], 1000 * config.pre_roll);
     warnings.set(
       "recording engine",
@@ -149,7 +161,8 @@ export class Recordings {
   async start({ loop, ...request }: NewRecording, by: "take" | "guest"): Promise<Recording> {
     if (loop && Object.keys(request).length > 0)
       throw new Refusal("bad_request", "loop goes alone, since the config says what the loop records");
-    const { name = "", streams: names, type = "video" } = request;
+    const { name = "", streams: names, type = "video", every } = request;
+    if (every !== undefined && type !== "photo") throw new Refusal("bad_request", 'every goes with "type": "photo"');
     const streams = names ? [...new Set(names)].map((each) => this.context.streams.get(each)) : this.defaultStreams;
     for (const stream of streams) stream.requireNativeEngine("recording");
     if (loop) return this.store.present((await this.loop.resume()).manifest);
@@ -157,30 +170,38 @@ export class Recordings {
     if (streams.every(({ state }) => state === "disabled")) streams[0]?.requireEnabled();
     const { store } = this;
     if (type === "photo") {
-      const newManifest = (): Manifest => this.newManifest(name, type, streams);
-      return store.present(
-        await takePhoto(newManifest, streams, this.context.takePicture, store, by).catch(refuseWithRemedy),
-      );
+      const album = this.newAlbum(name, streams, by, every !== undefined);
+      if (every === undefined) return store.present((await album.shoot()).manifest);
+      return store.present(await this.series.start(album, every).finally(() => this.changed.emit()));
     }
     this.requireFree(streams);
-    const manifest = { ...this.newManifest(name, "take", streams), resume: { may_delete: by === "take" } };
+    const made = this.newManifest(name, "take", streams);
+    const manifest = { ...made, start_command: made.started, resume: { may_delete: by === "take" } };
     await this.awaitFirstFiles(await this.startVideo(manifest, streams, by));
     return store.present(manifest);
   }
 
+  /** For photos that belong together, which then are one recording. It has none until the first. */
+  newAlbum(name: string, streams: Stream[], by: "take" | "guest", staysOpen = false): Album {
+    const newManifest = (): Manifest => this.newManifest(name, "photo", streams);
+    return new Album(streams, { store: this.store, by, takePicture: this.context.takePicture, newManifest }, staysOpen);
+  }
+
   async stop(id: string): Promise<Recording> {
     const active = this.activeWith(id);
-    if (!active) {
+    const running = active ?? this.series.begun.find(({ manifest }) => manifest.id === id);
+    if (!running) {
       const ended = await this.get(id);
       const next = ended.loop && this.all.find(({ by, isStopping }) => by === "loop" && !isStopping)?.manifest.id;
       if (next) throw new Refusal("conflict", `it has ended, but the loop goes on in recording ${next}`);
       return ended;
     }
-    const manifest = active.manifests.find((each) => each.id === id) as Manifest;
-    this.loop.noteStop(active);
-    active.stop();
-    const ended = active.ended.then(() => true);
-    if (await withTimeout(ended, STOP_TIMEOUT_MS, this.context.clock)) return active.store.present(manifest);
+    const store = this.storeOf(id);
+    const manifest = active?.manifests.find((each) => each.id === id) ?? running.manifest;
+    if (active) this.loop.noteStop(active);
+    running.obeyStop();
+    const ended = running.ended.then(() => true);
+    if (await withTimeout(ended, STOP_TIMEOUT_MS, this.context.clock)) return store.present(manifest);
     throw new Refusal("unavailable", "the recording has stopped, but the last of it has not been written yet");
   }
 
@@ -189,13 +210,15 @@ export class Recordings {
     return store.present(await store.find(id));
   }
 
-  async list(limit: number, before: string | undefined): Promise<RecordingPage> {
+  async list(...listing: Parameters<Store["list"]>): Promise<RecordingPage> {
     const { store, all } = this;
-    const page = await store.list(limit, before);
+    const page = await store.list(...listing);
     const free_bytes = await store.freeBytes();
+    const folder_error = await store.folderError();
     const rate = bytesPerSecond(all.length > 0 ? all.flatMap(({ streams }) => streams) : this.defaultStreams);
-    const seconds_left = rate > 0 ? Math.max(0, Math.floor((free_bytes - store.config().min_free) / rate)) : null;
-    return { ...page, free_bytes, seconds_left, ...this.inProgress };
+    const room = Math.max(0, free_bytes - store.config().min_free);
+    const seconds_left = rate > 0 && !folder_error ? Math.floor(room / rate) : null;
+    return { ...page, free_bytes, seconds_left, folder_error, ...this.inProgress };
   }
 
   async change(id: string, changes: RecordingChanges): Promise<Recording> {
@@ -209,8 +232,10 @@ export class Recordings {
     log.info(`recording ${id} was deleted`);
   }
 
-  openFile(id: string, name: string): Promise<OpenFile> {
-    return openFile(this.storeOf(id), id, name);
+  /** One in progress stays in its folder after a reload has named another. */
+  storeOf(id: string): Store {
+    const series = this.series.begun.find(({ manifest }) => manifest.id === id);
+    return this.activeWith(id)?.store ?? series?.album.context.store ?? this.store;
   }
 
   thumbnail(id: string): Promise<Uint8Array<ArrayBuffer>> {
@@ -225,7 +250,8 @@ export class Recordings {
     this.loop.follow(false);
     for (const active of this.all) active.stop();
     this.holdPreRolls([], 0);
-    await withTimeout(Promise.all(this.all.map(({ ended }) => ended)), SHUTDOWN_TIMEOUT_MS, this.context.clock);
+    const endings = [...this.all.map(({ ended }) => ended), ...this.series.stopAll()];
+    await withTimeout(Promise.all(endings), SHUTDOWN_TIMEOUT_MS, this.context.clock);
   }
 
   private get all(): ActiveRecording[] {
@@ -256,10 +282,6 @@ export class Recordings {
     return this.all.find(({ manifests }) => id !== "" && manifests.some((manifest) => manifest.id === id));
   }
 
-  private storeOf(id: string): Store {
-    return this.activeWith(id)?.store ?? this.store;
-  }
-
   private holdPreRolls(streams: Stream[], milliseconds: number): void {
     const { preRolls } = this;
     for (const [stream, preRoll] of preRolls) {
@@ -272,18 +294,21 @@ export class Recordings {
 
   private correctDates(): void {
     for (const active of this.all) active.followDate();
+    for (const { manifest } of this.series.begun) followDate(manifest, this.date.now);
     for (const store of this.stores.values())
       store.correctDates().catch((error) => log.warning(`cannot save the corrected times: ${messageOf(error)}`));
   }
 
   private newManifest(name: string, kind: "loop" | "take" | "photo", streams: Stream[]): Manifest {
     const started = isoTime(this.context.clock.wallTime());
+    const names = streams.map(({ name }) => name);
     this.date.start();
     return {
       format: FORMAT,
       ...{ id: "", name, type: kind === "photo" ? kind : "video", state: "recording", error: null, started },
-      ...{ duration: 0, streams: streams.map(({ name }) => name), lost_frames: 0, loop: kind === "loop", keep: false },
+      ...{ duration: 0, streams: names, lost_frames: 0, loop: kind === "loop", keep: false },
       clock: this.date.now,
+      stereo: stereoOf(this.context.stereo(), names),
       writer: this.store.library.ownership.writer,
       files: [],
     };
@@ -383,14 +408,18 @@ export class Recordings {
   }
 
   private handleEnd(active: ActiveRecording): void {
-    const { id, state, error, duration } = active.manifest;
     const cause = this.active.get(active);
     this.active.delete(active);
-    if (!cause || !id) return;
+    if (!cause || !active.manifest.id) return;
     this.context.warnings.set(cause, undefined);
+    this.noteEnd(active.manifest);
+  }
+
+  private noteEnd(manifest: Manifest): void {
+    const { id, state, error, duration } = manifest;
     if (state === "failed") {
       this.totals.failures++;
-      this.notices.showFailure(active.manifest);
+      this.notices.showFailure(manifest);
     } else log.info(`recording ${id} is finished, ${duration} s long${error ? `: ${error}` : ""}`);
     this.changed.emit();
   }

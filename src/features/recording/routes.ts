@@ -6,6 +6,9 @@ import { Refusal } from "../../platform/base/refusal";
 import { jsonInSlices } from "../../platform/base/slices";
 import { hintAmong } from "../../platform/base/suggest";
 import { fileResponse } from "./file-response";
+import { RANGE } from "./footage/routes";
+import { rangeIn } from "./footage/times";
+import { openFile } from "./media";
 import type { Recordings } from "./recordings";
 import { NewRecording, Recording, RecordingChanges, RecordingPage, RecordingsInProgress } from "./schemas";
 
@@ -28,6 +31,14 @@ async function withFiles(reply: object | Promise<object>): Promise<Response> {
   return new Response(await jsonInSlices(await reply, "files"), { headers: { "Content-Type": "application/json" } });
 }
 
+function listingIn(
+  query: { limit?: number } & Partial<Record<"before" | "q" | "from" | "to" | "loop", string>>,
+): Parameters<Recordings["list"]> {
+  const { limit = DEFAULT_PAGE_SIZE, before, q, from, to, loop } = query;
+  const search = { q, ...rangeIn(query, Date.now()), loop: loop === undefined ? undefined : loop === "true" };
+  return [limit, before, (q ?? from ?? to ?? loop) === undefined ? undefined : search];
+}
+
 export function recordingApi(routes: Routes, recordings: Recordings): void {
   routes
     .model({ Recording, Recordings: RecordingPage, RecordingsInProgress, NewRecording, RecordingChanges })
@@ -46,15 +57,24 @@ export function recordingApi(routes: Routes, recordings: Recordings): void {
         parse: OPTIONAL_JSON_BODY,
         body: "NewRecording",
         response: { 201: "Recording" },
-        detail: { summary: "Start a take, take a photo, or resume the loop" },
+        detail: { summary: "Start a take, take a photo or a series of them, or resume the loop" },
       },
     )
-    .get(ALL, ({ query }) => withFiles(recordings.list(query.limit ?? DEFAULT_PAGE_SIZE, query.before)), {
+    .get(ALL, ({ query }) => withFiles(recordings.list(...listingIn(query))), {
       query: t.Object({
         limit: t.Optional(
           wholeNumber("limit", MAX_PAGE_SIZE, `How many to list. The default is ${DEFAULT_PAGE_SIZE}.`),
         ),
         before: t.Optional(t.String({ description: "List those older than the recording with this id." })),
+        q: t.Optional(t.String({ description: "List those whose names hold this text, in any case." })),
+        ...RANGE,
+        loop: t.Optional(
+          t.String({
+            pattern: "^(true|false)$",
+            description: "List only the loop's, or all others.",
+            error: "loop must be true or false",
+          }),
+        ),
       }),
       response: "Recordings",
       detail: { summary: "The recordings, newest first" },
@@ -92,8 +112,10 @@ export function recordingApi(routes: Routes, recordings: Recordings): void {
     )
     .get(
       `${ONE}/files/:file`,
-      async ({ params, request }) =>
-        fileResponse(await recordings.openFile(params.id, params.file), params.file, request),
+      async ({ params, request }) => {
+        const file = await openFile(recordings.storeOf(params.id), params.id, params.file);
+        return fileResponse(file, file.name, request);
+      },
       {
         response: { 200: media("application/octet-stream"), 206: media("application/octet-stream") },
         detail: { summary: "A recording's file, or with Range, a part of it" },

@@ -23,6 +23,8 @@ export const RecordingMarks = Type.Object({
   loop: Type.Boolean({ description: "It is a part of what mode = always records, and no take." }),
   keep: Type.Boolean({ description: "delete_oldest spares it." }),
   clock_step: Type.Number({ description: "Seconds by which its times were corrected when the device's date was set." }),
+  start_command: orNull(Type.String(), "When the command came that started a take or a series of photos."),
+  stop_command: orNull(Type.String(), "When the command came that stopped it. Null if something else ended it."),
 });
 
 export const Recording = Type.Object({
@@ -37,6 +39,7 @@ export const Recording = Type.Object({
       started: Type.String({ description: CAPTURED }),
       duration: Type.Number({ description: "Seconds." }),
       finished: Type.Boolean({ description: "Until it is, the file grows, and its figures lag." }),
+      track: Type.Optional(Type.Integer({ description: "Only for the files of a stream's further tracks, from 1." })),
     }),
   ),
 });
@@ -51,8 +54,9 @@ export const RecordingPage = Type.Object({
   free_bytes: Type.Integer(),
   seconds_left: orNull(
     Type.Integer(),
-    "Until min_free is reached, at the present bitrates. Null while the streams are idle.",
+    "Until min_free is reached, at the present bitrates. Null while the streams are idle, or with folder_error.",
   ),
+  folder_error: orNull(Type.String(), "Why nothing can be recorded in the folder."),
   in_progress: Type.Array(Recording, { description: "Those being recorded, whichever page they are on." }),
   loop: LoopState,
 });
@@ -70,15 +74,34 @@ export const NewRecording = Type.Object(
       Type.Array(Type.String({ error: NOT_STREAMS }), { minItems: 1, maxItems: 64, error: NOT_STREAMS }),
     ),
     type: Type.Optional(RecordingType),
+    every: Type.Optional(
+      Type.Number({
+        minimum: 0.2,
+        maximum: 86_400,
+        description: "For photos: take one every so many seconds until the recording is stopped.",
+        error: "every must be a number of seconds from 0.2 to 86400",
+      }),
+    ),
     loop: Type.Optional(Type.Boolean({ description: "Resume the loop.", error: "loop must be true or false" })),
   },
-  { error: "the body must be an object, with name, streams, type or loop" },
+  { error: "the body must be an object, with name, streams, type, every or loop" },
 );
 
 export const RecordingChanges = Type.Object(
   { name: Name, keep: Type.Optional(Type.Boolean({ error: "keep must be true or false" })) },
   { error: "the body must be an object, with name or keep" },
 );
+
+export const Footage = Type.Object({
+  spans: Type.Array(
+    Type.Object({
+      stream: Type.String(),
+      started: Type.String({ description: CAPTURED }),
+      duration: Type.Number({ description: "Seconds." }),
+    }),
+    { description: "By stream, and in order of time. Each has one format, and no gap between its files." },
+  ),
+});
 
 export const STREAM_STATUS = {
   recording: Type.Boolean({ description: "Whether it is part of a recording in progress." }),
@@ -93,3 +116,4 @@ export type RecordingPage = Static<typeof RecordingPage>;
 export type RecordingsInProgress = Static<typeof RecordingsInProgress>;
 export type NewRecording = Static<typeof NewRecording>;
 export type RecordingChanges = Static<typeof RecordingChanges>;
+export type Footage = Static<typeof Footage>;

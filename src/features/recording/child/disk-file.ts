@@ -2,7 +2,7 @@ import { type FileHandle, open } from "node:fs/promises";
 import { join } from "node:path";
 import { diskError, syncFolder } from "../../../platform/base/disk";
 import type { Measure } from "../containers/reader";
-import type { FileProgress } from "../messages";
+import type { FileKind, FileProgress } from "../messages";
 
 const HEAD_BYTES = 32 << 10;
 
@@ -20,12 +20,20 @@ export class DiskFile {
     private readonly folder: string,
     private readonly name: string,
     private readonly startedAt: number,
+    private readonly kind: FileKind,
     private readonly report: (file: FileProgress, isFinished: boolean) => void,
   ) {}
 
   get progress(): FileProgress {
-    const { folder, name, startedAt, synced } = this;
-    return { folder, name, startedAt, bytes: Math.max(0, synced.bytes), duration: Math.round(synced.duration) / 1000 };
+    const { folder, name, startedAt, kind, synced } = this;
+    return {
+      ...kind,
+      folder,
+      name,
+      startedAt,
+      bytes: Math.max(0, synced.bytes),
+      duration: Math.round(synced.duration) / 1000,
+    };
   }
 
   /** Leads to this very file until it is closed, even if another disk is mounted over its folder. */

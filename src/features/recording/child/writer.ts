@@ -1,11 +1,13 @@
 import { encodingName } from "../../../api/wording";
 import { Depayloader, type Encoded } from "../../../media/frames/depayloader";
 import type { FeedReader } from "../../../media/frames/feed-reader";
+import type { Frame } from "../../../media/frames/frame";
 import { formatOf, type TrackFormat } from "../../../media/rtp/caps";
 import { withTimeout } from "../../../platform/base/clock";
+import { digest } from "../../../platform/base/device-id";
 import { MissingLibrary, UserError } from "../../../platform/base/errors";
 import type { OutputHost } from "../../../platform/process/output-loop";
-import type { FileSettings, RecorderInput, RecorderReport, RecorderTask } from "../messages";
+import type { FileKind, FileSettings, RecorderInput, RecorderReport, RecorderTask } from "../messages";
 import { type Container, planSeries, type Series } from "../plan";
 import { fileName, isoTime } from "../storage/file-names";
 import { DiskFile, type OpenMedia } from "./disk-file";
@@ -45,7 +47,7 @@ export class Writer {
   /** Call before the first packet of each input, and `finish` after its last frame. */
   begin({ caps, reordered }: RecorderInput): void {
     const formats = caps.map(formatOf);
-    for (const series of planSeries(formats).series) this.add(series, formats, reordered);
+    for (const [index, series] of planSeries(formats).series.entries()) this.add(series, index, formats, reordered);
     this.changeSettings(this.settings);
   }
 
@@ -132,13 +134,16 @@ export class Writer {
     host.report({ type: "progress", folder, lostFrames, wantsKeyFrame, files: files.map(({ disk }) => disk.progress) });
   }
 
-  private add({ container, tracks }: Series, formats: TrackFormat[], reordered: boolean[]): void {
+  private add({ container, tracks }: Series, index: number, formats: TrackFormat[], reordered: boolean[]): void {
     const { reader, queue } = this;
     const lead = tracks[0] as number;
     const settings = { tracks, segmentMs: this.task.segmentMs, hasBFrames: reordered[lead] ?? false };
+    const further = index > 0 ? { track: index } : {};
     if (container === "ts") {
       const segmenter = new Segmenter<Slice>(settings, (started, [first]) =>
-        this.keep(new TransportFile(this.fileFor(started, container), queue, first as NonNullable<typeof first>)),
+        this.keep(
+          new TransportFile(this.fileFor(started, container, further), queue, first as NonNullable<typeof first>),
+        ),
       );
       reader.add(
         lead,
@@ -147,9 +152,14 @@ export class Writer {
       this.segmenters.push(segmenter);
       return;
     }
-    const segmenter = new Segmenter<Encoded>(settings, (started, firstFrames) =>
-      this.keep(new MuxedFile(this.fileFor(started, container), queue, container, firstFrames)),
-    );
+    const segmenter = new Segmenter<Encoded>(settings, (started, firstFrames) => {
+      const { format, data } = firstFrames[0] as Frame<Encoded>;
+      const kind = {
+        ...further,
+        format: digest([formats[lead]?.encoding, format, data.display.orientation].join(), 8),
+      };
+      return this.keep(new MuxedFile(this.fileFor(started, container, kind), queue, container, firstFrames));
+    });
     for (const track of tracks) {
       const format = formats[track] as TrackFormat;
       const messageFor = (error: UserError): string =>
@@ -170,11 +180,11 @@ export class Writer {
     this.segmenters.push(segmenter);
   }
 
-  private fileFor(started: number, extension: Container): DiskFile {
+  private fileFor(started: number, extension: Container, kind: FileKind): DiskFile {
     const { folder, dateOffset } = this.settings;
     const date = isoTime(Math.max(0, started + dateOffset));
     const name = fileName({ stream: this.task.stream, number: this.nextNumber++, started: date, extension });
-    return new DiskFile(folder, name, started, (file, isFinished) =>
+    return new DiskFile(folder, name, started, kind, (file, isFinished) =>
       this.host.report({ type: "file", file, isFinished }),
     );
   }

@@ -13,6 +13,16 @@ const RETRY_MS = 1000;
 
 type RemoteFile = Recording["files"][number];
 
+/** What has been copied is kept for the next run. */
+export class Interrupted extends UserError {}
+
+/** Throws unless the device was out of reach, and may be tried again. */
+export async function awaitRetry(error: unknown, tries: number): Promise<void> {
+  if (!(error instanceof Unreachable)) throw error;
+  if (tries >= MAX_TRIES) throw new Interrupted(`${error.message}; run the command again to go on from here`);
+  await Bun.sleep(RETRY_MS);
+}
+
 const sizeOf = async (path: string): Promise<number | undefined> => (await stat(path).catch(() => undefined))?.size;
 
 async function append(
@@ -67,9 +77,7 @@ export async function download(
     try {
       await append(api, file, partial, from, onProgress);
     } catch (error) {
-      if (!(error instanceof Unreachable)) throw error;
-      if (tries === MAX_TRIES) throw new UserError(`${error.message}; run the command again to go on from here`);
-      await Bun.sleep(RETRY_MS);
+      await awaitRetry(error, tries);
     }
   }
   await rename(partial, path);

@@ -1,31 +1,27 @@
 /** Copies a recording from a device, also one that is in progress. */
 import { existsSync } from "node:fs";
 import { mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
-import { basename, join, resolve } from "node:path";
-import { sizeText } from "../../../api/wording";
+import { basename, join } from "node:path";
 import { type DeviceApi, HttpError } from "../../../client/api";
 import { diskError, replaceFile } from "../../../platform/base/disk";
 import { UserError } from "../../../platform/base/errors";
+import { hintAmong } from "../../../platform/base/suggest";
 import type { Recording } from "../schemas";
 import { readFileName } from "../storage/file-names";
-import { addFile, MANIFEST_NAME, manifestOfCopy, parseManifest, summarise } from "../storage/manifest";
+import {
+  addFile,
+  MANIFEST_NAME,
+  manifestOfCopy,
+  parseManifest,
+  type Stereo,
+  stereoOf,
+  summarise,
+} from "../storage/manifest";
 import { inspect } from "../storage/repair";
 import { download } from "./download";
+import { progressOf } from "./progress";
 
 type RemoteFile = Recording["files"][number];
-
-const PROGRESS_INTERVAL_MS = { terminal: 200, log: 5000 };
-
-function progressOf(name: string, total: number): (bytes: number) => void {
-  const { isTTY } = process.stderr;
-  let shownAt = performance.now();
-  return (bytes) => {
-    if (bytes < total && performance.now() < shownAt + PROGRESS_INTERVAL_MS[isTTY ? "terminal" : "log"]) return;
-    shownAt = performance.now();
-    const line = `${name}: ${Math.floor((100 * bytes) / total)}% of ${sizeText(total)}`;
-    process.stderr.write(isTTY ? `\r${line}${bytes < total ? "" : "\n"}` : `${line}\n`);
-  };
-}
 
 /**
  * Of a file that is still growing, it copies what is there, and finishes that so that it plays. A marker beside it lets
@@ -40,7 +36,8 @@ async function copyFile(
   const name = basename(file.url);
   const path = join(folder, name);
   const marker = join(folder, `.${name}.unfinished`);
-  const onProgress = progressOf(name, file.bytes);
+  const show = progressOf(name, file.bytes);
+  const onProgress = (bytes: number): void => show(bytes / file.bytes);
   if (!isGrowing && !existsSync(marker)) return download(api, file, path, onProgress).then(() => file);
   if (existsSync(path) && !existsSync(marker)) throw new UserError(`${path} is there already; move it away first`);
   if (file.bytes === 0) return undefined;
@@ -55,31 +52,52 @@ async function copyFile(
   return { ...file, bytes, duration };
 }
 
-/** A manifest with a writer is a daemon's own, and stays. An earlier copy's may list files that the device has deleted. */
-async function saveManifest(folder: string, copy: Recording): Promise<void> {
+/**
+ * A manifest with a writer is a daemon's own, and stays. So does that of another recording, where several are copied into
+ * one folder. An earlier copy's may list other streams, or files that the device has deleted.
+ */
+async function saveManifest(folder: string, copy: Recording, stereo: Stereo | undefined): Promise<void> {
   const path = join(folder, MANIFEST_NAME);
-  const manifest = manifestOfCopy(copy);
+  const manifest = manifestOfCopy(copy, stereo);
   if (existsSync(path)) {
     const earlier = await parseManifest(await readFile(path, "utf8"));
-    if (typeof earlier === "string" || earlier.writer !== "") return;
+    if (typeof earlier === "string" || earlier.id !== copy.id) {
+      const remedy = `give ${copy.id} a folder of its own to export it or to list it on a device`;
+      return console.error("%s", `${path} is not of this recording, and stays as it is; ${remedy}.`);
+    }
+    if (earlier.writer !== "") return;
     const names = new Set(manifest.files.map(({ name }) => name));
+    manifest.streams = [...new Set([...earlier.streams, ...manifest.streams])];
+    manifest.files.sort((a, b) => manifest.streams.indexOf(a.stream) - manifest.streams.indexOf(b.stream));
     for (const file of earlier.files)
       if (!names.has(file.name) && existsSync(join(folder, file.name))) addFile(manifest, file);
   }
   await replaceFile(path, `${JSON.stringify(summarise(manifest), null, 2)}\n`);
 }
 
-export async function copyRecording(api: DeviceApi, id: string, given: string | undefined): Promise<void> {
+/** Without `streams`, all of them. */
+export async function copyRecording(
+  api: DeviceApi,
+  id: string,
+  given: string | undefined,
+  streams: string[] | undefined,
+): Promise<void> {
   const recording = await api.recording("GET", id);
   // The device chooses these names, and must not choose where they go.
   if (!/^\w[\w-]*$/.test(recording.id) || !recording.files.every(({ url }) => readFileName(basename(url))))
     throw api.foreign();
+  const unknown = streams?.find((stream) => !recording.streams.includes(stream));
+  if (unknown !== undefined)
+    throw new UserError(`${recording.id} has no stream "${unknown}"${hintAmong(unknown, recording.streams)}`);
+  const isWanted = (stream: string): boolean => streams?.includes(stream) ?? true;
+  // Only an export needs it, and can also take it from the config.
+  const { stereo } = await api.status().catch(() => ({ stereo: undefined }));
   const folder = given ?? recording.id;
   const isInProgress = recording.state === "recording";
   const files: RemoteFile[] = [];
   try {
     await mkdir(folder, { recursive: true });
-    for (const file of recording.files) {
+    for (const file of recording.files.filter(({ stream }) => isWanted(stream))) {
       const name = basename(file.url);
       const copied = await copyFile(api, file, isInProgress && !file.finished, folder).catch(async (error) => {
         if (!(error instanceof HttpError && error.status === 404 && recording.loop)) throw error;
@@ -90,9 +108,9 @@ export async function copyRecording(api: DeviceApi, id: string, given: string | 
       files.push(copied);
       console.log("%s", join(folder, name));
     }
-    const copy = { ...recording, files };
+    const copy = { ...recording, streams: recording.streams.filter(isWanted), files };
     await writeFile(join(folder, `${recording.id}.json`), `${JSON.stringify(copy, null, 2)}\n`);
-    if (basename(resolve(folder)) === recording.id) await saveManifest(folder, copy);
+    await saveManifest(folder, copy, stereoOf(stereo, recording.streams));
   } catch (error) {
     throw error instanceof UserError ? error : diskError(folder, error);
   }

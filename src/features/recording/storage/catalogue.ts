@@ -1,5 +1,6 @@
 import type { Holding } from "./deletion-plan";
 import { type BootClock, closedFiles, isLoop, type Manifest, stepBetween } from "./manifest";
+import { type Outline, outlineOf } from "./outlines";
 
 type Entry = Pick<Manifest, "id" | "name" | "type" | "loop" | "keep" | "writer" | "clock"> &
   Pick<Holding, "isOpen" | "sizes">;
@@ -20,12 +21,15 @@ export class Catalogue {
   /** Goes up at each change. */
   version = 0;
   private readonly entries = new Map<string, Entry>();
+  /** Also of those whose manifests are damaged, which have no entry. */
+  readonly outlines = new Map<string, Outline>();
   private readonly noted = new WeakSet<Manifest>();
 
   note(manifest: Manifest): void {
     const { id, name, type, loop, keep, writer, clock, state } = manifest;
     const sizes = closedFiles(manifest).map(({ bytes }) => bytes);
     this.entries.set(id, { id, name, type, loop, keep, writer, clock, isOpen: state === "recording", sizes });
+    this.outlines.set(id, outlineOf(manifest));
     this.version++;
   }
 
@@ -37,13 +41,20 @@ export class Catalogue {
   }
 
   forget(id: string): void {
+    this.outlines.delete(id);
     if (this.entries.delete(id)) this.version++;
+  }
+
+  /** The next survey reads it again, since the fault may pass. */
+  noteStandIn(manifest: Manifest): void {
+    this.forget(manifest.id);
+    this.outlines.set(manifest.id, outlineOf(manifest));
   }
 
   /** Forgets all but these, and returns those of them that have to be read. */
   follow(ids: string[]): string[] {
     const present = new Set(ids);
-    for (const id of this.entries.keys()) if (!present.has(id)) this.forget(id);
+    for (const id of this.outlines.keys()) if (!present.has(id)) this.forget(id);
     return ids.filter((id) => this.entries.get(id)?.isOpen ?? true);
   }
 

@@ -1,6 +1,8 @@
 /** A file's name says enough to list it when its manifest does not: `left.0003.20260102T030405.678Z.mp4`. */
 
 const FILE_NAME = /^(\w[\w.-]*)\.(\d{4,9})\.(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d\.\d{3})Z\.(mp4|webm|mkv|ts|jpg)$/;
+/** Of the 255 that a file's name may have. */
+const MAX_NAME_BYTES = 120;
 
 export interface FileName {
   stream: string;
@@ -23,4 +25,19 @@ export function readFileName(name: string): FileName | undefined {
   const [, stream, number, year, month, day, hours, minutes, seconds, extension = ""] = name.match(FILE_NAME) ?? [];
   const started = `${year}-${month}-${day}T${hours}:${minutes}:${seconds}Z`;
   return stream && Date.parse(started) >= 0 ? { stream, number: Number(number), started, extension } : undefined;
+}
+
+/** A recording's name as a part of a file's, which every usual file system takes. It is empty if nothing is left. */
+export function safeName(name: string): string {
+  const plain = name
+    .toWellFormed()
+    .normalize()
+    .replace(/[\p{Cc}\p{Cf}/\\:*?"<>|]/gu, "_");
+  const { read } = new TextEncoder().encodeInto(plain, new Uint8Array(MAX_NAME_BYTES));
+  // A dot would hide the file, and a dash would make it a flag.
+  return plain.slice(0, read).replace(/^[\s.-]+|[\s.]+$/g, "");
+}
+
+export function downloadName(recordingName: string, file: string): string {
+  return [safeName(recordingName), file].filter(Boolean).join(".");
 }

@@ -9,6 +9,7 @@ import { Catalogue } from "./catalogue";
 import { idAfter, isId, newestFirst } from "./ids";
 import { type BootClock, followDate, MANIFEST_NAME, type Manifest, type StoredFile, summarise } from "./manifest";
 import { ManifestFiles } from "./manifest-files";
+import { followingDate, type Outline, outlineOf } from "./outlines";
 import { type Identity, Ownership } from "./ownership";
 import { exists, lockFolder, recoverFiles, standInFor } from "./recovery";
 
@@ -87,6 +88,15 @@ export class Library {
     for (const id of this.catalogue.follow(await this.ids())) await this.read(id).catch(() => undefined);
     await this.saveUnsaved();
     this.isSurveyed = true;
+  }
+
+  /** Of every recording, the newest first. */
+  async outlines(): Promise<Outline[]> {
+    await this.survey();
+    const now = this.host.clock();
+    const all = new Map(this.catalogue.outlines);
+    for (const [id, { manifest }] of this.open) all.set(id, outlineOf(manifest));
+    return Array.from(all.values(), (outline) => followingDate(outline, now)).sort((a, b) => newestFirst(a.id, b.id));
   }
 
   async saveUnsaved(): Promise<void> {
@@ -221,8 +231,7 @@ export class Library {
       const standIn = await standInFor(folder, id, stored);
       if (!standIn) return undefined;
       this.standIns.add(standIn);
-      // So the next survey reads it again, since the fault may pass.
-      this.catalogue.forget(id);
+      this.catalogue.noteStandIn(standIn);
       return standIn;
     }
     const manifest = stored.state === "recording" ? (this.host.findLive(id) ?? (await this.recover(stored))) : stored;

@@ -42,11 +42,11 @@ export class ManifestWriter {
   }
 
   /** Returns by how many bytes the file has grown. */
-  noteFile({ name, startedAt, bytes, duration }: FileProgress, finished: boolean): number {
+  noteFile({ name, startedAt, bytes, duration, format, track }: FileProgress, finished: boolean): number {
     const { manifest } = this;
     const known = manifest.files.findLast((file) => file.name === name);
     const started = isoTime(startedAt + (manifest.clock?.booted_at ?? 0));
-    const file = known ?? { ...(fileNamed(name) as StoredFile), started };
+    const file = known ?? { ...(fileNamed(name) as StoredFile), started, format, track };
     const grown = Math.max(0, bytes - file.bytes);
     if (!known) addFile(manifest, file);
     this.filmed.add(file.stream);

@@ -2,6 +2,8 @@
 import { basename } from "node:path";
 import { type Static, Type } from "@sinclair/typebox";
 import { TypeCompiler } from "@sinclair/typebox/compiler";
+import { FLIPS } from "../../../api/constants";
+import { oneOf } from "../../../api/schema-parts";
 import { inSlices } from "../../../platform/base/slices";
 import { type Recording, RecordingFacts, RecordingMarks } from "../schemas";
 import { isoTime, readFileName } from "./file-names";
@@ -20,6 +22,18 @@ const StoredFile = Type.Object({
   duration: Type.Number(),
   bytes: Type.Integer(),
   finished: Type.Boolean(),
+  /** Equal for the files whose pictures can follow each other in one clip. */
+  format: Type.Optional(Type.String()),
+  track: Type.Optional(Type.Integer()),
+});
+
+const Flip = oneOf(FLIPS);
+const Stereo = Type.Object({
+  left: Type.String(),
+  right: Type.String(),
+  layout: oneOf(["separate", "side-by-side", "top-bottom"]),
+  flip_left: Flip,
+  flip_right: Flip,
 });
 
 const Manifest = Type.Object({
@@ -30,6 +44,8 @@ const Manifest = Type.Object({
   clock: Type.Optional(Type.Object({ boot: Type.String(), booted_at: Type.Number() })),
   /** A take has this until it is told to stop. */
   resume: Type.Optional(Type.Object({ may_delete: Type.Boolean() })),
+  /** The device's stereo pair, so that a copy can be packed without the config. */
+  stereo: Type.Optional(Stereo),
   /** Which daemon wrote it. No other mends or deletes it unasked. */
   writer: Type.String(),
   files: Type.Array(StoredFile),
@@ -37,6 +53,7 @@ const Manifest = Type.Object({
 
 export type StoredFile = Static<typeof StoredFile>;
 export type Manifest = Static<typeof Manifest>;
+export type Stereo = Static<typeof Stereo>;
 export type BootClock = NonNullable<Manifest["clock"]>;
 
 const MANIFEST = TypeCompiler.Compile(Manifest);
@@ -101,7 +118,8 @@ export function summarise(manifest: Manifest): Manifest {
     filmed = Math.max(filmed, sum);
   }
   const hasWrongDates = !manifest.clock && (wasSetBack || span > filmed + MAX_GAPS_S);
-  manifest.duration = Math.round(1000 * (manifest.type === "photo" || hasWrongDates ? filmed : span)) / 1000;
+  const isOnePhoto = manifest.type === "photo" && series.every(({ length }) => length === 1);
+  manifest.duration = Math.round(1000 * (isOnePhoto || hasWrongDates ? filmed : span)) / 1000;
   return manifest;
 }
 
@@ -116,34 +134,47 @@ export function followDate(manifest: Manifest, now: BootClock): boolean {
   const step = stepBetween(manifest.clock, now);
   if (step === 0) return false;
   for (const each of [manifest, ...manifest.files]) each.started = isoTime(Date.parse(each.started) + step);
+  for (const key of ["start_command", "stop_command"] as const)
+    if (manifest[key]) manifest[key] = isoTime(Date.parse(manifest[key]) + step);
   manifest.clock = now;
   manifest.clock_step = Math.round(1000 * (manifest.clock_step ?? 0) + step) / 1000;
   return true;
 }
 
+export const fileUrl = (id: string, name: string): string => `/api/v1/recordings/${id}/files/${name}`;
+
 /** As the API shows it. */
 export function present(manifest: Manifest, deviceLoops: boolean): Recording {
   const { id, name, type, state, error, started, duration, streams, lost_frames, files } = manifest;
-  const root = `/api/v1/recordings/${id}`;
   return {
     ...{ id, name, type, state, error, started, duration, streams, lost_frames },
     loop: isLoop(manifest, deviceLoops),
     keep: manifest.keep ?? false,
     clock_step: manifest.clock_step ?? 0,
-    thumbnail: files.length > 0 ? `${root}/thumbnail.jpg` : null,
-    files: files.map(({ stream, name, bytes, started, duration, finished }) => ({
+    start_command: manifest.start_command ?? null,
+    stop_command: manifest.stop_command ?? null,
+    thumbnail: files.length > 0 ? `/api/v1/recordings/${id}/thumbnail.jpg` : null,
+    files: files.map(({ stream, name, bytes, started, duration, finished, track }) => ({
       stream,
-      url: `${root}/files/${name}`,
+      url: fileUrl(id, name),
       bytes,
       started,
       duration,
       finished,
+      ...(track ? { track } : {}),
     })),
   };
 }
 
 /** It has no writer, so that no daemon deletes it to make room. */
-export function manifestOfCopy({ thumbnail: _, files, ...facts }: Recording): Manifest {
+export function manifestOfCopy({ thumbnail: _, files, ...facts }: Recording, stereo: Stereo | undefined): Manifest {
   const stored = files.map(({ url, ...file }) => ({ name: basename(url), ...file, finished: true }));
-  return summarise({ format: FORMAT, ...facts, writer: "", files: stored });
+  return summarise({ format: FORMAT, ...facts, stereo, writer: "", files: stored });
+}
+
+/** The device's pair, as its status has it, if these streams hold it. */
+export function stereoOf(pair: Stereo | null | undefined, streams: string[]): Stereo | undefined {
+  if (!pair || !streams.includes(pair.left) || !streams.includes(pair.right)) return undefined;
+  const { left, right, layout, flip_left, flip_right } = pair;
+  return { left, right, layout, flip_left, flip_right };
 }

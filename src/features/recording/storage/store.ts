@@ -1,7 +1,7 @@
-import { mkdir } from "node:fs/promises";
+import { access, constants, mkdir } from "node:fs/promises";
 import type { Config } from "../../../core/config/config";
 import { type Clock, withTimeout } from "../../../platform/base/clock";
-import { diskError, freeBytesAt, requireWritable } from "../../../platform/base/disk";
+import { diskError, freeBytesAt, nearestExisting, requireWritable } from "../../../platform/base/disk";
 import { messageOf, UserError } from "../../../platform/base/errors";
 import { Lock } from "../../../platform/base/lock";
 import { Refusal } from "../../../platform/base/refusal";
@@ -9,7 +9,8 @@ import { rememberDisk, requireDiskToMake, requireOwnDisk } from "../../../platfo
 import type { Recording, RecordingChanges, RecordingPage } from "../schemas";
 import { isId, newestFirst } from "./ids";
 import { Library, type LibraryHost } from "./library";
-import { type Manifest, present } from "./manifest";
+import { isLoop, type Manifest, present } from "./manifest";
+import { matches, type Outline, type Search } from "./outlines";
 import type { Identity } from "./ownership";
 import { exists } from "./recovery";
 import { type Request, Space } from "./space";
@@ -17,6 +18,8 @@ import { type Request, Space } from "./space";
 const DISK_TIMEOUT_MS = 10_000;
 /** Each holds a thread, or a place in the queue for one. */
 const MAX_OVERDUE = 4;
+
+type Filter = Search & { loop?: boolean | undefined };
 
 function found(manifest: Manifest | undefined): Manifest {
   if (!manifest) throw new Refusal("not_found", "no such recording");
@@ -153,11 +156,14 @@ export class Store {
     return present(manifest, this.config().mode === "always");
   }
 
-  /** It reads no manifest but those of this page. */
-  list(limit: number, before: string | undefined): Promise<Pick<RecordingPage, "recordings" | "next">> {
+  /** It reads no manifest but those of this page. A search goes by the catalogue. */
+  list(limit: number, before?: string, search?: Filter): Promise<Pick<RecordingPage, "recordings" | "next">> {
     if (before !== undefined && !isId(before)) throw new Refusal("bad_request", "before must be a recording's id");
     return this.ask(async () => {
-      const ids = (await this.library.ids()).filter((id) => !before || newestFirst(before, id) < 0);
+      const all = search
+        ? (await this.library.outlines()).filter((each) => this.isFound(each, search)).map(({ id }) => id)
+        : await this.library.ids();
+      const ids = all.filter((id) => !before || newestFirst(before, id) < 0);
       const recordings: Recording[] = [];
       let read = 0;
       while (read < ids.length && recordings.length < limit) {
@@ -168,9 +174,27 @@ export class Store {
     });
   }
 
+  /** Why nothing could be recorded here, as far as that shows without writing. */
+  folderError(): Promise<string | null> {
+    const look = async (): Promise<null> => {
+      await requireDiskToMake(this.folder);
+      // The dot fails for what is no folder.
+      await access(`${await nearestExisting(this.folder)}/.`, constants.W_OK);
+      return null;
+    };
+    return this.ask(() =>
+      look().catch((error) => (error instanceof UserError ? error : diskError(this.folder, error)).message),
+    );
+  }
+
   /** Of the disk that the folder is on, or would be made on. */
   async freeBytes(): Promise<number> {
     this.space.freeBytes = await this.ask(() => freeBytesAt(this.folder));
     return this.space.freeBytes;
+  }
+
+  private isFound(outline: Outline, search: Filter): boolean {
+    const isOfKind = search.loop === undefined || search.loop === isLoop(outline, this.config().mode === "always");
+    return isOfKind && matches(outline, search);
   }
 }

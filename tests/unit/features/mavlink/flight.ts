@@ -11,12 +11,17 @@ export async function flight(keys = "", origins = { http: "http://drone:9918", r
   const daemon = rig(keys);
   const { clock } = daemon;
   const { recordings } = daemon.hub.offered;
-  const disk = { delay: 10, fault: undefined, asked: [] };
-  spyOn(recordings, "start").mockImplementation(async () => {
+  const disk = { delay: 10, fault: undefined, asked: [], albums: 0 };
+  const shoot = async () => {
     disk.asked.push(clock.now());
     await new Promise((resolve) => clock.after(disk.delay, resolve));
     if (disk.fault) throw disk.fault;
-    return { files: [{ url: "/photo.jpg", started: new Date(clock.wallTime()).toISOString() }] };
+    return { manifest: { id: "1" }, files: [{ name: "photo.jpg", started: new Date(clock.wallTime()).toISOString() }] };
+  };
+  spyOn(recordings, "start").mockImplementation(shoot);
+  spyOn(recordings, "newAlbum").mockImplementation(() => {
+    disk.albums++;
+    return { shoot, context: { store: recordings.storeOf("") } };
   });
   const sent = [];
   const send = (component, message) => sent.push(...decode(encode({ system: 1, component, sequence: 0 }, message)));

@@ -1,0 +1,101 @@
+/** `record export`: finds the footage that the command names, and a place to work in. */
+import { existsSync, statSync } from "node:fs";
+import { mkdir, rm } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import type { Invocation } from "../../../cli/shared/invocation";
+import type { DeviceApi } from "../../../client/api";
+import { loadDaemonConfig } from "../../../core/config/load";
+import { diskError } from "../../../platform/base/disk";
+import { UserError } from "../../../platform/base/errors";
+import { Refusal } from "../../../platform/base/refusal";
+import { exportFootage, type Order } from "../export/export";
+import { originsIn, originsOn } from "../export/origins";
+import { RemoteFiles } from "../export/remote-files";
+import { rangeIn } from "../footage/times";
+import type { Stereo } from "../storage/manifest";
+import { lockFolder } from "../storage/recovery";
+import type { RECORD } from "./commands";
+import { Interrupted } from "./download";
+import { progressOf } from "./progress";
+import { idFor, streamsIn } from "./selection";
+
+type Call = Invocation<typeof RECORD>;
+type Footage = Pick<Order, "origins" | "range" | "onReading"> & { remote?: RemoteFiles };
+
+/** In the folder of the export. It stays after a lost connection, with what has been copied. */
+const SCRATCH = ".ros3d-export";
+
+/** A config says how a folder's footage is packed. A device has said that itself. */
+function pairIn({ flags, schema }: Call): Stereo | undefined {
+  const stereo = flags.config === undefined ? undefined : loadDaemonConfig(schema, flags.config).config.stereo;
+  if (!stereo) return undefined;
+  const { stream, left = "left", right = "right", layout, flip_left, flip_right } = stereo;
+  return { left: stream ?? left, right: stream ?? right, layout: stream ? layout : "separate", flip_left, flip_right };
+}
+
+async function inFolder(folder: string, { flags }: Call): Promise<Footage> {
+  const origins = await originsIn(folder);
+  if (origins.length === 0) throw new UserError(`${folder} holds no recording`);
+  if (origins.length > 1 && (flags.from ?? flags.to) === undefined)
+    throw new UserError(
+      `${folder} holds ${origins.length} recordings; name one of its folders, or give --from and --to`,
+    );
+  return { origins, range: rangeIn(flags, Date.now(), "--"), onReading: () => () => undefined };
+}
+
+async function onDevice(api: DeviceApi, typed: string | undefined, { flags }: Call, scratch: string): Promise<Footage> {
+  const now = await api.time();
+  const range = rangeIn(flags, now, "--");
+  let copied = 0;
+  let onBytes = (): void => undefined;
+  const remote = new RemoteFiles(api, scratch, (bytes) => {
+    copied += bytes;
+    onBytes();
+  });
+  const onReading: Order["onReading"] = (bytes) => {
+    const onProgress = progressOf("copying", bytes);
+    onBytes = () => onProgress(Math.min(0.99, copied / bytes));
+    return () => onProgress(1);
+  };
+  const id = typed === undefined ? undefined : await idFor(api, typed);
+  return { origins: await originsOn(api, id, range, now, remote), range, onReading, remote };
+}
+
+export async function exportRecording(
+  connect: () => DeviceApi,
+  typed: string | undefined,
+  call: Call,
+): Promise<number> {
+  const { flags } = call;
+  const { out } = flags;
+  if (!out) throw new UserError("export needs --out FOLDER, for the files");
+  if (typed === undefined && flags.from === undefined)
+    throw new UserError("export needs a recording's id, a copied folder, or --from, as in --from -10m");
+  const isFolder =
+    typed !== undefined && flags.host === undefined && existsSync(typed) && statSync(typed).isDirectory();
+  if (!isFolder && typed?.includes("/"))
+    throw new UserError(
+      flags.host ? "a folder is read on this machine, so leave --host out" : `there is no folder ${typed}`,
+    );
+  const scratch = resolve(join(out, SCRATCH));
+  try {
+    const footage = isFolder ? await inFolder(typed, call) : await onDevice(connect(), typed, call, scratch);
+    const pair = flags["side-by-side"] && ((isFolder && pairIn(call)) || "found");
+    await mkdir(scratch, { recursive: true });
+    await using lock = await lockFolder(scratch);
+    if (!lock) throw new UserError(`another export is writing to ${out}`);
+    let isResumable = false;
+    try {
+      return await exportFootage({ ...footage, streams: streamsIn(flags), name: flags.name, out, scratch, pair });
+    } catch (error) {
+      isResumable = error instanceof Interrupted;
+      throw error;
+    } finally {
+      await footage.remote?.settle();
+      if (!isResumable) await rm(scratch, { recursive: true, force: true });
+    }
+  } catch (error) {
+    if (error instanceof Refusal) throw new UserError(error.message);
+    throw typeof (error as NodeJS.ErrnoException).errno === "number" ? diskError(out, error) : error;
+  }
+}

@@ -1,0 +1,152 @@
+/** One stream's frames over a range of time, from however many files. */
+import { codecOfFrames } from "../../../media/codecs";
+import { formatOf } from "../../../media/rtp/caps";
+import type { Bytes, Demuxer, Probe, StoredTrack } from "../containers/reader";
+import { openDemuxer, readWindow } from "../containers/window";
+import { byTime, bytesOf, type Frame, intervalOf, withOwnSets } from "./frames";
+import { decodable, joinAudio, joinVideo, withoutOpenEnd } from "./seams";
+import { covering, overlaps, ROUGH_SEAM_MS, type Span, sameFormat } from "./spans";
+
+/** The audio of a file's first moments may be in the file before. */
+export const MARGIN_MS = 1000;
+/** What the manifest says of a file that is being written lags by up to this. */
+export const LAG_MS = 2000;
+/** A time that is asked for is in whole milliseconds, as a frame's is when it is told. */
+export const ROUNDING_MS = 0.5;
+
+export interface FootageFile extends Span {
+  name: string;
+  isGrowing: boolean;
+  /** Nothing if it is gone. */
+  open(): Bytes | undefined;
+}
+
+/** Video of one format, in the order of decoding. It may have gaps. */
+export interface Run {
+  track: StoredTrack;
+  frames: Frame[];
+}
+
+export interface Footage {
+  video: Run[];
+  audio: Frame[];
+}
+
+/** What it takes to show a range of a run. */
+export interface Cut {
+  /** In the order of decoding, from a key frame on. Some are there only because others refer to them. */
+  frames: Frame[];
+  /** In the order of showing. */
+  shown: Frame[];
+  start: number;
+  end: number;
+}
+
+/** As in "H.264 1280x720". */
+export function formatText({ caps, display }: StoredTrack): string {
+  const { encoding, fields } = formatOf(caps);
+  const shape = fields.get("pixel-aspect-ratio") ?? "1/1";
+  return [
+    codecOfFrames(caps)?.label ?? encoding,
+    `${fields.get("width")}x${fields.get("height")}`,
+    ...(shape === "1/1" ? [] : [`with pixels of ${shape}`]),
+    ...(display?.orientation ? [display.orientation] : []),
+  ].join(" ");
+}
+
+/** `start` is when its first picture was captured. */
+interface Opened {
+  file: Bytes;
+  demuxer: Demuxer;
+  start: number;
+}
+
+/** Nothing for a file that is gone or damaged, which shows as a gap. */
+async function opened(stored: FootageFile, previous: Opened | undefined, probe: Probe): Promise<Opened | undefined> {
+  const file = stored.open();
+  const demuxer = file && (await openDemuxer(stored.name, file, probe));
+  if (!demuxer) return undefined;
+  const byClock =
+    previous?.demuxer.clock && previous.start + (demuxer.clock?.since(previous.demuxer.clock.first) ?? Infinity);
+  return { file, demuxer, start: byClock && Math.abs(byClock - stored.start) < ROUGH_SEAM_MS ? byClock : stored.start };
+}
+
+async function framesIn(
+  { file, demuxer, start }: Opened,
+  from: number,
+  to: number,
+): Promise<Record<StoredTrack["media"], Frame[]>> {
+  const samples = await readWindow(demuxer, file.size, from - start, to - start);
+  const framesOf = (media: StoredTrack["media"]): Frame[] => {
+    const wanted = demuxer.tracks.find((track) => track.media === media && track.caps);
+    return samples.flatMap((sample) => (sample.track === wanted ? { ...sample, time: start + sample.time, file } : []));
+  };
+  const video = framesOf("video");
+  return {
+    video: video.slice(
+      Math.max(
+        0,
+        video.findLastIndex(({ key, time }) => key && time <= from),
+      ),
+    ),
+    audio: framesOf("audio"),
+  };
+}
+
+/** From the key frame that `from` needs, to a little past `to`. */
+export async function readFootage(files: FootageFile[], from: number, to: number, probe: Probe): Promise<Footage> {
+  const footage: Footage = { video: [], audio: [] };
+  const spans = files.map((file) => (file.isGrowing ? { ...file, end: file.end + LAG_MS } : file));
+  let current: Opened | undefined;
+  let format: string | undefined;
+  for (const file of covering(spans.filter((span) => overlaps(span, from - MARGIN_MS, to + MARGIN_MS)))) {
+    current = await opened(file, current, probe);
+    if (!current) continue;
+    const { video: all, audio } = await framesIn(current, from, to);
+    joinAudio(footage.audio, audio);
+    const video = file.isGrowing ? withoutOpenEnd(all) : all;
+    const track = video[0]?.track;
+    const run = footage.video.at(-1);
+    if (!track) continue;
+    if (run && formatText(run.track) === formatText(track) && sameFormat(format, file.format))
+      await joinVideo(run.frames, video);
+    else footage.video.push({ track, frames: decodable(video) });
+    format = file.format;
+  }
+  return footage;
+}
+
+/** As `readFootage`, for a decoder that starts here. With intra refresh, that has to start one key frame earlier. */
+export async function readWhole(files: FootageFile[], from: number, to: number, probe: Probe): Promise<Footage> {
+  const keyIn = ({ video }: Footage): Frame | undefined =>
+    video.flatMap(({ frames }) => frames.findLast(({ key, time }) => key && time <= from + ROUNDING_MS) ?? []).at(-1);
+  const footage = await readFootage(files, from, to, probe);
+  const key = keyIn(footage);
+  if (!key || !codecOfFrames(key.track.caps)?.mp4?.isGradual?.(await bytesOf(key))) return footage;
+  const longer = await readFootage(files, key.time - 1, to, probe);
+  const same = keyIn(longer);
+  if (same && !longer.video.some(({ frames }) => frames[0] === same)) same.key = false;
+  return longer;
+}
+
+/** Nothing if no frame was captured from `from` up to `to`. */
+export function cutOf({ frames }: Run, from: number, to: number): Cut | undefined {
+  const isShown = ({ time }: Frame): boolean => time >= from && time < to;
+  const sorted = frames.toSorted(byTime);
+  const shown = sorted.filter(isShown);
+  const [first, last] = [shown[0], shown.at(-1)];
+  if (!first || !last) return undefined;
+  const start = Math.max(
+    0,
+    frames.findLastIndex(({ key, time }) => key && time <= first.time),
+  );
+  const index = sorted.lastIndexOf(last);
+  const interval = intervalOf(sorted.slice(Math.max(0, index - 30), index + 2));
+  const step = (sorted[index + 1]?.time ?? Infinity) - last.time;
+  return {
+    frames: withOwnSets(decodable(frames.slice(start, frames.findLastIndex(isShown) + 1))),
+    shown,
+    start: first.time,
+    end: last.time + (step < 1.5 * interval ? step : interval),
+  };
+}
