@@ -99,11 +99,14 @@ export const Session = Type.Object({
 
 export const Sessions = Type.Object({ sessions: Type.Array(Session) });
 
+/** A property that is infinite or not a number has no JSON value. */
+export const controlValue = (description?: string) =>
+  Type.Unsafe<number | boolean | string>(Type.Unknown({ type: ["number", "boolean", "string"], description }));
+
 export const Control = Type.Object({
   name: Type.String({ description: "element.property" }),
   type: oneOf(["integer", "number", "boolean", "enum", "string"]),
-  // A property that is infinite or not a number has no JSON value.
-  value: Type.Unsafe<number | boolean | string>(Type.Unknown({ type: ["number", "boolean", "string"] })),
+  value: controlValue(),
   description: Type.String(),
   min: Type.Optional(Type.Number()),
   max: Type.Optional(Type.Number()),
@@ -111,6 +114,11 @@ export const Control = Type.Object({
   bits_per_unit: Type.Optional(
     Type.Integer({ description: "For a bitrate: how many bit/s one unit of the value is." }),
   ),
+  driver_default: Type.Optional(controlValue("For a V4L2 camera's control: the driver's default.")),
+  extra_controls_value: Type.Optional(
+    controlValue("For a V4L2 camera's control: its value in extra-controls, if any."),
+  ),
+  inactive: Type.Optional(Type.Boolean({ description: "For a V4L2 camera's control: an automatic mode sets it now." })),
 });
 
 export const Controls = Type.Object({ controls: Type.Array(Control) });

@@ -56,6 +56,13 @@ export class CameraControls {
     return this.reading;
   }
 
+  /** As `refresh`, however lately the camera was asked. */
+  async refreshNow(): Promise<void> {
+    await this.reading;
+    this.idleReadingAt = -Infinity;
+    await this.refresh();
+  }
+
   /** Resolves with the value that the camera then has, or that it will be given once it is back. */
   async set(name: string, wanted: ControlValue): Promise<ControlValue> {
     const value = await this.ask({ type: "set", control: name, value: wanted });

@@ -1,4 +1,5 @@
 import type { Control, ControlValue } from "../../api/types";
+import { messageOf, UserError } from "../../platform/base/errors";
 import { maskPasswords } from "../../platform/base/redact";
 import { Refusal } from "../../platform/base/refusal";
 import { didYouMean } from "../../platform/base/suggest";
@@ -59,9 +60,14 @@ export class Controls {
     this.camera = new CameraControls(worker, cameraAccess);
   }
 
-  /** What a new worker starts with. */
+  /** What a new worker starts with, in the order in which it sets them. */
   get values(): Record<string, ControlValue> {
-    return { ...this.settings, ...this.overrides };
+    return Object.fromEntries(this.modesFirst(Object.entries({ ...this.settings, ...this.overrides })));
+  }
+
+  /** Whether a camera keeps this control's value. That is known even while the camera is away. */
+  isOfCamera(name: string): boolean {
+    return this.camera.names.includes(name);
   }
 
   /** The values of a pipeline that stays as it was stay too. */
@@ -94,9 +100,15 @@ export class Controls {
     return this.list();
   }
 
+  /** As `read`, however lately an idle camera was asked. */
+  async readAfresh(): Promise<Control[]> {
+    await this.camera.refreshNow();
+    return this.list();
+  }
+
   /** As `get`, but it asks for one of a camera that has not been seen yet. */
   async find(name: string): Promise<Control> {
-    if (this.camera.names.includes(name) && !this.camera.known.has(name)) await this.camera.refresh();
+    if (this.isOfCamera(name) && !this.camera.known.has(name)) await this.camera.refresh();
     return this.get(name);
   }
 
@@ -105,10 +117,24 @@ export class Controls {
     return this.settings[name] ?? this.listed.find((control) => control.name === name)?.value;
   }
 
+  /** What has been set in the place of the config's value, with any password in it. */
+  setting(name: string): ControlValue | undefined {
+    return this.renditionOf(name)?.chosenBitrate ?? this.settings[name];
+  }
+
+  /** The config's value. A camera's is that in `extra-controls`, or else its driver's default. */
+  configured(name: string): ControlValue | undefined {
+    if (this.isOfCamera(name)) {
+      const control = this.camera.known.get(name);
+      return control?.extra_controls_value ?? control?.driver_default;
+    }
+    return this.renditionOf(name)?.configuredBitrate ?? this.listed.find((control) => control.name === name)?.value;
+  }
+
   get(name: string): Control {
     const control = this.list().find((other) => other.name === name);
     if (control) return control;
-    if (this.camera.names.includes(name)) {
+    if (this.isOfCamera(name)) {
       throw new Refusal("unavailable", `${name} cannot be read: its camera is not there, or has no such control`);
     }
     const names = this.list().map((other) => other.name);
@@ -119,14 +145,14 @@ export class Controls {
 
   async set(name: string, wanted: unknown): Promise<Control> {
     const value = validated(await this.find(name), wanted);
-    const rendition = this.renditions().find(({ control }) => control?.name === name);
+    const rendition = this.renditionOf(name);
     if (rendition) {
       rendition.setBitrate(value as number);
       return this.get(name);
     }
     try {
       const taken = await this.apply(name, value);
-      // A new worker sets them in this order, and a camera's manual values depend on its modes.
+      // A new worker sets them in this order, and one of a camera's modes may depend on another.
       delete this.settings[name];
       this.settings[name] = taken;
       delete this.overrides[name];
@@ -145,9 +171,75 @@ export class Controls {
     await this.apply(name, value);
   }
 
+  /**
+   * Sets controls whose values the caller has checked. A worker that starts after this call has all of them, even before
+   * it has resolved. It resolves with what the running pipeline or the camera has refused.
+   */
+  restore(values: Map<string, ControlValue>): Promise<string[]> {
+    const names = [...values.keys()].filter((name) => values.get(name) !== this.setting(name));
+    for (const name of names) this.assign(name, values.get(name));
+    return this.applyAll(names);
+  }
+
+  /** Gives each control the config's value. Resolves with what the running pipeline or the camera has refused. */
+  async reset(): Promise<string[]> {
+    const names = Object.keys(this.settings);
+    for (const name of [...names, ...this.renditions().flatMap(({ control }) => control?.name ?? [])]) {
+      this.assign(name, undefined);
+    }
+    // Another program may have changed the camera too.
+    await this.camera.refreshNow();
+    return this.applyAll([...new Set([...names, ...this.camera.names])]);
+  }
+
+  private renditionOf(name: string): Rendition | undefined {
+    return this.renditions().find(({ control }) => control?.name === name);
+  }
+
+  /** A camera refuses a manual value, or replaces it, until the switch or menu of its automatic mode has been set. */
+  private modesFirst(values: [string, ControlValue][]): [string, ControlValue][] {
+    const isMode = ([name, value]: [string, ControlValue]): boolean =>
+      this.isOfCamera(name) && typeof value !== "number";
+    return values.toSorted((a, b) => Number(isMode(b)) - Number(isMode(a)));
+  }
+
+  private assign(name: string, value: ControlValue | undefined): void {
+    const rendition = this.renditionOf(name);
+    delete this.overrides[name];
+    if (rendition) rendition.setBitrate(value as number | undefined);
+    else if (value === undefined) delete this.settings[name];
+    else this.settings[name] = value;
+  }
+
+  /** Gives each of these its setting, or with none, the config's value. Resolves with the refusals. */
+  private async applyAll(names: string[]): Promise<string[]> {
+    const wantedFor = (name: string): ControlValue | undefined => this.settings[name] ?? this.configured(name);
+    const own = names.filter((name) => !this.renditionOf(name) && wantedFor(name) !== undefined);
+    const refusals: string[] = [];
+    for (const [name] of this.modesFirst(own.map((name) => [name, wantedFor(name) as ControlValue]))) {
+      // An operator may have set it while the earlier ones were applied.
+      const value = wantedFor(name);
+      const known = this.camera.known.get(name);
+      // A camera that has not been seen gets its values from the worker that opens it.
+      const isNeeded = !this.isOfCamera(name) || (known && !known.inactive && known.value !== value);
+      if (value === undefined || !isNeeded) continue;
+      try {
+        await this.apply(name, value);
+        // A mode changes which of the others are inactive.
+        if (known && typeof value !== "number") await this.camera.refreshNow();
+      } catch (error) {
+        if (!(error instanceof RangeError || error instanceof UserError)) throw error;
+        refusals.push(
+          error instanceof RangeError ? error.message : `${name} was not set to ${value}: ${messageOf(error)}`,
+        );
+      }
+    }
+    return refusals.map(maskPasswords);
+  }
+
   /** Resolves with the value that it then has. */
   private async apply(name: string, value: ControlValue): Promise<ControlValue> {
-    if (this.camera.names.includes(name)) return this.camera.set(name, value);
+    if (this.isOfCamera(name)) return this.camera.set(name, value);
     return (await this.worker()?.ask({ type: "set", control: name, value })) ?? value;
   }
 }

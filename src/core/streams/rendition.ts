@@ -58,12 +58,13 @@ export class Rendition {
   facts: RenditionFacts | undefined;
   /** Over the last second, in bit/s. */
   measuredBitrate = 0;
+  /** In kbit/s: what `setBitrate` has put in the place of the config's. */
+  chosenBitrate: number | undefined;
   /** It is no longer in the config. */
   readonly removed = new Emitter();
   private readonly linger: Alarm;
   private readonly waiters: Waiters;
   private holders = 0;
-  private chosenBitrate: number | undefined;
   private droppedFrames = 0;
   private slowSeconds = 0;
   private readonly problems = new ProblemLog();
@@ -114,8 +115,17 @@ export class Rendition {
     };
   }
 
-  setBitrate(bitrate: number): void {
+  /** In kbit/s. Nothing where the config leaves it to the picture's size. */
+  get configuredBitrate(): number | undefined {
+    return this.plan.recipe.bitrate ?? this.plan.ownBitrate;
+  }
+
+  /** With none, it has the config's again. */
+  setBitrate(bitrate: number | undefined): void {
+    if (bitrate === this.chosenBitrate) return;
     this.chosenBitrate = bitrate;
+    // The facts of its last run have the bitrate that was chosen then.
+    if (bitrate === undefined && this.state.kind === "idle") this.forget();
     this.tellWorker();
   }
 

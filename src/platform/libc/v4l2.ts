@@ -24,7 +24,16 @@ export const V4L2 = {
 } as const;
 
 export const V4L2_LAYOUT = {
-  "struct v4l2_queryctrl": { sizeof: 68, id: 0, type: 4, name: 8, minimum: 40, maximum: 44, flags: 56 },
+  "struct v4l2_queryctrl": {
+    sizeof: 68,
+    id: 0,
+    type: 4,
+    name: 8,
+    minimum: 40,
+    maximum: 44,
+    default_value: 52,
+    flags: 56,
+  },
   "struct v4l2_querymenu": { sizeof: 44, id: 0, index: 4, name: 8, value: 8 },
   "struct v4l2_control": { sizeof: 8, id: 0, value: 4 },
 } as const;
@@ -51,6 +60,7 @@ export interface ControlInfo {
   label: string;
   min: number;
   max: number;
+  default: number;
   flags: number;
 }
 
@@ -109,6 +119,7 @@ export class V4l2Device {
       label: textAt(query, QUERY.name),
       min: query.readInt32LE(QUERY.minimum),
       max: query.readInt32LE(QUERY.maximum),
+      default: query.readInt32LE(QUERY.default_value),
       flags: query.readUInt32LE(QUERY.flags),
     };
   }

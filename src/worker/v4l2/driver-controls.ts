@@ -72,6 +72,16 @@ export class DriverControl {
     return { name, type, value: raw, description, min: info.min, max: info.max, bits_per_unit };
   }
 
+  /** As `describe`, with what the value would be had nobody set it. `extra` is its number in `extra-controls`. */
+  describeForCamera(extra: number | undefined): Control {
+    return {
+      ...this.describe(),
+      driver_default: this.describe(this.info.default).value,
+      extra_controls_value: extra === undefined ? undefined : this.describe(extra).value,
+      inactive: this.isInactive,
+    };
+  }
+
   /** The number that the driver takes for this value. */
   rawOf(value: ControlValue): number {
     const { info, name } = this;

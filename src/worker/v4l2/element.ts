@@ -58,6 +58,14 @@ function fieldsOf(text: ControlValue | undefined): Map<string, string> {
   return new Map(Array.from(fields, ([name, { value }]) => [name, value]));
 }
 
+/** The number that the element's `extra-controls` has for a control, which is named as in the config. */
+function extraValueOf(element: Element, name: string): number | undefined {
+  const wanted = v4l2Name(name.slice(name.lastIndexOf(".") + 1));
+  const fields = fieldsOf(element.property("extra-controls")?.get());
+  const [, text] = [...fields].find(([field]) => v4l2Name(field) === wanted) ?? [];
+  return text === undefined ? undefined : Number(text === "true" || (text !== "false" && text));
+}
+
 /** Those of the element's own `extra-controls`, or of a new text for it. None while the device cannot be asked. */
 export function extraControlFaults(element: Element, text = element.property("extra-controls")?.get()): string[] {
   const fields = fieldsOf(text);
@@ -78,7 +86,10 @@ export class CameraControl {
   ) {}
 
   describe(): Control {
-    return withDevice(this.element, (device, known) => DriverControl.find(device, known, this.name).describe());
+    const extra = extraValueOf(this.element, this.name);
+    return withDevice(this.element, (device, known) =>
+      DriverControl.find(device, known, this.name).describeForCamera(Number.isInteger(extra) ? extra : undefined),
+    );
   }
 
   set(value: ControlValue): void {
@@ -98,8 +109,7 @@ export class CodecControl {
   }
 
   describe(): Control {
-    const [, text] = [...this.fields].find(([name]) => v4l2Name(name) === this.field) ?? [];
-    const kept = text === undefined ? undefined : Number(text === "true" || (text !== "false" && text));
+    const kept = extraValueOf(this.element, this.name);
     const isOpen = descriptorOf(this.element) >= 0;
     return this.ask<Control>(
       (control) => control.describe(isOpen ? undefined : kept),
