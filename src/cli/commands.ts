@@ -58,13 +58,15 @@ export const STATUS = {
 
 export const SET = {
   name: "set",
-  operands: "CONTROL VALUE",
+  operands: "[CONTROL VALUE]",
   maxOperands: 2,
   takesAnyText: true,
-  summary: "Change a control of a running stream.",
+  summary: "Change a stream's control, save the controls, or reset them.",
   flags: {
     config: daemonConfig,
-    stream,
+    stream: { value: "NAME", help: "the streams, with commas between (default: the first; with no control, all)" },
+    save: { help: "then keep the present values of all controls across restarts" },
+    reset: { help: "first go back to the config's values, and delete the saved ones" },
     host,
     token,
     ca,

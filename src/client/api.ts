@@ -7,6 +7,7 @@ import type {
   RecordingPage,
   RecordingsInProgress,
 } from "../features/recording/schemas";
+import type { AllSavedControls, SavedControls } from "../features/saved-controls/schemas";
 import { withTimeout } from "../platform/base/clock";
 import { messageOf, UserError } from "../platform/base/errors";
 import { printable } from "../platform/base/printable";
@@ -137,6 +138,21 @@ export class DeviceApi {
   setControl(stream: string, control: string, value: string): Promise<Control> {
     const path = `api/v1/streams/${encodeURIComponent(stream)}/controls/${encodeURIComponent(control)}`;
     return this.json<Control>("PUT", path, { body: { value }, operating: true }, (reply) => "value" in reply);
+  }
+
+  /** PUT saves the stream's present values, and DELETE goes back to the config's. */
+  changeSavedControls(method: "PUT" | "DELETE", stream: string): Promise<SavedControls> {
+    const path = `api/v1/streams/${encodeURIComponent(stream)}/saved-controls`;
+    const valid = ({ controls, warnings }: SavedControls): boolean =>
+      Array.isArray(controls) && Array.isArray(warnings);
+    return this.json(method, path, { operating: true, timeout: DISK_TIMEOUT_MS }, valid);
+  }
+
+  allSavedControls(): Promise<AllSavedControls> {
+    const request = { operating: true, timeout: QUICK_TIMEOUT_MS };
+    return this.json<AllSavedControls>("GET", "api/v1/saved-controls", request, ({ streams }) =>
+      Array.isArray(streams),
+    );
   }
 
   camera(command: "INIT" | "START_STREAM" | "STOP_STREAM" | "STATUS"): Promise<CameraReply> {

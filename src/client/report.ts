@@ -13,6 +13,7 @@ import {
   warningsOf,
 } from "../api/wording";
 import type { Recording, RecordingPage } from "../features/recording/schemas";
+import type { SavedControls } from "../features/saved-controls/schemas";
 import { printable } from "../platform/base/printable";
 import { table } from "./table";
 
@@ -88,6 +89,18 @@ export function describeControls(controls: Control[]): string {
       `(${choices?.join(", ") ?? (min === undefined ? type : `${min} to ${max}`)})`,
     ]),
   );
+}
+
+/** What a save has kept that is not as in the config. */
+export function describeSaved(stream: string, { controls }: SavedControls): string {
+  const rows = controls
+    .filter(({ saved, config, problem }) => saved !== null && (saved !== config || problem))
+    .map(({ name, saved, config, problem }) => {
+      const remark = problem ? `(not used: ${problem})` : config === null ? "" : `(config: ${config})`;
+      return [`  ${name}`, `= ${saved}`, remark];
+    });
+  const heading = printable(`${stream}: saved`);
+  return rows.length > 0 ? `${heading}\n${table(rows)}` : `${heading}; no value differs from the config`;
 }
 
 const lengthOf = ({ type, duration }: Recording): string => (type === "photo" ? "photo" : clockText(duration));

@@ -36,10 +36,17 @@ export interface Trial {
   renditions: RenditionReport[];
 }
 
+/** How `check` was called. */
+export interface CheckRun {
+  /** The config's. Nothing for the defaults. */
+  file: string | undefined;
+  gstFlags: string[];
+}
+
 /** What a feature adds to the `check` command. */
 export interface Checks {
   checkStream?(stream: StreamConfig, config: Config, trial: Trial, gstFlags: string[]): Promise<Problem[]>;
-  checkConfig?(config: Config, trials: Trial[]): Problem[] | Promise<Problem[]>;
+  checkConfig?(config: Config, trials: Trial[], run: CheckRun): Problem[] | Promise<Problem[]>;
 }
 
 /** A file that the `service` command prints, and installs beside the units if the flag of this name is given. */

@@ -6,6 +6,7 @@ export const FEATURES: Feature[] = [
   (await import("./webrtc")).default,
   (await import("./tls")).default,
   (await import("./camera-control")).default,
+  (await import("./saved-controls")).default,
   (await import("./recording")).default,
   (await import("./stereo")).default,
   (await import("./mavlink")).default,

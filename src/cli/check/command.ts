@@ -62,7 +62,8 @@ export async function run({ flags, gst, schema, features }: Invocation<typeof CH
   }
   if (config) {
     checkSharing(config).forEach(note);
-    for (const { checkConfig } of checks) (await checkConfig?.(config, streams))?.forEach(note);
+    const called = { file: flags.config, gstFlags: gst };
+    for (const { checkConfig } of checks) (await checkConfig?.(config, streams, called))?.forEach(note);
   }
   const errors = problems.filter(({ severity }) => severity === "error").length;
   say(errors === 0 ? "OK" : `${errors} ${errors === 1 ? "error" : "errors"}`);

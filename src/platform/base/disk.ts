@@ -65,11 +65,11 @@ export async function syncFolder(path: string): Promise<void> {
 export const temporaryNameOf = (name: string): string => `.${name}.new`;
 
 /** After a power cut, the file is as it was or as it is meant to be. */
-export async function replaceFile(path: string, content: string | Uint8Array): Promise<void> {
+export async function replaceFile(path: string, content: string | Uint8Array, mode = 0o644): Promise<void> {
   const temporary = join(dirname(path), temporaryNameOf(basename(path)));
   try {
     await rm(temporary, { force: true });
-    await using file = await open(temporary, "wx", 0o644);
+    await using file = await open(temporary, "wx", mode);
     await file.writeFile(content);
     await file.datasync();
     await rename(temporary, path);

@@ -4,11 +4,13 @@ import { useLayoutEffect, useMemo, useState } from "preact/hooks";
 import { inOwnUnit } from "../../api/bitrate";
 import type { Control, ControlValue } from "../../api/types";
 import { bitrateText } from "../../api/wording";
+import type { SavedControl } from "../../features/saved-controls/schemas";
 import { failureOf, streamPath } from "../base/device";
 import { every, repeat, useLifetime } from "../base/lifetime";
 import { device } from "../page/account";
 import { Field, numberIn } from "../page/field";
 import { Alert, Menu } from "../page/widgets";
+import { SavedButtons, SavedNote, useSavedControls } from "./saved-controls";
 import { scaleOf } from "./slider-scale";
 
 const POLL_INTERVAL_MS = 1000;
@@ -79,8 +81,16 @@ function Input(props: InputProps): JSX.Element {
   );
 }
 
-/** `askedAt` is when the device was asked for `control`. */
-function ControlRow({ stream, control, askedAt }: { stream: string; control: Control; askedAt: number }): JSX.Element {
+interface RowProps {
+  stream: string;
+  control: Control;
+  /** When the device was asked for `control`. */
+  askedAt: number;
+  saved: SavedControl | undefined;
+  onSet(): void;
+}
+
+function ControlRow({ stream, control, askedAt, saved, onSet }: RowProps): JSX.Element {
   /** The latest value that the user has chosen, until the device has answered to it. */
   const wanted = useSignal<ControlValue>();
   /** That answer. A reading that was asked for earlier may be from before the change. */
@@ -108,6 +118,7 @@ function ControlRow({ stream, control, askedAt }: { stream: string; control: Con
       }
     }
     wanted.value = undefined;
+    onSet();
   };
   const id = `${stream}/${control.name}`;
   return (
@@ -116,6 +127,7 @@ function ControlRow({ stream, control, askedAt }: { stream: string; control: Con
         {control.name}
       </label>
       <Input id={id} control={control} value={wanted.value ?? value} send={send} refuse={showError} />
+      {saved && <SavedNote control={saved} />}
       <Alert text={error} />
     </div>
   );
@@ -129,13 +141,24 @@ export function Controls({ stream }: { stream: string }): ComponentChildren {
     const askedAt = performance.now();
     // The panel says what is wrong with a stream or a device that does not answer this.
     const reply = await device.value.get<{ controls: Control[] }>(path).catch(() => undefined);
-    if (reply) reading.value = { ...reply, askedAt };
+    if (reply && askedAt > (reading.value?.askedAt ?? 0)) reading.value = { ...reply, askedAt };
   };
-  useLifetime((until) => repeat(POLL_INTERVAL_MS, until, read), []);
+  const saved = useSavedControls(stream);
+  const readAll = async (): Promise<void> => void (await Promise.all([read(), saved.read()]));
+  useLifetime((until) => repeat(POLL_INTERVAL_MS, until, readAll), []);
   if (!reading.value) return null;
   const { controls, askedAt } = reading.value;
-  if (controls.length === 0) {
-    return <p class="facts">No controls. List element.property names under “controls” in the config.</p>;
-  }
-  return controls.map((each) => <ControlRow key={each.name} stream={stream} control={each} askedAt={askedAt} />);
+  const row = (control: Control): JSX.Element => {
+    const own = saved.state?.controls.find(({ name }) => name === control.name);
+    return <ControlRow key={control.name} {...{ stream, control, askedAt }} saved={own} onSet={saved.read} />;
+  };
+  return (
+    <>
+      {controls.length === 0 && (
+        <p class="facts">No controls. List element.property names under “controls” in the config.</p>
+      )}
+      {controls.map(row)}
+      {saved.state && <SavedButtons stream={stream} state={saved.state} shown={controls} reload={readAll} />}
+    </>
+  );
 }
