@@ -6,6 +6,7 @@ import { rtspCpu, udpCpu } from "./cpu";
 import { crowds } from "./crowds";
 import { delay } from "./delay";
 import { firstFrame } from "./first-frame";
+import { footage } from "./footage";
 import { joining } from "./joining";
 import { latency } from "./latency";
 import { memory } from "./memory";
@@ -31,6 +32,7 @@ const SECTIONS = {
   browser,
   "first-frame": firstFrame,
   recording,
+  footage,
   renditions,
   repair,
   sharing,

@@ -67,7 +67,7 @@ export async function mediaMtx(file, path = {}, settings = {}) {
   };
   writeFileSync(join(folder, "mediamtx.yml"), JSON.stringify(config));
   const server = start([requireMediamtx(), "mediamtx.yml"], { cwd: folder });
-  const extras = ["hls", "api", "metrics"].filter((name) => config[name]);
+  const extras = ["hls", "api", "metrics", "playback"].filter((name) => config[name]);
   await printed(server, "listener opened", 2 + extras.length);
   const rtspUrl = `rtsp://127.0.0.1:${rtspPort}/stream`;
   if (file) {

@@ -10,6 +10,8 @@ export interface FragmentsFacts {
   frames: number[];
   /** A gap follows, or another format, or nothing. */
   isLast: boolean;
+  /** The pictures have been encoded again, and perhaps made smaller. */
+  isConverted: boolean;
 }
 
 export function factsIn(bytes: Uint8Array): FragmentsFacts {

@@ -188,12 +188,13 @@ test("MAVSDK's sequence records and takes photos, each once however often it ask
 
   expect(await station.command(CMD.STORAGE_FORMAT, [1, 1, 1])).toBe(RESULT.UNSUPPORTED);
   const { recordings } = await daemon.recordings();
-  expect(recordings.map(({ type, state }) => `${type} ${state}`)).toEqual([
-    ...Array(3).fill("photo finished"),
-    "video finished",
+  expect(recordings.map(({ type, state, files }) => `${type} ${state} ${files.length}`)).toEqual([
+    "photo finished 2",
+    "photo finished 1",
+    "video finished 1",
   ]);
-  expect(Number(photo.timeUtc) / 1000).toBe(Date.parse(recordings[2].files[0].started));
-  expect(JSON.stringify(await probe(daemon.pathsOf(recordings[3])[0]))).toContain("h264");
+  expect(Number(photo.timeUtc) / 1000).toBe(Date.parse(recordings[1].files[0].started));
+  expect(JSON.stringify(await probe(daemon.pathsOf(recordings[2])[0]))).toContain("h264");
 }, 90_000);
 
 test("a command to 0/0, as ArduPilot sends it, gives a stereo pair one recording", async () => {
@@ -248,7 +249,7 @@ test("PX4's survey gets one photo for each trigger, whether the autopilot or the
   expect(await photo(3)).toBe(60);
   flyTo(200);
   expect(await station.request("CAMERA_CAPTURE_STATUS")).toMatchObject({ imageStatus: 0, imageCount: 4 });
-  expect((await daemon.recordings()).recordings.map(({ type }) => type)).toEqual(Array(4).fill("photo"));
+  expect((await daemon.recordings()).recordings.map(({ type, files }) => [type, files.length])).toEqual([["photo", 4]]);
   expect(await pictureAt(station.all("CAMERA_IMAGE_CAPTURED")[2].fileUrl)).toBe("mjpeg,320,240");
 }, 90_000);
 

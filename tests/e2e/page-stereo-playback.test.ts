@@ -22,7 +22,6 @@ test("a recording with uneven frames, whose eyes are cut at other frames, steps 
   await page.getByText("Take one").click();
   await page.getByRole("link", { name: "Open in stereo" }).click();
   await badgeIs(page, "Playback");
-  await page.evaluate(() => scrollTo(0, 0));
   const settled = async () => {
     await page.locator('.transport[aria-busy="false"]').waitFor();
     const [left, right] = numbersIn(await screenshot(page));

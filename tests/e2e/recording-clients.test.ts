@@ -7,7 +7,8 @@ import { temporaryFolder } from "../support/cleanup";
 import { CAMERA, LIVE_H264 } from "../support/daemon";
 import { TONE } from "../support/players";
 import { BINARY, run } from "../support/processes";
-import { probe, startRecorder } from "../support/recording";
+import { endOf, probe, startRecorder } from "../support/recording";
+import { button, playsUntil, settled, videoOf } from "../support/recordings-page";
 
 const api = { admin_token: "blue-heron" };
 
@@ -77,25 +78,17 @@ test("on a phone, the page records, plays, seeks, downloads and deletes", async 
   await openTab(page, "Recordings");
   await page.getByText(name).tap();
   await page.waitForFunction(() => document.querySelector(".thumbnail img").naturalWidth === 320);
-  const played = await page.locator(".screen video").evaluate(async (player) => {
-    const next = (event) => new Promise((resolve) => player.addEventListener(event, resolve, { once: true }));
-    if (player.readyState === 0) await next("loadedmetadata");
-    player.currentTime = 2.5;
-    await next("seeked");
-    const seekedTo = player.currentTime;
-    await Promise.all([player.play(), next("ended")]);
-    return {
-      seekedTo,
-      duration: player.duration,
-      frames: player.webkitDecodedFrameCount,
-      audio: player.webkitAudioDecodedByteCount,
-    };
-  });
-  expect(played.seekedTo).toBeCloseTo(2.5, 1);
-  expect(Math.abs(played.duration - recording.duration)).toBeLessThan(0.3);
-  expect(Math.min(played.frames, played.audio)).toBeGreaterThan(10);
+  await settled(page);
+  const position = page.getByRole("slider", { name: "Position" });
+  expect(Math.abs((await position.getAttribute("max")) - recording.duration)).toBeLessThan(0.002);
+  await position.fill("2.5");
+  await settled(page);
+  expect((await videoOf(page)).time - Date.parse(recording.started)).toBeWithin(2460, 2510);
+  await button(page, "Play").tap();
+  await playsUntil(page, ({ time, audioBytes }) => time > endOf(recording) - 100 && audioBytes > 10);
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
 
+  await page.getByText("Files (1)").tap();
   const [download] = await Promise.all([
     page.waitForEvent("download"),
     page.getByRole("link", { name: /Download/ }).tap(),
@@ -105,7 +98,7 @@ test("on a phone, the page records, plays, seeks, downloads and deletes", async 
     expect(daemon.folders()).toHaveLength(1);
     await Promise.all([
       page.waitForEvent("dialog").then((dialog) => dialog[answer]()),
-      page.getByRole("button", { name: /Delete/ }).tap(),
+      page.getByRole("button", { name: "Delete this recording" }).tap(),
     ]);
   }
   await page.getByText("There are none.").waitFor();

@@ -132,6 +132,28 @@ export class Device {
     });
   }
 
+  /** It gives up after `timeoutMs` in which nothing has come, or when `until` aborts. */
+  async bytes(path: string, timeoutMs: number, until: AbortSignal): Promise<Uint8Array<ArrayBuffer>> {
+    const ending = new AbortController();
+    const end = (): void => ending.abort();
+    const parts: BlobPart[] = [];
+    let timer = setTimeout(end, timeoutMs);
+    until.addEventListener("abort", end, { signal: ending.signal });
+    try {
+      const reader = (await this.request(path, { signal: ending.signal })).body?.getReader();
+      for (;;) {
+        clearTimeout(timer);
+        timer = setTimeout(end, TIMEOUT_MS);
+        const part = await reader?.read().catch(() => this.throwUnreachable());
+        if (!part?.value) return new Uint8Array(await new Blob(parts).arrayBuffer());
+        parts.push(part.value);
+      }
+    } finally {
+      clearTimeout(timer);
+      end();
+    }
+  }
+
   send(method: string, path: string, body?: unknown): Promise<Response> {
     const json = { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
     return this.request(path, { method, ...(body !== undefined && json) });

@@ -36,3 +36,20 @@ export function useLifetime(start: (until: AbortSignal) => unknown, inputs: unkn
     return () => lifetime.abort();
   }, inputs);
 }
+
+/** Resolves with the type of the first of these events, or with nothing once the time is up. It throws when `until` aborts. */
+export function nextEvent(
+  target: EventTarget,
+  types: string[],
+  timeoutMs: number,
+  until: AbortSignal,
+): Promise<string | undefined> {
+  const waiting = new AbortController();
+  const options = { signal: waiting.signal };
+  return new Promise<string | undefined>((resolve, reject) => {
+    until.throwIfAborted();
+    every(timeoutMs, waiting.signal, () => resolve(undefined));
+    for (const type of types) target.addEventListener(type, () => resolve(type), options);
+    until.addEventListener("abort", () => reject(until.reason), options);
+  }).finally(() => waiting.abort());
+}

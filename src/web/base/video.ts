@@ -22,3 +22,7 @@ export function unload(video: HTMLVideoElement): void {
   video.removeAttribute("src");
   video.load();
 }
+
+/** An iPhone has only the managed kind, and that only for a video with `disableRemotePlayback`. */
+export const Source: typeof MediaSource | undefined =
+  window.MediaSource ?? (window as { ManagedMediaSource?: typeof MediaSource }).ManagedMediaSource;

@@ -35,10 +35,21 @@ export function addressWith(changes: Changes): string {
   return url.href;
 }
 
+/** What a place in a recording, or in all the footage, is made of. */
+export const NO_PLACE: Changes = Object.fromEntries(
+  ["recording", "at", "time", "photo", "camera", "in", "out"].map((name) => [name, undefined]),
+);
+
 /** The stereo monitor's choices stay in the address, so that they are there on the way back. */
 export function addressOf(wanted: Tab): string {
   const isImplied = wanted === (query.value.has("view") ? "stereo" : "watch");
-  return addressWith({ tab: isImplied ? undefined : wanted, recording: undefined, at: undefined });
+  return addressWith({
+    tab: isImplied ? undefined : wanted,
+    ...NO_PLACE,
+    q: undefined,
+    list: undefined,
+    before: undefined,
+  });
 }
 
 function write(): void {
@@ -61,7 +72,9 @@ export function followLink(event: MouseEvent): void {
   const { href } = event.currentTarget as HTMLAnchorElement;
   history.replaceState(null, "", address.peek());
   history.pushState(null, "", href);
+  const left = tab.peek();
   address.value = href;
+  if (tab.peek() !== left) scrollTo(0, 0);
 }
 
 const qualityParameter = (stream: string): string => (onlyStream.value ? "rendition" : `rendition.${stream}`);

@@ -1,11 +1,12 @@
 /** The small parts that several tabs use. */
 import type { ButtonHTMLAttributes, ComponentChildren, JSX, RefObject } from "preact";
-import { useErrorBoundary, useState } from "preact/hooks";
+import { useErrorBoundary, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { AUTO_RENDITION, MAIN_RENDITION } from "../../api/constants";
 import { failureOf } from "../base/device";
-import { every, useLifetime } from "../base/lifetime";
+import { every, sleep, useLifetime } from "../base/lifetime";
 
 const REDRAW_MS = 3000;
+const ERROR_SHOWN_MS = 20_000;
 const QUALITY_LABELS = new Map([
   [AUTO_RENDITION, "Auto"],
   [MAIN_RENDITION, "Original"],
@@ -76,14 +77,40 @@ export function useFullScreen(element: RefObject<HTMLElement | null>): boolean {
   return isFull;
 }
 
-/** `run` does what the user has asked of the device, and then `reload`. `error` is why the last request failed. */
-export function useRequest(reload: () => Promise<void>) {
+/** For a picture with a bar of buttons. An iPhone shows nothing but a video full screen, so there it only fills the window. */
+export function useScreenFilling(element: RefObject<HTMLElement | null>) {
+  const [isFilling, setFilling] = useState(false);
+  /** A touch screen cannot point at the bar of a full screen, so a tap on the picture hides and shows it. */
+  const [isBarHidden, hideBar] = useState(false);
+  const toggle = (): void => {
+    hideBar(false);
+    if (document.fullscreenElement) void document.exitFullscreen();
+    else if (document.fullscreenEnabled) void element.current?.requestFullscreen();
+    else setFilling((was) => !was);
+  };
+  return { isFull: useFullScreen(element) || isFilling, toggle, isBarHidden, toggleBar: () => hideBar(!isBarHidden) };
+}
+
+/**
+ * `run` does what the user has asked of the device, one thing at a time, and then `reload`. `error` is why the last
+ * request failed. It goes when the `circumstances` change, or else after a while.
+ */
+export function useRequest(reload: () => Promise<unknown>, circumstances?: string) {
   const [state, setState] = useState({ isBusy: false, error: "" });
+  const running = useRef(false);
+  const clear = (): void => setState((now) => (now.error ? { ...now, error: "" } : now));
+  useLayoutEffect(clear, [circumstances]);
+  useLifetime((until) => state.error && every(ERROR_SHOWN_MS, until, clear), [state]);
   const run = async (request: () => Promise<unknown>): Promise<void> => {
+    if (running.current) return;
+    running.current = true;
     setState({ isBusy: true, error: "" });
     const failure = await request().then(() => undefined, failureOf);
     await reload();
-    setState({ isBusy: false, error: failure?.message ?? "" });
+    running.current = false;
+    // After the rendering of what the reload has found.
+    await sleep(0);
+    setState({ isBusy: running.current, error: failure?.message ?? "" });
   };
   return { ...state, run };
 }

@@ -1,8 +1,9 @@
 /** live.mp4 over a WebSocket, played through Media Source Extensions. */
+
 import { readCaptureMark } from "../../api/capture-mark";
 import type { Greeting } from "../../api/live-mp4";
 import { type Failure, streamPath } from "../base/device";
-import { CAN_CHANGE_RATE, type FrameFacts } from "../base/video";
+import { CAN_CHANGE_RATE, type FrameFacts, Source } from "../base/video";
 import { LiveEdge } from "./live-edge";
 import { MediaBuffer } from "./media-buffer";
 import type { Media } from "./state";
@@ -21,10 +22,6 @@ const CODECS = {
   mp4a: 'audio/mp4; codecs="mp4a.40.2"',
   opus: 'audio/mp4; codecs="opus"',
 };
-
-/** An iPhone has only the managed one. */
-const Source: typeof MediaSource | undefined =
-  window.MediaSource ?? (window as { ManagedMediaSource?: typeof MediaSource }).ManagedMediaSource;
 
 /** At the live edge Firefox's decoder runs dry, and then shows only a few of the frames. It has no way to tell us that. */
 const B_FRAMES = navigator.userAgent.includes("Firefox/") ? "no" : "yes";

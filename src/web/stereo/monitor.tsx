@@ -2,7 +2,7 @@
 
 import { type Signal, useSignal } from "@preact/signals";
 import type { JSX, RefObject } from "preact";
-import { useMemo, useRef, useState } from "preact/hooks";
+import { useMemo, useRef } from "preact/hooks";
 import type { Status } from "../../api/types";
 import { skewText } from "../../api/wording";
 import type { StereoStatus } from "../../features/stereo/schemas";
@@ -11,33 +11,46 @@ import { useLifetime } from "../base/lifetime";
 import { watchVisibility } from "../base/visibility";
 import { changeAddress, isEmbedded, query } from "../page/address";
 import { playerStates } from "../page/players";
-import { Button, FullScreenButton, useFullScreen } from "../page/widgets";
+import { Button, FullScreenButton, useScreenFilling } from "../page/widgets";
+import { startIn } from "../playback/place";
+import { Playback } from "../playback/playback";
+import { type Timeline, useTimeline } from "../playback/timeline";
 import { Age } from "../watch/age";
 import { LiveSource } from "./live";
-import { Playback } from "./playback";
+import { Played } from "./played";
+import { PhotoPair, RecordedPair } from "./recorded";
 import { bounded, defaultsFor, parametersOf, readSettings, type Settings } from "./settings";
 import { followKeys } from "./shortcuts";
 import type { Source } from "./source";
 import { useStage } from "./stage";
-import { Timeline } from "./timeline";
 import { Tools, Views } from "./tools";
 
 interface FeedsProps {
   stereo: StereoStatus;
-  recording: string | null;
+  /** Nothing for the live pair. */
+  timeline: Timeline | undefined;
   stage: RefObject<HTMLElement | null>;
   source: Signal<Source | undefined>;
 }
 
 /** Opens the source, and holds the videos that feed it, since a browser does not play a video that is nowhere. */
-function Feeds({ stereo, recording, stage, source }: FeedsProps): JSX.Element {
+function Feeds({ stereo, timeline, stage, source }: FeedsProps): JSX.Element {
   const parent = useRef<HTMLDivElement>(null);
-  useLifetime((until) => {
+  const isPhoto = timeline?.state.value.contents?.recording?.type === "photo";
+  const open = (until: AbortSignal): Source => {
     const videos = [...(parent.current as HTMLElement).querySelectorAll("video")];
-    source.value = recording
-      ? new Playback({ id: recording, atS: Number(query.value.get("at")) || 0 }, stereo, videos, until)
-      : new LiveSource(stereo, videos, watchVisibility(stage.current as HTMLElement, until), until);
-  }, []);
+    const eyes = [...new Set([stereo.left, stereo.right])];
+    if (!timeline) return new LiveSource(stereo, videos, watchVisibility(stage.current as HTMLElement, until), until);
+    return isPhoto
+      ? new PhotoPair(timeline, eyes, until)
+      : new RecordedPair(new Playback(timeline, eyes, videos, startIn, until), until);
+  };
+  useLifetime(
+    (until) => {
+      source.value = open(until);
+    },
+    [isPhoto],
+  );
   return (
     <div ref={parent} aria-hidden="true">
       <video muted playsInline preload="auto" tabIndex={-1} />
@@ -50,27 +63,19 @@ export function StereoMonitor({ status, stereo }: { status: Status; stereo: Ster
   const frame = useRef<HTMLDivElement>(null);
   const stage = useRef<HTMLDivElement>(null);
   const source = useSignal<Source>();
-  /** An iPhone shows nothing but a video full screen, so there the monitor only fills the window. */
-  const isFilling = useSignal(false);
-  /** A touch screen cannot point at the bar of a full screen, so a tap on the picture hides and shows it. */
-  const [isBarHidden, hideBar] = useState(false);
-  const isFull = useFullScreen(frame) || isFilling.value;
-  const recording = query.value.get("recording");
-  const key = JSON.stringify([{ ...stereo, skew_ms: null }, recording]);
+  const { isFull, isBarHidden, toggleBar, toggle: toggleFullScreen } = useScreenFilling(frame);
+  const id = query.value.get("recording") || undefined;
+  const recording = id !== undefined || query.value.has("time");
+  const timeline = useTimeline(id, recording);
+  const key = JSON.stringify([{ ...stereo, skew_ms: null }, id, recording]);
   const defaults = defaultsFor(stereo);
   const { settings, problems } = useMemo(() => readSettings(query.value, defaults), [query.value, key]);
-  const playback = source.value instanceof Playback ? source.value : undefined;
+  const playback = source.value instanceof RecordedPair ? source.value.playback : undefined;
 
   // Several keys or moves of a finger may come before the next rendering, so these read the address itself.
   const current = (): Settings => readSettings(query.peek(), defaults).settings;
   const change = (changes: Partial<Settings>): void =>
     changeAddress({ tab: undefined, ...parametersOf(bounded({ ...current(), ...changes }), defaults) });
-  const toggleFullScreen = (): void => {
-    hideBar(false);
-    if (document.fullscreenElement) void document.exitFullscreen();
-    else if (document.fullscreenEnabled) void frame.current?.requestFullscreen();
-    else isFilling.value = !isFilling.value;
-  };
   const resume = (): void => source.value?.resume?.();
   useLifetime((until) => followKeys({ current, change, playback, toggleFullScreen }, until), [playback, key]);
   const { canvas, caption } = useStage(source.value, stereo.layout, settings, { current, change });
@@ -89,10 +94,10 @@ export function StereoMonitor({ status, stereo }: { status: Status; stereo: Ster
             role="img"
             tabIndex={0}
             aria-label={`The stereo pair, in the view ${settings.view}`}
-            onClick={() => hideBar(!isBarHidden)}
+            onClick={toggleBar}
             onDblClick={toggleFullScreen}
           />
-          <Feeds key={key} stereo={stereo} recording={recording} stage={stage} source={source} />
+          <Feeds key={key} stereo={stereo} timeline={timeline} stage={stage} source={source} />
           <p class="alarm" role="status">
             {alarm}
           </p>
@@ -108,7 +113,7 @@ export function StereoMonitor({ status, stereo }: { status: Status; stereo: Ster
             <FullScreenButton of="the pair" isFull={isFull} toggle={toggleFullScreen} />
             <p class="hint">{[...problems, remark ?? ""].join(" ").trim()}</p>
           </div>
-          {playback && <Timeline playback={playback} />}
+          {timeline && <Played timeline={timeline} playback={playback} />}
           {!isEmbedded && <Views settings={settings} change={change} />}
         </div>
       </div>

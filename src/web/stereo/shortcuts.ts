@@ -1,6 +1,6 @@
 /** What the keys do in the stereo monitor. */
 import { FLIPS } from "../../api/constants";
-import type { Playback } from "./playback";
+import type { Playback } from "../playback/playback";
 import { type Flip, RANGES, type Settings, type SettingsAccess, VIEWS } from "./settings";
 
 const ZOOM_STEP = Math.SQRT2;

@@ -121,7 +121,7 @@ function reelsOf(cameras: Camera[], bounds: Range): Reel[] {
   const before = cameras.some(({ times }) => startsOnTime(times))
     ? 0
     : Math.round((first.time - bounds.from) / interval);
-  const after = cameras.some(({ times }) => endsOnTime(times)) ? 0 : Math.round((bounds.to - last.time) / interval);
+  const after = cameras.some(({ times }) => endsOnTime(times)) ? 0 : Math.floor((bounds.to - last.time) / interval);
   const zero = first.number - Math.max(0, before);
   const grid = {
     rate,

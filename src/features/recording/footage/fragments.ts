@@ -134,9 +134,9 @@ function soundAlone({ audio }: Footage, { at }: FragmentsWish): Pick<Stretch, "s
 
 /** `files` are those of one span. */
 export async function fragmentsOf(files: FootageFile[], wish: FragmentsWish): Promise<Product> {
-  let { footage, stretch } = await read(files, wish);
-  if (stretch && (wish.video || !describeTrack(stretch.run.track.caps)?.codec))
-    stretch = await converted(stretch, wish);
+  const { footage, stretch: found } = await read(files, wish);
+  const isConverted = found !== undefined && (wish.video !== undefined || !describeTrack(found.run.track.caps)?.codec);
+  const stretch = isConverted ? await converted(found, wish) : found;
   const { start, end, isLast } = stretch ?? soundAlone(footage, wish);
   const frames = withOwnSets(stretch?.frames ?? []);
   if (frames.reduce((sum, { size }) => sum + size, 0) > MAX_BYTES)
@@ -150,7 +150,7 @@ export async function fragmentsOf(files: FootageFile[], wish: FragmentsWish): Pr
   if (tracks.length === 0) throw new Refusal("not_found", "no frame can be read there");
   const descriptions = tracks.map((track) => track.description);
   const times = frames.map(({ time }) => time).sort((a, b) => a - b);
-  const facts: FragmentsFacts = { type: mimeTypeOf(descriptions), start, end, frames: times, isLast };
+  const facts: FragmentsFacts = { type: mimeTypeOf(descriptions), start, end, frames: times, isLast, isConverted };
   const head = Buffer.concat([box("free", JSON.stringify(facts)), fragmentedHeader(descriptions, Math.ceil(end))]);
   return { headers: {}, pieces: [pieceOf(head), ...tracks.flatMap(({ pieces }) => pieces)] };
 }

@@ -203,3 +203,14 @@ test("a distance for another camera is not this one's", async () => {
   await fly(30);
   expect(sent).toEqual([]);
 });
+
+test("photos that follow each other are one recording, and a series or a long pause begins another", async () => {
+  const { command, disk, clock } = await flight();
+  const shoot = (wait) => command(203, [0, 0, 0, 0, 1], { wait });
+  for (const wait of [6000, 60_000, 121_000]) await shoot(wait);
+  expect([disk.asked.length, disk.albums]).toEqual([3, 1]);
+  await shoot(6000);
+  await command(2000, [0, 300, 3]);
+  await clock.advance(700_000);
+  expect([disk.asked.length, disk.albums]).toEqual([7, 3]);
+});

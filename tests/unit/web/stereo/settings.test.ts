@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
+import { nearestFootage, overlapsOf } from "../../../../src/web/playback/spans";
 import { defaultsFor, parametersOf, readSettings } from "../../../../src/web/stereo/settings";
-import { nearestFootage, overlapsOf } from "../../../../src/web/stereo/spans";
 
 const DEFAULTS = defaultsFor({ flip_left: "none", flip_right: "horizontal" });
 const read = (query) => readSettings(new URLSearchParams(query), DEFAULTS);
