@@ -14,9 +14,11 @@ import {
   shownByGStreamer,
 } from "../support/numbers";
 import { NOISE } from "../support/players";
-import { statOf, until } from "../support/processes";
+import { run, statOf, until } from "../support/processes";
+import { gapsIn, receiver } from "../support/receiver";
 import { endOf, processesNamed, processNamed, startRecorder } from "../support/recording";
 import { PROMPT, startRig } from "../support/stereo";
+import { descriptorsOf } from "../support/usage";
 
 const iso = (time) => new Date(Math.round(time)).toISOString();
 const rangeOf = (from, to) => `from=${iso(from)}&to=${iso(to)}`;
@@ -277,4 +279,44 @@ test("clips are bounded in number and yield to all else, a lost file is a gap, a
     [],
     ["Slate"],
   ]);
+});
+
+test("clips that are fetched, abandoned or killed cost a viewer and the loop nothing, and leave nothing behind", async () => {
+  const daemon = await startRecorder({
+    main: { pipeline: `${NOISE} ! ${X264} bitrate=10000 key-int-max=30 ! rtph264pay` },
+    recording: { mode: "always", segment: 2 },
+  });
+  const viewer = await receiver();
+  await daemon.join(viewer.port);
+  const { id, started } = await daemon.loopWith(({ duration }) => duration > 7);
+  const url = `${daemon.url}/api/v1/footage/stream.mp4?to=${iso(Date.parse(started) + 6000)}`;
+  const held = () =>
+    descriptorsOf(daemon.pid) -
+    Bun.spawnSync(["ss", "-Htn", `sport = ${daemon.port}`])
+      .stdout.toString()
+      .split("\n").length;
+  const before = held();
+  const curl = (...flags) => run(["curl", "-sf", "-o", "/dev/null", ...flags, url]);
+  for (let round = 0; round < 5; round++) {
+    const [whole, head] = await Promise.all([
+      curl(),
+      curl("-I"),
+      curl("--limit-rate", "100k", "-m", "0.3"),
+      curl("-m", "0.02"),
+    ]);
+    expect([whole.code, head.code]).toEqual([0, 0]);
+  }
+  await until(() => !processNamed(daemon, "ros3d-clipper"), "the clippers to end");
+  const reader = (await fetch(url)).body.getReader();
+  await clip(daemon, "stream", "from=-2s");
+  await reader.cancel();
+  for (const pid of processesNamed(daemon, "ros3d-clipper")) process.kill(pid, "SIGKILL");
+  await until(
+    () => !processNamed(daemon, "ros3d-clipper") && held() <= before,
+    () => `${before} descriptors, and not ${held()}`,
+  );
+  expect((await Promise.all([curl(), curl(), curl(), curl()])).map(({ code }) => code)).toEqual([0, 0, 0, 0]);
+  const { error, lost_frames } = await daemon.stopRecording(id);
+  expect([gapsIn(viewer.packets), error, lost_frames]).toEqual([[], null, 0]);
+  expect(daemon.stderr).not.toMatch(/a bug|a request failed/);
 });

@@ -28,10 +28,10 @@ const RATE_TOLERANCE = 0.0015;
 const NTSC_RATES = [24, 30, 48, 60, 120];
 /** A frame is late only if this many after it are as late. Otherwise it was merely stamped late. */
 const LOOK_AHEAD = 8;
-/** In intervals: how late frames have to be for one to be missing, and how far a pair may drift apart. */
+/** In intervals: how late frames have to be for one to be missing, and how far a pair may drift or be stamped apart. */
 const MISSING = 0.6;
 const MAX_SKEW = 0.75;
-const MAX_JITTER = 0.9;
+const MAX_JITTER = 0.75;
 /** The share of its error by which the grid, and the skew, follow each frame. */
 const FOLLOWING = { grid: 0.02, skew: 0.1 };
 /** After this many frames without a partner, a camera may have started again, in another phase. */

@@ -40,13 +40,16 @@ export class PhotoSeries {
   /** Resolves with the first photo. If that fails, nothing is left. */
   async start(): Promise<void> {
     const commandTime = isoTime(this.clock.wallTime());
-    const first = await this.album.shoot().catch(async (error) => {
+    const first = this.album.shoot().then(({ manifest, failures }) => {
+      manifest.start_command = commandTime;
+      // The first may have had to wait for its camera to start.
+      this.carryOn(this.clock.now(), failures[0]);
+    });
+    this.shooting = first.catch(() => undefined);
+    await first.catch(async (error) => {
       await this.stop(Refusal.from(error).message);
       throw error;
     });
-    this.manifest.start_command = commandTime;
-    // The first may have had to wait for its camera to start.
-    this.carryOn(this.clock.now(), first.failures[0]);
   }
 
   obeyStop(): void {
