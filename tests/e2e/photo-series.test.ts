@@ -3,9 +3,10 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { temporaryFolder } from "../support/cleanup";
 import { LIVE_H264 } from "../support/daemon";
+import { shownByFfmpeg } from "../support/numbers";
 import { BINARY, must, run } from "../support/processes";
 import { numberOf, probe, startRecorder } from "../support/recording";
-import { startRig } from "../support/stereo";
+import { PROMPT, startRig, THREE_FRAMES_LATE } from "../support/stereo";
 
 const record = (daemon, ...words) => must([BINARY, "record", ...words, "--host", daemon.url]);
 
@@ -76,4 +77,16 @@ test("a series tells of the photos that it misses, and a kill loses none that it
     "interrupted",
     expect.arrayContaining(taken.files.map(({ url }) => url)),
   ]);
+});
+
+test("the photos of one moment are within a frame of each other, however late one encoder is", async () => {
+  const rig = await startRig();
+  const daemon = await startRecorder(rig.streams(PROMPT, THREE_FRAMES_LATE));
+  const { id } = await daemon.record({ type: "photo", every: 1 });
+  await daemon.recordingWith(id, ({ files }) => files.length >= 10);
+  const series = await daemon.stopRecording(id);
+  const numbers = await Promise.all(daemon.pathsOf(series).map(async (path) => (await shownByFfmpeg(path))[0].number));
+  const [lefts, rights] = [numbers.slice(0, numbers.length / 2), numbers.slice(numbers.length / 2)];
+  // The first is of cameras that were still starting.
+  expect(lefts.slice(1).filter((number, index) => Math.abs(number - rights[index + 1]) > 1)).toEqual([]);
 });

@@ -13,6 +13,8 @@ import type { Stream } from "../streams/stream";
 
 /** A frame this much older than the request is still the current one. */
 const MAX_FRAME_AGE_MS = 50;
+/** A photo waits this long for the frame of its moment. */
+const MAX_ENCODER_DELAY_MS = 3000;
 /** With no further frame for this long, the latest one will do. */
 const FRESH_FRAME_TIMEOUT_MS = 1000;
 const START_WAIT_MS = 6000;
@@ -51,12 +53,20 @@ export class Snapshots {
     });
   }
 
-  /** Always of the stream as it is encoded, and so of the moment that a recording has. */
-  photoOf(stream: Stream): Promise<Snapshot> {
-    return this.take(stream, undefined, false);
+  /**
+   * Always of the stream as it is encoded, and so of a frame that a recording has. It is the last one captured by
+   * `moment`, however late its encoder gives it out, so that several cameras' photos belong together.
+   */
+  photoOf(stream: Stream, moment: number): Promise<Snapshot> {
+    return this.take(stream, undefined, false, moment);
   }
 
-  private async take(stream: Stream, renditionName: string | undefined, isSeries: boolean): Promise<Snapshot> {
+  private async take(
+    stream: Stream,
+    renditionName: string | undefined,
+    isSeries: boolean,
+    moment?: number,
+  ): Promise<Snapshot> {
     stream.requireNativeEngine("snapshots");
     const releases = [stream.hold()];
     try {
@@ -69,14 +79,16 @@ export class Snapshots {
       if (!format) throw new Refusal("not_found", `stream "${stream.name}" has no video track`);
       const track = selection.tracks[index] as number;
       const still = isSeries ? await stream.still(track) : undefined;
-      return still ? { ...still, jpeg: Buffer.from(still.jpeg, "base64") } : await this.decode(stream, track, format);
+      return still
+        ? { ...still, jpeg: Buffer.from(still.jpeg, "base64") }
+        : await this.decode(stream, track, format, moment);
     } finally {
       for (const release of releases) release();
     }
   }
 
   /** A keyed track is decoded from its last key frame up to now; any other until its first whole frame. */
-  private decode(stream: Stream, track: number, format: TrackFormat): Promise<Snapshot> {
+  private decode(stream: Stream, track: number, format: TrackFormat, moment: number | undefined): Promise<Snapshot> {
     const joiner = new Joiner(format);
     const decoder = this.engine.decoder(format.caps, format.keyed ? "last" : "first", () => consumer.unblock());
     const askedAt = this.clock.now();
@@ -96,13 +108,18 @@ export class Snapshots {
       paced: false,
       send(part, from, to) {
         if (decoder.isFull) return from;
+        if (format.keyed && bytes > 0 && part.startsFrame && part.captureTime > (moment ?? Infinity)) {
+          finish();
+          return to;
+        }
         const buffers = joiner.buffersOf(part);
         if (buffers.sizes.length > 0) decoder.write(buffers === part && format.rtp ? withLengths(part) : buffers.data);
         if (format.keyed) timeout.set(FRESH_FRAME_TIMEOUT_MS, finishUnlessBusy);
         if (format.keyed || !captureTime) captureTime = Math.max(captureTime, part.captureTime);
         bytes += part.data.length;
         const endsFrame = hasMarker(part.data, part.data.length - (part.sizes.at(-1) as number));
-        if ((format.keyed && endsFrame && part.arrival > askedAt - MAX_FRAME_AGE_MS) || bytes > RING_BYTES) finish();
+        const isCurrent = part.arrival > askedAt + (moment === undefined ? -MAX_FRAME_AGE_MS : MAX_ENCODER_DELAY_MS);
+        if ((format.keyed && endsFrame && isCurrent) || bytes > RING_BYTES) finish();
         return to;
       },
     };

@@ -1,5 +1,6 @@
 import type { Stream } from "../../../core/streams/stream";
 import { withRemedy } from "../../../media/pipeline/remedies";
+import type { Clock } from "../../../platform/base/clock";
 import { Lock } from "../../../platform/base/lock";
 import { Refusal } from "../../../platform/base/refusal";
 import { fileName, isoTime, readFileName } from "../storage/file-names";
@@ -10,12 +11,13 @@ import type { Store } from "../storage/store";
 /** Its manifest is written whole for each photo, so further photos go into a new recording. */
 const MAX_FILES = 10_000;
 
-export type TakePicture = (stream: Stream) => Promise<{ jpeg: Uint8Array; captureTime: number }>;
+export type TakePicture = (stream: Stream, moment: number) => Promise<{ jpeg: Uint8Array; captureTime: number }>;
 type Picture = Awaited<ReturnType<TakePicture>> & { stream: string };
 
 export interface AlbumContext {
   store: Store;
   by: Request["by"];
+  clock: Clock;
   takePicture: TakePicture;
   /** Called once the pictures are there, so that it follows the date that they do. */
   newManifest(): Manifest;
@@ -44,7 +46,8 @@ export class Album {
   /** Stores a picture of each stream that gives one. All are asked for at once, before the disk is asked anything. */
   async shoot(): Promise<Shot> {
     const { streams, context } = this;
-    const results = await Promise.allSettled(streams.map(context.takePicture));
+    const moment = context.clock.wallTime();
+    const results = await Promise.allSettled(streams.map((stream) => context.takePicture(stream, moment)));
     const failures = results.flatMap((result) => (result.status === "rejected" ? Refusal.from(result.reason) : []));
     const pictures = results.flatMap((result, index) =>
       result.status === "fulfilled" ? { ...result.value, stream: (streams[index] as Stream).name } : [],
