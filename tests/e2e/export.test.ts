@@ -1,8 +1,9 @@
 import { expect, test } from "bun:test";
-import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
 import { temporaryFolder } from "../support/cleanup";
 import { PAIRS, pipelineOf, TONE_HZ } from "../support/codecs";
+import { CAMERA, X264 } from "../support/daemon";
 import {
   clapErrors,
   clapperFilm,
@@ -153,7 +154,7 @@ test("every exported pair agrees, across segments, lost frames and a killed work
     expect(readFileSync(fromCopy.path(each)).equals(readFileSync(path(each)))).toBe(true);
   expect((await record(undefined, "export", copy, "--out", fromCopy.out)).code).toBe(0);
   const other = await record(undefined, "export", copy, "--from", rows.left[20].capture_time, "--out", fromCopy.out);
-  expect([other.code, other.stderr]).toEqual([1, expect.stringContaining("is there already, of other footage")]);
+  expect([other.code, other.stderr]).toEqual([1, expect.stringContaining("is there already, and is not known")]);
   expect(readdirSync(fromCopy.out).sort()).toEqual(names.slice(0, 4));
 }, 180_000);
 
@@ -295,17 +296,28 @@ test("the recordings of the first release are exported, and a wrong command says
     expect(movies.map(({ format }) => format.duration > 0.9)).toEqual([true, true]);
     expect(await must(["ls", "-l", "--full-time", folder])).toBe(before);
   }
+  const day = temporaryFolder();
+  for (const [index, folder] of [finished, photo, interrupted, finished].entries())
+    cpSync(folder, join(day, String(index + 1)), { recursive: true });
+  const manifest = JSON.parse(readFileSync(join(day, "4/recording.json"), "utf8"));
+  writeFileSync(join(day, "4/recording.json"), JSON.stringify({ ...manifest, id: manifest.id.replace("01-", "07-") }));
+  expect((await exported(undefined, day, "--stream", "left")).names.filter((name) => name.endsWith(".mov"))).toEqual(
+    expect.arrayContaining([`${manifest.name}.1.left.mov`, `${manifest.name}.7.left.mov`]),
+  );
   const out = join(temporaryFolder(), "out");
   for (const [words, message] of [
     [[finished], "needs --out"],
     [["--out", out], "needs a recording's id"],
-    [[card, "--out", out], "holds 3 recordings"],
+    [[card, "--out", out, "--name", "x"], "--name"],
     [[photo, "--out", out], "only photos"],
     [[`${card}/none`, "--out", out], "there is no folder"],
     [[finished, "--out", out, "--stream", "lfet"], '"left"'],
     [[finished, "--out", out, "--from", "noon"], "--from must be a time"],
-    [[finished, "--out", out, "--from", "2030-01-01"], "no footage in that range"],
-    [[finished, "--out", out, "--stream", "left", "--side-by-side"], 'no footage of "right"'],
+    [
+      [finished, "--out", out, "--from", "2030-01-01"],
+      "no footage from 2030-01-01T00:00:00.000Z (UTC); there is some up to 2026-12-25T05:55:4",
+    ],
+    [[finished, "--out", out, "--stream", "left", "--side-by-side"], '--stream leaves out "right"'],
     [[finished, "--out", join(finished, "recording.json")], "cannot write to"],
     [[finished, "--out", out, "--every", "2s"], "--every is for record photo"],
   ]) {
@@ -313,4 +325,27 @@ test("the recordings of the first release are exported, and a wrong command says
     expect([code, stderr]).toEqual([1, expect.stringContaining(message)]);
   }
   expect(existsSync(out) ? readdirSync(out) : []).toEqual([]);
+});
+
+test("a file that is missing or cut short is named, and the rest is exported, from the device and from its folder", async () => {
+  const daemon = await startRecorder({
+    main: { pipeline: `${CAMERA} ! ${X264} key-int-max=30 ! rtph264pay` },
+    recording: { segment: 2 },
+  });
+  const { id } = await daemon.record({ name: "x" });
+  await daemon.recordingWith(id, ({ duration }) => duration > 7.6);
+  const paths = daemon.pathsOf(await daemon.stopRecording(id));
+  const gone = [paths[1], paths.at(-1)];
+  for (const path of gone) rmSync(path);
+  const exports = async (...call) => {
+    const out = temporaryFolder();
+    const { code, stderr } = await record(...call, "--out", out);
+    expect([code, stderr.match(/\S+(?= is missing)/g)]).toEqual([1, gone.map((path) => basename(path))]);
+    return { stderr, seconds: Number((await ffprobe(join(out, "x.stream.mov"))).format.duration) };
+  };
+  expect((await exports(daemon, "export", id)).seconds).toBeWithin(5.9, 8.1);
+  truncateSync(paths[2], Math.floor(statSync(paths[2]).size / 3));
+  expect((await exports(undefined, "export", join(daemon.shelf, id))).stderr).toMatch(
+    /\.0003\.\S+ can be read only up to [12] s before/,
+  );
 });

@@ -197,6 +197,7 @@ test("a clip that ends now has its last frames, and a change of format divides t
   expect(numbersOf(frames)).toEqual(frames.map((_, index) => (frames[0].number + index) & 255));
   expect([headers.get("footage-gaps"), frames.at(-1).time > 0.85]).toEqual([null, true]);
   const relative = await clip(daemon, "left", "from=-1s");
+  expect(relative.headers.get("footage-gaps")).toBeNull();
   expect([relative.headers.get("accept-ranges"), (await shownByFfmpeg(relative.path)).length > 20]).toEqual([
     "none",
     true,
@@ -225,6 +226,7 @@ test("a clip that ends now has its last frames, and a change of format divides t
     ["left.mp4?from=-1m&to=-2m", 400, "later than"],
     ["left.mp4?from=2001-01-01&to=2001-01-02", 404, "no footage"],
     ["lfet.mp4", 404, '"left"'],
+    ["left.mp4?start=-1m", 400, 'no parameter "start"'],
     ["left.mov", 404, "STREAM.mp4"],
   ]) {
     const { status, body } = await daemon.get(`/api/v1/footage/${query}`);

@@ -184,7 +184,8 @@ export class Recordings {
   /** For photos that belong together, which then are one recording. It has none until the first. */
   newAlbum(name: string, streams: Stream[], by: "take" | "guest", staysOpen = false): Album {
     const newManifest = (): Manifest => this.newManifest(name, "photo", streams);
-    return new Album(streams, { store: this.store, by, takePicture: this.context.takePicture, newManifest }, staysOpen);
+    const { clock, takePicture } = this.context;
+    return new Album(streams, { store: this.store, by, clock, takePicture, newManifest }, staysOpen);
   }
 
   async stop(id: string): Promise<Recording> {

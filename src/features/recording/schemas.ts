@@ -39,6 +39,7 @@ export const Recording = Type.Object({
       started: Type.String({ description: CAPTURED }),
       duration: Type.Number({ description: "Seconds." }),
       finished: Type.Boolean({ description: "Until it is, the file grows, and its figures lag." }),
+      format: Type.Optional(Type.String({ description: "Equal for the files that can be joined in one clip." })),
       track: Type.Optional(Type.Integer({ description: "Only for the files of a stream's further tracks, from 1." })),
     }),
   ),

@@ -10,8 +10,10 @@ import { UserError } from "../../../platform/base/errors";
 import { Refusal } from "../../../platform/base/refusal";
 import { exportFootage, type Order } from "../export/export";
 import { originsIn, originsOn } from "../export/origins";
+import { tell } from "../export/output";
 import { RemoteFiles } from "../export/remote-files";
 import { rangeIn } from "../footage/times";
+import { safeName } from "../storage/file-names";
 import type { Stereo } from "../storage/manifest";
 import { lockFolder } from "../storage/recovery";
 import type { RECORD } from "./commands";
@@ -36,11 +38,42 @@ function pairIn({ flags, schema }: Call): Stereo | undefined {
 async function inFolder(folder: string, { flags }: Call): Promise<Footage> {
   const origins = await originsIn(folder);
   if (origins.length === 0) throw new UserError(`${folder} holds no recording`);
-  if (origins.length > 1 && (flags.from ?? flags.to) === undefined)
-    throw new UserError(
-      `${folder} holds ${origins.length} recordings; name one of its folders, or give --from and --to`,
-    );
   return { origins, range: rangeIn(flags, Date.now(), "--"), onReading: () => () => undefined };
+}
+
+/** With no range, each take of a folder is an export of its own. Takes of one name are told apart by their numbers. */
+function ordersOf(order: Order): Order[] {
+  const { origins, range } = order;
+  if (origins.length < 2 || Number.isFinite(range.from) || Number.isFinite(range.to)) return [order];
+  const takes = origins.filter(
+    ({ manifest }) => manifest.type === "video" && !manifest.loop && manifest.files.length > 0,
+  );
+  if (takes.length === 0)
+    throw new UserError("that folder holds no take; for the loop's footage, give --from and --to");
+  if (order.name !== undefined)
+    throw new UserError("--name is for one take or one range, and that folder holds several recordings");
+  // Some file systems take no notice of case.
+  const namesakes = Map.groupBy(takes, ({ manifest }) => safeName(manifest.name).toLowerCase());
+  return [...namesakes].flatMap(([shared, some]) =>
+    some.map((origin) => {
+      const { name, id } = origin.manifest;
+      const own = shared && some.length > 1 ? `${safeName(name, 100)}.${Number.parseInt(id, 10)}` : undefined;
+      return { ...order, origins: [origin], name: own };
+    }),
+  );
+}
+
+/** One take that fails does not hold up the others. */
+async function exportAll(orders: Order[]): Promise<number> {
+  let status = 0;
+  for (const order of orders) {
+    status |= await exportFootage(order).catch((error) => {
+      if (orders.length === 1 || !(error instanceof UserError)) throw error;
+      tell(`${order.origins[0]?.manifest.id} is not exported: ${error.message}`);
+      return 1;
+    });
+  }
+  return status;
 }
 
 async function onDevice(api: DeviceApi, typed: string | undefined, { flags }: Call, scratch: string): Promise<Footage> {
@@ -86,7 +119,7 @@ export async function exportRecording(
     if (!lock) throw new UserError(`another export is writing to ${out}`);
     let isResumable = false;
     try {
-      return await exportFootage({ ...footage, streams: streamsIn(flags), name: flags.name, out, scratch, pair });
+      return await exportAll(ordersOf({ ...footage, streams: streamsIn(flags), name: flags.name, out, scratch, pair }));
     } catch (error) {
       isResumable = error instanceof Interrupted;
       throw error;

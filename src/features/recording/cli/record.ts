@@ -6,6 +6,7 @@ import { secondsWithin } from "../../../core/config/values";
 import { messageOf, UserError } from "../../../platform/base/errors";
 import { printable } from "../../../platform/base/printable";
 import { didYouMean } from "../../../platform/base/suggest";
+import { lackText, rangeIn } from "../footage/times";
 import type { Recording, RecordingChanges } from "../schemas";
 import type { RECORD } from "./commands";
 import { copyRecording } from "./record-get";
@@ -61,6 +62,14 @@ const photo: Action = async (api, [name], flags) =>
 const list: Action = async (api, [q], flags) => {
   const all = await api.allRecordings({ q, from: flags.from, to: flags.to });
   all.recordings = all.recordings.filter(covers(flags));
+  if (all.recordings.length === 0 && !flags.json && (q ?? flags.from ?? flags.to) !== undefined) {
+    print(
+      printable(
+        `None: ${lackText(q ? `recording with "${q}" in its name` : "recording", rangeIn(flags, await api.time()), [])}.`,
+      ),
+    );
+    return 0;
+  }
   await Bun.write(Bun.stdout, `${flags.json ? JSON.stringify(all, null, 2) : describeRecordings(all)}\n`);
   return 0;
 };

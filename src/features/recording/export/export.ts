@@ -6,7 +6,7 @@ import { hintAmong } from "../../../platform/base/suggest";
 import { PROBE } from "../footage/convert";
 import { type FootageFile, ROUNDING_MS, readWhole } from "../footage/footage";
 import { covering, isFootage, joined, overlaps, spanOf } from "../footage/spans";
-import type { Range } from "../footage/times";
+import { lackText, type Range } from "../footage/times";
 import { isoTime, safeName } from "../storage/file-names";
 import type { Stereo } from "../storage/manifest";
 import { outlineOf } from "../storage/outlines";
@@ -14,7 +14,7 @@ import type { Origin } from "./origins";
 import { requireFree, tell, writePair, writeReels } from "./output";
 import { partsOf, planPart, type Source } from "./plan";
 
-/** The index of all its frames is in memory, and a QuickTime file counts its samples in 32 bits. */
+/** The index of all its frames is in memory. */
 const MAX_EXPORT_MS = 12 * 3_600_000;
 
 export interface Order {
@@ -45,11 +45,13 @@ function filesOf({ origins }: Order): Listed[] {
   );
 }
 
-function pairOf({ pair, origins }: Order, streams: string[]): Stereo | undefined {
+function pairOf({ pair, origins, streams: wanted }: Order, streams: string[]): Stereo | undefined {
   const plain = { left: "left", right: "right", layout: "separate", flip_left: "none", flip_right: "none" } as const;
   const stereo =
     typeof pair === "object" ? pair : (origins.findLast(({ manifest }) => manifest.stereo)?.manifest.stereo ?? plain);
   const lacking = [stereo.left, stereo.right].find((eye) => !streams.includes(eye));
+  if (lacking && pair && wanted)
+    throw new UserError(`--side-by-side needs both eyes, and --stream leaves out "${lacking}"`);
   if (lacking && pair)
     throw new UserError(
       `--side-by-side needs a stereo pair, and this has no footage of "${lacking}"; name the pair under [stereo] in the config, and give that with -c`,
@@ -59,19 +61,20 @@ function pairOf({ pair, origins }: Order, streams: string[]): Stereo | undefined
 
 /** A take's own name, or for anything else the moment that it starts at. */
 function nameOf({ name, origins, range }: Order, start: number): string {
-  const [only] = origins.length === 1 ? origins : [];
+  const videos = origins.filter(({ manifest }) => manifest.type === "video");
+  const [only] = videos.length === 1 ? videos : [];
   const moment = isoTime(start).replace(/[-:]|\.\d+/g, "");
   const isWhole = range.from === -Infinity && range.to === Infinity;
   if (name !== undefined && !safeName(name)) throw new UserError("--name needs a letter or a digit");
   return safeName(name ?? only?.manifest.name ?? "") || (isWhole && safeName(only?.manifest.id ?? "")) || moment;
 }
 
-function streamsOf({ streams: wanted, origins }: Order, files: Listed[]): string[] {
-  const present = [...new Set(files.map(({ stream }) => stream))];
+function streamsOf({ streams: wanted, origins, range }: Order, files: Listed[]): string[] {
+  const present = [...new Set(files.flatMap((file) => (overlaps(file, range.from, range.to) ? file.stream : [])))];
   if (present.length === 0) {
     const arePhotos = origins.length > 0 && origins.every(({ manifest }) => manifest.type === "photo");
     throw new UserError(
-      arePhotos ? 'that holds only photos, which "record get" copies' : "there is no footage in that range",
+      arePhotos ? 'that holds only photos, which "record get" copies' : lackText("footage", range, files),
     );
   }
   const lacking = wanted?.find((stream) => !present.includes(stream));
@@ -80,7 +83,7 @@ function streamsOf({ streams: wanted, origins }: Order, files: Listed[]): string
 }
 
 function remarkOn({ origins, range }: Order): void {
-  for (const { manifest } of origins) {
+  for (const { manifest } of origins.filter(({ manifest }) => manifest.type === "video")) {
     const { id, error, state, files } = manifest;
     if (error) tell(`${id}: ${error}`);
     if (state === "recording" && range.to === Infinity) tell(`${id} had not ended. This is all of it so far.`);
@@ -95,7 +98,7 @@ export async function exportFootage(given: Order): Promise<number> {
   const origins = given.origins.filter(({ manifest }) => overlaps(outlineOf(manifest), range.from, range.to));
   const order = { ...given, origins };
   const inRange = all.filter((file) => overlaps(file, range.from, range.to));
-  const streams = streamsOf(order, inRange);
+  const streams = streamsOf(order, all);
   const stereo = pairOf(order, streams);
   const spans = joined(inRange.filter(({ stream }) => streams.includes(stream)));
   const start = Math.max(range.from, Math.min(...spans.map((span) => span.start)));
@@ -130,10 +133,12 @@ export async function exportFootage(given: Order): Promise<number> {
     .filter((reels) => reels.length > 0)
     .map((reels, index) => ({ reels, stem: join(out, index > 0 ? `${name}.part${index + 1}` : name) }));
   const unread = ordered.filter((stream) => !parts.some(({ reels }) => reels.some((reel) => reel.stream === stream)));
-  if (parts.length === 0) throw new UserError("no frame can be read in that range");
-  if (parts.length > 1) tell(`It has ${parts.length} parts, since a format changes or nothing was recorded for long.`);
-  for (const { reels, stem } of parts) requireFree(reels, stem);
-  const faults = unread.map((stream) => `no frame of "${stream}" can be read in that range`);
+  const damage = sources.flatMap(({ faults }) => faults);
+  if (parts.length === 0) throw new UserError(["no frame can be read in that range", ...damage].join("\n"));
+  if (parts.length > 1)
+    tell(`It has ${parts.length} parts, since a format changes, a long gap comes, or it lasts for over 9 hours.`);
+  for (const { reels, stem } of parts) requireFree(reels, stem, order.pair !== undefined);
+  const faults = [...damage, ...unread.map((stream) => `no frame of "${stream}" can be read in that range`)];
   let pairs = 0;
   for (const { reels, stem } of parts) {
     await writeReels(reels, { stem, scratch });

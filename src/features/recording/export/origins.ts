@@ -47,8 +47,9 @@ export async function originsIn(folder: string): Promise<Origin[]> {
   };
   try {
     const origins = await originIn(folder);
-    for (const id of origins.length > 0 ? [] : (await readdir(folder)).filter(isId).sort())
-      origins.push(...(await originIn(join(folder, id))));
+    const entries = origins.length > 0 ? [] : await readdir(folder, { withFileTypes: true });
+    const names = entries.flatMap((entry) => (entry.isDirectory() && !entry.name.startsWith(".") ? entry.name : []));
+    for (const name of names.sort()) origins.push(...(await originIn(join(folder, name))));
     return origins;
   } catch (error) {
     throw new UserError(`cannot read ${folder}: ${messageOf(error)}`);

@@ -17,6 +17,7 @@ import { framesCsv, timecodeText } from "./timecode";
 
 const WRITE_BYTES = 4 << 20;
 const MAX_LISTED_GAPS = 5;
+const MIN_TOLD_MS = 500;
 
 export interface Destination {
   /** The path of its files, up to the stream's name. */
@@ -24,6 +25,8 @@ export interface Destination {
   /** A folder on the same disk, for what is not finished. */
   scratch: string;
 }
+
+const packedPath = (stem: string): string => `${stem}.side-by-side.mp4`;
 
 export const tell = (message: string): void => console.error("%s", printable(message));
 
@@ -55,32 +58,47 @@ async function save(
   return true;
 }
 
-function describe({ stream, grid, frames, run }: Reel): void {
-  const { rate, length, start } = grid;
+function describe({ stream, grid, frames, run, leftOut = [0, 0] }: Reel): void {
+  const { rate, length } = grid;
+  const start = frames.values().next().value?.time ?? grid.start;
   const fps = Number((rate.timescale / rate.ticks).toFixed(3));
   const size = run
     ? `${plural(length, "frame")} at ${fps} a second`
     : `${secondsOf(rate, length).toFixed(1)} s of sound`;
   tell(`${stream}: ${size}, from ${isoTime(start)}, timecode ${timecodeText(grid)}`);
   if (!run) return;
+  for (const [index, ms] of leftOut.entries()) {
+    if (ms > MIN_TOLD_MS)
+      tell(
+        `${stream}: its ${index === 0 ? "first" : "last"} ${(ms / 1000).toFixed(1)} s are left out, since another camera lacks them`,
+      );
+  }
   const numbers = [-1, ...frames.keys(), length];
   const gaps = numbers.slice(1).flatMap((number, index) => {
     const from = (numbers[index] as number) + 1;
     return number > from ? `${number - from} at ${timecodeText(grid, from)}` : [];
   });
   const listed = [...gaps.slice(0, MAX_LISTED_GAPS), ...(gaps.length > MAX_LISTED_GAPS ? ["and more"] : [])];
-  if (gaps.length > 0) tell(`${stream}: the recording lacks ${length - frames.size} of them: ${listed.join(", ")}`);
+  if (gaps.length > 0)
+    tell(
+      `${stream}: the recording lacks ${length - frames.size} of them, for which the frame before is held: ${listed.join(", ")}`,
+    );
 }
 
 /** Only an export of the very same frames is replaced, since two takes may have one name. */
-export function requireFree(reels: Reel[], stem: string): void {
-  for (const reel of reels) {
+export function requireFree(reels: Reel[], stem: string, packs: boolean): void {
+  const refuse = (path: string): never => {
+    throw new UserError(
+      `${path} is there already, and is not known to be of this footage; give another --name or --out`,
+    );
+  };
+  const known = reels.filter((reel) => {
     const [movie, list] = [`${stem}.${reel.stream}.mov`, `${stem}.${reel.stream}.frames.csv`];
-    if (existsSync(list) ? readFileSync(list, "utf8") !== framesCsv(reel) : existsSync(movie))
-      throw new UserError(
-        `${existsSync(movie) ? movie : list} is there already, of other footage; give another --name or --out`,
-      );
-  }
+    const isSame = existsSync(list) && readFileSync(list, "utf8") === framesCsv(reel);
+    if (!isSame) for (const path of [movie, list]) if (existsSync(path)) refuse(path);
+    return isSame;
+  });
+  if (packs && known.length === 0 && existsSync(packedPath(stem))) refuse(packedPath(stem));
 }
 
 export async function writeReels(reels: Reel[], { stem, scratch }: Destination): Promise<void> {
@@ -99,8 +117,6 @@ export async function writePair(reels: Reel[], stereo: Stereo, { stem, scratch }
     reels.find(({ stream, run }) => stream === eye && run),
   );
   return (
-    !!left &&
-    !!right &&
-    save(`${stem}.side-by-side.mp4`, scratch, (workshop) => sideBySideMovie(left, right, stereo, workshop))
+    !!left && !!right && save(packedPath(stem), scratch, (workshop) => sideBySideMovie(left, right, stereo, workshop))
   );
 }

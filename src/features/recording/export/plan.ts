@@ -3,7 +3,7 @@ import type { Footage, Run } from "../footage/footage";
 import { byTime, type Frame, intervalOf } from "../footage/frames";
 import type { Placing } from "../footage/pcm";
 import type { Range } from "../footage/times";
-import { measureInterval, type Rate, type Row, rateOf, rowsOf, type Slot, slotsOf } from "./grid";
+import { measureInterval, type Rate, type Row, rateOf, rowsOf, type Slot, slotsOf, withoutBacklogs } from "./grid";
 
 /** After this long with no picture from any stream, the export goes on in new files. */
 const MAX_GAP_MS = 600_000;
@@ -11,8 +11,8 @@ const MAX_GAP_MS = 600_000;
 const SAME_RATE = 0.01;
 /** A camera that starts later than this, or ends earlier, does not shorten the others' files. */
 const ON_TIME_MS = { start: 3000, end: 1000 };
-/** Where no command tells when a take was meant to start, each file may begin this long before, at a key frame. */
-const LEAD_IN_MS = 10_000;
+/** A QuickTime file counts its ticks and its samples in 32 bits. */
+const MAX_PART_MS = 9 * 3_600_000;
 /** For the timecode of a stream that has only sound. */
 const SOUND_RATE: Rate = { timescale: 25_000, ticks: 1000 };
 
@@ -39,6 +39,8 @@ export interface Reel {
   /** Its frames in the order of showing, by their numbers in the file. A number is left out where a frame is missing. */
   frames: Map<number, Frame>;
   audio: Frame[];
+  /** The milliseconds of its footage that lie before the grid, and after it. */
+  leftOut?: [before: number, after: number];
 }
 
 interface Camera {
@@ -56,7 +58,7 @@ const within =
   ({ time }: Frame): boolean =>
     time >= from && time < to;
 
-/** A file has one format, so a change of any stream's begins a new part for all. So does a long gap. */
+/** A file has one format, so a change of any stream's begins a new part for all. So do a long gap and a great length. */
 export function partsOf(sources: Source[], range: Range): Range[] {
   const changes = sources.flatMap(({ video }) =>
     video.flatMap(({ frames }) => frames.find(within(range))?.time ?? []).slice(1),
@@ -67,7 +69,12 @@ export function partsOf(sources: Source[], range: Range): Range[] {
       .filter(within(range)),
     ({ time }) => time,
   ).sort();
-  const resumptions = times.filter((time, index) => time - (times[index - 1] ?? time) > MAX_GAP_MS);
+  let partStart = -Infinity;
+  const resumptions = times.filter((time, index) => {
+    const begins = time - (times[index - 1] ?? -Infinity) > MAX_GAP_MS || time - partStart > MAX_PART_MS;
+    if (begins) partStart = time;
+    return begins && index > 0;
+  });
   const starts = [...new Set([range.from, ...changes, ...resumptions])].sort((a, b) => a - b);
   return starts.map((from, index) => ({ from, to: starts[index + 1] ?? range.to }));
 }
@@ -75,7 +82,7 @@ export function partsOf(sources: Source[], range: Range): Range[] {
 function cameraOf(source: Source, part: Range): Camera[] {
   const run = source.video.findLast(({ frames }) => frames.some(within(part)));
   const frames = run?.frames.filter(within(part)).sort(byTime) ?? [];
-  const times = frames.map(({ time }) => time);
+  const times = withoutBacklogs(frames.map(({ time }) => time));
   return run ? [{ source, run, frames, times, interval: measureInterval(times) }] : [];
 }
 
@@ -135,7 +142,9 @@ function reelsOf(cameras: Camera[], bounds: Range): Reel[] {
       const frame = own[rows[row]?.members[camera] ?? -1];
       if (frame) frames.set((slots[row] as Slot).number - zero, frame);
     }
-    return frames.size > 0 ? { stream, grid, run, frames, audio } : [];
+    const [start, end] = [own[0], own.at(-1)].map((frame) => frame?.time) as [number, number];
+    const leftOut: Reel["leftOut"] = [grid.start - start, end - (rows[lastRow] as Row).time];
+    return frames.size > 0 ? { stream, grid, run, frames, audio, leftOut } : [];
   });
 }
 
@@ -152,7 +161,12 @@ export function planPart(sources: Source[], part: Range, commandTime?: number): 
   const starts = cameras.map(({ times }) => times[0] as number);
   const ends = cameras.map(({ times }) => times.at(-1) as number);
   const earliest = Math.min(...starts);
-  const due = Math.max(earliest, commandTime ?? (earliest > part.from + ON_TIME_MS.start ? earliest + LEAD_IN_MS : 0));
+  // Each camera's files begin at a key frame before the command. Where nothing says when that came, it was before the next.
+  const secondKeys = cameras.map(({ frames }) => frames.find(({ key }, index) => key && index > 0)?.time ?? earliest);
+  const due = Math.max(
+    earliest,
+    commandTime ?? (earliest > part.from + ON_TIME_MS.start ? Math.min(...secondKeys) : 0),
+  );
   const to = Math.min(...ends.filter((end) => end >= Math.max(...ends) - ON_TIME_MS.end));
   const from = Math.max(earliest, ...starts.filter((start) => start <= Math.min(to, due + ON_TIME_MS.start)));
   const groups = Map.groupBy(cameras, ({ interval }) =>

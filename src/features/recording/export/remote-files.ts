@@ -1,10 +1,11 @@
 /** Reads a device's files a block at a time. The blocks are kept in a folder, so that a second try goes on from there. */
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import type { DeviceApi } from "../../../client/api";
+import { type DeviceApi, HttpError } from "../../../client/api";
 import { diskError, replaceFile } from "../../../platform/base/disk";
 import { awaitRetry } from "../cli/download";
 import type { Bytes } from "../containers/reader";
+import { FileGone } from "../footage/footage";
 import { bytesAt } from "../footage/frames";
 import { fileUrl, type StoredFile } from "../storage/manifest";
 
@@ -62,6 +63,7 @@ export class RemoteFiles {
         const bytes = await this.api.part(url, from, length);
         await replaceFile(path, bytes).catch((error) => Promise.reject(diskError(this.folder, error)));
       } catch (error) {
+        if (error instanceof HttpError && error.status === 404) throw new FileGone(`${url} is no longer on the device`);
         await awaitRetry(error, tries);
       }
     }

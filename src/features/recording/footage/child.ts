@@ -1,5 +1,6 @@
 /** A clipper: the child that reads footage for one request at a time. It may wait for its disk, and yields to all else. */
 import { readSync, writeSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
 import { setPriority } from "node:os";
 import { basename } from "node:path";
 import { Pieces } from "../../../platform/base/pieces";
@@ -32,7 +33,9 @@ function* commands(): Generator<ClipperCommand> {
 async function prepare(job: Job): Promise<Pieces> {
   endConversions();
   const files = job.files.map(({ path, ...file }) => ({ ...file, name: basename(path), open: () => bytesAt(path) }));
-  const { headers, pieces } = await (job.type === "clip" ? clipOf(files, job.range) : fragmentsOf(files, job.wish));
+  const { headers, pieces } = await (job.type === "clip"
+    ? clipOf(files, job.range, job.isOpenEnded)
+    : fragmentsOf(files, job.wish));
   const product = new Pieces(pieces);
   const [head = ""] = (await pieces[0]?.read()) ?? [];
   report({ type: "ready", size: product.size, headers, tag: Bun.hash(head).toString(36) });
@@ -42,6 +45,8 @@ async function prepare(job: Job): Promise<Pieces> {
 export async function run([parent]: string[]): Promise<never> {
   becomeChild(Number(parent), "ros3d-clipper");
   setPriority(LOWEST_PRIORITY);
+  // If memory runs out, the kernel ends this process rather than a recorder.
+  await writeFile("/proc/self/oom_score_adj", "1000").catch(() => undefined);
   makeBlocking(CHANNEL_FD);
   let product = new Pieces([]);
   let room: Buffer | undefined;
@@ -53,7 +58,12 @@ export async function run([parent]: string[]): Promise<never> {
         await product.read(command.at, body);
         report({ type: "bytes" });
         send(frame);
-      } else product = await prepare(command);
+      } else {
+        // The last job's index may be large, and Bun would collect it only from its event loop.
+        product = new Pieces([]);
+        Bun.gc(true);
+        product = await prepare(command);
+      }
     } catch (error) {
       const { reason, message } = Refusal.from(error);
       report({ type: "refused", reason, message });

@@ -18,7 +18,7 @@ const MAX_LISTED_GAPS = 50;
 const SLOWEST = 3;
 
 /** Where these frames, which are in the order of showing, leave the range without a picture. */
-export function gapsIn(frames: Frame[], { from, to }: Range): Span[] {
+function gapsIn(frames: Frame[], { from, to }: Range): Span[] {
   const interval = intervalOf(frames);
   const times = [from - interval, ...frames.map(({ time }) => time), to];
   return times.slice(1).flatMap((end, index) => {
@@ -55,7 +55,8 @@ function requireOneFormat([first, second]: Cut[]): void {
   );
 }
 
-export async function clipOf(files: FootageFile[], range: Range): Promise<Product> {
+/** What `isOpenEnded` ends with what has been written, and lacks nothing there. */
+export async function clipOf(files: FootageFile[], range: Range, isOpenEnded: boolean): Promise<Product> {
   const [from, to] = [range.from - ROUNDING_MS, range.to - ROUNDING_MS];
   const footage = await readWhole(files, range.from, range.to, PROBE);
   const cuts = footage.video.flatMap((run) => cutOf(run, from, to) ?? []);
@@ -79,7 +80,7 @@ export async function clipOf(files: FootageFile[], range: Range): Promise<Produc
     headers["Footage-Warning"] = `the audio is left out: ${error.message.replace(/[^ -~]+/g, " ").slice(0, 500)}`;
     remarks.push(headers["Footage-Warning"]);
   }
-  const gaps = gapsText(gapsIn(frames, range));
+  const gaps = gapsText(gapsIn(frames, isOpenEnded ? { from: range.from, to: end } : range));
   if (gaps) {
     headers["Footage-Gaps"] = gaps;
     remarks.push(`no footage: ${gaps}`);

@@ -15,6 +15,8 @@ const TIMEOUT_MS = { clip: 120_000, fragments: 60_000, read: 20_000 };
 const MAX_AT_ONCE = { clip: 4, fragments: 2 };
 /** A clip takes as long as its download, so it waits only for a player that has asked anew just before it hangs up. */
 const WAIT_MS = { clip: 1000, fragments: 20_000 };
+/** JavaScriptCore lets its heap grow by the size of the machine's memory. Told this size, a long clip takes under half. */
+const THRIFTY_ENV = { BUN_JSC_forceRAMSize: "200000000" };
 
 export interface Made extends OpenFile {
   headers: Record<string, string>;
@@ -38,7 +40,8 @@ class Clipper {
       (reason) => this.end(reason),
     );
     this.idle = new Alarm(clock);
-    this.child = Child.ofSelf("__clipper", [], { descriptors: { [CHANNEL_FD]: channel }, onLine: log.debug });
+    const descriptors = { [CHANNEL_FD]: channel };
+    this.child = Child.ofSelf("__clipper", [], { descriptors, env: THRIFTY_ENV, onLine: log.debug });
     void this.child.exited.then((exit) => this.end(describeExit(exit)));
   }
 

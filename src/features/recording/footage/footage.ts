@@ -1,6 +1,7 @@
 /** One stream's frames over a range of time, from however many files. */
 import { codecOfFrames } from "../../../media/codecs";
 import { formatOf } from "../../../media/rtp/caps";
+import { UserError } from "../../../platform/base/errors";
 import type { Bytes, Demuxer, Probe, StoredTrack } from "../containers/reader";
 import { openDemuxer, readWindow } from "../containers/window";
 import { byTime, bytesOf, type Frame, intervalOf, withOwnSets } from "./frames";
@@ -30,7 +31,12 @@ export interface Run {
 export interface Footage {
   video: Run[];
   audio: Frame[];
+  /** What is wrong with files that the range needs. */
+  faults: string[];
 }
+
+/** What a file's reader throws that finds it to be gone. */
+export class FileGone extends UserError {}
 
 /** What it takes to show a range of a run. */
 export interface Cut {
@@ -79,7 +85,10 @@ async function framesIn(
   const samples = await readWindow(demuxer, file.size, from - start, to - start);
   const framesOf = (media: StoredTrack["media"]): Frame[] => {
     const wanted = demuxer.tracks.find((track) => track.media === media && track.caps);
-    return samples.flatMap((sample) => (sample.track === wanted ? { ...sample, time: start + sample.time, file } : []));
+    // In place, since hours of footage have a million of them.
+    return samples
+      .filter(({ track }) => track === wanted)
+      .map((sample) => Object.assign(sample, { time: start + sample.time, file }));
   };
   const video = framesOf("video");
   return {
@@ -93,16 +102,31 @@ async function framesIn(
   };
 }
 
+const unlessGone = (error: unknown): undefined => {
+  if (!(error instanceof FileGone)) throw error;
+};
+
+function faultOf({ end }: Span, frames: Frame[], to: number): string | undefined {
+  const last = frames.slice(-20);
+  if (last.length === 0) return "is missing, or cannot be read";
+  const lacking = Math.min(end, to) - Math.max(...last.map(({ time }) => time)) - intervalOf(last);
+  return last.length > 1 && lacking > MARGIN_MS
+    ? `can be read only up to ${Math.round(lacking / 1000)} s before its end`
+    : undefined;
+}
+
 /** From the key frame that `from` needs, to a little past `to`. */
 export async function readFootage(files: FootageFile[], from: number, to: number, probe: Probe): Promise<Footage> {
-  const footage: Footage = { video: [], audio: [] };
+  const footage: Footage = { video: [], audio: [], faults: [] };
   const spans = files.map((file) => (file.isGrowing ? { ...file, end: file.end + LAG_MS } : file));
   let current: Opened | undefined;
   let format: string | undefined;
   for (const file of covering(spans.filter((span) => overlaps(span, from - MARGIN_MS, to + MARGIN_MS)))) {
-    current = await opened(file, current, probe);
-    if (!current) continue;
-    const { video: all, audio } = await framesIn(current, from, to);
+    current = await opened(file, current, probe).catch(unlessGone);
+    const found = current && (await framesIn(current, from, to).catch(unlessGone));
+    const { video: all = [], audio = [] } = found ?? {};
+    const fault = overlaps(file, from, to) && !file.isGrowing && faultOf(file, all.length > 0 ? all : audio, to);
+    if (fault) footage.faults.push(`${file.name} ${fault}`);
     joinAudio(footage.audio, audio);
     const video = file.isGrowing ? withoutOpenEnd(all) : all;
     const track = video[0]?.track;

@@ -22,7 +22,7 @@ export interface FragmentsWish {
 }
 
 export type Job = { files: ListedFile[] } & (
-  | { type: "clip"; range: Range }
+  | { type: "clip"; range: Range; isOpenEnded: boolean }
   | { type: "fragments"; wish: FragmentsWish }
 );
 

@@ -8,7 +8,7 @@ const WARM_UP_S = 0.5;
 /** Sound that is further than this from its place has had a gap, and is moved there at once. */
 const GAP_S = 0.025;
 /** Beyond this, the microphone's clock has drifted from the camera's, and one sample in so many is dropped or doubled. */
-const DRIFT = { seconds: 0.004, samples: 500 };
+const DRIFT = { seconds: 0.004, samples: 250 };
 
 /** Where a capture time lies in what is being made, in seconds. */
 export type Placing = (time: number) => number;

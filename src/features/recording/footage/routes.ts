@@ -21,6 +21,14 @@ export const RANGE = {
 
 const convertTo = (examples: string) => t.Optional(t.String({ description: `Convert it to this codec: ${examples}.` }));
 
+/** A misspelt `from` would otherwise give all the footage. */
+function requireKnownParameters({ url }: Request): void {
+  const known = ["from", "to", "recording", "token"];
+  const unknown = new URL(url).searchParams.keys().find((name) => !known.includes(name));
+  if (unknown !== undefined)
+    throw new Refusal("bad_request", `no parameter "${unknown.slice(0, 40)}"; a clip takes from, to and recording`);
+}
+
 export function footageApi(routes: Routes, shelf: FootageShelf): void {
   routes
     .model({ Footage })
@@ -34,6 +42,7 @@ export function footageApi(routes: Routes, shelf: FootageShelf): void {
       async ({ params, query, request, listener }) => {
         const [, stream] = params.stream.match(/^(.+)\.mp4$/s) ?? [];
         if (!stream) throw new Refusal("not_found", `no such path; a clip is at ${ALL}/STREAM.mp4`);
+        requireKnownParameters(request);
         listener?.timeout(request, PATIENCE_S);
         const range = rangeIn(query, Date.now());
         const { name, isSettled, ...clip } = await shelf.clip(

@@ -1,5 +1,5 @@
 /** Joins the frames of one file to those before it, so that each is there once, and can be decoded. */
-import { bytesOf, type Frame, intervalOf } from "./frames";
+import { bytesOf, type Frame, intervalOf, stepsOf } from "./frames";
 import { SEAM_MS } from "./spans";
 
 /** Two files may disagree by this much about the time of a frame, since each counts on by the camera's own clock. */
@@ -50,9 +50,18 @@ export function decodable(frames: Frame[]): Frame[] {
 /** Brings the last frames forward, so that all are shown before `time`. */
 function makeRoom(frames: Frame[], time: number): void {
   const latest = latestOf(frames);
-  const interval = intervalOf(frames.slice(-REORDERED));
-  if (latest < time - Math.min(interval, SEAM_MS) / 2) return;
-  const overrun = latest - time + Math.min(interval, SEAM_MS);
+  // Frames may have been lost, so the camera's interval is the shortest.
+  const interval = Math.min(
+    SEAM_MS,
+    ...stepsOf(
+      frames
+        .slice(-REORDERED)
+        .map((frame) => frame.time)
+        .sort((a, b) => a - b),
+    ),
+  );
+  if (latest < time - interval / 4) return;
+  const overrun = latest - time + interval;
   const pivot = latest - SQUEEZED_MS;
   const first = Math.max(0, frames.findLastIndex((frame) => frame.time <= pivot) - REORDERED);
   for (const frame of frames.slice(first)) frame.time -= (overrun * Math.max(0, frame.time - pivot)) / SQUEEZED_MS;

@@ -10,9 +10,9 @@ import { type Outline, outlineOf } from "../storage/outlines";
 import { Clippers, type Made } from "./clippers";
 import { type FragmentsWish, type ListedFile, REACH_MS } from "./messages";
 import { isFootage, joined, overlaps, type StreamSpan, spanOf } from "./spans";
-import type { Range } from "./times";
+import { lackText, type Range } from "./times";
 
-/** Its index is in memory, and takes some 30 MB an hour while it is made. */
+/** Its index is made in memory. */
 const MAX_CLIP_MS = 4 * 3_600_000;
 /** Far enough before a range for the key frame that intra refresh needs, and past it for what is being written. */
 const MARGIN_MS = 15_000;
@@ -57,8 +57,11 @@ export class FootageShelf {
     const outlines = await this.outlines(selection);
     const spans = this.spansIn(outlines, selection);
     const [first, last] = [spans[0], spans.at(-1)];
-    if (!first || !last) throw new Refusal("not_found", `there is no footage of "${stream}" in that range`);
-    // An end that is not given is that of the footage, and so no gap.
+    if (!first || !last) {
+      const all = this.spansIn(outlines, { stream, from: -Infinity, to: Infinity });
+      throw new Refusal("not_found", lackText(`footage of "${stream}"`, selection, all));
+    }
+    // An end that is not given is that of the footage.
     const range = {
       from: from === -Infinity ? first.start : from,
       to: selection.to === Infinity ? last.end : selection.to,
@@ -68,7 +71,10 @@ export class FootageShelf {
       throw new Refusal("bad_request", `a clip is at most ${durationText(MAX_CLIP_MS / 1000)} long; ${remedy}`);
     }
     const files = await this.filesIn(outlines, { stream, from: range.from - MARGIN_MS, to: range.to + MARGIN_MS });
-    const made = await this.clippers.make({ type: "clip", files, range }, until);
+    const made = await this.clippers.make(
+      { type: "clip", files, range, isOpenEnded: selection.to === Infinity },
+      until,
+    );
     const moment = made.headers["Capture-Time"]?.replace(/[-:]|\.\d+/g, "");
     const name = downloadName(recording ? (outlines[0]?.name ?? "") : "", `${stream}.${moment}.mp4`);
     return {

@@ -28,12 +28,12 @@ export function readFileName(name: string): FileName | undefined {
 }
 
 /** A recording's name as a part of a file's, which every usual file system takes. It is empty if nothing is left. */
-export function safeName(name: string): string {
+export function safeName(name: string, maxBytes = MAX_NAME_BYTES): string {
   const plain = name
     .toWellFormed()
     .normalize()
     .replace(/[\p{Cc}\p{Cf}/\\:*?"<>|]/gu, "_");
-  const { read } = new TextEncoder().encodeInto(plain, new Uint8Array(MAX_NAME_BYTES));
+  const { read } = new TextEncoder().encodeInto(plain, new Uint8Array(maxBytes));
   // A dot would hide the file, and a dash would make it a flag.
   return plain.slice(0, read).replace(/^[\s.-]+|[\s.]+$/g, "");
 }

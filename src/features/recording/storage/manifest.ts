@@ -154,13 +154,14 @@ export function present(manifest: Manifest, deviceLoops: boolean): Recording {
     start_command: manifest.start_command ?? null,
     stop_command: manifest.stop_command ?? null,
     thumbnail: files.length > 0 ? `/api/v1/recordings/${id}/thumbnail.jpg` : null,
-    files: files.map(({ stream, name, bytes, started, duration, finished, track }) => ({
+    files: files.map(({ stream, name, bytes, started, duration, finished, format, track }) => ({
       stream,
       url: fileUrl(id, name),
       bytes,
       started,
       duration,
       finished,
+      ...(format ? { format } : {}),
       ...(track ? { track } : {}),
     })),
   };

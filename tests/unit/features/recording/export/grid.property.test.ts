@@ -1,14 +1,21 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { measureInterval, rateOf, rowsOf, slotsOf } from "../../../../../src/features/recording/export/grid";
-import { planPart } from "../../../../../src/features/recording/export/plan";
+import {
+  measureInterval,
+  rateOf,
+  rowsOf,
+  slotsOf,
+  withoutBacklogs,
+} from "../../../../../src/features/recording/export/grid";
+import { partsOf, planPart } from "../../../../../src/features/recording/export/plan";
 import { timecodeText } from "../../../../../src/features/recording/export/timecode";
 import { holds } from "../../../../support/property";
 
 const T0 = Date.parse("2026-03-01T23:59:59.500Z");
 const count = (length, from = 0) => Array.from({ length }, (_, index) => from + index);
 const steady = (rate, length, from = 0) => count(length).map((index) => T0 + from + (1000 * index) / rate);
-const rateIn = (times) => {
+const rateIn = (given) => {
+  const times = withoutBacklogs(given);
   const { timescale, ticks } = rateOf(times, measureInterval(times));
   return Number((timescale / ticks).toFixed(2));
 };
@@ -28,6 +35,13 @@ test.each([
   ["an odd one", steady(27.3, 300), 27.3],
   ["one that halves in the dark", [...steady(15, 300), ...steady(30, 90, 20_000)], 30],
   ["one that has started again", [...steady(30, 100), ...steady(30, 100, 3377)], 30],
+  ["one that slows down a little", [...steady(30, 600), ...steady(25, 1500, 20_000)], 30],
+  ["one that loses every other frame or so", steady(30, 900).filter((_, index) => (index * index) % 7 < 2), 30],
+  [
+    "a stall, and its backlog",
+    steady(30, 300).map((time, index) => (index > 100 && index < 160 ? T0 + 5333 - 2 * (160 - index) : time)),
+    30,
+  ],
   ["bursts of three", steady(30, 900).map((_, index) => T0 + 100 * Math.floor(index / 3) + (index % 3)), 30],
   ["a time lapse", steady(0.2, 20), 0.2],
   ["one frame", steady(30, 1), 25],
@@ -123,4 +137,43 @@ test("a camera that comes late or ends early does not shorten the others, and on
     "23:59:59:29",
     "00:00:00:00",
   ]);
+});
+
+test("whatever rates a camera goes through, each frame stays within a frame of its time, and the sound runs evenly", () =>
+  holds(
+    fc.property(
+      fc.array(fc.tuple(fc.constantFrom(30, 29, 25, 20, 15, 7), fc.integer({ min: 3, max: 20 })), {
+        minLength: 1,
+        maxLength: 4,
+      }),
+      (stretches) => {
+        const times = steady(30, 90);
+        for (const [rate, seconds] of stretches)
+          times.push(...steady(rate, rate * seconds, times.at(-1) - T0 + 1000 / rate));
+        const [{ frames, grid }] = planPart([sourceOf("left", times)], ALL);
+        const allowed = (time) => 34 + 0.001 * (time - T0);
+        expect([frames.size, grid.rate.timescale / grid.rate.ticks]).toEqual([times.length, 30]);
+        expect(
+          [...frames].filter(([number, { time }]) => Math.abs((1000 * number) / 30 - (time - T0)) > allowed(time)),
+        ).toEqual([]);
+        const shifts = count(Math.floor((times.at(-1) - T0) / 100)).map(
+          (tenth) => 1000 * grid.placing(T0 + 100 * tenth) - 100 * tenth,
+        );
+        expect(shifts.filter((shift, index) => Math.abs(shift - shifts[index - 1]) > 20)).toEqual([]);
+      },
+    ),
+    40,
+  ));
+
+test("footage with many short gaps goes on in a new part before a count would overflow", () => {
+  const source = sourceOf(
+    "left",
+    count(150).flatMap((take) => steady(60, 10, 540_000 * take)),
+  );
+  expect(partsOf([source], ALL).map(({ from }) => Math.round(Math.max(0, from - T0) / 540_000))).toEqual([0, 60, 120]);
+});
+
+test("with no command to go by, a camera that is late by more than a group of pictures cuts nothing off the other", () => {
+  const [left] = planPart([sourceOf("left", steady(30, 900)), sourceOf("right", steady(30, 540, 12_000))], ALL);
+  expect(left.frames.size).toBe(900);
 });

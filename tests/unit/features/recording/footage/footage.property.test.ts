@@ -111,6 +111,23 @@ test("where a camera's clock has run ahead within a file, no frame is lost at th
   expect([frames.length, frames.filter(({ time }, index) => time < frames[index - 1]?.time + 35)]).toEqual([102, []]);
 });
 
+test("a seam after lost frames moves none", async () => {
+  const framesAt = (times) =>
+    times.map((time) => ({
+      time,
+      key: true,
+      track: {},
+      at: 0,
+      stored: 1,
+      size: 1,
+      file: fileOf(Buffer.from(String(time))),
+    }));
+  const times = count(100).flatMap((number) => (number % 3 === 0 || number === 98 ? 33 * number : []));
+  const frames = framesAt(times);
+  await joinVideo(frames, framesAt([3300, 3333]));
+  expect(frames.map(({ time }) => time)).toEqual([...times, 3300, 3333]);
+});
+
 const stored = (pattern) => [...new Bun.Glob(pattern).scanSync({ cwd: join(ROOT, "tests"), absolute: true })][0];
 
 test.each([
@@ -179,6 +196,9 @@ test.each([
   ["2026-01-02t15:04:05.123456z", "2026-01-02T15:04:05.123Z"],
   [" 2026-01-02 ", "2026-01-02T00:00:00.000Z"],
   ["-1.5h", "1970-01-01T00:30:00.000Z"],
+  ["20260102T150405.678Z", "2026-01-02T15:04:05.678Z"],
+  ["-1h 15m", "1970-01-01T00:45:00.000Z"],
+  ["-0.05d", "1970-01-01T00:48:00.000Z"],
   ["NOW", "1970-01-01T02:00:00.000Z"],
 ])("%j is %s", (from, wanted) => expect(new Date(rangeIn({ from }, 7_200_000).from).toISOString()).toBe(wanted));
 
