@@ -234,3 +234,51 @@ test("the loop is browsed by day and hour, with its gaps, and the place is in th
   expect((await videoOf(page)).time).toBeCloseTo(time, 0);
   expect(page.errors).toEqual([]);
 }, 120_000);
+
+test("the footage of a camera that takes a picture only every few seconds opens and plays", async () => {
+  const pipeline = `${CAMERA.replace("30/1", "1/2")} ! ${X264} key-int-max=1 ! rtph264pay`;
+  const daemon = await startRecorder({ main: { pipeline } });
+  const { id } = await daemon.record();
+  await daemon.recordingWith(id, ({ duration }) => duration > 13);
+  const take = await daemon.stopRecording(id);
+  const page = await openPage(await startBrowser(), `${daemon.url}/?tab=recordings&recording=${id}`);
+  await page.locator('.transport[aria-busy="false"]').waitFor({ timeout: 10_000 });
+  await page.getByLabel("Speed").selectOption("4");
+  await button(page, "Play").click();
+  await playsUntil(page, ({ time }) => time > endOf(take) - 2100);
+  expect(await page.getByText("It is converted").count()).toBe(0);
+});
+
+test("the keys and a typed time find a frame, and the two eyes' downloads begin and end on the pairs that were marked", async () => {
+  const rig = Object.assign(await startRig(), { skewMs: 8 });
+  const daemon = await startRecorder({
+    ...rig.streams(),
+    stereo: { left: "right", right: "left" },
+    recording: { mode: "always" },
+  });
+  const loop = await daemon.loopWith(({ duration }) => duration > 6);
+  const frames = await recordedFrames(daemon, await daemon.stopRecording(loop.id), "right");
+  const place = `time=${new Date(Math.round(frames[10].captured)).toISOString()}`;
+  const page = await openPage(await startBrowser(), `${daemon.url}/?tab=recordings&${place}`, { timezoneId: "UTC" });
+  const isAt = async (time, within = 4) => {
+    await settled(page);
+    expect(Math.abs((await videoOf(page)).time - time)).toBeLessThan(within);
+  };
+  await isAt(frames[10].captured);
+  for (const key of ["ArrowRight", "ArrowRight", "ArrowRight"]) await page.keyboard.press(key);
+  await isAt(frames[10].captured + 3000, 120);
+  await page.getByLabel("Time of day").fill(new Date(Math.round(frames[20].captured)).toISOString().slice(11, -1));
+  await page.keyboard.press("Enter");
+  await isAt(frames[20].captured);
+  await button(page, "Mark in").click();
+  for (const key of "....,") await page.keyboard.press(key);
+  await isAt(frames[23].captured);
+  await button(page, "Mark out").click();
+  for (const eye of ["left", "right"]) {
+    const [download] = await Promise.all([page.waitForEvent("download"), button(page, `Download ${eye}`).click()]);
+    expect([eye, numbersOf(await shownByFfmpeg(await download.path()))]).toEqual([
+      eye,
+      numbersOf(frames.slice(20, 24)),
+    ]);
+  }
+});

@@ -27,7 +27,10 @@ export function Coverage({ spans, window, marked }: { spans: Span[]; window: Spa
       {shown.map((span) => (
         <i key={span.start} style={placeIn(span, window)} />
       ))}
-      {marked && spansIn(marked, window).map((span) => <b key="marked" style={placeIn(span, window)} />)}
+      {marked &&
+        spansIn(marked, window)
+          .slice(0, MAX_PARTS)
+          .map((span) => <b key={`marked ${span.start}`} style={placeIn(span, window)} />)}
     </span>
   );
 }

@@ -11,7 +11,8 @@ const ANSWER_TIMEOUT_MS = 90_000;
 const SEEK_TIMEOUT_MS = 20_000;
 /** A browser may say that it is ready before it has the frame. A seek within one frame may present none at all. */
 const PRESENT_TIMEOUT_MS = 500;
-const AHEAD_MS = 4000;
+/** A decoder gives out no frame of a slow camera until it has some more. */
+const AHEAD = { ms: 4000, frames: 16 };
 /** Before the one that is being played. */
 const KEPT_ANSWERS = 1;
 const POLL_MS = { buffer: 100, device: 1000 };
@@ -180,7 +181,9 @@ export class Feed {
     const { signal } = run.lifetime;
     const { video } = this;
     while (!run.isLast && !signal.aborted && !video.error) {
-      if (run.end - Math.max(run.start, this.position) > AHEAD_MS * Math.max(1, video.playbackRate)) {
+      const position = Math.max(run.start, this.position);
+      const hasFrames = run.frames.length === 0 || (run.frames.at(-AHEAD.frames) ?? 0) > position;
+      if (hasFrames && run.end - position > AHEAD.ms * Math.max(1, video.playbackRate)) {
         await sleep(POLL_MS.buffer);
         continue;
       }

@@ -44,6 +44,7 @@ export class Playback {
   /** The first camera's frame, as the last seek has found it. */
   private still: number | undefined;
   private wanted: Wanted = { steps: 0 };
+  private doing: Wanted = { steps: 0 };
   private state: State = { kind: "busy" };
   private isOpen = false;
   /** Since the last seek. */
@@ -123,7 +124,7 @@ export class Playback {
 
   /** Back or on by so many milliseconds, and across any gap in that direction. */
   skip(ms: number): void {
-    const from = this.wanted.time ?? this.time ?? 0;
+    const from = this.wanted.time ?? (this.state.kind === "busy" ? this.doing.time : undefined) ?? this.time ?? 0;
     this.seek(nearestFootage(this.spans, from + ms, ms > 0 ? 1 : -1, 3 * ROUNDING_MS));
   }
 
@@ -169,12 +170,11 @@ export class Playback {
     this.state = { kind: "busy", retries: state.kind === "failed" && state.retryAt < Infinity ? state.why : undefined };
     for (const { video } of this.feeds) video.pause();
     this.onChange();
-    let doing = this.wanted;
     try {
       while (this.wanted.time !== undefined || this.wanted.steps !== 0) {
         const { time, steps } = this.wanted;
         const direction = Math.sign(steps);
-        doing = { time, steps: 0 };
+        this.doing = { time, steps: 0 };
         this.wanted = { steps: time === undefined ? steps - direction : steps };
         await (time === undefined ? this.stepBy(direction) : this.goTo(time + ROUNDING_MS, 1));
       }
@@ -184,7 +184,7 @@ export class Playback {
       if (this.isPlaying) for (const { video } of this.feeds) video.play().catch((error) => this.noteRefusal(error));
     } catch (error) {
       const { code, message } = failureOf(error);
-      this.wanted = { time: this.wanted.time ?? doing.time ?? this.still, steps: 0 };
+      this.wanted = { time: this.wanted.time ?? this.doing.time ?? this.still, steps: 0 };
       this.state = {
         kind: "failed",
         why: message,

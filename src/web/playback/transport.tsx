@@ -1,11 +1,14 @@
 import type { ComponentChildren, JSX } from "preact";
 import { clockText } from "../../api/wording";
+import { Field } from "../page/field";
 import { Button, Menu } from "../page/widgets";
 import { Coverage } from "./coverage";
 import { isMuted, type Playback, speed } from "./playback";
-import { hourOf, type Span } from "./spans";
+import { hourOf, type Span, spansIn } from "./spans";
 
 const SPEEDS = ["0.25", "0.5", "1", "2", "4"];
+/** On a slider of this many seconds, a finger no longer finds each. */
+const LONG_S = 60;
 const ARROWS: Record<string, number> = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 };
 
 const preciseText = (ms: number): string => `${clockText(ms / 1000)}.${String(ms % 1000).padStart(3, "0")}`;
@@ -13,6 +16,31 @@ const preciseText = (ms: number): string => `${clockText(ms / 1000)}.${String(ms
 export function timeOfDay(time: number): string {
   const digits = { hour: "2-digit", minute: "2-digit", second: "2-digit", fractionalSecondDigits: 3 } as const;
   return new Date(Math.round(time)).toLocaleTimeString([], { ...digits, hourCycle: "h23" });
+}
+
+/** On the day of `sameDay`, as in 9:18 or 09:18:05.5. */
+function timeTypedIn(typed: string, sameDay: number): number | undefined {
+  const [, hours, minutes = 0, seconds = 0] =
+    typed.trim().match(/^([01]?\d|2[0-3])(?:[:.]([0-5]\d)(?:[:.]([0-5]\d(?:[.,]\d*)?))?)?$/) ?? [];
+  if (hours === undefined) return undefined;
+  return (
+    new Date(sameDay).setHours(Number(hours), Number(minutes), 0, 0) + 1000 * Number(String(seconds).replace(",", "."))
+  );
+}
+
+/** The keys that work wherever the focus is in a player, unless the focused element has a use for them. */
+export function playByKey(event: KeyboardEvent, playback: Playback): void {
+  const { key, target } = event;
+  const isIn = (selector: string): boolean => target instanceof Element && target.matches(selector);
+  const isTaken =
+    event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey || isIn("[type=text], select");
+  if (isTaken || (key === " " && isIn("button, summary")) || (/^Arrow(Up|Down)$/.test(key) && !isIn("[type=range]")))
+    return;
+  if (key === " " || key === "k") playback.toggle();
+  else if (key === "," || key === ".") playback.step(key === "," ? -1 : 1);
+  else if (key in ARROWS) playback.skip(1000 * (ARROWS[key] as number));
+  else return;
+  event.preventDefault();
 }
 
 /** What the slider spans: a recording's whole length, or of all the footage, the hour that is being shown. */
@@ -39,15 +67,16 @@ export function Transport({ playback, marked, children }: TransportProps): JSX.E
   const shown =
     timeline.id === undefined ? timeOfDay(window.start + elapsed) : `${preciseText(elapsed)} / ${clockText(duration)}`;
   const onKeyDown = (event: KeyboardEvent): void => {
-    const direction = ARROWS[event.key];
-    if (!direction || time === undefined) return;
-    event.preventDefault();
-    playback.skip(1000 * direction);
+    if (event.key in ARROWS) playByKey(event, playback);
+  };
+  const goTo = (typed: string): void => {
+    const wanted = timeTypedIn(typed, window.start);
+    if (wanted !== undefined) playback.seek(wanted);
   };
   return (
     <div class="row transport" aria-busy={isBusy} hidden={duration === 0}>
       <span class="seek">
-        <Coverage spans={spans} window={window} marked={marked && [marked]} />
+        <Coverage spans={spans} window={window} marked={marked && spansIn(spans, marked)} />
         <input
           type="range"
           aria-label="Position"
@@ -61,8 +90,10 @@ export function Transport({ playback, marked, children }: TransportProps): JSX.E
         />
       </span>
       <Button class="primary" text={isPlaying ? "Pause" : "Play"} onClick={() => playback.toggle()} />
+      <Button text="−10 s" label="10 seconds back" hidden={duration < LONG_S} onClick={() => playback.skip(-10_000)} />
       <Button text="−1" label="−1 frame" onClick={() => playback.step(-1)} />
       <Button text="+1" label="+1 frame" onClick={() => playback.step(1)} />
+      <Button text="+10 s" label="10 seconds on" hidden={duration < LONG_S} onClick={() => playback.skip(10_000)} />
       <Menu
         aria-label="Speed"
         choices={SPEEDS}
@@ -81,9 +112,13 @@ export function Transport({ playback, marked, children }: TransportProps): JSX.E
           }}
         />
       )}
-      <output aria-label="Time" aria-live="off">
-        {shown}
-      </output>
+      {timeline.id === undefined ? (
+        <Field aria-label="Time of day" value={shown} onEnter={goTo} />
+      ) : (
+        <output aria-label="Time" aria-live="off">
+          {shown}
+        </output>
+      )}
       {children}
     </div>
   );

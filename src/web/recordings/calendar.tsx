@@ -70,7 +70,7 @@ export function Calendar({ timeline, stereo, playback }: CalendarProps): JSX.Ele
     <section class="card calendar" aria-label="Footage by day">
       <div class="row">
         <h2>By day and hour</h2>
-        <Cameras {...cameras} />
+        {!playback && <Cameras {...cameras} />}
       </div>
       <Alert text={failure?.message ?? ""} />
       {contents && !day && <p class="facts">There is none yet.</p>}

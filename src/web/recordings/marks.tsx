@@ -2,7 +2,7 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { clockText, plural } from "../../api/wording";
-import { device } from "../page/account";
+import { device, isOffline } from "../page/account";
 import { changeAddress } from "../page/address";
 import { Alert, Button, useRequest } from "../page/widgets";
 import { isoTime, timeIn } from "../playback/place";
@@ -22,13 +22,20 @@ export function markedIn(playback: Playback): Span | undefined {
   return range.end > range.start ? range : undefined;
 }
 
+const pathOf = (stream: string): string => `api/v1/footage/${encodeURIComponent(stream)}.mp4`;
+
+/** Has the device make a clip, and takes only its headers. */
+async function headersOf(stream: string, query: Record<string, string>): Promise<Headers> {
+  const trial = { headers: { Range: "bytes=0-0" }, signal: AbortSignal.timeout(CLIP_TIMEOUT_MS) };
+  const { headers, body } = await device.value.request(`${pathOf(stream)}?${new URLSearchParams(query)}`, trial);
+  await body?.cancel();
+  return headers;
+}
+
 /** A link's failure would show only in the browser's own list, and without its reason. So the device is asked first. */
 async function download(stream: string, query: Record<string, string>): Promise<string> {
-  const path = `api/v1/footage/${encodeURIComponent(stream)}.mp4`;
-  const trial = { headers: { Range: "bytes=0-0" }, signal: AbortSignal.timeout(CLIP_TIMEOUT_MS) };
-  const { headers, body } = await device.value.request(`${path}?${new URLSearchParams(query)}`, trial);
-  await body?.cancel();
-  Object.assign(document.createElement("a"), { href: device.value.urlOf(path, query), download: "" }).click();
+  const headers = await headersOf(stream, query);
+  Object.assign(document.createElement("a"), { href: device.value.urlOf(pathOf(stream), query), download: "" }).click();
   const gaps = headers.get("Footage-Gaps")?.match(/\S+Z\/\S+Z/g) ?? [];
   const [from, to] = gaps[0]?.split("/").map((time) => timeOfDay(Date.parse(time))) ?? [];
   const lack = from
@@ -45,7 +52,7 @@ export function Marks({ playback, streams }: { playback: Playback; streams: stri
   const { time, spans, timeline } = playback;
   const marked = markedIn(playback);
   const window = windowOf(playback);
-  const circumstances = JSON.stringify([timeIn("in"), timeIn("out"), streams]);
+  const circumstances = JSON.stringify([timeIn("in"), timeIn("out"), streams, isOffline.value]);
   const [remark, setRemark] = useState({ circumstances, text: "" });
   const { isBusy, error, run } = useRequest(async () => undefined, circumstances);
   const parts = window ? spansIn(spans, marked ?? window) : [];
@@ -58,11 +65,28 @@ export function Marks({ playback, streams }: { playback: Playback; streams: stri
   };
   const save = async (stream: string): Promise<void> => {
     if (!first || !last) return;
-    const query = { from: isoTime(first.start), to: isoTime(last.end), ...(timeline.id && { recording: timeline.id }) };
+    const queryOf = (from: number, to: number) => ({
+      from: isoTime(from),
+      to: isoTime(to),
+      ...(timeline.id && { recording: timeline.id }),
+    });
+    let query = queryOf(first.start, last.end);
+    if (stream !== streams[0]) {
+      // The second eye's clip has the partners of the first eye's frames, which are up to half a frame before or after them.
+      const half = playback.interval / 2;
+      const opening = await headersOf(
+        streams[0] as string,
+        queryOf(first.start, Math.min(last.end, first.start + 1000 + 2 * half)),
+      );
+      const start = Date.parse(opening.get("Capture-Time") ?? "");
+      query = queryOf(start - half, last.end === marked?.end && timeIn("out") ? last.end + half : last.end);
+    }
     setRemark({ circumstances, text: await download(stream, query) });
   };
   const whole = timeline.id === undefined ? "The whole hour" : "The whole recording";
-  const range = marked ? `${timeOfDay(marked.start)} to ${timeOfDay(marked.end - 1)}` : whole;
+  const range = marked
+    ? `${timeOfDay(first?.start ?? marked.start)} to ${timeOfDay((last?.end ?? marked.end) - 1)}`
+    : whole;
   return (
     <div class="stack marks" hidden={!window}>
       <div class="row">

@@ -8,8 +8,10 @@ import { device } from "../page/account";
 import { addressWith, changeAddress, followLink, NO_PLACE, query } from "../page/address";
 import { Alert, Button } from "../page/widgets";
 import { chosenMoment, momentsOf, PhotoSteps } from "../playback/photos";
+import { timeIn } from "../playback/place";
 import type { Playback } from "../playback/playback";
 import type { Timeline } from "../playback/timeline";
+import { playByKey } from "../playback/transport";
 import { FileLinks, Files } from "./files";
 import { Marks } from "./marks";
 import { Screen } from "./screen";
@@ -86,12 +88,22 @@ export function Viewer({ timeline, stereo, playback }: ViewerProps): JSX.Element
   const held = recording?.type === "photo" ? recording.streams : names;
   const hasEyes = stereo && [stereo.left, stereo.right].every((eye) => held.includes(eye));
   const title = timeline.id === undefined ? "Footage" : recording ? titleOf(recording) : "Recording";
+  const day = timeline.id === undefined && timeIn("time");
+  const date = day
+    ? new Date(day).toLocaleDateString([], { dateStyle: "full" })
+    : recording && new Date(recording.started).toLocaleString();
   const isVideo = contents && recording?.type !== "photo";
   return (
-    <section ref={section} class="card viewer" aria-label="Player" tabIndex={-1}>
+    <section
+      ref={section}
+      class="card viewer"
+      aria-label="Player"
+      tabIndex={-1}
+      onKeyDown={(event) => playback.value && playByKey(event, playback.value)}
+    >
       <div class="row">
         <h2>{title}</h2>
-        <span class="facts">{recording && new Date(recording.started).toLocaleString()}</span>
+        <span class="facts">{date}</span>
         {hasEyes && (
           <a class="button" href={addressWith({ tab: "stereo" })} onClick={followLink}>
             Open in stereo
@@ -103,7 +115,7 @@ export function Viewer({ timeline, stereo, playback }: ViewerProps): JSX.Element
       </div>
       <Alert text={!contents && failure ? `This recording cannot be shown: ${failure.message}.` : ""} />
       {recording?.type === "photo" && <Photos recording={recording} />}
-      {isVideo && recording && <Cameras {...cameras} />}
+      {isVideo && <Cameras {...cameras} />}
       {isVideo && names.length === 0 && <p class="facts">It has no footage.</p>}
       {isVideo && names.length > 0 && (
         <Screen timeline={timeline} streams={cameras.streams} stereo={stereo} playback={playback} />
