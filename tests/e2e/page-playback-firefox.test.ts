@@ -58,7 +58,7 @@ test.each([
     }
     await tab.evaluate(press, "Play");
     await shows((number) => frames.slice(-8).some((frame) => frame.number === number));
-    expect(await tab.evaluate(() => document.body.innerText.includes("It is converted"))).toBe(isConverted);
+    expect(await tab.evaluate(() => document.body.textContent.includes("It is converted"))).toBe(isConverted);
   },
   120_000,
 );
