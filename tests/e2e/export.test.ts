@@ -349,3 +349,21 @@ test("a file that is missing or cut short is named, and the rest is exported, fr
     /\.0003\.\S+ can be read only up to [12] s before/,
   );
 });
+
+test("an eye with intra refresh is whole from its first frame, where the other eye starts later", async () => {
+  const rig = await startRig();
+  rig.covered.add("left");
+  const streams = rig.streams(PROMPT, `${PROMPT.replace("=60", "=20")} intra-refresh=true`);
+  for (const stream of Object.values(streams)) stream.on_demand = false;
+  const daemon = await startRecorder(streams);
+  await daemon.reaches("playing", 1);
+  const [{ id }] = await Promise.all([daemon.record({ name: "x" }), Bun.sleep(1400).then(() => rig.covered.clear())]);
+  await daemon.recordingWith(id, ({ duration }) => duration > 5);
+  await daemon.stopRecording(id);
+  const { path, stderr } = await exported(daemon, id);
+  expect(stderr).toMatch(/right: .*left out/);
+  for (const shownBy of [shownByFfmpeg, shownByGStreamer]) {
+    const [left, right] = await Promise.all(["left", "right"].map((eye) => shownBy(path(`x.${eye}.mov`))));
+    expect(numbersOf(right).slice(0, 30)).toEqual(numbersOf(left).slice(0, 30));
+  }
+});

@@ -124,8 +124,9 @@ test("MPEG-TS and intra refresh give whole pictures from the first frame on, and
   });
   const { id } = await daemon.record();
   await daemon.recordingWith(id, ({ duration }) => duration > 4.5);
-  const start = Date.parse((await daemon.stopRecording(id)).started) + 1750;
-  for (const eye of ["left", "right"]) {
+  const take = await daemon.stopRecording(id);
+  const key = Date.parse(take.files.filter(({ stream }) => stream === "right")[1].started);
+  for (const [eye, start] of [["left", key + 400], ...[-15, 0, 400].map((after) => ["right", key + after])]) {
     const { path, headers } = await clip(daemon, eye, rangeOf(start, start + 2000));
     for (const frames of await Promise.all([shownByFfmpeg(path), shownByGStreamer(path)])) {
       expect([eye, numbersOf(frames)]).toEqual([eye, frames.map((_, index) => (frames[0].number + index) & 255)]);

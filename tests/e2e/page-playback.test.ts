@@ -282,3 +282,19 @@ test("the keys and a typed time find a frame, and the two eyes' downloads begin 
     ]);
   }
 });
+
+test("with intra refresh, a seek shows the frame that was asked for", async () => {
+  const rig = await startRig();
+  const pipeline = `${rig.camera("left")} ! ${PROMPT.replace("=60", "=20")} intra-refresh=true ! rtph264pay`;
+  const daemon = await startRecorder({ "stream.left": { pipeline } });
+  const { id } = await daemon.record();
+  await daemon.recordingWith(id, ({ duration }) => duration > 4);
+  const frames = await recordedFrames(daemon, await daemon.stopRecording(id), "left");
+  const browser = await startBrowser();
+  for (const { captured, number } of [frames[60], frames[67], frames[79]]) {
+    const place = `recording=${id}&time=${new Date(Math.round(captured)).toISOString()}`;
+    const page = await openPage(browser, `${daemon.url}/?tab=recordings&${place}`);
+    await settled(page);
+    expect(await shownNumber(page)).toBe(number);
+  }
+});

@@ -26,6 +26,8 @@ export interface FootageFile extends Span {
 export interface Run {
   track: StoredTrack;
   frames: Frame[];
+  /** As with intra refresh, a decoder that starts at a key frame may have a whole picture only by the next. */
+  isGradual?: boolean;
 }
 
 export interface Footage {
@@ -140,35 +142,50 @@ export async function readFootage(files: FootageFile[], from: number, to: number
   return footage;
 }
 
-/** As `readFootage`, for a decoder that starts here. With intra refresh, that has to start one key frame earlier. */
+/** An encoder's very first key frame is whole in any case, so this looks at several. */
+async function hasGradualKeys({ track, frames }: Run): Promise<boolean> {
+  const isGradual = codecOfFrames(track.caps)?.mp4?.isGradual;
+  const keys = isGradual ? frames.filter(({ key }) => key).slice(0, 3) : [];
+  return (await Promise.all(keys.map(bytesOf))).some((bytes) => isGradual?.(bytes));
+}
+
+/** As `readFootage`, for a decoder that starts anywhere in the range. With intra refresh, that takes one key frame more. */
 export async function readWhole(files: FootageFile[], from: number, to: number, probe: Probe): Promise<Footage> {
-  const keyIn = ({ video }: Footage): Frame | undefined =>
-    video.flatMap(({ frames }) => frames.findLast(({ key, time }) => key && time <= from + ROUNDING_MS) ?? []).at(-1);
-  const footage = await readFootage(files, from, to, probe);
-  const key = keyIn(footage);
-  if (!key || !codecOfFrames(key.track.caps)?.mp4?.isGradual?.(await bytesOf(key))) return footage;
-  const longer = await readFootage(files, key.time - 1, to, probe);
-  const same = keyIn(longer);
-  if (same && !longer.video.some(({ frames }) => frames[0] === same)) same.key = false;
-  return longer;
+  let footage = await readFootage(files, from, to, probe);
+  const isAhead = ({ key, time }: Frame): boolean => key && time <= from + ROUNDING_MS;
+  const run = footage.video.findLast(({ frames }) => frames.some(isAhead));
+  if (run && (await hasGradualKeys(run)))
+    footage = await readFootage(files, (run.frames.findLast(isAhead) as Frame).time - 1, to, probe);
+  for (const each of footage.video) each.isGradual = await hasGradualKeys(each);
+  return footage;
+}
+
+/** What a decoder takes to show the frames from `time` on, up to the one at `last`. */
+function neededOf({ frames, isGradual }: Run, time: number, last: number): Frame[] {
+  const start = Math.max(
+    0,
+    frames.findLastIndex((frame) => frame.key && frame.time <= time),
+  );
+  const key = frames[start] as Frame;
+  const earlier = isGradual ? frames.findLastIndex((frame, index) => frame.key && index < start) : -1;
+  if (earlier < 0 || key.time - (frames[start - 1] as Frame).time > MARGIN_MS) return frames.slice(start, last + 1);
+  // A player starts at the last key frame that is listed before the first picture.
+  return frames.slice(earlier, last + 1).with(start - earlier, { ...key, key: false });
 }
 
 /** Nothing if no frame was captured from `from` up to `to`. */
-export function cutOf({ frames }: Run, from: number, to: number): Cut | undefined {
+export function cutOf(run: Run, from: number, to: number): Cut | undefined {
+  const { frames } = run;
   const isShown = ({ time }: Frame): boolean => time >= from && time < to;
   const sorted = frames.toSorted(byTime);
   const shown = sorted.filter(isShown);
   const [first, last] = [shown[0], shown.at(-1)];
   if (!first || !last) return undefined;
-  const start = Math.max(
-    0,
-    frames.findLastIndex(({ key, time }) => key && time <= first.time),
-  );
   const index = sorted.lastIndexOf(last);
   const interval = intervalOf(sorted.slice(Math.max(0, index - 30), index + 2));
   const step = (sorted[index + 1]?.time ?? Infinity) - last.time;
   return {
-    frames: withOwnSets(decodable(frames.slice(start, frames.findLastIndex(isShown) + 1))),
+    frames: withOwnSets(decodable(neededOf(run, first.time, frames.findLastIndex(isShown)))),
     shown,
     start: first.time,
     end: last.time + (step < 1.5 * interval ? step : interval),

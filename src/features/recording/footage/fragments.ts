@@ -47,11 +47,13 @@ function stretchIn({ video }: Footage, { at, continues }: FragmentsWish): Stretc
     const leading = key ? frames.slice(index, index + 1 + leadingCount(frames, index)) : [];
     return key ? { index, keyTime: time, start: Math.min(...leading.map((frame) => frame.time)) } : [];
   });
-  const first = groups.findLast(({ start, keyTime }) => (continues ? start : keyTime) <= at + SLACK_MS) ?? groups[0];
-  if (!run || !first) return undefined;
+  const asked = groups.findLast(({ start, keyTime }) => (continues ? start : keyTime) <= at + SLACK_MS) ?? groups[0];
+  if (!run || !asked) return undefined;
+  const first = (run.isGradual && !continues && groups[groups.indexOf(asked) - 1]) || asked;
   const next = groups.find(({ start, index }) => index > first.index && start >= at + LENGTH_MS);
   const start = continues ? first.start : first.keyTime;
-  const own = frames.slice(first.index, next?.index).filter(({ time }) => time >= start);
+  const listed = frames.with(asked.index, { ...(frames[asked.index] as Frame), key: asked === first });
+  const own = listed.slice(first.index, next?.index).filter(({ time }) => time >= start);
   const end = next?.start ?? (own.toSorted(byTime).at(-1) as Frame).time + intervalOf(frames.slice(-30));
   return { run, frames: own, start, end, isLast: !next };
 }
