@@ -4,7 +4,7 @@ import { type Span, spansIn } from "./spans";
 /** More could not be told apart. */
 const MAX_PARTS = 300;
 
-export function placeIn({ start, end }: Span, window: Span): { left: string; width: string } {
+function placeIn({ start, end }: Span, window: Span): { left: string; width: string } {
   const percent = (ms: number): string => `${(100 * ms) / (window.end - window.start)}%`;
   return { left: percent(start - window.start), width: percent(end - start) };
 }

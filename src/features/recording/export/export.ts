@@ -7,7 +7,7 @@ import { PROBE } from "../footage/convert";
 import { type FootageFile, ROUNDING_MS, readWhole } from "../footage/footage";
 import { covering, isFootage, joined, overlaps, spanOf } from "../footage/spans";
 import { lackText, type Range } from "../footage/times";
-import { isoTime, safeName } from "../storage/file-names";
+import { compactTime, safeName } from "../storage/file-names";
 import type { Stereo } from "../storage/manifest";
 import { outlineOf } from "../storage/outlines";
 import type { Origin } from "./origins";
@@ -63,7 +63,7 @@ function pairOf({ pair, origins, streams: wanted }: Order, streams: string[]): S
 function nameOf({ name, origins, range }: Order, start: number): string {
   const videos = origins.filter(({ manifest }) => manifest.type === "video");
   const [only] = videos.length === 1 ? videos : [];
-  const moment = isoTime(start).replace(/[-:]|\.\d+/g, "");
+  const moment = compactTime(start);
   const isWhole = range.from === -Infinity && range.to === Infinity;
   if (name !== undefined && !safeName(name)) throw new UserError("--name needs a letter or a digit");
   return safeName(name ?? only?.manifest.name ?? "") || (isWhole && safeName(only?.manifest.id ?? "")) || moment;

@@ -1,5 +1,5 @@
 /** Puts frames on a constant frame rate, and pairs those of several cameras. It has no I/O, and times are milliseconds. */
-import { median, stepsOf } from "../footage/frames";
+import { median, stepsOf, USUAL_INTERVAL_MS } from "../footage/frames";
 
 /** A frame lasts `ticks`. */
 export interface Rate {
@@ -19,7 +19,6 @@ export interface Slot {
   time: number;
 }
 
-const USUAL_INTERVAL_MS = 40;
 /** Matroska, and the times of the files, have whole milliseconds. */
 const ROUNDING_MS = 1.5;
 const WINDOW_FRAMES = 30;

@@ -6,7 +6,7 @@ import type { DeviceApi } from "../../../client/api";
 import { messageOf, UserError } from "../../../platform/base/errors";
 import type { Bytes } from "../containers/reader";
 import { bytesAt } from "../footage/frames";
-import { spanOf } from "../footage/spans";
+import { spanOf, WRITING_MS, WRITTEN_PAST_MS } from "../footage/spans";
 import type { Range } from "../footage/times";
 import type { Recording } from "../schemas";
 import { isoTime, readFileName } from "../storage/file-names";
@@ -22,8 +22,7 @@ import {
 import { recoverFiles, standInFor } from "../storage/recovery";
 import type { RemoteFiles } from "./remote-files";
 
-/** What has been captured is in the device's list within this long, with the B-frames and audio that follow it. */
-const WRITING = { ms: 4000, pastMs: 500, lookMs: 300 };
+const LOOK_INTERVAL_MS = 300;
 
 export interface Origin {
   manifest: Manifest;
@@ -65,16 +64,16 @@ export async function originsOn(
   remote: RemoteFiles,
 ): Promise<Origin[]> {
   const text = (time: number): string | undefined => (Number.isFinite(time) ? isoTime(time) : undefined);
-  const query = { from: text(range.from - WRITING.ms), to: text(range.to + WRITING.ms) };
+  const query = { from: text(range.from - WRITING_MS), to: text(range.to + WRITING_MS) };
   const list = async (): Promise<Recording[]> =>
     id ? [await api.recording("GET", id)] : (await api.allRecordings(query)).recordings;
   const end = Math.min(range.to, now);
   const isBehind = ({ state, files }: Recording): boolean =>
-    state === "recording" && files.some((file) => !file.finished && spanOf(file).end < end + WRITING.pastMs);
-  const deadline = performance.now() + end + WRITING.ms - now;
+    state === "recording" && files.some((file) => !file.finished && spanOf(file).end < end + WRITTEN_PAST_MS);
+  const deadline = performance.now() + end + WRITING_MS - now;
   let recordings = await list();
   while (recordings.some(isBehind) && performance.now() < deadline) {
-    await Bun.sleep(WRITING.lookMs);
+    await Bun.sleep(LOOK_INTERVAL_MS);
     recordings = await list();
   }
   const { stereo } = await api.status();

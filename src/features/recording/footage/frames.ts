@@ -8,7 +8,7 @@ import { messageOf, UserError } from "../../../platform/base/errors";
 import type { Bytes, StoredSample } from "../containers/reader";
 
 /** For frames whose rate cannot be told. */
-const USUAL_INTERVAL_MS = 40;
+export const USUAL_INTERVAL_MS = 40;
 
 /** Its `time` is that of its capture, in milliseconds since 1970. */
 export interface Frame extends StoredSample {

@@ -5,21 +5,17 @@ import { Refusal } from "../../../platform/base/refusal";
 import { hintAmong } from "../../../platform/base/suggest";
 import type { Recordings } from "../recordings";
 import type { Footage } from "../schemas";
-import { downloadName, isoTime } from "../storage/file-names";
+import { compactTime, downloadName, isoTime } from "../storage/file-names";
 import { type Outline, outlineOf } from "../storage/outlines";
 import { Clippers, type Made } from "./clippers";
 import { type FragmentsWish, type ListedFile, REACH_MS } from "./messages";
-import { isFootage, joined, overlaps, type StreamSpan, spanOf } from "./spans";
+import { isFootage, joined, overlaps, type StreamSpan, spanOf, WRITING_MS, WRITTEN_PAST_MS } from "./spans";
 import { lackText, type Range } from "./times";
 
 /** Its index is made in memory. */
 const MAX_CLIP_MS = 4 * 3_600_000;
 /** Far enough before a range for the key frame that intra refresh needs, and past it for what is being written. */
 const MARGIN_MS = 15_000;
-/** What has been captured is on the disk within this long. */
-const WRITING_MS = 4000;
-/** B-frames and audio follow the frame of their time by less than this. */
-const WRITTEN_PAST_MS = 500;
 const LOOK_INTERVAL_MS = 100;
 
 /** Without `recording`, the footage of all. */
@@ -75,7 +71,7 @@ export class FootageShelf {
       { type: "clip", files, range, isOpenEnded: selection.to === Infinity },
       until,
     );
-    const moment = made.headers["Capture-Time"]?.replace(/[-:]|\.\d+/g, "");
+    const moment = compactTime(Date.parse(made.headers["Capture-Time"] as string));
     const name = downloadName(recording ? (outlines[0]?.name ?? "") : "", `${stream}.${moment}.mp4`);
     return {
       ...made,

@@ -7,6 +7,11 @@ export const SEAM_MS = 100;
 /** MPEG-TS is dated by when its muxer gave it out, which is up to a few frames off. */
 export const ROUGH_SEAM_MS = 300;
 
+/** What has been captured is on the disk within this long. */
+export const WRITING_MS = 4000;
+/** B-frames and audio follow the frame of their time by less than this. */
+export const WRITTEN_PAST_MS = 500;
+
 export interface Span {
   start: number;
   end: number;

@@ -17,6 +17,9 @@ export function isoTime(wallTime: number): string {
   return new Date(Math.round(wallTime)).toISOString();
 }
 
+/** To the second, for a name: `20260102T030405Z`. */
+export const compactTime = (wallTime: number): string => isoTime(wallTime).replace(/[-:]|\.\d+/g, "");
+
 export function fileName({ stream, number, started, extension }: FileName): string {
   return `${stream}.${String(number).padStart(4, "0")}.${started.replace(/[-:]/g, "")}.${extension}`;
 }

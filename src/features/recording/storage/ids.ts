@@ -1,5 +1,5 @@
 /** A recording's id is its folder's name: `000012-20260102T030405Z`. The count orders them, since the date may be wrong. */
-import { isoTime } from "./file-names";
+import { compactTime } from "./file-names";
 
 const ID = /^(\d{6,12})-(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)Z$/;
 
@@ -11,7 +11,7 @@ export function newestFirst(a: string, b: string): number {
 }
 
 export function idAfter(newest: string | undefined, wallTime: number): string {
-  return `${String((newest ? countOf(newest) : 0) + 1).padStart(6, "0")}-${isoTime(wallTime).replace(/[-:]|\.\d+/g, "")}`;
+  return `${String((newest ? countOf(newest) : 0) + 1).padStart(6, "0")}-${compactTime(wallTime)}`;
 }
 
 export function oldestFirst(a: string, b: string): number {
