@@ -1,7 +1,7 @@
 /** The numbers that a rig of stereo.ts has drawn into the frames of a file, as real decoders read them. */
 import { join } from "node:path";
 import { temporaryFolder } from "./cleanup";
-import { must, run } from "./processes";
+import { must, playedToEnd, run } from "./processes";
 import { numberIn } from "./stereo";
 
 const [WIDTH, HEIGHT] = [128, 20];
@@ -27,14 +27,7 @@ export async function shownByGStreamer(path) {
   const raw = join(temporaryFolder(), "frames.gray");
   const caps = `video/x-raw,format=GRAY8,width=${WIDTH},height=${HEIGHT}`;
   const decoding = `! decodebin ! videoconvert ! videoscale add-borders=false ! ${caps} ! identity silent=false ! filesink`;
-  const printed = await must([
-    "gst-launch-1.0",
-    "-v",
-    "filesrc",
-    `location="${path}"`,
-    ...decoding.split(" "),
-    `location=${raw}`,
-  ]);
+  const printed = await playedToEnd(["filesrc", `location="${path}"`, ...decoding.split(" "), `location=${raw}`]);
   const times = Array.from(
     printed.matchAll(/chain .* pts: \d+:(\d+):([\d.]+)/g),
     ([, minutes, seconds]) => 60 * minutes + +seconds,

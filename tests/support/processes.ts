@@ -72,3 +72,18 @@ export function childrenOf(pid) {
   const all = readdirSync("/proc").map(Number).filter(Boolean);
   return all.filter((other) => Number(statOf(other)?.[1]) === pid && isRunning(other));
 }
+
+/**
+ * Plays a file in `gst-launch-1.0 -v`, and returns what that has printed. Its last element must not be silent. If a short
+ * file ends while decodebin is still starting, GStreamer 1.22 gives the end to the sink and then waits for ever. On a
+ * busy machine that is one run in sixty, with ffmpeg's own files too.
+ */
+export async function playedToEnd(pipeline) {
+  const program = start(["gst-launch-1.0", "-v", ...pipeline]);
+  const hasEnded = () => program.stdout.includes("(type: eos ");
+  await until(() => hasEnded() || program.child.exitCode !== null, "the end of a file", 60_000);
+  const timer = setTimeout(() => program.kill("SIGINT"), 2000);
+  const code = await program.exited.finally(() => clearTimeout(timer));
+  if (code !== 0) throw new Error(`${pipeline.join(" ")} exited with ${code}: ${program.stderr}`);
+  return program.stdout;
+}

@@ -5,7 +5,7 @@ import { systemText } from "../../src/platform/base/system-text";
 import { temporaryFolder } from "./cleanup";
 import { startDaemon } from "./daemon";
 import { filePipeline } from "./players";
-import { must, run, until } from "./processes";
+import { must, playedToEnd, run, until } from "./processes";
 
 const ALL = "/api/v1/recordings";
 
@@ -115,7 +115,7 @@ export async function picturesIn(path) {
 /** How many frames of one kind GStreamer decodes. */
 export async function framesByGStreamer(path, kind = "video") {
   const pipeline = `filesrc location=${path} ! decodebin ! ${kind}/x-raw ! fakesink silent=false`;
-  return (await must(["gst-launch-1.0", "-v", ...pipeline.split(" ")])).split("last-message = chain").length - 1;
+  return (await playedToEnd(pipeline.split(" "))).split("last-message = chain").length - 1;
 }
 
 export const numberOf = ({ url }) => Number(url.match(/\.(\d{4,})\./)[1]);

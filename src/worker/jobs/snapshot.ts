@@ -47,7 +47,8 @@ export function firstOrLastPicture(
       picture = next;
     } else {
       bus.check();
-      if (bus.ended) break;
+      // With a decodebin, the end of a short input may reach the sink and never the bus.
+      if (bus.ended || sink.ended) break;
     }
   }
   if (!picture) throw new UserError("no picture could be decoded");
