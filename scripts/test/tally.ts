@@ -11,6 +11,7 @@ export interface Tally {
 
 const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'", "#10": "\n" };
 const MAX_DETAIL_LINES = 30;
+const MAX_GIST_LENGTH = 400;
 
 function unescaped(text: string): string {
   return text.replace(/&(#?\w+);/g, (whole, entity: string) => ENTITIES[entity] ?? whole);
@@ -53,6 +54,9 @@ export function addUp(tallies: Tally[]): Tally {
 
 export function summaryOf({ passed, failures, skipped }: Tally): string {
   const lines = failures.map((failure) => `Failed: ${failure}`);
+  const gistOf = (failure: string): string => failure.split(/\n */, 2).join(": ").slice(0, MAX_GIST_LENGTH);
+  // Some CI systems show no more than the last two lines.
+  if (failures.length > 0) lines.push(`In short: ${failures.map(gistOf).join(" | ")}`);
   const counts = `${passed} passed, ${failures.length} failed`;
   if (skipped === 0) return [...lines, counts].join("\n");
   return [...lines, `Skipped: ${MEDIAMTX_MISSING}`, `${counts}, ${skipped} skipped`].join("\n");

@@ -40,6 +40,7 @@ test("a failure is named with its error and place, and a skip or a todo is a fai
     "    test timed out",
     expect.stringContaining("left out (skipped"),
     expect.stringContaining("later (skipped"),
+    expect.stringMatching(/^In short: a.test.ts: a <bad> one: Error: no \| a.test.ts: slow: test timed out \| /),
     "1 passed, 4 failed",
   ]);
 });
