@@ -24,7 +24,7 @@ export interface DaemonPart {
   /** A reload is over, even if its config was refused. */
   reloaded?(): void;
 
-  status?(): Partial<Status>;
+  status?(audience: Audience): Partial<Status>;
   streamStatus?(stream: Stream, audience: Audience): Partial<StreamStatus>;
   /** Viewers may read these. */
   metrics?(): Metric[];

@@ -104,7 +104,7 @@ export class Hub implements Services {
         keepalive: this.current.main.keepalive,
         max_clients: this.current.main.max_clients,
       },
-      ...this.parts.map((part) => part.status?.()),
+      ...this.parts.map((part) => part.status?.(audience)),
       { streams: this.streams.all.map((stream) => this.statusOf(stream, audience)), warnings: this.warnings.all },
     );
 

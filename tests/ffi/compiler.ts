@@ -7,7 +7,7 @@ import { must, run } from "../support/processes";
 
 const PRELUDE = [
   "#define _GNU_SOURCE",
-  ...`arpa/inet dlfcn errno fcntl gnu/libc-version net/if netinet/in linux/tcp netinet/udp poll signal stddef stdlib string
+  ...`arpa/inet dlfcn errno fcntl gnu/libc-version net/if netinet/in linux/sock_diag linux/tcp netinet/udp poll signal stddef stdlib string
     linux/videodev2 sys/eventfd sys/file sys/ioctl sys/mman sys/prctl sys/socket sys/un time unistd gio/gio gmodule gst/gst gst/app/gstappsink gst/app/gstappsrc gst/video/video`
     .split(/\s+/)
     .map((header) => `#include <${header}.h>`),

@@ -70,7 +70,7 @@ function interpret(schema: Schema, { sections, problems }: Document, file: strin
   } as Config;
   const source: ConfigSource = {
     file,
-    has: (section, key) => settings.get(section)?.keys.has(key) ?? false,
+    has: (section, key) => (key === undefined ? settings.has(section) : !!settings.get(section)?.keys.has(key)),
     report(severity, section, key, text) {
       const where = (settings.get(section)?.keys.get(key) ?? settings.get(section))?.where ?? file;
       problems.push({ severity, message: `${where}: ${text}` });

@@ -8,7 +8,8 @@ import { RENDITION_KEYS, SECTIONS, STREAM_KEYS } from "./keys";
 export interface ConfigSource {
   /** Nothing for the defaults. */
   file: string | undefined;
-  has(section: string, key: string): boolean;
+  /** Without `key`, whether it has the section. */
+  has(section: string, key?: string): boolean;
   /** The message starts with the key's line, or with the section's if the key is not set. */
   report(severity: Problem["severity"], section: string, key: string, text: string): void;
 }

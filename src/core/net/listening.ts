@@ -43,6 +43,15 @@ export function listenOn<Server>({ key, port, bind }: Where, listen: (hostname: 
   }
 }
 
+/** Why a UDP socket could not be opened. */
+export function bindFailure(error: unknown): string {
+  const reasons: Record<string, string> = {
+    EADDRINUSE: "the port is already in use",
+    EADDRNOTAVAIL: "that is not an address of this machine",
+  };
+  return reasons[codeOf(error)] ?? messageOf(error);
+}
+
 function codeOf(error: unknown): string {
   return (error as NodeJS.ErrnoException).code ?? "";
 }

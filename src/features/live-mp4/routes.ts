@@ -3,9 +3,10 @@
 import { t } from "elysia";
 import { media, RENDITION } from "../../core/http/inputs";
 import type { Routes } from "../../core/http/routes";
+import { isWebSocket } from "../../core/http/web-sockets";
 import type { Services } from "../../core/services";
 import { renditionOf } from "../../core/streams/selection";
-import { streamResponse, upgrade } from "./serve";
+import { socketResponse, streamResponse } from "./serve";
 import type { Mp4Viewers } from "./viewers";
 
 const CODECS = t.Optional(
@@ -28,11 +29,8 @@ export function liveMp4Api(routes: Routes, services: Services, viewers: Mp4Viewe
   routes.get(
     "/api/v1/streams/:stream/live.mp4",
     async ({ params, query: { rendition, codecs, b_frames }, request, listener, credentials, connection }) => {
-      const { headers, method, signal } = request;
-      const isWebSocket = headers.get("upgrade")?.toLowerCase() === "websocket";
-      // A browser lets any page read a WebSocket, whatever its origin.
-      if (isWebSocket)
-        services.access.requireOrigin(headers.get("origin") ?? undefined, headers.get("host") ?? undefined);
+      const { method, signal } = request;
+      const isHandshake = isWebSocket(request, services.access);
       const stream = services.streams.get(params.stream);
       stream.requireNativeEngine("live.mp4");
       renditionOf(stream, rendition);
@@ -42,8 +40,8 @@ export function liveMp4Api(routes: Routes, services: Services, viewers: Mp4Viewe
       }
       const tcp = { clock: services.clock, descriptor: () => connection()?.descriptor };
       const wanted = { stream, credentials, rendition, codecs, takesBFrames: b_frames !== "no" };
-      if (!isWebSocket || !listener) return streamResponse(await viewers.admit({ ...wanted, signal }), tcp);
-      return upgrade(listener, request, tcp, (gone) => viewers.admit({ ...wanted, signal: gone }));
+      if (!isHandshake || !listener) return streamResponse(await viewers.admit({ ...wanted, signal }), tcp);
+      return socketResponse(listener, request, tcp, (gone) => viewers.admit({ ...wanted, signal: gone }));
     },
     {
       access: "view",

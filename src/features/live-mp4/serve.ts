@@ -1,6 +1,6 @@
 /** The two ways in which live.mp4 reaches a client. */
 import type { Greeting } from "../../api/live-mp4";
-import type { SocketListener } from "../../core/http/web-sockets";
+import { type SocketListener, upgrade } from "../../core/http/web-sockets";
 import { logBug } from "../../platform/base/log";
 import { Refusal } from "../../platform/base/refusal";
 import { playTo, type TcpSocket } from "./playing";
@@ -40,7 +40,7 @@ export function streamResponse(viewer: Mp4Viewer, tcp: TcpSocket): Response {
 }
 
 /** A page cannot read the status of a refused handshake, so what `admit` refuses is said in the first message. */
-export function upgrade(
+export function socketResponse(
   server: Bun.Server<unknown>,
   request: Request,
   tcp: TcpSocket,
@@ -68,14 +68,9 @@ export function upgrade(
       connection.end();
     }
   };
-  const peer = server.requestIP(request);
-  const data: SocketListener | null = peer && {
-    peer: { address: peer.address, port: peer.port },
+  return upgrade(server, request, {
     open: (socket) => void serve(socket),
     drain: () => onTaken?.(),
     close: () => gone.abort(),
-  };
-  if (!data || !server.upgrade(request, { data })) throw new Refusal("bad_request", "that is no WebSocket handshake");
-  // Bun has answered already, and sends this nowhere.
-  return new Response();
+  });
 }

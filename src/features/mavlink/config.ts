@@ -1,64 +1,22 @@
 /** The values of [mavlink], and what they mean beside the rest of a config. */
 
-import ipaddr from "ipaddr.js";
 import { AUTO_RENDITION, MAIN_RENDITION } from "../../api/constants";
 import type { Config, StreamConfig } from "../../core/config/config";
 import { optional, type ValuesOf } from "../../core/config/key";
 import type { ConfigPart } from "../../core/config/schema";
-import { bindAddress, HOST_NAME, integer, ipVersion, list, port, refuse } from "../../core/config/values";
+import { hostIn, isOneMachine, listenAddress, peerAddress, rangeOf } from "../../core/config/udp-address";
+import { integer, list, refuse } from "../../core/config/values";
 import { UserError } from "../../platform/base/errors";
 import { hintAmong } from "../../platform/base/suggest";
-import { hostAndPort, unbracketed } from "../../platform/libc/target";
 
 /** MAVLink has the components 100 to 105 for cameras. */
 export const MAX_CAMERAS = 6;
 
-export interface UdpAddress {
-  host: string;
-  port: number;
-}
-
-export function addressText({ host, port }: UdpAddress): string {
-  return hostAndPort({ address: host, port });
-}
-
-const isOff = (text: string): boolean => /^(off|no|false|none|)$/i.test(text);
-const rangeOf = (host: string): string | undefined => (ipVersion(host) ? ipaddr.process(host).range() : undefined);
 const isLoopback = (host = ""): boolean => rangeOf(host) === "loopback";
 
-function hostIn(text: string): string | undefined {
-  const host = unbracketed(text);
-  if (host.toLowerCase() === "localhost") return "127.0.0.1";
-  return ipVersion(host) || HOST_NAME.test(host) ? host : undefined;
-}
-
-function isOneMachine(host: string | undefined): host is string {
-  return host !== undefined && !["unspecified", "multicast", "broadcast"].includes(rangeOf(host) ?? "");
-}
-
-/** Other MAVLink tools write `udp:`, `udpin:` or `udpout://` in front. */
-function split(text: string, direction: "in" | "out"): { host: string | undefined; port: string } {
-  if (/^(serial:|tcp(in|out)?:\D|tcp(in|out)?:.*:|\/dev\/)/i.test(text))
-    throw new UserError("only UDP is spoken here; put a router such as mavlink-router in between");
-  const bare = text.replace(new RegExp(`^udp(${direction})?:(//)?(?=.*:)`, "i"), "");
-  const [, host, port = ""] = bare.match(/^(\[.+\]|[^:]*):(\d+)$/) ?? [];
-  return { host, port };
-}
-
-function peerAddress(text: string): UdpAddress | undefined {
-  if (isOff(text)) return undefined;
-  const parts = split(text, "out");
-  const host = hostIn(parts.host ?? "");
-  if (!isOneMachine(host)) refuse(text, "one machine's host:port, such as 127.0.0.1:14550 or [fd00::20]:14550");
-  return { host, port: port(parts.port) };
-}
-
-function listenAddress(text: string): UdpAddress | undefined {
-  if (isOff(text)) return undefined;
-  const parts = split(text, "in");
-  if (parts.host === undefined)
-    refuse(text, "address:port, such as 127.0.0.1:14560, or 0.0.0.0:14560 for every network");
-  return { host: bindAddress(parts.host) ?? "0.0.0.0", port: port(parts.port) };
+function udpOnly(text: string): string {
+  if (!/^(serial:|tcp(in|out)?:\D|tcp(in|out)?:.*:|\/dev\/)/i.test(text)) return text;
+  throw new UserError("only UDP is spoken here; put a router such as mavlink-router in between");
 }
 
 function systemId(text: string): number | undefined {
@@ -81,8 +39,8 @@ function qualities(text: string): string[] {
 }
 
 const KEYS = {
-  connect: optional(peerAddress),
-  listen: optional(listenAddress),
+  connect: optional((text) => peerAddress(udpOnly(text), 14_550)),
+  listen: optional((text) => listenAddress(udpOnly(text), 14_560)),
   /** Undefined stands for the autopilot's. */
   system_id: optional(systemId),
   host: optional(urlHost),

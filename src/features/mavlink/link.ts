@@ -1,11 +1,11 @@
 /** One UDP socket, and the peers at its other end. */
 
-import { callerAddress } from "../../core/net/listening";
+import { addressText, type UdpAddress } from "../../core/config/udp-address";
+import { bindFailure, callerAddress } from "../../core/net/listening";
 import type { Clock } from "../../platform/base/clock";
 import { messageOf } from "../../platform/base/errors";
 import { anyAddress } from "../../platform/libc/address";
 import { decode, encode, type Frame } from "./codec";
-import { addressText, type UdpAddress } from "./config";
 import type { Outgoing } from "./messages";
 
 const MAX_PEERS = 16;
@@ -102,11 +102,7 @@ export class UdpLink {
       await this.open();
       this.openError = undefined;
     } catch (error) {
-      const reasons: Record<string, string> = {
-        EADDRINUSE: "the port is already in use",
-        EADDRNOTAVAIL: "that is not an address of this machine",
-      };
-      this.openError = reasons[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error);
+      this.openError = bindFailure(error);
     }
     this.isOpening = false;
     if (this.isClosed) this.close();

@@ -2,13 +2,9 @@
 import { readdirSync } from "node:fs";
 import { C, LAYOUT } from "./abi";
 import { checked, libc } from "./libc";
+import { getOption } from "./udp";
 
 const INFO = LAYOUT["struct tcp_info"];
-
-function option(descriptor: number, level: number, name: number, size: number): Buffer | undefined {
-  const value = Buffer.alloc(size);
-  return libc.getsockopt(descriptor, level, name, value, Uint32Array.of(size)) === 0 ? value : undefined;
-}
 
 /** All that are open. Reading the list takes one, so where that fails, all up to `limit` are. */
 export function openDescriptors(limit: number): number[] {
@@ -29,12 +25,12 @@ export function lowestFreeDescriptor(): number {
 }
 
 export function isListening(descriptor: number): boolean {
-  return option(descriptor, C.SOL_SOCKET, C.SO_ACCEPTCONN, 4)?.readInt32LE() === 1;
+  return getOption(descriptor, C.SOL_SOCKET, C.SO_ACCEPTCONN, 4)?.readInt32LE() === 1;
 }
 
 /** Unlike getpeername(2), this answers while the handshake is still going on. The port follows the family. */
 export function remotePort(descriptor: number): number | undefined {
-  return option(descriptor, C.SOL_SOCKET, C.SO_PEERNAME, 4)?.readUInt16BE(2);
+  return getOption(descriptor, C.SOL_SOCKET, C.SO_PEERNAME, 4)?.readUInt16BE(2);
 }
 
 /** Has the kernel send us SIGIO for each new connection. The sockets that are accepted do not inherit this. */
@@ -45,7 +41,7 @@ export function signalConnections(listener: number): void {
 
 /** Milliseconds since data last went either way, or since the handshake. Nothing for what is not TCP. */
 export function quietTime(descriptor: number): number | undefined {
-  const info = option(descriptor, C.IPPROTO_TCP, C.TCP_INFO, INFO.tcpi_last_data_recv + 4);
+  const info = getOption(descriptor, C.IPPROTO_TCP, C.TCP_INFO, INFO.tcpi_last_data_recv + 4);
   return info && Math.min(info.readUInt32LE(INFO.tcpi_last_data_sent), info.readUInt32LE(INFO.tcpi_last_data_recv));
 }
 

@@ -1,11 +1,28 @@
 import { C, LAYOUT } from "./abi";
 import { addressBytes, anyAddress, familyOf, interfaceIndex, localPort, toSockaddr } from "./address";
-import { checked, libc, SystemError } from "./libc";
+import { checked, describeErrno, libc, SystemError } from "./libc";
 import type { Target } from "./target";
 
 export function setOption(descriptor: number, level: number, name: number, value: number | Buffer): void {
   const bytes = typeof value === "number" ? Int32Array.of(value) : value;
   checked("setsockopt", libc.setsockopt(descriptor, level, name, bytes, bytes.byteLength));
+}
+
+export function getOption(descriptor: number, level: number, name: number, size: number): Buffer | undefined {
+  const value = Buffer.alloc(size);
+  return libc.getsockopt(descriptor, level, name, value, Uint32Array.of(size)) === 0 ? value : undefined;
+}
+
+/** How many datagrams the kernel has dropped so far, since the socket's buffer was full. */
+export function overflowsOf(descriptor: number): number {
+  const at = 4 * C.SK_MEMINFO_DROPS;
+  return getOption(descriptor, C.SOL_SOCKET, C.SO_MEMINFO, at + 4)?.readUInt32LE(at) ?? 0;
+}
+
+/** What the network has said of an earlier datagram, if anything. Reading it clears it. */
+export function takeError(descriptor: number): string | undefined {
+  const code = getOption(descriptor, C.SOL_SOCKET, C.SO_ERROR, 4)?.readInt32LE();
+  return code ? (code === C.ECONNREFUSED ? "no program listens there" : describeErrno(code)) : undefined;
 }
 
 function bind(descriptor: number, address: string, port: number): void {
