@@ -57,6 +57,7 @@ export function describeStatus(host: string, status: Status): string {
   const skews = typeof stereo?.skew_ms === "number" ? [`stereo skew: ${skewText(stereo.skew_ms)}`] : [];
   const notes = [
     ...skews,
+    ...(status.data ? [`data: ${status.data.topics.join(", ") || "no topic has had a message"}`] : []),
     ...destinations,
     ...pushes,
     ...recorded,

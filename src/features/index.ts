@@ -2,6 +2,7 @@
 import type { Feature } from "../core/feature";
 
 export const FEATURES: Feature[] = [
+  (await import("./data")).default,
   (await import("./rtsp")).default,
   (await import("./webrtc")).default,
   (await import("./tls")).default,

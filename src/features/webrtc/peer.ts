@@ -6,6 +6,7 @@ import { WEBRTC_PACKET_BYTES } from "../../media/rtp/packet";
 import { type Clock, withTimeout } from "../../platform/base/clock";
 import { randomNumber } from "../../platform/base/random";
 import { Refusal } from "../../platform/base/refusal";
+import { type OpenLink, PeerChannel } from "./channel";
 import type { DelayRange, PeerEvent, SlotPlan } from "./child/messages";
 import type { Slot } from "./offer";
 import { PlayoutDelay } from "./playout-delay";
@@ -32,15 +33,19 @@ export class Peer implements PeerListener {
   /** By slot. */
   private readonly consumers = new Map<number, Consumer>();
   private readonly answered = Promise.withResolvers<string | Refusal>();
+  private readonly channel: PeerChannel;
   private isFull = false;
 
   constructor(
     private readonly process: WebRtcProcess,
     private readonly session: Session,
     private readonly clock: Clock,
+    openLink: OpenLink | undefined,
   ) {
     this.id = process.add(this);
+    this.channel = new PeerChannel(process, this.id, openLink);
     session.closing.on(() => {
+      this.channel.close();
       process.remove(this.id);
       this.answered.resolve(new Refusal("unavailable", "the session was ended while it started; try again"));
     });
@@ -83,6 +88,9 @@ export class Peer implements PeerListener {
       case "ready":
         this.consumers.get(event.slot)?.play();
         break;
+      case "channel":
+        this.channel.handleEvent(event);
+        break;
       default:
         this.isFull = event.type === "full";
         this.handleDrain();
@@ -95,6 +103,7 @@ export class Peer implements PeerListener {
 
   handleDrain(): void {
     if (!this.isFull) for (const consumer of this.consumers.values()) consumer.unblock();
+    this.channel.drain();
   }
 
   private steerDelay(slot: number, followsAudio: boolean): void {

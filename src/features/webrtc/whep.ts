@@ -63,7 +63,9 @@ export class WhepServer {
   async admit(request: WhepRequest): Promise<{ id: string; answer: string; etag: string; session: Session }> {
     const { stream, rendition, credentials, reached } = request;
     const { services } = this;
-    const offer = readOffer(request.offer);
+    const { data } = services.offered;
+    const offer = readOffer(request.offer, data?.isOn);
+    const openLink = offer.wantsData ? data?.links.admit(credentials) : undefined;
     services.engine.requireRoom();
     renditionOf(stream, rendition);
     const id = randomText(16, "hex");
@@ -83,7 +85,7 @@ export class WhepServer {
     try {
       using _waiting = session.suspendTimeout();
       // It starts beside the pipeline.
-      peer = new Peer(this.runningProcess(), session, services.clock);
+      peer = new Peer(this.runningProcess(), session, services.clock, openLink);
       const capabilities = capabilitiesOf(offer);
       const tracks = await selectPlayableTracks(session, rendition, capabilities, services.transcoding);
       session.requireOpen();

@@ -67,6 +67,9 @@ export function suitsWebRtc({ encoding, clockRate, fields }: TrackFormat): boole
   return webrtc !== undefined && (webrtc.only?.fits(clockRate, channels) ?? true);
 }
 
+/** RFC 6597. */
+export const isKlv = ({ encoding }: TrackFormat): boolean => encoding === "SMPTE336M";
+
 export function isTransportStream({ encoding }: Pick<TrackFormat, "encoding">): boolean {
   return codecNamed(encoding) === MPEG_TS;
 }

@@ -4,6 +4,7 @@ import { withTimeout } from "../../../platform/base/clock";
 import { messageOf } from "../../../platform/base/errors";
 import type { Addon } from "./addon";
 import { withCandidates } from "./candidates";
+import { Channel, MAX_CHANNEL_BYTES } from "./channel";
 import { Extender } from "./extensions";
 import {
   type DelayRange,
@@ -28,6 +29,7 @@ export interface ConnectionListener {
 
 /** One viewer's connection in the addon, which does its ICE, DTLS and SRTP. */
 export class Connection {
+  readonly channel: Channel;
   private readonly connection: PeerConnection;
   private readonly slots: { track: Track; extender: Extender | undefined }[] = [];
   private party: Party | undefined;
@@ -45,7 +47,9 @@ export class Connection {
       enableIceUdpMux: true,
       portRangeBegin: port.addon.port,
       portRangeEnd: port.addon.port,
+      maxMessageSize: MAX_CHANNEL_BYTES,
     });
+    this.channel = new Channel(this.connection, listener.tell);
     this.connection.onStateChange((state) => {
       if (state === "connected") listener.tell({ type: "connected" });
       else if (state !== "new" && state !== "connecting")
@@ -101,6 +105,7 @@ export class Connection {
   close(): void {
     this.isClosed = true;
     for (const { track } of this.slots) track.close();
+    this.channel.close();
     this.connection.close();
     setTimeout(() => this.admission?.[Symbol.dispose](), GOODBYE_MS);
   }

@@ -9,6 +9,7 @@ import { Deframer, jsonFrame } from "../../../platform/process/framing";
 import { Pipe } from "../../../platform/process/pipe";
 import { type Addon, loadAddon } from "./addon";
 import { gatherCandidates } from "./candidates";
+import { MAX_CHANNEL_BYTES } from "./channel";
 import { Connection } from "./connection";
 import {
   decodeWebRtc,
@@ -40,6 +41,7 @@ async function listen(settings: WebRtcSettings): Promise<Server> {
     "point TMPDIR at such a folder and restart the daemon";
   try {
     const addon = loadAddon();
+    addon.setSctpSettings({ sendBufferSize: MAX_CHANNEL_BYTES });
     message = `WebRTC cannot open a UDP port on ${LOOPBACK}, which it needs`;
     const inner = reservePort(LOOPBACK);
     close(inner.descriptor);
@@ -68,7 +70,10 @@ export async function run([parent]: string[]): Promise<never> {
 
   const open = ({ addon, port, settings }: Server, { peer, offer, slots }: WebRtcCommand & { type: "open" }): void => {
     const connection = new Connection(addon, port, {
-      tell: (event) => report({ ...event, peer }),
+      tell(event) {
+        // A viewer may send faster than the daemon reads.
+        if (!("text" in event && pipe.isFull)) report({ ...event, peer });
+      },
       rtcp: (slot, data) => {
         if (!pipe.isFull) pipe.write(packetsFrame({ peer, slot, data, sizes: [data.length] }));
       },
@@ -79,6 +84,8 @@ export async function run([parent]: string[]): Promise<never> {
   const handleCommand = (command: WebRtcCommand): void => {
     if (command.type === "packets") connections.get(command.peer)?.send(command);
     else if (command.type === "delay") connections.get(command.peer)?.setDelay(command.slot, command.range);
+    else if (command.type === "message") connections.get(command.peer)?.channel.send(command.text);
+    else if (command.type === "close-channel") connections.get(command.peer)?.channel.close();
     else if (command.type === "listen") starting = listen(command).catch((failure) => void report(failure));
     else if (command.type === "open") void starting.then((server) => server && open(server, command));
     else {

@@ -59,9 +59,18 @@ export type WebRtcCommand =
   | { type: "open"; peer: number; offer: string; slots: SlotPlan[] }
   | { type: "delay"; peer: number; slot: number; range: DelayRange }
   | { type: "close"; peer: number }
+  | { type: "message"; peer: number; text: string }
+  | { type: "close-channel"; peer: number }
   | Packets;
 
+/** Of the viewer's data channel. */
+export type ChannelEvent =
+  | { type: "channel"; state: "open"; protocol: string }
+  | { type: "channel"; state: "full" | "room" | "closed" }
+  | { type: "channel"; state: "message"; text: string };
+
 export type PeerEvent =
+  | ChannelEvent
   | { type: "answer"; sdp: string }
   | { type: "refused"; reason: Reason; message: string }
   | { type: "connected" }
