@@ -9,7 +9,7 @@ run_packages="gstreamer1.0-tools gstreamer1.0-plugins-base gstreamer1.0-plugins-
   gstreamer1.0-plugins-ugly gstreamer1.0-libav gstreamer1.0-x gstreamer1.0-rtsp"
 test_packages="ffmpeg chromium firefox-esr fonts-dejavu-core avahi-daemon avahi-utils dbus xvfb socat iproute2 nftables
   util-linux procps bindfs nginx-light openssl curl git zsh graphviz systemd prometheus gcc libc6-dev pkg-config
-  libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev man-db python3-opencv python3-gi gir1.2-gstreamer-1.0"
+  libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev man-db libimage-exiftool-perl python3-opencv python3-gi gir1.2-gstreamer-1.0"
 device_packages="mmdebstrap qemu-system-x86 e2fsprogs systemd ffmpeg iproute2 util-linux"
 if [ "$(uname -m)" = x86_64 ]; then
   test_packages="$test_packages qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross libstdc++6-arm64-cross"

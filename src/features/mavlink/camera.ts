@@ -17,6 +17,7 @@ import { Shutter } from "./shutter";
 import { statusTexts } from "./status-text";
 import type { Storage } from "./storage";
 import { Survey } from "./survey";
+import { poseFields } from "./telemetry";
 import { NO_AUTOPILOT, type Vehicle } from "./vehicle";
 import { hasVideo, type VideoStream, videoStreamsOf } from "./video-streams";
 import type { Videos } from "./videos";
@@ -32,8 +33,6 @@ const DESCRIBE_TIMEOUT_MS = 5000;
 /** Describing an idle stream opens its camera, which is not done for every request while that fails. */
 const DESCRIBE_INTERVAL_MS = 10_000;
 const MAX_STATUS_RATE_HZ = 5;
-/** Four floats that are all NaN. */
-const UNKNOWN_ATTITUDE = Buffer.alloc(16, 0xff);
 
 /** Where one peer reaches our servers. */
 export interface Origins {
@@ -86,7 +85,6 @@ export class Camera {
     this.photos = new Photos(stream, {
       clock,
       recordings,
-      position: () => context.vehicle.position,
       report: (photo, failure) => {
         this.announce(photo);
         if (failure) this.explain(failure.message);
@@ -207,9 +205,9 @@ export class Camera {
     };
   }
 
-  imageCaptured({ index, time, timeBootMs, position, path }: Photo, { http }: Origins): Outgoing {
+  imageCaptured({ index, timeBootMs, pose, path }: Photo, { http }: Origins): Outgoing {
     const fileUrl = path && this.whole(http + path, MESSAGES.CAMERA_IMAGE_CAPTURED.fields.fileUrl);
-    const fields = { timeUtc: 1000 * time, timeBootMs, ...position, q: UNKNOWN_ATTITUDE, imageIndex: index, fileUrl };
+    const fields = { ...poseFields(pose, this.context.vehicle.homeAltitude), timeBootMs, imageIndex: index, fileUrl };
     return { name: "CAMERA_IMAGE_CAPTURED", fields: { ...fields, captureResult: Number(path !== undefined) } };
   }
 

@@ -2,8 +2,9 @@ import type { Stream } from "../../core/streams/stream";
 import { Alarm, type Clock } from "../../platform/base/clock";
 import { logBug } from "../../platform/base/log";
 import { Refusal } from "../../platform/base/refusal";
+import type { Pose } from "../data/public";
 import { type Album, fileUrl, type Recordings } from "../recording/public";
-import { type Position, timeBootMs } from "./messages";
+import { timeBootMs } from "./messages";
 import { RECORDING_NAME } from "./videos";
 
 export const MIN_INTERVAL_MS = 200;
@@ -16,10 +17,9 @@ const SAME_RECORDING_MS = 120_000;
 export interface Photo {
   /** From 0, or -1 for one that failed. */
   index: number;
-  /** Its capture time, since 1970. */
-  time: number;
   timeBootMs: number;
-  position: Position | undefined;
+  /** At its capture. One that failed has only the time of its trigger. */
+  pose: Pose;
   /** From the HTTP server's root. */
   path: string | undefined;
 }
@@ -27,7 +27,6 @@ export interface Photo {
 export interface PhotosContext {
   clock: Clock;
   recordings: Pick<Recordings, "newAlbum" | "storeOf">;
-  position(): Position | undefined;
   /** A photo that no command waits for has been taken, or has failed. */
   report(photo: Photo, failure?: Refusal): void;
 }
@@ -69,11 +68,11 @@ export class Photos {
     const moment = this.moment();
     this.inProgress++;
     try {
-      const { manifest, files, failures } = await this.currentAlbum().shoot();
+      const { manifest, files, poses, failures } = await this.currentAlbum().shoot();
       const [file] = files;
       if (!file) throw failures[0];
       const path = fileUrl(manifest.id, file.name);
-      const photo = { ...moment, index: this.count++, time: Date.parse(file.started), path };
+      const photo = { ...moment, index: this.count++, pose: poses[0] as Pose, path };
       if (this.latest.push(photo) > MAX_REMEMBERED) this.latest.shift();
       return photo;
     } finally {
@@ -133,14 +132,13 @@ export class Photos {
     const isCurrent =
       album?.photos.context.store === recordings.storeOf("") &&
       (series || clock.now() < album.usedAt + SAME_RECORDING_MS);
-    const photos = isCurrent ? album.photos : recordings.newAlbum(RECORDING_NAME, [stream], "guest");
+    const photos = isCurrent ? album.photos : recordings.newAlbum(RECORDING_NAME, [stream], "guest", "growing");
     this.album = { photos, usedAt: clock.now() };
     return photos;
   }
 
   private moment(): Photo {
-    const { clock, position } = this.context;
-    return { index: -1, time: clock.wallTime(), timeBootMs: timeBootMs(), position: position(), path: undefined };
+    return { index: -1, timeBootMs: timeBootMs(), pose: { time: this.context.clock.wallTime() }, path: undefined };
   }
 
   /** A photo that takes longer than the interval delays the next, and no burst makes up for it. */

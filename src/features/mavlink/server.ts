@@ -1,15 +1,17 @@
 /** The MAVLink camera protocol: the links, and a camera for each stream. */
 
+import { addressText } from "../../core/config/udp-address";
 import type { Services } from "../../core/services";
 import { Alarm } from "../../platform/base/clock";
 import { log, logBug } from "../../platform/base/log";
 import { soleAddressOf } from "../../platform/libc/target";
 import { Camera, type CameraContext, type Origins } from "./camera";
 import type { Frame } from "./codec";
-import { addressText, MAX_CAMERAS, mavlinkWarnings } from "./config";
+import { MAX_CAMERAS, mavlinkWarnings } from "./config";
 import { type Peer, UdpLink } from "./link";
 import { Requests } from "./requests";
 import { Storage } from "./storage";
+import { Telemetry } from "./telemetry";
 import { Vehicle } from "./vehicle";
 import { Videos } from "./videos";
 
@@ -25,6 +27,7 @@ export class MavlinkServer {
   private configWarnings: string[] = [];
   private readonly context: CameraContext;
   private readonly requests: Requests;
+  private readonly telemetry: Telemetry;
   private readonly heartbeat: Alarm;
   private readonly rtspPort: number | undefined;
 
@@ -43,6 +46,7 @@ export class MavlinkServer {
       storage: new Storage(config, clock),
       broadcast: (component, message) => this.broadcast(component, message),
     };
+    this.telemetry = new Telemetry(this.context.vehicle, offered.data, clock);
   }
 
   /** Catches up with the config. A link or a camera that stays as it was is not disturbed. */
@@ -103,6 +107,7 @@ export class MavlinkServer {
 
   private receive(frame: Frame, peer: Peer): void {
     const { vehicle } = this.context;
+    this.telemetry.handleFrame(frame);
     vehicle.handleFrame(frame);
     this.requests.handleFrame(
       frame,

@@ -2,11 +2,13 @@ import type { Stream } from "../../core/streams/stream";
 import { Alarm } from "../../platform/base/clock";
 import { log } from "../../platform/base/log";
 import { Refusal } from "../../platform/base/refusal";
+import type { Bus } from "../data/public";
+import { type DataHost, DataRecorder } from "./data-recorder";
 import type { FileProgress, FileSettings } from "./messages";
 import type { EarlierFootage } from "./pre-roll";
 import type { FileOwner } from "./recorder";
 import { isoTime, readFileName } from "./storage/file-names";
-import { type BootClock, followDate, type Manifest } from "./storage/manifest";
+import { allFiles, type BootClock, followDate, type Manifest } from "./storage/manifest";
 import { ManifestWriter } from "./storage/manifest-writer";
 import type { Request } from "./storage/space";
 import type { Store } from "./storage/store";
@@ -27,7 +29,8 @@ export interface ActiveHost {
   manifestAfter(active: ActiveRecording): Manifest;
   /** Its state, or what is wrong with it, may have changed. */
   changed(active: ActiveRecording): void;
-  count(added: { bytes?: number; lostFrames?: number }): void;
+  count(added: { bytes?: number; lostFrames?: number; lostMessages?: number }): void;
+  bus(): Bus | undefined;
 }
 
 /** A take in progress, or the running loop: a recorder for each stream, the manifest, and a watch on the disk. */
@@ -39,6 +42,7 @@ export class ActiveRecording implements FileOwner {
   private writer: ManifestWriter;
   /** The loop's previous recordings, until each stream has come to a key frame. */
   private readonly closing = new Set<ManifestWriter>();
+  private readonly data: DataRecorder | undefined;
   private readonly watch: Alarm;
   private rollsOverAt = Infinity;
   /** What has ended it, if not a command. */
@@ -66,6 +70,14 @@ export class ActiveRecording implements FileOwner {
     this.recorders = streams.map(
       (stream) => new StreamRecorder(stream, start, nextNumberOf(stream.name), this, context),
     );
+    const bus = host.bus();
+    const dataHost: DataHost = {
+      writer: () => this.writer,
+      limits: () => ({ ms: this.segmentMs, bytes: this.fileSettings.maxFileBytes }),
+      noteProblem: (problem) => this.noteProblem(problem),
+      count: host.count,
+    };
+    this.data = bus && new DataRecorder(bus, start.since, dataHost, context.clock);
     this.ended = Promise.all(this.recorders.map(({ ended }) => ended)).then(() => this.conclude());
   }
 
@@ -106,6 +118,7 @@ export class ActiveRecording implements FileOwner {
     if (this.isOver) return;
     for (const recorder of this.recorders)
       recorder.begin(this.fileSettings, () => this.host.earlierFootageOf(recorder.stream, recorder));
+    this.data?.begin();
     this.planRollOver();
     this.look();
   }
@@ -133,6 +146,7 @@ export class ActiveRecording implements FileOwner {
   }
 
   noteFile(file: FileProgress, isFinished: boolean): void {
+    if (readFileName(file.name)?.number === 1) this.data?.reachBack(file.startedAt);
     this.host.count({ bytes: this.writerOf(file).noteFile(file, isFinished) });
   }
 
@@ -190,7 +204,9 @@ export class ActiveRecording implements FileOwner {
 
   private get isRollOverDue(): boolean {
     const { length } = this.manifest.files;
-    const isLong = length >= ROLL_OVER.files || (length > 0 && this.context.clock.bootTime() >= this.rollsOverAt);
+    const isLong =
+      allFiles(this.manifest).length >= ROLL_OVER.files ||
+      (length > 0 && this.context.clock.bootTime() >= this.rollsOverAt);
     return this.by === "loop" && isLong && !this.isStopping;
   }
 
@@ -241,6 +257,7 @@ export class ActiveRecording implements FileOwner {
   }
 
   private async closePrevious(writer: ManifestWriter): Promise<void> {
+    await this.data?.flush();
     await writer.close(undefined, this.lacksStream);
     this.closing.delete(writer);
   }
@@ -249,6 +266,7 @@ export class ActiveRecording implements FileOwner {
     this.isOver = true;
     this.watch.clear();
     await this.chore;
+    await this.data?.close();
     for (const writer of this.closing) await this.closePrevious(writer);
     await this.writer.close(this.failure, this.lacksStream);
   }

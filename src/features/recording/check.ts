@@ -43,8 +43,11 @@ async function checkFolder(config: Config): Promise<Problem[]> {
   return [warning(`no disk is mounted for ${folder}, so ${result}`), room];
 }
 
-function checkTracks({ recording }: Config, name: string, tracks: TrackReport[]): Problem[] {
-  const { series, leftOut } = planSeries(tracks.map(({ caps }) => formatOf(caps)));
+function checkTracks({ recording, data }: Config, name: string, tracks: TrackReport[]): Problem[] {
+  const { series, leftOut } = planSeries(
+    tracks.map(({ caps }) => formatOf(caps)),
+    !!data?.isOn,
+  );
   const problems = leftOut.map((format) =>
     (series.length > 0 ? warning : error)(`the ${encodingName(format)} of "${name}" cannot be recorded`),
   );

@@ -18,6 +18,7 @@ export function start(services: Services): DaemonPart {
   const recordings = new Recordings({
     ...services,
     takePicture: snapshots.photoOf.bind(snapshots),
+    data: services.offered.data,
     stereo: () => services.status("operator").stereo,
   });
   recordings.changed.on(() => statusChanged.emit());

@@ -8,6 +8,8 @@ const CHUNK_BYTES = 512 << 10;
 
 const TYPES: Record<string, string> = {
   ".mp4": "video/mp4",
+  ".jsonl": "application/x-ndjson",
+  ".csv": "text/csv; charset=utf-8",
   ".webm": "video/webm",
   ".mkv": "video/x-matroska",
   ".ts": "video/mp2t",

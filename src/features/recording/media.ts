@@ -9,6 +9,7 @@ import { Refusal } from "../../platform/base/refusal";
 import { runJob } from "../../worker/protocol/job";
 import { downloadName } from "./storage/file-names";
 import { THUMBNAIL_NAME } from "./storage/library";
+import { allFiles } from "./storage/manifest";
 import { openPlainFile } from "./storage/repair";
 import type { Store } from "./storage/store";
 
@@ -43,7 +44,7 @@ async function openIfThere(store: Store, path: string): Promise<OpenFile | undef
 /** Only what the manifest names can be opened. */
 export async function openFile(store: Store, id: string, name: string): Promise<OpenFile & { name: string }> {
   const manifest = await store.find(id);
-  const isListed = manifest.files.some((file) => file.name === name);
+  const isListed = allFiles(manifest).some((file) => file.name === name);
   const file = isListed ? await openIfThere(store, store.library.pathOf(id, name)) : undefined;
   if (!file) throw new Refusal("not_found", "no such file in that recording");
   return { ...file, name: downloadName(manifest.name, name) };

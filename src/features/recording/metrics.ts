@@ -10,6 +10,7 @@ export function recordingMetrics(recordings: Recordings, streams: Stream[]): Met
     ["stream_recording", "1 while the stream is part of a recording.", recorded],
     ["recorded_bytes_total", "Bytes that recordings have put on the disk.", [[{}, totals.bytes]]],
     ["recording_lost_frames_total", "Frames that could not be written in time.", [[{}, totals.lostFrames]]],
+    ["recording_lost_messages_total", "Messages that could not be written.", [[{}, totals.lostMessages]]],
     ["recording_failures_total", "Recordings that have failed.", [[{}, totals.failures]]],
     ["recording_free_bytes", "Room on the recordings' disk, when last looked at.", free],
   ];

@@ -1,6 +1,6 @@
 /** Which of a stream's tracks go into which files. */
 import { codecOf, depayloaderOf } from "../../media/codecs";
-import { isTransportStream, type TrackFormat } from "../../media/rtp/caps";
+import { isKlv, isTransportStream, type TrackFormat } from "../../media/rtp/caps";
 
 export type Container = "mp4" | "webm" | "mkv" | "ts";
 
@@ -14,9 +14,9 @@ export interface Series {
 
 /**
  * Each video track has a series of its own, since key frames of two do not coincide. Audio goes with the first.
- * The first series is the one that clips and exports are made of.
+ * The first series is the one that clips and exports are made of. Where the recording `hasData`, KLV is among that.
  */
-export function planSeries(formats: TrackFormat[]): { series: Series[]; leftOut: TrackFormat[] } {
+export function planSeries(formats: TrackFormat[], hasData = false): { series: Series[]; leftOut: TrackFormat[] } {
   const tracksOf = (wanted: (format: TrackFormat) => unknown): number[] =>
     formats.flatMap((format, track) => (wanted(format) ? track : []));
   const [first, ...further] = tracksOf((format) => format.media === "video" && depayloaderOf(format));
@@ -28,8 +28,11 @@ export function planSeries(formats: TrackFormat[]): { series: Series[]; leftOut:
     ) ?? "mkv";
   const muxed = groups.filter(({ length }) => length > 0).map((tracks) => ({ container: containerOf(tracks), tracks }));
   const multiplexes = tracksOf(isTransportStream).map((track): Series => ({ container: "ts", tracks: [track] }));
+  const keepsKlv = hasData && muxed.length + multiplexes.length > 0;
   return {
     series: first === undefined ? [...multiplexes, ...muxed] : [...muxed, ...multiplexes],
-    leftOut: formats.filter((format) => !depayloaderOf(format) && !isTransportStream(format)),
+    leftOut: formats.filter(
+      (format) => !depayloaderOf(format) && !isTransportStream(format) && !(keepsKlv && isKlv(format)),
+    ),
   };
 }

@@ -17,7 +17,7 @@ import { Loop } from "./loop";
 import { Thumbnails } from "./media";
 import type { RecorderMessages } from "./messages";
 import { Notices } from "./notices";
-import { Album, type TakePicture } from "./photos/album";
+import { Album, type AlbumKind, type TakePicture } from "./photos/album";
 import { RunningSeries } from "./photos/running-series";
 import { PreRoll } from "./pre-roll";
 import { RECORDER } from "./recorder";
@@ -40,6 +40,8 @@ const RESERVED_INODES = 4;
 const DISK_INTERVAL_MS = 5000;
 const STOP_TIMEOUT_MS = 20_000;
 const SHUTDOWN_TIMEOUT_MS = 4000;
+/** A recording begins at a key frame, which may lie this long before its pre-roll. Messages are kept for as long. */
+const KEY_FRAME_REACH_S = 60;
 
 export interface RecordingsContext extends Omit<RecorderContext, "child"> {
   engine: Engine;
@@ -62,7 +64,7 @@ function bytesPerSecond(streams: Stream[]): number {
 /** What is being recorded, and what has been. */
 export class Recordings {
   readonly changed = new Emitter();
-  readonly totals = { bytes: 0, lostFrames: 0, failures: 0 };
+  readonly totals = { bytes: 0, lostFrames: 0, lostMessages: 0, failures: 0 };
   /** Each with the cause of its warning. */
   private readonly active = new Map<ActiveRecording, string>();
   private readonly child: SharedChild<RecorderMessages>;
@@ -127,8 +129,9 @@ export class Recordings {
 
   /** Call at the start and after a reload. A take in progress keeps its folder and its streams. */
   followConfig(): void {
-    const { streams, engine, warnings } = this.context;
+    const { streams, engine, warnings, data } = this.context;
     const config = this.context.config().recording;
+    if (data) data.bus.keepMs = 1000 * (config.pre_roll + KEY_FRAME_REACH_S);
     const isPossible = engine.name === "native" && this.phase !== "closed";
     this.loop.follow(isPossible && config.mode === "always");
     for (const { recorders } of this.all) {
@@ -170,7 +173,7 @@ export class Recordings {
     if (streams.every(({ state }) => state === "disabled")) streams[0]?.requireEnabled();
     const { store } = this;
     if (type === "photo") {
-      const album = this.newAlbum(name, streams, by, every !== undefined);
+      const album = this.newAlbum(name, streams, by, every === undefined ? "single" : "open");
       if (every === undefined) return store.present((await album.shoot()).manifest);
       return store.present(await this.series.start(album, every).finally(() => this.changed.emit()));
     }
@@ -182,10 +185,10 @@ export class Recordings {
   }
 
   /** For photos that belong together, which then are one recording. It has none until the first. */
-  newAlbum(name: string, streams: Stream[], by: "take" | "guest", staysOpen = false): Album {
+  newAlbum(name: string, streams: Stream[], by: "take" | "guest", kind: AlbumKind): Album {
     const newManifest = (): Manifest => this.newManifest(name, "photo", streams);
-    const { clock, takePicture } = this.context;
-    return new Album(streams, { store: this.store, by, clock, takePicture, newManifest }, staysOpen);
+    const { clock, takePicture, data } = this.context;
+    return new Album(streams, { store: this.store, by, clock, takePicture, poses: data?.poses, newManifest }, kind);
   }
 
   async stop(id: string): Promise<Recording> {
@@ -343,7 +346,9 @@ export class Recordings {
       const cause = this.active.get(active);
       if (cause && active.manifest.id) this.context.warnings.set(cause, active.warning);
     },
-    count: ({ bytes = 0, lostFrames = 0 }) => {
+    bus: () => this.context.data?.bus,
+    count: ({ bytes = 0, lostFrames = 0, lostMessages = 0 }) => {
+      this.totals.lostMessages += lostMessages;
       this.totals.bytes += bytes;
       this.totals.lostFrames += lostFrames;
     },

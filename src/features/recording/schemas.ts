@@ -27,6 +27,17 @@ export const RecordingMarks = Type.Object({
   stop_command: orNull(Type.String(), "When the command came that stopped it. Null if something else ended it."),
 });
 
+export const DataFileFacts = Type.Object({
+  bytes: Type.Integer(),
+  started: Type.String({
+    description: "From when it has messages. The first of a topic may be an older one that still held.",
+  }),
+  duration: Type.Number({ description: "Seconds, up to its latest message." }),
+  finished: Type.Boolean(),
+  topics: Type.Array(Type.String(), { description: 'Those of commands end in " (command)".' }),
+  clock_step: Type.Optional(Type.Number({ description: "Seconds to add to its times, since the date was set later." })),
+});
+
 export const Recording = Type.Object({
   ...RecordingFacts.properties,
   ...RecordingMarks.properties,
@@ -43,6 +54,9 @@ export const Recording = Type.Object({
       track: Type.Optional(Type.Integer({ description: "Only for the files of a stream's further tracks, from 1." })),
     }),
   ),
+  data_files: Type.Array(Type.Object({ url: Type.String(), ...DataFileFacts.properties }), {
+    description: "Its messages and commands as JSON lines, or for a series of photos, photos.csv.",
+  }),
 });
 
 const LoopState = oneOf(["off", "running", "retrying", "stopped"], {

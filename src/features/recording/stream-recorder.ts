@@ -8,6 +8,7 @@ import { Alarm, type Clock } from "../../platform/base/clock";
 import { Refusal } from "../../platform/base/refusal";
 import type { SharedChild } from "../../platform/process/shared-child";
 import type { FeedReport, FeedStart } from "../../worker/protocol/messages";
+import type { Data } from "../data/public";
 import type { FileProgress, FileSettings, RecorderInput, RecorderMessages } from "./messages";
 import { planSeries } from "./plan";
 import type { EarlierFootage } from "./pre-roll";
@@ -26,6 +27,7 @@ const MAX_LAG_MS = 3000;
 const UNWRITTEN_MS = 1000;
 
 export interface RecorderContext {
+  data: Data | undefined;
   deliveries: Deliveries;
   child: SharedChild<RecorderMessages>;
   clock: Clock;
@@ -228,7 +230,7 @@ export class StreamRecorder {
   private startRecorder(): void {
     const { run, stream } = this;
     if (!run?.formats || run.recorder || !this.settings || this.replay || this.retry.isSet) return;
-    const { series, leftOut } = planSeries(run.formats);
+    const { series, leftOut } = planSeries(run.formats, !!this.context.data?.isOn);
     const problem = `its ${leftOut.map(encodingName).join(" and ")} cannot be recorded`;
     if (leftOut.length > 0) this.noteProblem(problem);
     if (series.length === 0) {

@@ -16,6 +16,8 @@ export const RECORD = {
     out: { value: "FOLDER", help: "export: where the files go" },
     name: { value: "NAME", help: "export: what the files are called (default: the take's name)" },
     "side-by-side": { help: "export: also pack the stereo pair into one video" },
+    mcap: { help: "export: also write the video and the data as an MCAP, for Foxglove" },
+    ros2: { help: "export: also write them as an MCAP that is a ROS 2 bag" },
     host,
     token,
     ca,

@@ -11,7 +11,7 @@ const MAX_SILENCE_MS = 20_000;
 const MAX_TRIES = 5;
 const RETRY_MS = 1000;
 
-type RemoteFile = Recording["files"][number];
+type RemoteFile = Pick<Recording["files"][number], "url" | "bytes">;
 
 /** What has been copied is kept for the next run. */
 export class Interrupted extends UserError {}

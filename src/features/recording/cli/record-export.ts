@@ -119,7 +119,9 @@ export async function exportRecording(
     if (!lock) throw new UserError(`another export is writing to ${out}`);
     let isResumable = false;
     try {
-      return await exportAll(ordersOf({ ...footage, streams: streamsIn(flags), name: flags.name, out, scratch, pair }));
+      const mcaps = [...(flags.mcap ? ["foxglove" as const] : []), ...(flags.ros2 ? ["ros2" as const] : [])];
+      const wanted = { streams: streamsIn(flags), name: flags.name, mcaps };
+      return await exportAll(ordersOf({ ...footage, ...wanted, pair, out, scratch }));
     } catch (error) {
       isResumable = error instanceof Interrupted;
       throw error;

@@ -7,9 +7,10 @@ import { diskError, replaceFile } from "../../../platform/base/disk";
 import { UserError } from "../../../platform/base/errors";
 import { hintAmong } from "../../../platform/base/suggest";
 import type { Recording } from "../schemas";
-import { readFileName } from "../storage/file-names";
+import { hasOnlyOurNames, PHOTO_TABLE } from "../storage/file-names";
 import {
   addFile,
+  allFiles,
   MANIFEST_NAME,
   manifestOfCopy,
   parseManifest,
@@ -21,18 +22,18 @@ import { inspect } from "../storage/repair";
 import { download } from "./download";
 import { progressOf } from "./progress";
 
-type RemoteFile = Recording["files"][number];
+type RemoteFile = Recording["files" | "data_files"][number];
 
 /**
  * Of a file that is still growing, it copies what is there, and finishes that so that it plays. A marker beside it lets
  * a later run replace it. Nothing if it holds no frame yet.
  */
-async function copyFile(
+async function copyFile<File extends RemoteFile>(
   api: DeviceApi,
-  file: RemoteFile,
+  file: File,
   isGrowing: boolean,
   folder: string,
-): Promise<RemoteFile | undefined> {
+): Promise<File | undefined> {
   const name = basename(file.url);
   const path = join(folder, name);
   const marker = join(folder, `.${name}.unfinished`);
@@ -44,8 +45,9 @@ async function copyFile(
   const next = join(folder, `.${isGrowing ? "so-far" : "whole"}.${name}`);
   if (isGrowing) for (const stale of [next, `${next}.part`]) await rm(stale, { force: true });
   await download(api, file, next, onProgress);
-  const { bytes, duration } = isGrowing ? await inspect(next, { mends: true }) : file;
-  if (duration === 0) return void (await rm(next));
+  // The size that a data file is listed with always ends a line.
+  const { bytes, duration } = isGrowing && "stream" in file ? await inspect(next, { mends: true }) : file;
+  if (duration === 0 && "stream" in file) return void (await rm(next));
   await writeFile(marker, "");
   await rename(next, path);
   if (!isGrowing) await rm(marker);
@@ -66,11 +68,13 @@ async function saveManifest(folder: string, copy: Recording, stereo: Stereo | un
       return console.error("%s", `${path} is not of this recording, and stays as it is; ${remedy}.`);
     }
     if (earlier.writer !== "") return;
-    const names = new Set(manifest.files.map(({ name }) => name));
+    const names = new Set(allFiles(manifest).map(({ name }) => name));
     manifest.streams = [...new Set([...earlier.streams, ...manifest.streams])];
     manifest.files.sort((a, b) => manifest.streams.indexOf(a.stream) - manifest.streams.indexOf(b.stream));
     for (const file of earlier.files)
       if (!names.has(file.name) && existsSync(join(folder, file.name))) addFile(manifest, file);
+    const kept = earlier.data_files?.filter(({ name }) => !names.has(name) && existsSync(join(folder, name))) ?? [];
+    if (kept.length > 0) manifest.data_files = [...kept, ...(manifest.data_files ?? [])];
   }
   await replaceFile(path, `${JSON.stringify(summarise(manifest), null, 2)}\n`);
 }
@@ -83,9 +87,7 @@ export async function copyRecording(
   streams: string[] | undefined,
 ): Promise<void> {
   const recording = await api.recording("GET", id);
-  // The device chooses these names, and must not choose where they go.
-  if (!/^\w[\w-]*$/.test(recording.id) || !recording.files.every(({ url }) => readFileName(basename(url))))
-    throw api.foreign();
+  if (!/^\w[\w-]*$/.test(recording.id) || !hasOnlyOurNames(recording)) throw api.foreign();
   const unknown = streams?.find((stream) => !recording.streams.includes(stream));
   if (unknown !== undefined)
     throw new UserError(`${recording.id} has no stream "${unknown}"${hintAmong(unknown, recording.streams)}`);
@@ -94,12 +96,13 @@ export async function copyRecording(
   const { stereo } = await api.status().catch(() => ({ stereo: undefined }));
   const folder = given ?? recording.id;
   const isInProgress = recording.state === "recording";
-  const files: RemoteFile[] = [];
-  try {
-    await mkdir(folder, { recursive: true });
-    for (const file of recording.files.filter(({ stream }) => isWanted(stream))) {
+  const copyAll = async <File extends RemoteFile>(wanted: File[]): Promise<File[]> => {
+    const files: File[] = [];
+    for (const file of wanted) {
       const name = basename(file.url);
-      const copied = await copyFile(api, file, isInProgress && !file.finished, folder).catch(async (error) => {
+      // A ground station may add photos to a recording that is whole.
+      const isGrowing = (isInProgress && !file.finished) || name === PHOTO_TABLE;
+      const copied = await copyFile(api, file, isGrowing, folder).catch(async (error) => {
         if (!(error instanceof HttpError && error.status === 404 && recording.loop)) throw error;
         await rm(join(folder, `${name}.part`), { force: true });
         console.error("%s", `${name} is no longer on the device.`);
@@ -108,7 +111,13 @@ export async function copyRecording(
       files.push(copied);
       console.log("%s", join(folder, name));
     }
-    const copy = { ...recording, streams: recording.streams.filter(isWanted), files };
+    return files;
+  };
+  try {
+    await mkdir(folder, { recursive: true });
+    const files = await copyAll(recording.files.filter(({ stream }) => isWanted(stream)));
+    const data_files = await copyAll(recording.data_files ?? []);
+    const copy = { ...recording, streams: recording.streams.filter(isWanted), files, data_files };
     await writeFile(join(folder, `${recording.id}.json`), `${JSON.stringify(copy, null, 2)}\n`);
     await saveManifest(folder, copy, stereoOf(stereo, recording.streams));
   } catch (error) {

@@ -109,6 +109,8 @@ const OWNERS: Partial<Record<keyof Flags, string[]>> = {
   out: ["export"],
   name: ["export"],
   "side-by-side": ["export"],
+  mcap: ["export"],
+  ros2: ["export"],
 };
 
 export async function run(call: Invocation<typeof RECORD>): Promise<number> {

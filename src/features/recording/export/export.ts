@@ -10,8 +10,10 @@ import { lackText, type Range } from "../footage/times";
 import { compactTime, safeName } from "../storage/file-names";
 import type { Stereo } from "../storage/manifest";
 import { outlineOf } from "../storage/outlines";
+import type { DialectName } from "./mcap-dialects";
+import { RecordedMessages } from "./messages";
 import type { Origin } from "./origins";
-import { requireFree, tell, writePair, writeReels } from "./output";
+import { mcapPath, packedPath, requireFree, tell, writeBag, writePair, writeReels } from "./output";
 import { partsOf, planPart, type Source } from "./plan";
 
 /** The index of all its frames is in memory. */
@@ -27,6 +29,8 @@ export interface Order {
   scratch: string;
   /** The pair to pack side by side, "found" for the one that the recordings name, or nothing. */
   pair: Stereo | "found" | undefined;
+  /** The kinds of MCAP to write. */
+  mcaps: DialectName[];
   /** It is told about how many bytes will be read, and says when that is over. */
   onReading(bytes: number): () => void;
 }
@@ -137,14 +141,20 @@ export async function exportFootage(given: Order): Promise<number> {
   if (parts.length === 0) throw new UserError(["no frame can be read in that range", ...damage].join("\n"));
   if (parts.length > 1)
     tell(`It has ${parts.length} parts, since a format changes, a long gap comes, or it lasts for over 9 hours.`);
-  for (const { reels, stem } of parts) requireFree(reels, stem, order.pair !== undefined);
+  for (const { reels, stem } of parts) {
+    const shared = [...(order.pair ? [packedPath(stem)] : []), ...order.mcaps.map((kind) => mcapPath(stem, kind))];
+    await requireFree(reels, stem, shared);
+  }
+  const recorded = new RecordedMessages(origins);
   const faults = [...damage, ...unread.map((stream) => `no frame of "${stream}" can be read in that range`)];
   let pairs = 0;
   for (const { reels, stem } of parts) {
-    await writeReels(reels, { stem, scratch });
+    await writeReels(reels, recorded, { stem, scratch });
+    for (const kind of order.mcaps) await writeBag(reels, recorded, kind, { stem, scratch });
     if (order.pair && stereo) pairs += Number(await writePair(reels, stereo, { stem, scratch }));
   }
   if (order.pair && pairs === 0) faults.push("nothing is packed side by side, since the eyes have no moment in common");
+  faults.push(...recorded.faults);
   for (const fault of faults) tell(fault);
   return Number(faults.length > 0);
 }

@@ -9,14 +9,14 @@ import { bytesAt } from "../footage/frames";
 import { spanOf, WRITING_MS, WRITTEN_PAST_MS } from "../footage/spans";
 import type { Range } from "../footage/times";
 import type { Recording } from "../schemas";
-import { isoTime, readFileName } from "../storage/file-names";
+import { hasOnlyOurNames, isoTime } from "../storage/file-names";
 import { isId } from "../storage/ids";
 import {
+  type AnyFile,
   MANIFEST_NAME,
   type Manifest,
   manifestOfCopy,
   parseManifest,
-  type StoredFile,
   stereoOf,
 } from "../storage/manifest";
 import { recoverFiles, standInFor } from "../storage/recovery";
@@ -26,7 +26,7 @@ const LOOK_INTERVAL_MS = 300;
 
 export interface Origin {
   manifest: Manifest;
-  open(file: StoredFile): Bytes | undefined;
+  open(file: AnyFile): Bytes | undefined;
 }
 
 /** A card that was pulled may hold a recording that nothing has mended. It is read as it is, and never written to. */
@@ -78,8 +78,7 @@ export async function originsOn(
   }
   const { stereo } = await api.status();
   return recordings.map((recording) => {
-    // The device chooses these names, and must not choose where they go.
-    if (!isId(recording.id) || !recording.files.every(({ url }) => readFileName(basename(url)))) throw api.foreign();
+    if (!isId(recording.id) || !hasOnlyOurNames(recording)) throw api.foreign();
     const growing = new Set(recording.files.flatMap(({ url, finished }) => (finished ? [] : basename(url))));
     const manifest = manifestOfCopy(recording, stereoOf(stereo, recording.streams));
     for (const file of manifest.files) file.finished = !growing.has(file.name);

@@ -53,6 +53,15 @@ interface Camera {
 
 export const secondsOf = ({ timescale, ticks }: Rate, frames: number): number => (frames * ticks) / timescale;
 
+/** From the capture of their first frame to that of their last. */
+export function rangeOf(reels: Reel[]): Range {
+  const ends = reels.flatMap(({ frames, grid }) => {
+    const times = Array.from(frames.values(), ({ time }) => time);
+    return [times[0] ?? grid.start, times.at(-1) ?? grid.start + 1000 * secondsOf(grid.rate, grid.length)];
+  });
+  return { from: Math.min(...ends), to: Math.max(...ends) };
+}
+
 const within =
   ({ from, to }: Range) =>
   ({ time }: Frame): boolean =>

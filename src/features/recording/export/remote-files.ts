@@ -7,7 +7,7 @@ import { awaitRetry } from "../cli/download";
 import type { Bytes } from "../containers/reader";
 import { FileGone } from "../footage/footage";
 import { bytesAt } from "../footage/frames";
-import { fileUrl, type StoredFile } from "../storage/manifest";
+import { type AnyFile, fileUrl } from "../storage/manifest";
 
 const BLOCK_BYTES = 1 << 20;
 /** Once blocks are read in a row, this many are asked for ahead, so that the link stays busy. */
@@ -23,7 +23,7 @@ export class RemoteFiles {
     private readonly onBytes: (bytes: number) => void,
   ) {}
 
-  open(id: string, { name, bytes: size }: StoredFile): Bytes {
+  open(id: string, { name, bytes: size }: AnyFile): Bytes {
     const blockAt = async (index: number): Promise<Bytes> => {
       const from = index * BLOCK_BYTES;
       const length = Math.min(BLOCK_BYTES, size - from);

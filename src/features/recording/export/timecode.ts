@@ -3,8 +3,7 @@ import { u32 } from "../../../media/codecs/mp4-box";
 import type { MovieTrack } from "../../../media/mp4/movie";
 import { describeTimecode } from "../../../media/mp4/sample-entries";
 import { pieceOf } from "../../../platform/base/pieces";
-import { isoTime } from "../storage/file-names";
-import { type Grid, type Reel, secondsOf } from "./plan";
+import { type Grid, secondsOf } from "./plan";
 
 const DAY_S = 86_400;
 
@@ -30,12 +29,4 @@ export function timecodeTrack(grid: Grid): MovieTrack {
     chunks: [{ ...pieceOf(u32(firstCount(grid))), time: -Infinity, samples: 1 }],
     edit: { delay: 0, from: 0, duration: secondsOf(rate, length) },
   };
-}
-
-/** A row for each frame that was captured. */
-export function framesCsv({ grid, frames }: Reel): string {
-  const rows = Array.from(frames, ([number, { time }]) =>
-    [number, secondsOf(grid.rate, number).toFixed(6), timecodeText(grid, number), isoTime(time)].join(),
-  );
-  return `${["frame,seconds,timecode,capture_time", ...rows].join("\n")}\n`;
 }

@@ -3,22 +3,31 @@ import { withRemedy } from "../../../media/pipeline/remedies";
 import type { Clock } from "../../../platform/base/clock";
 import { Lock } from "../../../platform/base/lock";
 import { Refusal } from "../../../platform/base/refusal";
+import type { Data, Pose } from "../../data/public";
 import { fileName, isoTime, readFileName } from "../storage/file-names";
 import { addFile, fileNamed, type Manifest, type StoredFile, summarise } from "../storage/manifest";
 import type { Request } from "../storage/space";
 import type { Store } from "../storage/store";
+import { tagged } from "./exif";
+import { addToTable } from "./table";
 
 /** Its manifest is written whole for each photo, so further photos go into a new recording. */
 const MAX_FILES = 10_000;
+/** How long a photo waits for the next position, which a GPS gives each second. It never holds up the next photo. */
+const MAX_PATIENCE_MS = 1200;
 
 export type TakePicture = (stream: Stream, moment: number) => Promise<{ jpeg: Uint8Array; captureTime: number }>;
-type Picture = Awaited<ReturnType<TakePicture>> & { stream: string };
+type Picture = Awaited<ReturnType<TakePicture>> & { stream: string; pose: Pose };
+
+/** One that is `open` is in progress until it is closed, and its owner saves it. Any other is whole after each photo. */
+export type AlbumKind = "single" | "growing" | "open";
 
 export interface AlbumContext {
   store: Store;
   by: Request["by"];
   clock: Clock;
   takePicture: TakePicture;
+  poses: Data["poses"] | undefined;
   /** Called once the pictures are there, so that it follows the date that they do. */
   newManifest(): Manifest;
 }
@@ -26,6 +35,8 @@ export interface AlbumContext {
 export interface Shot {
   manifest: Manifest;
   files: StoredFile[];
+  /** One for each file. */
+  poses: Pose[];
   /** Of the streams that gave no picture, and the files that the disk did not take. */
   failures: Refusal[];
 }
@@ -35,23 +46,28 @@ export class Album {
   /** Nothing before its first photo. */
   manifest: Manifest | undefined;
   private readonly lock = new Lock();
+  private lastShotAt = -Infinity;
 
-  /** One that `staysOpen` is in progress until it is closed, and its owner saves it. Any other is whole after each photo. */
   constructor(
     readonly streams: Stream[],
     readonly context: AlbumContext,
-    private readonly staysOpen = false,
+    private readonly kind: AlbumKind,
   ) {}
 
   /** Stores a picture of each stream that gives one. All are asked for at once, before the disk is asked anything. */
   async shoot(): Promise<Shot> {
     const { streams, context } = this;
     const moment = context.clock.wallTime();
-    const results = await Promise.allSettled(streams.map((stream) => context.takePicture(stream, moment)));
+    const patienceMs = Math.min(MAX_PATIENCE_MS, context.clock.now() - this.lastShotAt);
+    this.lastShotAt = context.clock.now();
+    const take = async (stream: Stream): Promise<Picture> => {
+      const { jpeg, captureTime } = await context.takePicture(stream, moment);
+      const pose = (await context.poses?.at(captureTime, patienceMs)) ?? { time: captureTime };
+      return { jpeg: tagged(jpeg, pose), captureTime, stream: stream.name, pose };
+    };
+    const results = await Promise.allSettled(streams.map(take));
     const failures = results.flatMap((result) => (result.status === "rejected" ? Refusal.from(result.reason) : []));
-    const pictures = results.flatMap((result, index) =>
-      result.status === "fulfilled" ? { ...result.value, stream: (streams[index] as Stream).name } : [],
-    );
+    const pictures = results.flatMap((result) => (result.status === "fulfilled" ? result.value : []));
     try {
       if (pictures.length === 0) throw failures[0];
       return await context.store.ask(() => this.lock.hold(() => this.keep(pictures, failures)));
@@ -71,37 +87,45 @@ export class Album {
     else {
       const next = { ...newManifest(), ...(current && { name: current.name }) };
       await store.prepare(next, { by, reserve });
-      if (current && this.staysOpen) await library.close(Object.assign(current, { state: "finished" }));
+      if (current && this.kind === "open") await library.close(Object.assign(current, { state: "finished" }));
       this.manifest = next;
     }
     return library.edit((this.manifest as Manifest).id, async (manifest) => {
       if (!manifest) throw new Refusal("conflict", "the recording of the photos was deleted meanwhile");
       this.manifest = manifest;
-      const files = await this.write(manifest, pictures, failures);
-      if (this.staysOpen) summarise(manifest);
+      const { files, poses } = await this.write(manifest, pictures, failures);
+      if (this.kind === "open") summarise(manifest);
       else {
         manifest.error = failures.map(({ message }) => message).join("; ") || manifest.error;
         manifest.state = manifest.error ? "failed" : "finished";
         await library.close(manifest);
       }
-      return { manifest, files, failures };
+      return { manifest, files, poses, failures };
     });
   }
 
   /** The pictures of one moment have one count, even where a stream has missed an earlier one. */
-  private async write(manifest: Manifest, pictures: Picture[], failures: Refusal[]): Promise<StoredFile[]> {
+  private async write(
+    manifest: Manifest,
+    pictures: Picture[],
+    failures: Refusal[],
+  ): Promise<Pick<Shot, "files" | "poses">> {
     const lastOf = (stream: string): number =>
       readFileName(manifest.files.findLast((file) => file.stream === stream)?.name ?? "")?.number ?? 0;
     const number = 1 + Math.max(...manifest.streams.map(lastOf));
+    const { library } = this.context.store;
     const files: StoredFile[] = [];
-    for (const { stream, jpeg, captureTime } of pictures) {
+    const poses = new Map<string, Pose>();
+    const noteFailure = (error: unknown): void => void failures.push(Refusal.from(error));
+    for (const { stream, jpeg, captureTime, pose } of pictures) {
       const name = fileName({ stream, number, started: isoTime(captureTime), extension: "jpg" });
-      await this.context.store.library.write(manifest.id, name, jpeg).then(
-        () => files.push({ ...(fileNamed(name) as StoredFile), bytes: jpeg.length, finished: true }),
-        (error) => failures.push(Refusal.from(error)),
-      );
+      await library.write(manifest.id, name, jpeg).then(() => {
+        files.push({ ...(fileNamed(name) as StoredFile), bytes: jpeg.length, finished: true });
+        poses.set(name, pose);
+      }, noteFailure);
     }
     for (const file of files) addFile(manifest, file);
-    return files;
+    if (this.kind !== "single" && poses.size > 0) await addToTable(library, manifest, poses).catch(noteFailure);
+    return { files, poses: [...poses.values()] };
   }
 }

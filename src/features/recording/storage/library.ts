@@ -1,5 +1,5 @@
 /** The folder of recordings, which is the whole database. All of it is asynchronous, since a disk may never answer. */
-import { type FileHandle, mkdir, readdir, rm, rmdir } from "node:fs/promises";
+import { appendFile, type FileHandle, mkdir, readdir, rm, rmdir } from "node:fs/promises";
 import { join } from "node:path";
 import { codeOf, diskError, isAbsent, replaceFile, syncFolder, temporaryNameOf } from "../../../platform/base/disk";
 import { Lock } from "../../../platform/base/lock";
@@ -7,7 +7,16 @@ import { log } from "../../../platform/base/log";
 import { Refusal } from "../../../platform/base/refusal";
 import { Catalogue } from "./catalogue";
 import { idAfter, isId, newestFirst } from "./ids";
-import { type BootClock, followDate, MANIFEST_NAME, type Manifest, type StoredFile, summarise } from "./manifest";
+import {
+  type AnyFile,
+  allFiles,
+  type BootClock,
+  dropFiles,
+  followDate,
+  MANIFEST_NAME,
+  type Manifest,
+  summarise,
+} from "./manifest";
 import { ManifestFiles } from "./manifest-files";
 import { followingDate, type Outline, outlineOf } from "./outlines";
 import { type Identity, Ownership } from "./ownership";
@@ -141,6 +150,10 @@ export class Library {
     return this.inOrder(id, () => replaceFile(this.pathOf(id, name), content));
   }
 
+  append(id: string, name: string, text: string): Promise<void> {
+    return this.inOrder(id, () => appendFile(this.pathOf(id, name), text, { flush: true }));
+  }
+
   async afterWrites(id: string): Promise<void> {
     if (this.writes.has(id)) await this.inOrder(id, async () => undefined);
   }
@@ -164,8 +177,8 @@ export class Library {
   }
 
   /** `removed` hears of each. */
-  async removeFiles(manifest: Manifest, files: StoredFile[], removed: (path: string) => void): Promise<void> {
-    const gone = new Set<StoredFile>();
+  async removeFiles(manifest: Manifest, files: AnyFile[], removed: (path: string) => void): Promise<void> {
+    const gone = new Set<AnyFile>();
     try {
       for (const file of files) {
         await rm(this.pathOf(manifest.id, file.name), { force: true });
@@ -175,7 +188,7 @@ export class Library {
     } catch (error) {
       throw diskError(this.folder, error);
     } finally {
-      manifest.files = manifest.files.filter((file) => !gone.has(file));
+      dropFiles(manifest, gone);
       if (manifest.state === "recording") await this.save(manifest).catch(() => undefined);
       else await this.close(manifest);
     }
@@ -183,7 +196,8 @@ export class Library {
 
   /** Removes the files that the manifest names, and the folder if nothing else is in it. */
   async remove(manifest: Manifest): Promise<void> {
-    const { id, files } = manifest;
+    const { id } = manifest;
+    const files = allFiles(manifest);
     await this.afterWrites(id);
     const names = [...files.map(({ name }) => name), THUMBNAIL_NAME, temporaryNameOf(MANIFEST_NAME), MANIFEST_NAME];
     try {
@@ -250,7 +264,7 @@ export class Library {
       const isOfThisBoot = manifest.clock?.boot === host.clock().boot;
       // No lock reaches another machine that shares the folder.
       if (writer !== ownership.writer && !isOfThisBoot) {
-        const seen = { ...manifest, files: manifest.files.map((file) => (file.finished ? file : { ...file })) };
+        const seen = structuredClone(manifest);
         const changedAt = await recoverFiles(folder, seen, false);
         if (writer && Math.abs(Date.now() - changedAt) < STILL_WRITTEN_MS) return seen;
       }
@@ -265,7 +279,7 @@ export class Library {
       manifest.state = "interrupted";
       delete manifest.resume;
       if (!isOwn) return manifest;
-      if (manifest.loop && manifest.files.length === 0)
+      if (manifest.loop && allFiles(manifest).length === 0)
         return void (await this.remove(manifest).catch(() => undefined));
       log.warning(`recording ${id} was interrupted; ${manifest.duration} s of it are kept`);
       await this.close(manifest);

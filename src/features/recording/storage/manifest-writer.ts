@@ -3,7 +3,7 @@ import { log } from "../../../platform/base/log";
 import type { FileProgress } from "../messages";
 import { isoTime } from "./file-names";
 import type { Library } from "./library";
-import { addFile, fileNamed, type Manifest, type StoredFile, summarise } from "./manifest";
+import { addFile, allFiles, fileNamed, type Manifest, type StoredFile, summarise } from "./manifest";
 import { recoverFile } from "./recovery";
 
 const MAX_PROBLEMS = 5;
@@ -113,7 +113,7 @@ export class ManifestWriter {
     delete manifest.resume;
     manifest.state = failure || lacksStream || (manifest.files.length === 0 && !manifest.loop) ? "failed" : "finished";
     if (!manifest.id) return;
-    if (manifest.loop && manifest.files.length === 0) await library.remove(manifest).catch(() => undefined);
+    if (manifest.loop && allFiles(manifest).length === 0) await library.remove(manifest).catch(() => undefined);
     else await library.close(manifest);
   }
 

@@ -5,8 +5,8 @@ import { TypeCompiler } from "@sinclair/typebox/compiler";
 import { FLIPS } from "../../../api/constants";
 import { oneOf } from "../../../api/schema-parts";
 import { inSlices } from "../../../platform/base/slices";
-import { type Recording, RecordingFacts, RecordingMarks } from "../schemas";
-import { isoTime, readFileName } from "./file-names";
+import { DataFileFacts, type Recording, RecordingFacts, RecordingMarks } from "../schemas";
+import { isDataName, isoTime, PHOTO_TABLE, readFileName } from "./file-names";
 
 export const MANIFEST_NAME = "recording.json";
 export const FORMAT = 1;
@@ -26,6 +26,8 @@ const StoredFile = Type.Object({
   format: Type.Optional(Type.String()),
   track: Type.Optional(Type.Integer()),
 });
+
+const DataFile = Type.Object({ name: Type.String(), ...DataFileFacts.properties });
 
 const Flip = oneOf(FLIPS);
 const Stereo = Type.Object({
@@ -49,9 +51,12 @@ const Manifest = Type.Object({
   /** Which daemon wrote it. No other mends or deletes it unasked. */
   writer: Type.String(),
   files: Type.Array(StoredFile),
+  data_files: Type.Optional(Type.Array(DataFile)),
 });
 
 export type StoredFile = Static<typeof StoredFile>;
+export type DataFile = Static<typeof DataFile>;
+export type AnyFile = StoredFile | DataFile;
 export type Manifest = Static<typeof Manifest>;
 export type Stereo = Static<typeof Stereo>;
 export type BootClock = NonNullable<Manifest["clock"]>;
@@ -64,7 +69,8 @@ export async function parseManifest(text: string): Promise<Manifest | string> {
     const parsed = JSON.parse(text);
     if (parsed.format > FORMAT) return `its manifest has format ${Number(parsed.format)}, which takes a later release`;
     const areOurs = (files: StoredFile[]): boolean => files.every(({ name }) => readFileName(name));
-    if (MANIFEST.Check(parsed) && (await inSlices(parsed.files, areOurs)).every(Boolean)) return summarise(parsed);
+    const isSound = MANIFEST.Check(parsed) && (parsed.data_files ?? []).every(({ name }) => isDataName(name));
+    if (isSound && (await inSlices(parsed.files, areOurs)).every(Boolean)) return summarise(parsed);
   } catch {
     // What is not JSON is as damaged as JSON of another shape.
   }
@@ -92,16 +98,29 @@ export function addFile({ files, streams }: Manifest, file: StoredFile): void {
 
 const seriesOf = (files: StoredFile[]): StoredFile[][] => [...Map.groupBy(files, ({ stream }) => stream).values()];
 
-/** Its files that are no longer being written, the oldest first. */
-export function closedFiles({ files, state }: Manifest): StoredFile[] {
-  const closed = state === "recording" ? files.filter(({ finished }) => finished) : files;
-  const queues = seriesOf(closed).map((series) => series.reverse());
-  const startOf = (queue: StoredFile[]): string => queue.at(-1)?.started ?? "~";
-  return closed.map(() => queues.reduce((a, b) => (startOf(b) < startOf(a) ? b : a)).pop() as StoredFile);
+export const allFiles = ({ files, data_files = [] }: Manifest): AnyFile[] => [...files, ...data_files];
+
+export function dropFiles(manifest: Manifest, gone: Set<AnyFile>): void {
+  manifest.files = manifest.files.filter((file) => !gone.has(file));
+  manifest.data_files &&= manifest.data_files.filter((file) => !gone.has(file));
+}
+
+/** Its files that are no longer being written, the oldest first. A data file comes after all the video that it is about. */
+export function closedFiles({ files, data_files = [], state }: Manifest): AnyFile[] {
+  const isClosed = ({ finished }: AnyFile): boolean => finished || state !== "recording";
+  const queues: AnyFile[][] = [...seriesOf(files.filter(isClosed)), data_files.filter(isClosed)];
+  for (const queue of queues) queue.reverse();
+  const placeOf = (queue: AnyFile[]): number => {
+    const file = queue.at(-1);
+    return file ? (Date.parse(file.started) || 0) + ("stream" in file ? 0 : 1000 * file.duration) : Infinity;
+  };
+  return queues.flat().map(() => queues.reduce((a, b) => (placeOf(b) < placeOf(a) ? b : a)).pop() as AnyFile);
 }
 
 /** Brings the start and the length in line with the files. */
 export function summarise(manifest: Manifest): Manifest {
+  const table = manifest.data_files?.find(({ name }) => name === PHOTO_TABLE);
+  if (table) table.finished = manifest.state !== "recording";
   const series = seriesOf(manifest.files);
   manifest.started = series.map(([first]) => (first as StoredFile).started).sort()[0] ?? manifest.started;
   const start = Date.parse(manifest.started);
@@ -133,11 +152,12 @@ export function stepBetween(then: BootClock | undefined, now: BootClock): number
 export function followDate(manifest: Manifest, now: BootClock): boolean {
   const step = stepBetween(manifest.clock, now);
   if (step === 0) return false;
-  for (const each of [manifest, ...manifest.files]) each.started = isoTime(Date.parse(each.started) + step);
+  for (const each of [manifest, ...allFiles(manifest)]) each.started = isoTime(Date.parse(each.started) + step);
+  for (const each of [manifest, ...(manifest.data_files ?? [])])
+    each.clock_step = Math.round(1000 * (each.clock_step ?? 0) + step) / 1000;
   for (const key of ["start_command", "stop_command"] as const)
     if (manifest[key]) manifest[key] = isoTime(Date.parse(manifest[key]) + step);
   manifest.clock = now;
-  manifest.clock_step = Math.round(1000 * (manifest.clock_step ?? 0) + step) / 1000;
   return true;
 }
 
@@ -164,13 +184,20 @@ export function present(manifest: Manifest, deviceLoops: boolean): Recording {
       ...(format ? { format } : {}),
       ...(track ? { track } : {}),
     })),
+    data_files: (manifest.data_files ?? []).map(({ name, ...facts }) => ({ url: fileUrl(id, name), ...facts })),
   };
 }
 
 /** It has no writer, so that no daemon deletes it to make room. */
-export function manifestOfCopy({ thumbnail: _, files, ...facts }: Recording, stereo: Stereo | undefined): Manifest {
-  const stored = files.map(({ url, ...file }) => ({ name: basename(url), ...file, finished: true }));
-  return summarise({ format: FORMAT, ...facts, stereo, writer: "", files: stored });
+export function manifestOfCopy(recording: Recording, stereo: Stereo | undefined): Manifest {
+  const { thumbnail: _, files, data_files = [], ...facts } = recording;
+  const stored = <File extends { url: string }>({ url, ...file }: File) => ({
+    name: basename(url),
+    ...file,
+    finished: true,
+  });
+  const all = { files: files.map(stored), ...(data_files.length > 0 && { data_files: data_files.map(stored) }) };
+  return summarise({ format: FORMAT, ...facts, stereo, writer: "", ...all });
 }
 
 /** The device's pair, as its status has it, if these streams hold it. */

@@ -3,6 +3,7 @@ import { access, type FileHandle, open, readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { isAbsent } from "../../../platform/base/disk";
 import { tryLock } from "../../../platform/libc/descriptors";
+import { recoverDataFiles } from "./data-files";
 import { dateOf } from "./ids";
 import { addFile, FORMAT, fileNamed, MANIFEST_NAME, type Manifest, type StoredFile, summarise } from "./manifest";
 import { inspect } from "./repair";
@@ -61,6 +62,7 @@ export async function recoverFiles(folder: string, manifest: Manifest, mends: bo
   for (const file of manifest.files.filter(({ finished }) => !finished))
     changedAt = Math.max(changedAt, await recoverFile(folder, manifest, file, mends));
   summarise(manifest);
+  await recoverDataFiles(folder, names, manifest, mends);
   return changedAt;
 }
 

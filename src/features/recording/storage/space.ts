@@ -21,7 +21,7 @@ import {
   wantedRoom,
 } from "./deletion-plan";
 import type { Library } from "./library";
-import { closedFiles } from "./manifest";
+import { allFiles, closedFiles } from "./manifest";
 
 /** Btrfs and ZFS show a deleted file's room only at their next commit, and any file system only once no reader has it open. */
 const RELEASE_MS = 60_000;
@@ -204,7 +204,7 @@ export class Space {
       if (!manifest || !actual?.isOwn || actual.keep || actual.kind !== planned?.kind) return 0;
       const files = closedFiles(manifest).slice(0, actual.kind === "take" ? undefined : count);
       const bytes = files.reduce((sum, file) => sum + file.bytes, 0);
-      if (actual.isOpen || files.length < manifest.files.length) {
+      if (actual.isOpen || files.length < allFiles(manifest).length) {
         await library.removeFiles(manifest, files, (path) => log.info(`deleted ${path} to make room`));
         return bytes;
       }

@@ -18,6 +18,7 @@ function translated({ name, fields }) {
     );
     if (type === "uint64_t") return [theirName, BigInt(value)];
     if (type === "float[]") return [theirName, [...new Float32Array(Uint8Array.from(value).buffer)]];
+    if (type === "uint16_t[]") return [theirName, [...new Uint16Array(Uint8Array.from(value).buffer)]];
     if (type === "uint8_t[]") return [theirName, [...Buffer.concat([Buffer.from(value)], 32)]];
     return [theirName, Buffer.isBuffer(value) ? value.toString("latin1") : value];
   });
@@ -50,7 +51,7 @@ test("any bytes are read with no exception, and give no more frames than fit in 
 
 test("all frames of a datagram are read, between noise and messages of other kinds", () => {
   const noise = fc.uint8Array({ max: 0xfc, maxLength: 20 });
-  const other = theirs.serialize(message("ATTITUDE", { roll: 1 }), 0);
+  const other = theirs.serialize(message("VFR_HUD", { airspeed: 1 }), 0);
   holds(
     fc.property(fc.array(fc.tuple(noise, frames), { maxLength: 20 }), (pairs) => {
       const datagram = Buffer.concat(pairs.flatMap(([before, frame]) => [before, other, frame]));

@@ -14,9 +14,14 @@ export async function flight(keys = "", origins = { http: "http://drone:9918", r
   const disk = { delay: 10, fault: undefined, asked: [], albums: 0 };
   const shoot = async () => {
     disk.asked.push(clock.now());
+    const { lat = 0, lon = 0, alt = 0 } = vehicle.position ?? {};
+    const pose = {
+      time: clock.wallTime(),
+      position: { latitude: lat / 1e7, longitude: lon / 1e7, altitude: alt / 1000 },
+    };
     await new Promise((resolve) => clock.after(disk.delay, resolve));
     if (disk.fault) throw disk.fault;
-    return { manifest: { id: "1" }, files: [{ name: "photo.jpg", started: new Date(clock.wallTime()).toISOString() }] };
+    return { manifest: { id: "1" }, files: [{ name: "photo.jpg" }], poses: [pose] };
   };
   spyOn(recordings, "start").mockImplementation(shoot);
   spyOn(recordings, "newAlbum").mockImplementation(() => {

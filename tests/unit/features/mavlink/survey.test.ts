@@ -15,7 +15,12 @@ async function survey({ lon = 100_000_000 } = {}) {
   let east = 0;
   let number = 0;
   const report = () => {
-    const fields = { lat: 600_000_000, lon: ((lon + 179.8 * east + 180e7) % 360e7) - 180e7, relativeAlt: 1000 * east };
+    const fields = {
+      lat: 600_000_000,
+      lon: ((lon + 179.8 * east + 180e7) % 360e7) - 180e7,
+      alt: 1000 * east,
+      relativeAlt: 1000 * east,
+    };
     receive({ name: "GLOBAL_POSITION_INT", fields }, undefined, AUTOPILOT);
   };
   const autopilot = (id, params, options) => command(id, params, { from: AUTOPILOT, wait: 5, ...options });
