@@ -25,6 +25,7 @@ const SLOWEST = [
   "page-player",
   "page-mp4",
   "push",
+  "page-data",
   "camera-video",
   "camera-audio",
   "camera-pictures",

@@ -4,6 +4,7 @@ import type { Permissions, Status, StreamStatus } from "../../api/types";
 import { warningsOf } from "../../api/wording";
 import { type DeviceState, type Failure, findStream } from "../base/device";
 import { repeat, useLifetime } from "../base/lifetime";
+import { TopicMenu } from "../data/overlay";
 import { About } from "../device/about";
 import { StreamDetails } from "../device/stream-details";
 import { Viewers } from "../device/viewers";
@@ -72,6 +73,7 @@ function Sections({ streams, status, permissions }: SectionsProps): JSX.Element 
       <section id="pictures" aria-label="Pictures" data-tab={tab.value} hidden={!isOn("watch", "device")}>
         {(!isEmbedded || isOn("watch")) && forEach(Picture)}
       </section>
+      {isOn("watch") && !isEmbedded && status.data && <TopicMenu topics={status.data.topics} />}
       <Boundary>{isOn("stereo") && status.stereo && <StereoMonitor status={status} stereo={status.stereo} />}</Boundary>
       <Boundary>
         {!isOn("device") && mayOperate && status.engine === "native" && <Recordings status={status} />}

@@ -3,6 +3,7 @@ import { type Failure, failureOf } from "../base/device";
 import { every, onAbort, repeat, sleep } from "../base/lifetime";
 import { FrameWatchdog } from "../base/timing";
 import { HAS_FRAME_CALLBACKS, watchFrames } from "../base/video";
+import { type ControlDetail, DataLink } from "./data-link";
 import { tryVideo } from "./fallback";
 import { showSnapshots } from "./snapshots";
 import type { PlayerState } from "./state";
@@ -32,11 +33,14 @@ export interface ConnectionListener {
   /** After `paused` or `dropped`, the listener is to close the connection. */
   state(state: PlayerState): void;
   frame(captureTime: number | undefined): void;
+  control(detail: ControlDetail): void;
 }
 
 export class Connection {
   /** The transport on the screen, and the lifetime of what watches it. */
   shown: { transport: Transport; watching: AbortController } | undefined;
+  /** Nothing where the device has no data. */
+  readonly data: DataLink | undefined;
   private snapshots: AbortController | undefined;
   private isLive = false;
   private attempt = new AbortController();
@@ -47,6 +51,7 @@ export class Connection {
     private readonly listener: ConnectionListener,
     private readonly until: AbortSignal,
   ) {
+    this.data = target.hasData ? new DataLink(target.device, listener.control) : undefined;
     onAbort(until, () => {
       this.hangUp();
       this.stopSnapshots();
@@ -95,6 +100,8 @@ export class Connection {
     if (this.shown && !this.snapshots) this.bridge(signal);
     this.shown = { transport, watching };
     transport.attach();
+    // Beside snapshots, a transport that may never play does not take their link.
+    if (!this.snapshots) void this.data?.run(transport.channel, signal);
     video.addEventListener("playing", () => this.watch(transport, signal), { signal, once: true });
     const onPause = (): void => {
       if (video.paused && !video.ended && !video.error) this.report({ kind: "paused", isBlocked: false });
@@ -155,7 +162,10 @@ export class Connection {
       this.report(seconds === undefined ? { kind: "live", media } : { kind: "frozen", media, message });
     });
     void repeat(ENDING_CHECK_MS, until, async () => frozenS !== undefined && this.checkEnding(transport));
-    this.stopSnapshots();
+    if (this.snapshots) {
+      this.stopSnapshots();
+      void this.data?.run(transport.channel, until);
+    }
     this.report({ kind: "live", media });
   }
 
@@ -180,6 +190,7 @@ export class Connection {
     };
     this.stopSnapshots();
     this.snapshots = running;
+    void this.data?.run(undefined, running.signal);
     showSnapshots(this.target, this.screen.image, onResult, running.signal);
   }
 

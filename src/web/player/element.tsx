@@ -1,13 +1,14 @@
 /** Defines `<ros3d-player>`. Bundled by itself, this is /player.js. */
-import { type ReadonlySignal, signal, useSignal } from "@preact/signals";
+import { type ReadonlySignal, type Signal, signal, useSignal } from "@preact/signals";
 import { createPortal, type HTMLAttributes, type JSX, render } from "preact";
 import { useRef } from "preact/hooks";
 import { AUTO_RENDITION, DELAYS } from "../../api/constants";
 import { Device, type Failure } from "../base/device";
 import { useLifetime } from "../base/lifetime";
 import { watchVisibility } from "../base/visibility";
-import { Player, type Wanted } from "./player";
-import { actionOf, type StateDetail, troubleOf } from "./state";
+import type { ControlDetail } from "./data-link";
+import { Player, type PlayerListener, type Wanted } from "./player";
+import { actionOf, type FrameDetail, frameDetailOf, type StateDetail, troubleOf } from "./state";
 import { STYLE } from "./style";
 
 const SETTINGS = ["device", "stream", "rendition", "token", "delay"] as const;
@@ -16,7 +17,12 @@ type Settings = Partial<Record<(typeof SETTINGS)[number], string>>;
 declare module "preact" {
   namespace JSX {
     interface IntrinsicElements {
-      "ros3d-player": HTMLAttributes<HTMLElement> & Settings & { onstate?(event: CustomEvent<StateDetail>): void };
+      "ros3d-player": HTMLAttributes<HTMLElement> &
+        Settings & {
+          onstate?(event: CustomEvent<StateDetail>): void;
+          onframe?(event: CustomEvent<FrameDetail>): void;
+          oncontrol?(event: CustomEvent<ControlDetail>): void;
+        };
     }
   }
 }
@@ -30,11 +36,16 @@ function wantedBy({ device, stream, rendition, token = "", delay: asked = "auto"
   return { device: Device.at(root, token), stream, rendition: rendition ?? AUTO_RENDITION, delay };
 }
 
-function View({ host, settings }: { host: HTMLElement; settings: ReadonlySignal<Settings> }): JSX.Element {
+interface ViewProps {
+  host: HTMLElement;
+  settings: ReadonlySignal<Settings>;
+  player: Signal<Player | undefined>;
+}
+
+function View({ host, settings, player }: ViewProps): JSX.Element {
   const video = useRef<HTMLVideoElement>(null);
   const image = useRef<HTMLImageElement>(null);
   const cover = useRef<HTMLCanvasElement>(null);
-  const player = useSignal<Player>();
   const shape = useSignal<number>();
   useLifetime((until) => {
     const screen = {
@@ -44,10 +55,10 @@ function View({ host, settings }: { host: HTMLElement; settings: ReadonlySignal<
     };
     const isVisible = watchVisibility(host, until);
     const emit = (type: string, detail: unknown): void => void host.dispatchEvent(new CustomEvent(type, { detail }));
-    const listener = {
-      state: (detail: StateDetail) => emit("state", detail),
-      frame: (time?: number) =>
-        emit("frame", { capture_time: time === undefined ? null : new Date(Math.round(time)).toISOString(), data: {} }),
+    const listener: PlayerListener = {
+      state: (detail) => emit("state", detail),
+      frame: (time, data) => emit("frame", frameDetailOf(time, data)),
+      control: (detail) => emit("control", detail),
     };
     player.value = new Player(screen, () => (isVisible.value ? wantedBy(settings.value) : undefined), listener, until);
   }, []);
@@ -83,9 +94,10 @@ function View({ host, settings }: { host: HTMLElement; settings: ReadonlySignal<
   );
 }
 
-class PlayerElement extends HTMLElement {
+export class PlayerElement extends HTMLElement {
   static readonly observedAttributes = SETTINGS;
   private readonly settings = signal<Settings>({});
+  private readonly player = signal<Player>();
   private readonly shadow = this.attachShadow({ mode: "open" });
 
   /** Each attribute is also a property, which is not written back, so that a token can stay out of the markup. */
@@ -102,12 +114,17 @@ class PlayerElement extends HTMLElement {
     }
   }
 
+  /** Sends a command to the device. False if there is no link for it now; a command is never kept for later. */
+  send(topic: string, data: unknown): boolean {
+    return this.player.peek()?.send(topic, data) ?? false;
+  }
+
   attributeChangedCallback(name: keyof Settings, _old: unknown, value: unknown): void {
     this.settings.value = { ...this.settings.peek(), [name]: value ? String(value) : undefined };
   }
 
   connectedCallback(): void {
-    render(<View host={this} settings={this.settings} />, this.shadow);
+    render(<View host={this} settings={this.settings} player={this.player} />, this.shadow);
   }
 
   disconnectedCallback(): void {

@@ -1,9 +1,11 @@
 /** Follows what is wanted and what the device says, and has a connection while there is something to play. */
 import { computed, type ReadonlySignal, signal, untracked } from "@preact/signals";
+import type { DataMessage } from "../../api/data";
 import { type Device, type Failure, findStream } from "../base/device";
 import { every, follow, onAbort } from "../base/lifetime";
 import { type FrameFacts, unload } from "../base/video";
 import { Connection, type Screen } from "./connection";
+import type { ControlDetail } from "./data-link";
 import { detailOf, type PlayerState, type StateDetail } from "./state";
 import type { Target } from "./transport";
 
@@ -16,7 +18,9 @@ export type Wanted = Pick<Target, "device" | "rendition" | "delay"> & { stream: 
 export interface PlayerListener {
   state(detail: StateDetail): void;
   /** `captureTime` is in milliseconds since 1970. */
-  frame?(captureTime: number | undefined): void;
+  frame?(captureTime: number | undefined, data: Map<string, DataMessage>): void;
+  /** A player whose listener has this gets the device's data, if that has any. */
+  control?(detail: ControlDetail): void;
 }
 
 interface Plan {
@@ -27,7 +31,7 @@ interface Plan {
   obstacle?: Failure;
 }
 
-function planFor(wanted: Wanted): Plan {
+function planFor(wanted: Wanted, wantsData: boolean): Plan {
   const state = wanted.device.state.value;
   if (state.kind === "refused") {
     if (state.permissions.view === "token") {
@@ -42,8 +46,16 @@ function planFor(wanted: Wanted): Plan {
   if (stream.state === "disabled") {
     return { obstacle: offline || { code: "disabled", message: "The camera is switched off." } };
   }
-  const target = { ...wanted, stream: stream.name, webrtcPort: state.status.webrtc_port };
-  const key = JSON.stringify([stream.name, stream.pipeline, target.webrtcPort, target.rendition, target.delay]);
+  const hasData = wantsData && !!state.status.data;
+  const target = { ...wanted, stream: stream.name, webrtcPort: state.status.webrtc_port, hasData };
+  const key = JSON.stringify([
+    stream.name,
+    stream.pipeline,
+    target.webrtcPort,
+    target.rendition,
+    target.delay,
+    hasData,
+  ]);
   const failing = stream.state === "retrying" && { code: "unavailable", message: `No picture: ${stream.error}` };
   return { target, key, obstacle: offline || failing || undefined };
 }
@@ -64,7 +76,7 @@ export class Player {
   ) {
     const plan = computed((): Plan | undefined => {
       const now = wanted();
-      return now && ("code" in now ? { obstacle: now } : planFor(now));
+      return now && ("code" in now ? { obstacle: now } : planFor(now, listener.control !== undefined));
     });
     const isIdle = computed(() => plan.value === undefined);
     const key = computed(() => plan.value?.key);
@@ -112,6 +124,11 @@ export class Player {
     return this.connection?.shown?.transport.captureTimeOf(frame);
   }
 
+  /** Whether the command has left. */
+  send(topic: string, data: unknown): boolean {
+    return this.connection?.data?.send(topic, data, this.lastFrame?.captureTime) ?? false;
+  }
+
   /** Returns the function that closes the connection. */
   private connect(target: Target): () => void {
     const lifetime = new AbortController();
@@ -122,9 +139,11 @@ export class Player {
     };
     const frame = (captureTime: number | undefined): void => {
       this.lastFrame = { captureTime, device: target.device };
-      this.listener.frame?.(captureTime);
+      const data = captureTime === undefined ? undefined : this.connection?.data?.topics.at(captureTime);
+      this.listener.frame?.(captureTime, data ?? new Map());
     };
-    this.connection = new Connection(target, this.screen, { state, frame }, lifetime.signal);
+    const control = (detail: ControlDetail): void => this.listener.control?.(detail);
+    this.connection = new Connection(target, this.screen, { state, frame, control }, lifetime.signal);
     return () => lifetime.abort();
   }
 

@@ -1,4 +1,5 @@
 /** What a player is doing, and how its `state` event says that. It has no I/O. */
+import type { DataMessage } from "../../api/data";
 import type { Failure } from "../base/device";
 
 export interface Media {
@@ -65,5 +66,24 @@ export function detailOf(state: PlayerState, ageMs: number | null): StateDetail 
     message: state.kind === "idle" ? null : (troubleOf(state) ?? null),
     fallback_reason: (state.kind === "snapshots" ? state : media)?.fallbackReason ?? null,
     has_audio: media?.hasAudio ?? false,
+  };
+}
+
+/** The `detail` of a `frame` event. */
+export interface FrameDetail {
+  capture_time: string | null;
+  /** By topic, the latest as of that frame. */
+  data: Record<string, unknown>;
+  /** By topic, how long before the frame's capture that was. */
+  data_age_ms: Record<string, number>;
+}
+
+export function frameDetailOf(time: number | undefined, latest: Map<string, DataMessage>): FrameDetail {
+  const byTopic = <Value>(of: (message: DataMessage) => Value): Record<string, Value> =>
+    Object.fromEntries(Array.from(latest, ([topic, message]) => [topic, of(message)]));
+  return {
+    capture_time: time === undefined ? null : new Date(Math.round(time)).toISOString(),
+    data: byTopic(({ data }) => data),
+    data_age_ms: byTopic((message) => Math.max(0, Math.round((time ?? 0) - message.time))),
   };
 }

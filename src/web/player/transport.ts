@@ -14,6 +14,7 @@ export interface Target {
   delay: Delay;
   /** Null where WebRTC is off. */
   webrtcPort: number | null;
+  hasData: boolean;
 }
 
 /** One session with the device. */
@@ -21,6 +22,8 @@ export interface Transport {
   /** Its id, once the device has answered. */
   readonly session: number | undefined;
   readonly media: Media;
+  /** Where messages can come the same way as the video. */
+  readonly channel?: RTCDataChannel | undefined;
   /** It changes while media arrives. That stands in for frame callbacks where there are none. */
   readonly progress: number;
   /** Resolves once it is closed. The code is `ended` if it has played, and a new session may play again. */

@@ -1,3 +1,4 @@
+import { DATA_CHANNEL, PACED } from "../../api/data";
 import type { Failure } from "../base/device";
 import { sleep } from "../base/lifetime";
 import { between, RTP_TICKS_PER_MS } from "../base/timing";
@@ -27,6 +28,7 @@ export class Whep implements Transport {
   /** Frames decoded, or with no video, packets received. */
   progress = 0;
   isOpen = true;
+  readonly channel: RTCDataChannel | undefined;
   private readonly ending = Promise.withResolvers<Failure>();
   private readonly starting = Promise.withResolvers<undefined>();
   readonly ended = this.ending.promise;
@@ -42,6 +44,9 @@ export class Whep implements Transport {
   ) {
     const { connection } = this;
     for (const kind of ["video", "audio"]) connection.addTransceiver(kind, { direction: "recvonly" });
+    // A command that has to be sent again is too late, and must not hold up the next.
+    const unreliable = { ordered: false, maxRetransmits: 0, protocol: PACED };
+    this.channel = target.hasData ? connection.createDataChannel(DATA_CHANNEL, unreliable) : undefined;
     connection.ontrack = ({ track }) => this.tracks.addTrack(track);
     connection.onconnectionstatechange = () => {
       if (["disconnected", "failed", "closed"].includes(connection.connectionState)) this.lose();

@@ -23,12 +23,17 @@ export function FileLinks({ files, hasSizes }: { files: RecordedFile[]; hasSizes
 }
 
 /** A recording's files as they are on the device. There may be thousands, so they are drawn only when unfolded. */
-export function Files({ recording: { files, state } }: { recording: Recording }): JSX.Element {
+export function Files({ recording: { files, data_files, state } }: { recording: Recording }): JSX.Element {
   const [isOpen, setOpen] = useState(false);
   return (
     <details onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
-      <summary>Files ({files.length})</summary>
-      {isOpen && <FileLinks files={files} hasSizes={state !== "recording"} />}
+      <summary>Files ({files.length + data_files.length})</summary>
+      {isOpen && (
+        <FileLinks
+          files={[...files, ...data_files.map((file) => ({ ...file, stream: "Data" }))]}
+          hasSizes={state !== "recording"}
+        />
+      )}
     </details>
   );
 }

@@ -4,6 +4,8 @@ import type { JSX } from "preact";
 import { useMemo, useRef } from "preact/hooks";
 import type { StereoStatus } from "../../features/stereo/schemas";
 import { useLifetime } from "../base/lifetime";
+import { chosenTopics } from "../data/overlay";
+import { RecordedOverlay, RecordedTopicMenu, useRecordedData } from "../data/recorded";
 import { FullScreenButton, useScreenFilling } from "../page/widgets";
 import { startIn, usePlace } from "../playback/place";
 import { Playback } from "../playback/playback";
@@ -89,6 +91,7 @@ export function Screen({
   const props = { ...stage, onTap: toggleBar };
   const key = stage.streams.join();
   usePlace(playback, "time");
+  const loaded = useRecordedData(playback).value;
   return (
     <div ref={frame} class={isFull ? "monitor full" : "monitor"} data-bar-hidden={isBarHidden}>
       {stage.streams.length > 1 && stereo ? (
@@ -96,12 +99,14 @@ export function Screen({
       ) : (
         <OneCamera key={key} {...props} />
       )}
+      {playback && chosenTopics.value.length > 0 && <RecordedOverlay playback={playback} loaded={loaded} />}
       <div class="stack bar">
         {playback && (
           <Transport playback={playback} marked={markedIn(playback)}>
             <FullScreenButton of="the recording" isFull={isFull} toggle={toggle} />
           </Transport>
         )}
+        {!isFull && <RecordedTopicMenu loaded={loaded} />}
         <span class="hint">{playback?.feeds.some(({ isConverted }) => isConverted) ? CONVERTED : null}</span>
       </div>
     </div>

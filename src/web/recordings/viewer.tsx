@@ -31,7 +31,10 @@ function Photos({ recording }: { recording: Recording }): JSX.Element {
         ))}
       </div>
       <PhotoSteps moments={moments} />
-      <FileLinks files={files} hasSizes />
+      <FileLinks
+        files={[...files, ...recording.data_files.map((file) => ({ ...file, stream: "Table of photos" }))]}
+        hasSizes
+      />
     </>
   );
 }

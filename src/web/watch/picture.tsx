@@ -1,14 +1,17 @@
+import { useSignal } from "@preact/signals";
 import type { JSX } from "preact";
 import { useRef, useState } from "preact/hooks";
 import { AUTO_RENDITION } from "../../api/constants";
-import type { StreamStatus } from "../../api/types";
+import type { Permissions, Status, StreamStatus } from "../../api/types";
 import { isStoppedInput } from "../../api/wording";
 import { qualitiesOf } from "../base/device";
+import { Driving } from "../data/driving";
+import { Overlay, type Reading } from "../data/overlay";
 import { device, token } from "../page/account";
 import { chooseQuality, chosenQuality, delay, isEmbedded } from "../page/address";
 import { notePlayerState } from "../page/players";
 import { Button, FullScreenButton, QualityMenu, titleCase, useFullScreen } from "../page/widgets";
-import type { StateDetail } from "../player/state";
+import type { FrameDetail, StateDetail } from "../player/state";
 import { Age } from "./age";
 
 const BADGED_STATES = ["live", "frozen", "snapshots", "paused"];
@@ -20,7 +23,8 @@ export function qualityOf(stream: StreamStatus): string {
 }
 
 /** One stream's tile: a `<ros3d-player>` with a caption and buttons. */
-export function Picture({ stream }: { stream: StreamStatus }): JSX.Element {
+export function Picture(props: { stream: StreamStatus; status: Status; permissions: Permissions }): JSX.Element {
+  const { stream, status, permissions } = props;
   const { name } = stream;
   const figure = useRef<HTMLElement>(null);
   const isFull = useFullScreen(figure);
@@ -34,6 +38,14 @@ export function Picture({ stream }: { stream: StreamStatus }): JSX.Element {
     setLatest(event.detail);
     noteVolume();
     notePlayerState(name, event.detail);
+  };
+  const frame = useSignal<FrameDetail>();
+  const onFrame = (event: CustomEvent<FrameDetail>): void => {
+    frame.value = event.detail;
+  };
+  const readingOf = (topic: string): Reading | undefined => {
+    const { data = {}, data_age_ms = {} } = frame.value ?? {};
+    return Object.hasOwn(data, topic) ? { data: data[topic], ageMs: data_age_ms[topic] ?? 0 } : undefined;
   };
   const toggleAudio = (): void => {
     const element = video();
@@ -51,6 +63,9 @@ export function Picture({ stream }: { stream: StreamStatus }): JSX.Element {
   const badge = isPartlyFrozen
     ? "Partly frozen"
     : detail && BADGED_STATES.includes(detail.state) && titleCase(detail.state);
+  const isMoving = detail?.state === "live" || detail?.state === "snapshots";
+  // Another site's page may lie over an embedded one.
+  const mayDrive = status.data?.takes_commands && permissions.operate === "yes" && !isEmbedded;
   const audio = isAudible ? "Audio on" : "Audio off";
   const choose = (rendition: string): void => chooseQuality(name, rendition);
   const settings = { device: device.value.root, token: token.value, stream: name, rendition: qualityOf(stream) };
@@ -59,8 +74,15 @@ export function Picture({ stream }: { stream: StreamStatus }): JSX.Element {
       {isClosed ? (
         <p class="closed">Closed. This page does not receive it.</p>
       ) : (
-        <ros3d-player {...settings} delay={delay.value} onstate={onState} onDblClick={toggleFullScreen} />
+        <ros3d-player
+          {...settings}
+          delay={delay.value}
+          onstate={onState}
+          onframe={onFrame}
+          onDblClick={toggleFullScreen}
+        />
       )}
+      {status.data && isMoving && <Overlay readingOf={readingOf} />}
       {!isEmbedded && (
         <Button
           text={isClosed ? "Watch" : "×"}
@@ -77,6 +99,9 @@ export function Picture({ stream }: { stream: StreamStatus }): JSX.Element {
         )}
         {detail?.state === "live" && <Age ms={detail.age_ms} />}
         <div class="row">
+          {mayDrive && (
+            <Driving figure={figure} isLive={detail?.state === "live"} isControlled={!!status.data?.controlled} />
+          )}
           <QualityMenu of={name} choices={qualitiesOf(stream)} value={settings.rendition} onChoose={choose} />
           {detail?.has_audio && (
             <Button text={audio} label={`Audio of ${name}`} pressed={isAudible} onClick={toggleAudio} />
