@@ -4,6 +4,7 @@ import { requireIsolation } from "../tests/support/network";
 import { browser } from "./browser";
 import { rtspCpu, udpCpu } from "./cpu";
 import { crowds } from "./crowds";
+import { data } from "./data";
 import { delay } from "./delay";
 import { firstFrame } from "./first-frame";
 import { footage } from "./footage";
@@ -41,6 +42,7 @@ const SECTIONS = {
   radio,
   "radio-viewers": radioViewers,
   uplink,
+  data,
 };
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);

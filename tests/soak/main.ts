@@ -83,7 +83,8 @@ async function churn({ daemon, distant, faults }, longLived, seconds, seed) {
 }
 
 /** The steady stream has been recorded all along, and its files must hold every frame. */
-async function checkRecording({ daemon }) {
+async function checkRecording({ daemon, data }) {
+  await data.stop();
   await daemon.stopRecording((await daemon.loopWith()).id);
   const all = [];
   for (let before = ""; before !== null; ) {
@@ -99,6 +100,7 @@ async function checkRecording({ daemon }) {
   console.log(`Recorded: ${seconds} s in ${parts.length} recordings of ${paths.length} files, with ${frames} frames`);
   for (const { state, error } of parts) assert.deepEqual([state, error], ["finished", null]);
   assert.equal(frames, Math.round(30 * seconds), "the loop lost or doubled frames");
+  data.checkRecorded(daemon, parts);
 }
 
 async function soak() {
@@ -171,7 +173,8 @@ async function soak() {
 
 console.log(`SOAK_SEED=${SEED} SOAK_SECONDS=${SECONDS}`);
 async function finish(error) {
-  if (error) console.error(error, `\n${lastWords()}`);
+  if (error)
+    console.error(`The soak failed: ${String(error.message).replaceAll("\n", " ")}\n`, error, `\n${lastWords()}`);
   else console.log("The soak passed.");
   await cleanUp();
   process.exit(error ? 1 : 0);

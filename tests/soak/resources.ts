@@ -65,6 +65,7 @@ export async function atRest(daemon, processes, viewerCount) {
   const arePushed = async () =>
     (await daemon.admin("GET", "/api/v1/status")).body.streams.flatMap(({ pushes }) => pushes).every(isLive);
   await until(arePushed, "the pushes to be live", 40_000);
+  await until(() => !processNamed(daemon, "ros3d-clipper"), "the clipper to end", 30_000);
   const samples = [];
   for (; samples.length < 20; await Bun.sleep(250)) {
     const connections = (await Bun.$`ss -Htn state established sport = ${daemon.port}`.text()).split("\n").length - 1;

@@ -8,6 +8,7 @@ import { isRunning, start, until } from "../support/processes";
 import { receiver } from "../support/receiver";
 import { startRecorder } from "../support/recording";
 import { narrowLink, pilot, restartPushServer, srtServer, tlsFiles, watchRendition } from "./chores";
+import { robot } from "./data";
 import { buildLooper } from "./looper";
 
 export const STREAMS = ["steady", "fed", "film"];
@@ -28,11 +29,13 @@ export async function buildRig() {
   const station = await pilot();
   const watchNarrowly = await narrowLink();
   const looper = await buildLooper();
+  const data = await robot();
   let mtu = 1400;
   const config = () => ({
     main: { keepalive: KEEPALIVE_S, max_clients: 256 },
     recording: { folder, mode: "always", streams: "steady", segment: 10, pre_roll: 2, min_free: "1M" },
     tls: tls.section,
+    data: data.section,
     mavlink: { connect: station.address, host: "127.0.0.1" },
     "rendition.low": { height: 90, bitrate: 150 },
     // Small packets wrap the sequence number every minute, and the timestamp wraps after ten seconds.
@@ -50,6 +53,7 @@ export async function buildRig() {
     "stream.film": { pipeline: film },
   });
   const daemon = Object.assign(await startRecorder(config()), { rtspsPort: tls.section.rtsp_port });
+  await data.begin(daemon);
   const stopPolling = await station.begin();
   const workerWith = (plugin) => {
     const hasIt = (pid) => isRunning(pid) && readFileSync(`/proc/${pid}/maps`, "ascii").includes(`libgst${plugin}.so`);
@@ -112,7 +116,14 @@ export async function buildRig() {
     "watch a rendition by decoding": () => watchRendition(daemon, "fed"),
     "narrow the link of a viewer of auto": () => watchNarrowly(daemon),
     "take a photo by MAVLink": station.work,
+    "drive, and lose the link": () => data.drive(daemon),
+    async "download a clip"() {
+      const response = await fetch(`${daemon.url}/api/v1/footage/steady.mp4?from=-3s`);
+      const { length } = await response.bytes();
+      if (response.status !== 200 || length < 100_000)
+        throw new Error(`a clip got ${response.status}, ${length} bytes`);
+    },
     ...looper.faults,
   };
-  return { daemon, looper, distant, faults, stopPolling, steadyWorker: () => workerWith("videotestsrc") };
+  return { daemon, data, looper, distant, faults, stopPolling, steadyWorker: () => workerWith("videotestsrc") };
 }

@@ -101,7 +101,9 @@ async function webrtc({ daemon, stream, rendition, tally }) {
   track.onMessage((packet) => {
     if ((packet[1] & 0x7f) === 102) tally.add(packet);
   });
-  peer.setLocalDescription("offer");
+  // This makes the offer too.
+  const channel = peer.createDataChannel("data", { unordered: true, maxRetransmits: 0, protocol: "paced" });
+  channel.onMessage(() => undefined);
   const reply = await postOffer(daemon, peer.localDescription().sdp, `${stream}?rendition=${rendition}`);
   if (admitted(reply)) peer.setRemoteDescription(reply.body, "answer");
   return {
@@ -111,6 +113,7 @@ async function webrtc({ daemon, stream, rendition, tally }) {
     },
     sayGoodbye: () => daemon.request("DELETE", reply.headers.get("location")),
     close() {
+      channel.close();
       track.close();
       peer.close();
     },
