@@ -13,9 +13,10 @@ import {
   recordedMessages,
   rowsOf,
 } from "../support/data";
+import { machineWith, noise, settableDate, tmpfs } from "../support/machine";
 import { numbersOf, shownByFfmpeg } from "../support/numbers";
 import { BINARY, must, run, until } from "../support/processes";
-import { countingFrom, startRecorder } from "../support/recording";
+import { countingFrom, endOf, startRecorder } from "../support/recording";
 import { PROMPT } from "../support/stereo";
 
 const dataOf = (messages, wanted) => messages.filter(({ topic }) => topic === wanted).map(({ data }) => data);
@@ -163,4 +164,42 @@ test("a take and the loop both have a message, and an export has it once", async
   const { messages } = (await readMcap(join(out, "all.mcap"))).topics.imu;
   const counts = messages.map(({ data }) => JSON.parse(Buffer.from(data)).data);
   expect(counts).toEqual(countingFrom(counts[0], counter.sent - counts[0]));
+});
+
+test("data stays beside its frames when the date is set in mid-take", async () => {
+  const [program, date] = [await deviceProgram(), await settableDate()];
+  const daemon = await startRecorder({ data: program.section }, { env: date.env });
+  await listensForData(daemon);
+  const { id } = await daemon.record({ name: "take" });
+  const say = async (mode) => {
+    program.send("mode", mode);
+    const { duration } = await daemon.recording(id);
+    await daemon.recordingWith(id, (now) => now.duration > duration + 1.5);
+  };
+  await say("before");
+  date.step(400 * 86_400_000);
+  await say("after");
+  const { data_files } = await daemon.stopRecording(id);
+  expect(data_files.map(({ clock_step = 0 }) => Math.round(clock_step / 86_400))[0]).toBe(400);
+  const out = temporaryFolder();
+  await must([BINARY, "record", "export", join(daemon.shelf, id), "--out", out]);
+  const rows = await rowsOf(join(out, "take.stream.frames.csv"));
+  const frames = Map.groupBy(rows, ({ mode }) => mode);
+  expect([...frames.keys()]).toEqual(["", '"before"', '"after"']);
+  for (const mode of ['"before"', '"after"']) expect(frames.get(mode).length).toBeGreaterThan(10);
+});
+
+test("a loop on a full disk deletes its oldest data too, and never before the video that it is about", async () => {
+  const [program, machine] = [await deviceProgram(), await machineWith(tmpfs("14m"))];
+  const recording = { mode: "always", when_full: "delete_oldest", min_free: "8M", segment: 1 };
+  const daemon = await machine.start({ main: { pipeline: noise(2000) }, data: program.section, recording });
+  program.count("scan", 50, (count) => [count, "x".repeat(8000)]);
+  const { id } = await daemon.loopWith(({ data_files }) => /data\.00[1-9]/.test(data_files[0]?.url), 50_000);
+  const loop = await daemon.stopRecording(id);
+  expect([loop.state, loop.error]).toEqual(["finished", null]);
+  const counts = dataOf(recordedMessages(daemon, loop), "scan").map(([count]) => count);
+  expect(counts).toEqual(countingFrom(counts[0], counts.length));
+  expect(Date.parse(loop.data_files[0].started)).toBeLessThan(Date.parse(loop.started) + 100);
+  expect(endOf(loop.data_files[0])).toBeGreaterThan(Date.parse(loop.started) - 3000);
+  expect(readdirSync(join(daemon.shelf, id))).toHaveLength(1 + loop.files.length + loop.data_files.length);
 });

@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import { framesDecode, openPage, startBrowser } from "../support/browser";
 import { startDaemon } from "../support/daemon";
 import { countingCamera, deviceProgram, listensForData, shownCounters } from "../support/data";
+import { openFirefox } from "../support/firefox";
 import { until } from "../support/processes";
 import { startRecorder } from "../support/recording";
 import { settled, shownNumber } from "../support/recordings-page";
@@ -161,4 +162,19 @@ test.each([
   expect(/^m=application 0 /m.test(answer)).toBe(!sections.data);
   await framesDecode(page);
   await until(() => page.evaluate(() => window.channel.readyState === "closed"), "the channel to close");
+});
+
+test("Firefox gets data and sends commands over its data channel", async () => {
+  const program = await deviceProgram();
+  const daemon = await startDaemon({ api: { admin_token: "admin" }, data: program.section });
+  program.count("speed", 10, () => 3);
+  // Firefox does WebRTC with no loopback address.
+  const tab = await openFirefox(`http://10.99.0.1:${daemon.port}/?data=speed&token=admin`);
+  const drives = () => {
+    const player = document.querySelector("ros3d-player");
+    const isShown = document.querySelector(".overlay")?.textContent === "speed 3";
+    return isShown && Boolean(player.querySelector("video").srcObject) && player.send("drive", 1);
+  };
+  await until(() => tab.evaluate(drives), "data over WebRTC", 40_000);
+  expect((await program.next(({ topic }) => topic === "drive")).picture_age_ms).toBeWithin(0, 10_000);
 });

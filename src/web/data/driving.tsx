@@ -78,7 +78,7 @@ export function Driving({ figure, isLive, isControlled }: DrivingProps): JSX.Ele
     },
     [isOn, isLive],
   );
-  const hint = "You have control: arrow keys or a gamepad. Esc releases it.";
+  const hint = "Steer by arrow keys or a gamepad.";
   const note = state.kind === "asking" ? "Asking for control…" : state.note || (isOn ? hint : "");
   return (
     <>
