@@ -166,7 +166,8 @@ test("an autopilot gives position, attitude and battery, and a gimbal or another
       "BATTERY_STATUS",
       { voltages: [4000, 3900, ...Array(8).fill(65_535)], currentBattery: 1250, batteryRemaining: 79 },
     ],
-    ["GPS_RAW_INT", { fixType: 1 }],
+    ["GPS_RAW_INT", { fixType: 3 }],
+    ["GPS_RAW_INT", { fixType: 0 }],
     ["GLOBAL_POSITION_INT", position],
   ])
     station.send(name, fields, [1, 1]);

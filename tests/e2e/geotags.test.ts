@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { afterTest, temporaryFolder } from "../support/cleanup";
 import { deviceProgram, listensForData, rowsOf } from "../support/data";
 import { CMD, groundStation, RESULT } from "../support/mavlink";
-import { BINARY, must } from "../support/processes";
+import { BINARY, must, until } from "../support/processes";
 import { startRecorder } from "../support/recording";
 
 /** 11 m/s to the north, in degrees a millisecond. */
@@ -101,4 +101,19 @@ test("a program's position tags a series too, until it says that it has no fix",
   expect(recording.data_files).toMatchObject([{ url: expect.stringMatching(/photos\.csv$/), finished: true }]);
   await daemon.admin("DELETE", `/api/v1/recordings/${id}`);
   expect(daemon.folders()).toEqual([]);
+});
+
+test("a quick series does not wait for a slow GPS, and its photos still have positions", async () => {
+  const program = await deviceProgram();
+  const daemon = await startRecorder({ main: { on_demand: false }, data: program.section });
+  const fixes = program.count("position", 1, () => ({ latitude: 47.5, longitude: 8.25 }));
+  await until(() => fixes.sent > 3, "fixes");
+  const { id } = await daemon.record({ type: "photo", every: 0.5 });
+  const { files } = await daemon.recordingWith(id, ({ files }) => files.length > 8);
+  await daemon.stopRecording(id);
+  const steps = files.slice(1).map(({ started }, index) => Date.parse(started) - Date.parse(files[index].started));
+  // Photos that waited for each fix would keep its beat, and none would follow another after half a second.
+  expect(steps.filter((step) => step < 750).length).toBeGreaterThan(0);
+  const rows = await rowsOf(join(daemon.shelf, id, "photos.csv"));
+  expect(new Set(rows.map(({ latitude }) => latitude))).toEqual(new Set(["47.50000000"]));
 });

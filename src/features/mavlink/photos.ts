@@ -68,7 +68,7 @@ export class Photos {
     const moment = this.moment();
     this.inProgress++;
     try {
-      const { manifest, files, poses, failures } = await this.currentAlbum().shoot();
+      const { manifest, files, poses, failures } = await this.currentAlbum().shoot(this.series?.intervalMs);
       const [file] = files;
       if (!file) throw failures[0];
       const path = fileUrl(manifest.id, file.name);

@@ -6,8 +6,11 @@ import type { Frame } from "./codec";
 import type { Fields } from "./messages";
 import type { Vehicle } from "./vehicle";
 
-/** GPS_FIX_TYPE_NO_FIX. An autopilot goes on sending its last position then. With no GPS at all it may have another source. */
-const NO_FIX = 1;
+/**
+ * GPS_FIX_TYPE. With no fix an autopilot goes on sending its last position. One that has never had a GPS has another
+ * source for it.
+ */
+const FIX = { noGps: 0, none: 1 };
 /** What a GPS has said, or the presence of BATTERY_STATUS, counts for this long. */
 const HEARD_MS = 5000;
 const UNKNOWN_VOLTAGE = 0xffff;
@@ -58,6 +61,7 @@ export function poseFields({ time, position, attitude }: Pose, homeAltitude: num
 
 export class Telemetry {
   private readonly autopilotClock = new AutopilotClock();
+  private hasHadGps = false;
   private noFixAt = -Infinity;
   private batteryStatusAt = -Infinity;
   private batteryId: number | undefined;
@@ -86,8 +90,10 @@ export class Telemetry {
       const attitude = { roll: degreesOf(fields.roll), pitch: degreesOf(fields.pitch), yaw: degreesOf(fields.yaw) };
       data.poses.noteAttitude(time, attitude);
       data.publish("attitude", attitude, time);
-    } else if (name === "GPS_RAW_INT") this.noFixAt = fields.fixType === NO_FIX ? arrival : -Infinity;
-    else if (name === "SYSTEM_TIME" && fields.timeUnixUsec > 0 && fields.timeUnixUsec < 2 ** 53)
+    } else if (name === "GPS_RAW_INT") {
+      this.hasHadGps ||= fields.fixType !== FIX.noGps;
+      this.noFixAt = this.hasHadGps && fields.fixType <= FIX.none ? arrival : -Infinity;
+    } else if (name === "SYSTEM_TIME" && fields.timeUnixUsec > 0 && fields.timeUnixUsec < 2 ** 53)
       data.poses.noteDate(time, fields.timeUnixUsec / 1000);
     else if (name === "BATTERY_STATUS") this.noteBatteryStatus(fields, arrival);
     else if (name === "SYS_STATUS" && arrival - this.batteryStatusAt > HEARD_MS)

@@ -13,7 +13,7 @@ import { addToTable } from "./table";
 
 /** Its manifest is written whole for each photo, so further photos go into a new recording. */
 const MAX_FILES = 10_000;
-/** How long a photo waits for the next position, which a GPS gives each second. It never holds up the next photo. */
+/** How long a photo waits for the next position, which a GPS gives each second. */
 const MAX_PATIENCE_MS = 1200;
 
 export type TakePicture = (stream: Stream, moment: number) => Promise<{ jpeg: Uint8Array; captureTime: number }>;
@@ -46,7 +46,8 @@ export class Album {
   /** Nothing before its first photo. */
   manifest: Manifest | undefined;
   private readonly lock = new Lock();
-  private lastShotAt = -Infinity;
+  /** Ends the latest shot's wait for a position. */
+  private hurry = (): void => undefined;
 
   constructor(
     readonly streams: Stream[],
@@ -54,15 +55,24 @@ export class Album {
     private readonly kind: AlbumKind,
   ) {}
 
-  /** Stores a picture of each stream that gives one. All are asked for at once, before the disk is asked anything. */
-  async shoot(): Promise<Shot> {
+  /**
+   * Stores a picture of each stream that gives one. All are asked for at once, before the disk is asked anything.
+   * The wait for a position never holds up the next shot, which a series says is due in `intervalMs`.
+   */
+  async shoot(intervalMs = Infinity): Promise<Shot> {
     const { streams, context } = this;
     const moment = context.clock.wallTime();
-    const patienceMs = Math.min(MAX_PATIENCE_MS, context.clock.now() - this.lastShotAt);
-    this.lastShotAt = context.clock.now();
+    const hurried = Promise.withResolvers<void>();
+    this.hurry();
+    this.hurry = hurried.resolve;
+    const poseAt = (time: number, patienceMs: number): Pose | Promise<Pose> =>
+      context.poses?.at(time, patienceMs) ?? { time };
     const take = async (stream: Stream): Promise<Picture> => {
       const { jpeg, captureTime } = await context.takePicture(stream, moment);
-      const pose = (await context.poses?.at(captureTime, patienceMs)) ?? { time: captureTime };
+      const pose = await Promise.race([
+        poseAt(captureTime, Math.min(MAX_PATIENCE_MS, intervalMs / 2)),
+        hurried.promise.then(() => poseAt(captureTime, 0)),
+      ]);
       return { jpeg: tagged(jpeg, pose), captureTime, stream: stream.name, pose };
     };
     const results = await Promise.allSettled(streams.map(take));

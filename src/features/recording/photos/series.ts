@@ -40,7 +40,7 @@ export class PhotoSeries {
   /** Resolves with the first photo. If that fails, nothing is left. */
   async start(): Promise<void> {
     const commandTime = isoTime(this.clock.wallTime());
-    const first = this.album.shoot().then(({ manifest, failures }) => {
+    const first = this.album.shoot(this.intervalMs).then(({ manifest, failures }) => {
       manifest.start_command = commandTime;
       // The first may have had to wait for its camera to start.
       this.carryOn(this.clock.now(), failures[0]);
@@ -73,7 +73,7 @@ export class PhotoSeries {
   }
 
   private async shoot(due: number): Promise<void> {
-    const failure = await this.album.shoot().then(({ failures }) => failures[0], Refusal.from);
+    const failure = await this.album.shoot(this.intervalMs).then(({ failures }) => failures[0], Refusal.from);
     // A camera that drops out may come back, but a full disk stays full.
     if (failure?.reason === "no_room") void this.stop(failure.message);
     else this.carryOn(due, failure);
