@@ -24,6 +24,8 @@ export class Sender {
 
 export class Control {
   private holder: Sender | undefined;
+  /** The holder, or the last one if that was lost. A bad link is the usual reason for taking over. */
+  private steerer: Sender | undefined;
   private sequence = 0;
   private readonly silence: Alarm;
 
@@ -77,15 +79,16 @@ export class Control {
   }
 
   private handOver(sender: Sender): void {
-    if (this.holder) this.holder.isDisplaced = true;
+    if (this.steerer) this.steerer.isDisplaced = true;
     sender.isDisplaced = false;
-    this.holder = sender;
+    this.holder = this.steerer = sender;
     this.tell("taken");
   }
 
   private end(sender: Sender, state: ControlState): void {
     if (this.holder !== sender) return;
     this.holder = undefined;
+    if (state === "released") this.steerer = undefined;
     this.silence.clear();
     this.tell(state);
   }

@@ -10,7 +10,8 @@ import type { Drops } from "./drops";
 import { Outbox, type Outlet as Way } from "./outbox";
 import { Dropped, readCommand } from "./parse";
 
-const MAX_LINKS = 256;
+/** Viewers cannot take the last places. */
+const MAX_LINKS = { viewer: 256, operator: 288 };
 const COMMANDS_A_SECOND = 500;
 /** A sender is told of its dropped commands no more often than this, for each reason. */
 const ERROR_INTERVAL_MS = 1000;
@@ -57,10 +58,11 @@ export class Links {
   }
 
   /** For a caller who may view. Call it while its request is open, since only then can its user be told. */
-  admit(credentials: Credentials): (outlet: Outlet) => Link {
-    if (!this.services.config().data.isOn) throw new Refusal("unsupported", "data is off; add [data] to the config");
-    if (this.viewers.size >= MAX_LINKS) throw new Refusal("too_many_clients", `${MAX_LINKS} clients have data already`);
+  admit(credentials: Credentials): ((outlet: Outlet) => Link) | Refusal {
+    if (!this.services.config().data.isOn) return new Refusal("unsupported", "data is off; add [data] to the config");
     const isOperator = this.services.access.isOperator(credentials);
+    if (this.viewers.size >= MAX_LINKS[isOperator ? "operator" : "viewer"])
+      return new Refusal("too_many_clients", `${this.viewers.size} clients have data already`);
     return (outlet) => this.open({ ...credentials, isTrustedUser: () => isOperator }, isOperator, outlet);
   }
 

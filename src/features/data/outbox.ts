@@ -3,15 +3,18 @@ import { CONTROL, MAX_MESSAGE_BYTES } from "../../api/data";
 import { Alarm, type Clock } from "../../platform/base/clock";
 import type { Message } from "./bus";
 
-/** A paced viewer gets no topic more often than this, and all that are busy share this many bytes a millisecond. */
+/** A paced viewer gets no topic more often than this, and all together share this many bytes a millisecond. */
 const PACE = { intervalMs: 10, bytesPerMs: 48 };
-/** A topic is busy for this long after a message. */
-const BUSY_MS = 1000;
+/** Shares are worked out again this often. */
+const SHARING_MS = 100;
+/** The share of its error by which a topic's usual interval follows each message. */
+const FOLLOWING = 0.2;
 /**
  * Where messages can get lost, the waits before the newest of a topic is sent again. The first two outlast a radio's
  * fade, and end before the next frame. The last repeats, for a topic that seldom changes.
  */
 const REPEAT_MS = [12, 14, 200, 2000];
+const QUICK_COPIES = 3;
 
 export interface Outlet {
   /** It takes nothing until `drain` is called. */
@@ -24,16 +27,29 @@ export interface Outlet {
 interface Slot {
   message: Message;
   arrivedAt: number;
+  /** The usual time from one message to the next. */
+  intervalMs: number;
+  bytes: number;
   copies: number;
   sentAt: number;
-  /** How long it has to wait after that. */
-  restMs: number;
+}
+
+/** The most that any one gets of `total`, where those that want little get all that they want. */
+function fairShare(wants: number[], total: number): number {
+  let left = total;
+  for (const [index, want] of wants.sort((a, b) => a - b).entries()) {
+    if (want > left / (wants.length - index)) return left / (wants.length - index);
+    left -= want;
+  }
+  return Infinity;
 }
 
 export class Outbox {
   private readonly slots = new Map<string, Slot>();
   private readonly alarm: Alarm;
   private wakeAt = Infinity;
+  /** In bytes a millisecond. */
+  private share = { most: Infinity, at: -Infinity };
 
   constructor(
     private readonly outlet: Outlet,
@@ -59,9 +75,12 @@ export class Outbox {
     const { outlet, slots } = this;
     if (outlet.isBlocked) return;
     const now = this.clock.now();
+    if (outlet.isPaced && now >= this.share.at + SHARING_MS) {
+      const wants = Array.from(slots.values(), (slot) => this.wantOf(slot, now));
+      this.share = { most: fairShare(wants, PACE.bytesPerMs), at: now };
+    }
     // The one that has waited longest comes first, so that every topic gets its turn on a narrow link.
     const due = [...slots.values()].filter((slot) => this.dueAt(slot) <= now + 2).sort((a, b) => a.sentAt - b.sentAt);
-    const busy = slots.values().reduce((count, { arrivedAt }) => count + Number(now - arrivedAt < BUSY_MS), 0);
     let batch = "";
     for (const slot of due) {
       if (outlet.isBlocked) break;
@@ -76,8 +95,7 @@ export class Outbox {
         batch = "";
       }
       batch += batch ? `\n${line}` : line;
-      const shareMs = (line.length * busy) / PACE.bytesPerMs;
-      Object.assign(slot, { copies: slot.copies + 1, sentAt: now, restMs: Math.max(PACE.intervalMs, shareMs) });
+      Object.assign(slot, { copies: slot.copies + 1, sentAt: now, bytes: line.length });
     }
     if (batch) outlet.send(batch);
     this.wakeAt = Infinity;
@@ -95,9 +113,16 @@ export class Outbox {
     if (earlier?.copies === 0) this.onSuperseded();
     if (earlier && earlier.message.bootTime > message.bootTime) return;
     const now = this.clock.now();
-    const slot = { sentAt: -Infinity, restMs: 0, ...earlier, message, arrivedAt: now, copies: 0 };
+    const {
+      arrivedAt = now - 1000,
+      intervalMs: usual = 1000,
+      bytes = 0,
+      copies = 0,
+      sentAt = -Infinity,
+    } = earlier ?? {};
+    const intervalMs = usual + FOLLOWING * (Math.min(now - arrivedAt, 1000) - usual);
     // Only first copies are paced: a repeat that has just left does not hold this one up.
-    if (earlier && earlier.copies > 1) slot.restMs = 0;
+    const slot = { message, arrivedAt: now, intervalMs, bytes, copies: 0, sentAt: copies > 1 ? -Infinity : sentAt };
     slots.set(message.topic, slot);
     if (this.dueAt(slot) <= now) this.drain();
     else this.wake(this.dueAt(slot), now);
@@ -112,11 +137,22 @@ export class Outbox {
     });
   }
 
-  private dueAt({ message, copies, sentAt, restMs }: Slot): number {
-    if (copies === 0) return message.topic === CONTROL ? -Infinity : sentAt + restMs;
-    const repeatMs = REPEAT_MS[Math.min(copies, REPEAT_MS.length) - 1] as number;
+  /** In bytes a millisecond, with its quick copies. */
+  private wantOf({ arrivedAt, intervalMs, bytes }: Slot, now: number): number {
+    const copies = this.outlet.isLossy ? QUICK_COPIES : 1;
+    return bytes / Math.max(PACE.intervalMs, Math.max(intervalMs, now - arrivedAt) / copies);
+  }
+
+  private dueAt(slot: Slot): number {
+    const { message, copies, sentAt, bytes } = slot;
+    const { most } = this.share;
+    const isPaced = this.outlet.isPaced && message.topic !== CONTROL;
+    const restMs = isPaced ? Math.max(PACE.intervalMs, bytes / most) : 0;
+    if (copies === 0) return sentAt + restMs;
+    if (!this.outlet.isLossy) return Infinity;
     // Only a topic that has room to spare in its share gets the quick ones.
-    const wait = restMs > PACE.intervalMs ? Math.max(repeatMs, BUSY_MS + restMs) : repeatMs;
-    return this.outlet.isLossy ? sentAt + wait : Infinity;
+    const hasRoom = !isPaced || this.wantOf(slot, sentAt) <= most;
+    const repeatMs = REPEAT_MS[hasRoom ? Math.min(copies, REPEAT_MS.length) - 1 : REPEAT_MS.length - 1] as number;
+    return sentAt + (hasRoom ? repeatMs : repeatMs + restMs);
   }
 }

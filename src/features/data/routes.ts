@@ -19,6 +19,7 @@ export function dataApi(routes: Routes, { access }: Services, links: Links): voi
     ({ request, listener, credentials, connection }) => {
       const isHandshake = isWebSocket(request, access);
       const open = links.admit(credentials);
+      if (open instanceof Refusal) throw open;
       if (!isHandshake || !listener) throw new Refusal("bad_request", "this is a WebSocket; connect to it as one");
       const descriptor = connection()?.descriptor;
       if (descriptor !== undefined) setOption(descriptor, C.IPPROTO_TCP, C.TCP_NOTSENT_LOWAT, UNSENT_BYTES);

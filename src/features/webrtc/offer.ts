@@ -25,7 +25,6 @@ export interface Offer {
   /** Without candidates: the daemon then sends only to an address from which the viewer has called it. */
   sdp: string;
   sections: { mid: string; media: Slot["media"]; receives: boolean; codecs: Codec[]; extensions: Extensions }[];
-  wantsData: boolean;
 }
 
 /** Only well-formed ones: the addon aborts the process on a codec line that it cannot read. */
@@ -50,14 +49,16 @@ function extensionsOf({ ext = [] }: MediaDescription): Extensions {
   return Object.fromEntries(entries);
 }
 
-/** Unless the daemon `hasData`, the section of a data channel gets the port 0, and the answer then refuses it. */
+export const hasDataSection = (text: string): boolean => /^m=application /m.test(text);
+
+/** Unless the viewer `hasData`, the section of a data channel gets the port 0, and the answer then refuses it. */
 export function readOffer(text: string, hasData = false): Offer {
   const lines = text.split(/\r?\n/).filter((line) => line && !/^a=(candidate:|end-of-candidates)/.test(line));
   const isSdp = lines[0] === "v=0" && lines.every((line) => line.length <= MAX_LINE_LENGTH && !/\p{Cc}/u.test(line));
   const texts = `${lines.join("\r\n")}\r\n`.split(/^(?=m=)/m);
   const refused = (section: string): string =>
     section.replace(/^m=application \d+/, "m=application 0").replace(/^a=bundle-only\r\n/m, "");
-  const sdp = texts.map((each) => (!hasData && each.startsWith("m=application") ? refused(each) : each)).join("");
+  const sdp = texts.map((each) => (!hasData && hasDataSection(each) ? refused(each) : each)).join("");
   const media = isSdp ? parse(sdp).media : [];
   if (media.length === 0 || media.length > MAX_SECTIONS) {
     throw new Refusal("bad_request", `the body must be an SDP offer with 1 to ${MAX_SECTIONS} media sections`);
@@ -75,7 +76,7 @@ export function readOffer(text: string, hasData = false): Offer {
       },
     ];
   });
-  return { sdp, sections, wantsData: hasData && media.some(({ type }) => type === "application") };
+  return { sdp, sections };
 }
 
 export function capabilitiesOf({ sections }: Offer): Capabilities {

@@ -12,7 +12,7 @@ import { randomText } from "../../platform/base/random";
 import { Refusal } from "../../platform/base/refusal";
 import { webrtcPort } from "./config";
 import { withAddresses } from "./ice";
-import { assign, capabilitiesOf, readOffer } from "./offer";
+import { assign, capabilitiesOf, hasDataSection, readOffer } from "./offer";
 import { Peer } from "./peer";
 import { WebRtcProcess } from "./process";
 import { type IceSession, iceCredentials, type Patch, requireTrickle } from "./trickle";
@@ -63,9 +63,9 @@ export class WhepServer {
   async admit(request: WhepRequest): Promise<{ id: string; answer: string; etag: string; session: Session }> {
     const { stream, rendition, credentials, reached } = request;
     const { services } = this;
-    const { data } = services.offered;
-    const offer = readOffer(request.offer, data?.isOn);
-    const openLink = offer.wantsData ? data?.links.admit(credentials) : undefined;
+    const admitted = hasDataSection(request.offer) && services.offered.data?.links.admit(credentials);
+    const openLink = typeof admitted === "function" ? admitted : undefined;
+    const offer = readOffer(request.offer, openLink !== undefined);
     services.engine.requireRoom();
     renditionOf(stream, rendition);
     const id = randomText(16, "hex");

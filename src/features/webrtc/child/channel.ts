@@ -1,14 +1,19 @@
 import type { DataChannel, PeerConnection } from "node-datachannel";
 import { DATA_CHANNEL, MAX_MESSAGE_BYTES } from "../../../api/data";
+import { TokenBucket } from "../../../platform/base/token-bucket";
 import type { ChannelEvent } from "./messages";
 
 /** Also the size of SCTP's buffers, and so of the queue in which a slow viewer's messages grow old. */
 export const MAX_CHANNEL_BYTES = MAX_MESSAGE_BYTES + 4096;
 
+/** All viewers share one pipe to the daemon, so one's flood ends here. The daemon's own bound is lower, and tells the sender. */
+const FLOOD = { messages: 1000, bytes: 1e6 };
+
 /** A viewer's one data channel. Any other that it opens is closed. */
 export class Channel {
   private channel: DataChannel | undefined;
   private isFull = false;
+  private readonly allowance = new TokenBucket(1);
 
   constructor(
     connection: PeerConnection,
@@ -41,6 +46,9 @@ export class Channel {
     channel.onBufferedAmountLow(() => this.setFull(false));
     channel.onMessage((message) => {
       const text = typeof message === "string" ? message : new TextDecoder().decode(message);
+      const [cost, now] = [Math.max(1 / FLOOD.messages, text.length / FLOOD.bytes), performance.now()];
+      if (this.allowance.readyAt(cost, 1 / 1000, now) > now) return;
+      this.allowance.pay(cost);
       this.tell({ type: "channel", state: "message", text });
     });
     channel.onClosed(() => {

@@ -72,3 +72,20 @@ test("a viewer sends no command, and sees only what is public, also after a relo
   reload("[api]\nview_token = k-5be2\n[data]");
   expect(viewer.closedFor).toBe("a reload has changed who may watch");
 });
+
+test("an operator whose link dropped out before another took over does not get control back by itself", async () => {
+  const { connect, published, clock } = dataRig();
+  const [first, second] = [connect("k-9f3a"), connect("k-9f3a")];
+  first.say("drive", "a");
+  await clock.advance(300);
+  for (const request of ["take", "release"]) second.say("control", request);
+  first.say("drive", "b");
+  expect(dataOf(published)).toEqual(["taken", "a", "lost", "taken", "released"]);
+});
+
+test("viewers that fill every place leave room for an operator", () => {
+  const { connect, hub } = dataRig();
+  for (const _ of Array(256)) connect();
+  expect(hub.offered.data.links.admit({ caller: "10.0.0.2" })).toMatchObject({ reason: "too_many_clients" });
+  expect(connect("k-9f3a").link).toBeDefined();
+});

@@ -40,3 +40,17 @@ test("a topic that seldom changes comes again on a lossy link, and once on any o
   await clock.advance(5000);
   expect([lossy.heard.map(({ at }) => at), sure.heard.length]).toEqual([[0, 12, 26, 226, 2226, 4226], 1]);
 });
+
+test("many calm topics take nothing from one of a camera's rate, and a heavy one gets only what is left", async () => {
+  const { connect, publish, clock } = dataRig();
+  const player = connect("k-9f3a", { isPaced: true, isLossy: true });
+  for (let ms = 0; ms < 6000; ms += 10) {
+    if (ms === 2000) player.heard.length = player.texts.length = 0;
+    if (ms % 500 === 0) for (let topic = 0; topic < 20; topic++) publish(`calm${topic}`, ms);
+    if (ms % 40 === 0) publish("boxes", [ms, "x".repeat(400)]);
+    publish("scan", "x".repeat(5000));
+    await clock.advance(10);
+  }
+  expect(new Set(player.heard.flatMap(({ topic, data }) => (topic === "boxes" ? data[0] : []))).size).toBe(100);
+  expect(player.texts.join().length).toBeWithin(4 * 30_000, 4 * 50_000);
+});
