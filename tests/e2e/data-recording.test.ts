@@ -115,10 +115,13 @@ test("a thousand messages a second are each recorded once, and a kill costs less
   const { program, daemon } = await robot({ segment: 2 });
   const { id } = await daemon.record();
   program.count("imu", 1000);
+  const operator = await dataSocket(daemon);
+  const steering = setInterval(() => operator.send("drive", 1), 30);
   await daemon.recordingWith(id, ({ data_files }) => data_files[1]?.duration > 1);
   const killedAt = Date.now();
   daemon.kill("SIGKILL");
   await daemon.exited;
+  clearInterval(steering);
   const last = readdirSync(join(daemon.shelf, id))
     .filter((name) => name.endsWith(".jsonl"))
     .sort()
@@ -131,6 +134,7 @@ test("a thousand messages a second are each recorded once, and a kill costs less
   const counts = dataOf(messages, "imu");
   expect(counts).toEqual(countingFrom(0, counts.length));
   expect(killedAt - messages.at(-1).time).toBeLessThan(1000);
+  expect(dataOf(messages, "control").at(-1)).toBe("lost");
   const { url, bytes, finished, topics } = recording.data_files.at(-1);
   expect([basename(url), finished]).toEqual([last, true]);
   expect([bytes, topics.includes("imu")]).toEqual([(await (await fetch(next.url + url)).bytes()).length, true]);
@@ -193,6 +197,8 @@ test("a loop on a full disk deletes its oldest data too, and never before the vi
   const [program, machine] = [await deviceProgram(), await machineWith(tmpfs("14m"))];
   const recording = { mode: "always", when_full: "delete_oldest", min_free: "8M", segment: 1 };
   const daemon = await machine.start({ main: { pipeline: noise(2000) }, data: program.section, recording });
+  await listensForData(daemon);
+  program.send("calibration", 1);
   program.count("scan", 50, (count) => [count, "x".repeat(8000)]);
   const { id } = await daemon.loopWith(({ data_files }) => /data\.00[1-9]/.test(data_files[0]?.url), 50_000);
   const loop = await daemon.stopRecording(id);
@@ -201,5 +207,6 @@ test("a loop on a full disk deletes its oldest data too, and never before the vi
   expect(counts).toEqual(countingFrom(counts[0], counts.length));
   expect(Date.parse(loop.data_files[0].started)).toBeLessThan(Date.parse(loop.started) + 100);
   expect(endOf(loop.data_files[0])).toBeGreaterThan(Date.parse(loop.started) - 3000);
+  expect(loop.data_files[0].topics).toContain("calibration");
   expect(readdirSync(join(daemon.shelf, id))).toHaveLength(1 + loop.files.length + loop.data_files.length);
 });

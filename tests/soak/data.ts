@@ -35,13 +35,14 @@ export async function robot() {
       await until(() => heard.next === counter.sent, "the last message");
       assert.equal(heard.gaps, 0, "the long-lived client of data missed messages");
     },
-    /** Each part of the loop begins with the last message of the part before. */
+    /** The parts of the loop overlap, since each has the data of all its frames. */
     checkRecorded(daemon, parts) {
-      const counts = parts.flatMap((part, index) =>
-        recordedMessages(daemon, part)
-          .filter(({ topic }) => topic === "count")
-          .slice(index > 0 ? 1 : 0),
-      );
+      const counts = [];
+      for (const part of parts) {
+        const own = recordedMessages(daemon, part).filter(({ topic }) => topic === "count");
+        const next = counts.length;
+        for (const message of own) if (message.data >= next) counts.push(message);
+      }
       console.log(`Messages: ${counter.sent} sent, and ${counts.length} recorded`);
       assert.ok(
         counts.length === counter.sent && counts.every(({ data }, index) => data === index),

@@ -42,7 +42,7 @@ export class ActiveRecording implements FileOwner {
   private writer: ManifestWriter;
   /** The loop's previous recordings, until each stream has come to a key frame. */
   private readonly closing = new Set<ManifestWriter>();
-  private readonly data: DataRecorder | undefined;
+  private readonly data = new Map<ManifestWriter, DataRecorder>();
   private readonly watch: Alarm;
   private rollsOverAt = Infinity;
   /** What has ended it, if not a command. */
@@ -70,14 +70,7 @@ export class ActiveRecording implements FileOwner {
     this.recorders = streams.map(
       (stream) => new StreamRecorder(stream, start, nextNumberOf(stream.name), this, context),
     );
-    const bus = host.bus();
-    const dataHost: DataHost = {
-      writer: () => this.writer,
-      limits: () => ({ ms: this.segmentMs, bytes: this.fileSettings.maxFileBytes }),
-      noteProblem: (problem) => this.noteProblem(problem),
-      count: host.count,
-    };
-    this.data = bus && new DataRecorder(bus, start.since, dataHost, context.clock);
+    this.recordData(start.since);
     this.ended = Promise.all(this.recorders.map(({ ended }) => ended)).then(() => this.conclude());
   }
 
@@ -118,7 +111,7 @@ export class ActiveRecording implements FileOwner {
     if (this.isOver) return;
     for (const recorder of this.recorders)
       recorder.begin(this.fileSettings, () => this.host.earlierFootageOf(recorder.stream, recorder));
-    this.data?.begin();
+    this.data.get(this.writer)?.begin();
     this.planRollOver();
     this.look();
   }
@@ -146,7 +139,7 @@ export class ActiveRecording implements FileOwner {
   }
 
   noteFile(file: FileProgress, isFinished: boolean): void {
-    if (readFileName(file.name)?.number === 1) this.data?.reachBack(file.startedAt);
+    this.data.get(this.writerOf(file))?.reachBack(file.startedAt);
     this.host.count({ bytes: this.writerOf(file).noteFile(file, isFinished) });
   }
 
@@ -194,6 +187,14 @@ export class ActiveRecording implements FileOwner {
 
   private writerOf({ folder }: FileProgress): ManifestWriter {
     return this.writers.find((writer) => writer.folder === folder) ?? this.writer;
+  }
+
+  /** Each of the loop's recordings has the data of all its own frames, so two overlap for as long as their video does. */
+  private recordData(since: number): void {
+    const { writer, host, context } = this;
+    const bus = host.bus();
+    const limits: DataHost["limits"] = () => ({ ms: this.segmentMs, bytes: this.fileSettings.maxFileBytes });
+    if (bus) this.data.set(writer, new DataRecorder(bus, writer, since, { limits, count: host.count }, context.clock));
   }
 
   private planRollOver(): void {
@@ -246,6 +247,8 @@ export class ActiveRecording implements FileOwner {
     await store.prepare(manifest, host.requestOf(this));
     this.closing.add(this.writer);
     this.writer = new ManifestWriter(manifest, store.library);
+    this.recordData(this.context.clock.bootTime());
+    this.data.get(this.writer)?.begin();
     log.info(`the loop goes on in recording ${manifest.id}`);
     this.followDate();
     this.planRollOver();
@@ -257,7 +260,8 @@ export class ActiveRecording implements FileOwner {
   }
 
   private async closePrevious(writer: ManifestWriter): Promise<void> {
-    await this.data?.flush();
+    await this.data.get(writer)?.close();
+    this.data.delete(writer);
     await writer.close(undefined, this.lacksStream);
     this.closing.delete(writer);
   }
@@ -266,8 +270,8 @@ export class ActiveRecording implements FileOwner {
     this.isOver = true;
     this.watch.clear();
     await this.chore;
-    await this.data?.close();
     for (const writer of this.closing) await this.closePrevious(writer);
+    await this.data.get(this.writer)?.close();
     await this.writer.close(this.failure, this.lacksStream);
   }
 }

@@ -7,7 +7,13 @@ import type { DataFile } from "../storage/manifest";
 import type { Origin } from "./origins";
 
 type Listed = DataFile & { origin: Origin };
-type Read = DataMessage & { origin: Origin };
+type Read = DataMessage & { file: Listed };
+
+/** A take and the loop may both have a message, and a file may begin with one that still held. */
+function repeats(message: Read, before: Read | undefined): boolean {
+  if (!before || before.file === message.file || message.time > before.time) return false;
+  return before.file.origin !== message.file.origin || message.time < Date.parse(message.file.started);
+}
 
 export class RecordedMessages {
   /** The files that could not be read. */
@@ -35,24 +41,22 @@ export class RecordedMessages {
       const until = next ? Date.parse(next.started) : Infinity;
       const due = waiting.splice(0, waiting.findLastIndex(({ time }) => time < until) + 1);
       for (const message of due) {
-        const before = last.get(keyOf(message));
-        // A take and the loop may both have it, and each recording begins with what still held.
-        if (before && before.origin !== message.origin && message.time <= before.time) continue;
+        if (repeats(message, last.get(keyOf(message)))) continue;
         last.set(keyOf(message), message);
         yield message;
       }
     }
   }
 
-  private async messagesOf({ origin, ...file }: Listed): Promise<Read[]> {
+  private async messagesOf(file: Listed): Promise<Read[]> {
     try {
-      const bytes = origin.open(file);
+      const bytes = file.origin.open(file);
       if (!bytes || bytes.size > MAX_READ_BYTES) throw new FileGone();
       const text = (await bytes.read(0, bytes.size)).toString();
       if (bytes.size < file.bytes) this.faults.add(`${file.name} is cut short`);
       const messages = messagesIn(text, 1000 * (file.clock_step ?? 0), parseExactly);
       if (messages.length < text.split("\n").length - 1) this.faults.add(`${file.name} has lines that cannot be read`);
-      return messages.map((message) => ({ ...message, origin }));
+      return messages.map((message) => ({ ...message, file }));
     } catch (error) {
       if (!(error instanceof FileGone)) throw error;
       this.faults.add(`${file.name} is missing, or cannot be read`);

@@ -1,7 +1,7 @@
 /** What a manifest says of the data files, and how that is found again after a crash. */
-import { constants, rm } from "node:fs/promises";
+import { appendFile, constants, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { type DataMessage, keyOf, messagesIn } from "../../../api/data";
+import { CONTROL, type DataMessage, keyOf, messagesIn } from "../../../api/data";
 import { isDataName, isoTime, PHOTO_TABLE, readFileName } from "./file-names";
 import { type DataFile, dropFiles, type Manifest } from "./manifest";
 import { openPlainFile } from "./repair";
@@ -38,6 +38,18 @@ export async function readLines(path: string, mends: boolean): Promise<string> {
   return bytes.toString("utf8", 0, whole);
 }
 
+/** A daemon that dies takes the operator's link with it. Left unsaid, the last command would count for later footage too. */
+async function endControl(path: string, messages: DataMessage[]): Promise<string> {
+  const last = messages.findLast(({ sequence }) => sequence !== undefined);
+  if (!last || (last.topic === CONTROL && last.data !== "taken")) return "";
+  const time = 1 + messages.reduce((latest, each) => Math.max(latest, each.time), 0);
+  const line = `${JSON.stringify({ topic: CONTROL, data: "lost", time, sequence: (last.sequence ?? 0) + 1 })}\n`;
+  return appendFile(path, line).then(
+    () => line,
+    () => "",
+  );
+}
+
 /** `names` are those in the folder. A file that cannot be reached stays unfinished, for when its disk is back. */
 export async function recoverDataFiles(
   folder: string,
@@ -57,7 +69,9 @@ export async function recoverDataFiles(
     if (text === "") dropFiles(manifest, new Set([file]));
     if (text === "" && mends) await rm(path, { force: true }).catch(() => undefined);
     if (!text) continue;
-    noteMessages(file, messagesIn(text, 1000 * (file.clock_step ?? 0)), Date.parse(manifest.started));
-    Object.assign(file, { bytes: Buffer.byteLength(text), finished: true });
+    const ending = mends ? await endControl(path, messagesIn(text)) : "";
+    const since = manifest.loop ? Date.parse(file.started) : Date.parse(manifest.started);
+    noteMessages(file, messagesIn(text + ending, 1000 * (file.clock_step ?? 0)), since);
+    Object.assign(file, { bytes: Buffer.byteLength(text + ending), finished: true });
   }
 }

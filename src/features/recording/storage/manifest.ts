@@ -110,9 +110,13 @@ export function closedFiles({ files, data_files = [], state }: Manifest): AnyFil
   const isClosed = ({ finished }: AnyFile): boolean => finished || state !== "recording";
   const queues: AnyFile[][] = [...seriesOf(files.filter(isClosed)), data_files.filter(isClosed)];
   for (const queue of queues) queue.reverse();
-  const placeOf = (queue: AnyFile[]): number => {
+  // What a data file says holds until the next begins.
+  const places = new Map<AnyFile, string>(
+    data_files.map((file, index) => [file, data_files[index + 1]?.started ?? "}"]),
+  );
+  const placeOf = (queue: AnyFile[]): string => {
     const file = queue.at(-1);
-    return file ? (Date.parse(file.started) || 0) + ("stream" in file ? 0 : 1000 * file.duration) : Infinity;
+    return file ? (places.get(file) ?? file.started) : "~";
   };
   return queues.flat().map(() => queues.reduce((a, b) => (placeOf(b) < placeOf(a) ? b : a)).pop() as AnyFile);
 }
