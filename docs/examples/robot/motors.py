@@ -1,5 +1,6 @@
 """Drives two wheels by the operator's commands, and tells their speeds twenty times a second."""
 import json
+import math
 import socket
 import time
 
@@ -17,7 +18,7 @@ while True:
         if command["topic"] == "control":
             print("control:", command["data"], flush=True)
             wheels = [0, 0]
-        elif command["topic"] == "gamepad" and command.get("picture_age_ms", 0) < MAX_PICTURE_AGE_MS:
+        elif command["topic"] == "gamepad" and command.get("picture_age_ms", math.inf) < MAX_PICTURE_AGE_MS:
             turn, back = command["data"]["axes"][:2]
             wheels = [max(-1, min(1, speed)) for speed in (turn - back, -turn - back)]
             commanded_at = time.monotonic()

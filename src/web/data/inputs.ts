@@ -8,6 +8,8 @@ const ARROWS = new Map<string, [axis: number, value: number]>([
   ["ArrowDown", [1, 1]],
 ]);
 
+const CENTRE = 0.1;
+
 export interface Inputs {
   axes: number[];
   buttons: number[];
@@ -34,10 +36,19 @@ export function watchInputs(until: AbortSignal, onKey: () => void): () => Inputs
   };
   addEventListener("keydown", onDown, { signal: until });
   addEventListener("keyup", onUp, { signal: until, capture: true });
+  // A menu of the browser's own swallows the key's release.
+  addEventListener("contextmenu", () => pressed.clear(), { signal: until, capture: true });
+  const centred = new Set<string>();
+  // A pedal or a throttle rests at its end, so an axis of an unknown pad counts only once it has been in the middle.
+  const axesOf = ({ id, mapping, axes }: Gamepad): number[] =>
+    axes.map((value, axis) => {
+      if (mapping !== "" || Math.abs(value) < CENTRE) centred.add(`${axis} ${id}`);
+      return centred.has(`${axis} ${id}`) ? rounded(value) : 0;
+    });
   return () => {
     // Some browsers have gamepads only on a secure page.
     const pad = navigator.getGamepads?.().find((each) => each?.connected);
-    const axes = pad && pad.axes.length >= 2 ? pad.axes.map(rounded) : [0, 0];
+    const axes = pad && pad.axes.length >= 2 ? axesOf(pad) : [0, 0];
     if (pressed.size > 0) axes.fill(0, 0, 2);
     for (const [key, [axis, value]] of ARROWS) if (pressed.has(key)) axes[axis] = (axes[axis] as number) + value;
     return { axes, buttons: pad?.buttons.map(({ value }) => rounded(value)) ?? [] };

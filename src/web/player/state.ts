@@ -74,8 +74,8 @@ export interface FrameDetail {
   capture_time: string | null;
   /** By topic, the latest as of that frame. */
   data: Record<string, unknown>;
-  /** By topic, how long before the frame's capture that was. */
-  data_age_ms: Record<string, number>;
+  /** By topic, how long before the frame's capture that was. It is left out while there is no data. */
+  data_age_ms?: Record<string, number>;
 }
 
 export function frameDetailOf(time: number | undefined, latest: Map<string, DataMessage>): FrameDetail {
@@ -84,6 +84,6 @@ export function frameDetailOf(time: number | undefined, latest: Map<string, Data
   return {
     capture_time: time === undefined ? null : new Date(Math.round(time)).toISOString(),
     data: byTopic(({ data }) => data),
-    data_age_ms: byTopic((message) => Math.max(0, Math.round((time ?? 0) - message.time))),
+    ...(latest.size > 0 && { data_age_ms: byTopic((message) => Math.max(0, Math.round((time ?? 0) - message.time))) }),
   };
 }
