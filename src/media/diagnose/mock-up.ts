@@ -62,7 +62,7 @@ export class MockUp {
 
   constructor(description: string) {
     const { elements, links } = listGraph(description);
-    const written = elements.filter(({ start }) => !/^(\w+:\/\/|\.?\/)/.test(description.slice(start)));
+    const written = elements.filter(({ start }) => !/^(\w+:\/\/|\.{0,2}\/)/.test(description.slice(start)));
     const missing: string[] = [];
     for (const listed of written) {
       const element = Element.make(listed.factory);

@@ -50,6 +50,7 @@ export function packageOf(factory: string): string | undefined {
 /** Elements that no package alone provides. */
 const CONDITIONS: [RegExp, string][] = [
   [/^nv(v4l2|argus|vidconv|videoconvert|jpeg|compositor|egl|3d|drm)/, "it comes with NVIDIA's JetPack, on a Jetson"],
+  [/^mpp/, "it comes with Rockchip's own GStreamer plugins, on a Rockchip board"],
   [
     /^v4l2(\w+(enc|dec)|convert)$/,
     "it appears only where the kernel has such a codec and this user may open /dev/video*",

@@ -18,7 +18,7 @@ export function bareUrlOf(description: string): string | undefined {
   const [only, other] = tokenise(description);
   if (only?.kind !== "url" || other) return undefined;
   const url = unescaped(only.url);
-  return /^\.?\//.test(url) ? Bun.pathToFileURL(url).href : url;
+  return /^\.{0,2}\//.test(url) ? Bun.pathToFileURL(url).href : url;
 }
 
 /** The first RTSP or HTTP URL that the pipeline reads from. */

@@ -20,7 +20,7 @@ const ASSIGNMENT = sticky(`(@preset|${NAME})${SPACE}*=${SPACE}*`);
 /** The lexer takes the longest reading, so a space after a backslash goes on, even if that backslash is escaped. */
 const BARE = /(?:\\[ \t\v-\r]|[^ \t-\r])+/y;
 const QUOTED = /"(?:\\"|[^"])*"|'(?:\\'|[^'])*'/y;
-const URL_START = /[A-Za-z][A-Za-z\d+,.-]*:\/\/|\.?\//y;
+const URL_START = /[A-Za-z][A-Za-z\d+,.-]*:\/\/|\.{0,2}\//y;
 const BIN = sticky(`(?:${NAME}${SPACE}*\\.${SPACE}*)?\\(`);
 const REFERENCE = sticky(`(${NAME})\\.(?:${NAME})?`);
 const PAD = sticky(`[.,]${SPACE}*${NAME}`);
