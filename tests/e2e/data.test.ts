@@ -26,7 +26,7 @@ test("messages reach operators, and viewers only where public; bad ones are coun
   program.send("joints", [1, 2], time);
   program.send("joints", [3], Date.now() / 1000);
   program.send("scan", "x".repeat(20_000));
-  program.sendText("speed=3");
+  for (const text of ["speed=3", "speed=4", '{"topic": "a b", "data": 1}']) program.sendText(text);
   program.sendText(`\ufeff{"topic": "speed", "data": 3}\r\n`);
   const speed = await viewer.next(({ topic }) => topic === "speed");
   await operator.next(({ topic }) => topic === "speed");
@@ -34,9 +34,10 @@ test("messages reach operators, and viewers only where public; bad ones are coun
   expect([viewer.heard, operator.heard]).toEqual([[speed], [{ topic: "joints", data: [1, 2], time }, speed]]);
   expect((await statusOf(daemon)).data).toMatchObject({
     topics: ["joints", "speed"],
-    dropped: { invalid: 1, too_large: 1, wrong_time: 1 },
+    dropped: { invalid: 3, too_large: 1, wrong_time: 1 },
   });
   expect(daemon.stderr).toMatch(/the "time" of joints is .* behind the device's clock; give milliseconds/);
+  expect(daemon.stderr.match(/strict JSON|unlike "a b"/g)).toEqual(["strict JSON", 'unlike "a b"']);
   expect((await daemon.get("/metrics")).body).toContain('ros3d_data_dropped_total{reason="too_large"} 1');
   expect(JSON.stringify((await daemon.get("/api/v1/status")).body)).not.toContain("joints");
 });

@@ -88,6 +88,7 @@ test.each(TRANSPORTS)(
 
     await page.evaluate(() => dispatchEvent(new Event("blur")));
     await says(page, "lost the focus");
+    expect(await page.getByRole("button", { name: "Take control" }).count()).toBe(1);
     await until(() => ["released", "lost"].includes(program.heard.at(-1).data), "the end of control");
     const count = program.heard.length;
     await page.keyboard.down("ArrowLeft");

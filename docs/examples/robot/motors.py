@@ -24,6 +24,9 @@ while True:
             commanded_at = time.monotonic()
     except socket.timeout:
         pass
+    except (KeyError, TypeError, ValueError) as error:
+        print("a command that makes no sense:", repr(error), flush=True)
+        wheels = [0, 0]
     # A daemon that has died says nothing, so the program watches the time itself.
     if time.monotonic() - commanded_at > WATCHDOG_S:
         wheels = [0, 0]

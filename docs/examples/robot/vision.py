@@ -32,3 +32,4 @@ while sample := frames.emit("try-pull-sample", 15 * Gst.SECOND):
     captured = meta.timestamp / Gst.MSECOND - MS_FROM_1900_TO_1970
     message = {"topic": "spot", "data": {"x": x / WIDTH, "y": y / HEIGHT}, "time": captured}
     link.sendto(json.dumps(message).encode(), ("127.0.0.1", 9920))
+raise SystemExit("the stream has ended, or gives no frames")

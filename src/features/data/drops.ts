@@ -1,16 +1,21 @@
 import { Alarm, type Clock } from "../../platform/base/clock";
 import { log } from "../../platform/base/log";
+import { TokenBucket } from "../../platform/base/token-bucket";
 import type { Warnings } from "../../platform/base/warnings";
 import type { Dropped } from "./parse";
 import { DROP_REASONS, type DropReason } from "./schemas";
 
 /** A warning stays for this long after the last message that it is about. */
 const WARNING_MS = 30_000;
+/** Within that time, the log gets no more new reasons than this. */
+const MAX_LOGGED = 5;
+const MAX_REMEMBERED = 64;
 
 /** Counts what is dropped, and warns of what the device's own programs should hear of. */
 export class Drops {
   readonly counts = Object.fromEntries(DROP_REASONS.map((reason) => [reason, 0])) as Record<DropReason, number>;
-  private readonly warned = new Map<DropReason, { lastAt: number; alarm: Alarm }>();
+  private readonly warned = new Map<DropReason, { lastAt: number; alarm: Alarm; logged: Set<string> }>();
+  private readonly logging = new TokenBucket(MAX_LOGGED);
 
   constructor(
     private readonly clock: Clock,
@@ -25,14 +30,24 @@ export class Drops {
   report({ reason, message }: Dropped, messages = 1): void {
     this.count(reason, messages);
     const lastAt = this.clock.now();
-    const known = this.warned.get(reason);
-    if (known) known.lastAt = lastAt;
-    else {
+    const isNew = !this.warned.has(reason);
+    const known = this.warned.getOrInsertComputed(reason, () => ({
+      lastAt,
+      alarm: new Alarm(this.clock),
+      logged: new Set(),
+    }));
+    known.lastAt = lastAt;
+    // Its figures may change with each message.
+    const cause = message.replace(/\d+/g, "");
+    if (isNew || (!known.logged.has(cause) && this.logging.readyAt(1, MAX_LOGGED / WARNING_MS, lastAt) <= lastAt)) {
+      if (known.logged.size >= MAX_REMEMBERED) known.logged.clear();
+      known.logged.add(cause);
+      this.logging.pay(1);
       log.warning(`data is dropped: ${message}`);
-      this.warnings.set(`data ${reason}`, `data is being dropped (${reason}); the daemon's log says more`);
-      this.warned.set(reason, { lastAt, alarm: new Alarm(this.clock) });
-      this.expire(reason);
     }
+    if (!isNew) return;
+    this.warnings.set(`data ${reason}`, `data is being dropped (${reason}); the daemon's log says more`);
+    this.expire(reason);
   }
 
   close(): void {

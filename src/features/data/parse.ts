@@ -1,6 +1,7 @@
 /** Reads what a program or an operator has sent. It has no I/O, and times are milliseconds since 1970. */
 import { CONTROL, MAX_MESSAGE_BYTES, numberIn, parseExactly, TOPIC, TOPIC_RULE } from "../../api/data";
 import { durationText } from "../../api/wording";
+import { printable } from "../../platform/base/printable";
 import { POSITION, type Position } from "./poses";
 import type { DropReason } from "./schemas";
 
@@ -51,7 +52,10 @@ function objectIn(text: string): Record<string, unknown> | Dropped {
 }
 
 function incomingIn({ topic, data, time = null }: Record<string, unknown>): Incoming | Dropped {
-  if (typeof topic !== "string" || !TOPIC.test(topic)) return invalid(`"topic" must be ${TOPIC_RULE}`);
+  if (typeof topic !== "string" || !TOPIC.test(topic))
+    return invalid(
+      `"topic" must be ${TOPIC_RULE}${typeof topic === "string" ? `, unlike "${printable(topic.slice(0, 20))}"` : ""}`,
+    );
   if (data === undefined) return invalid(`a message of ${topic} has no "data"`);
   if (time !== null && numberIn(time) === undefined)
     return invalid(`the "time" of ${topic} must be a number of milliseconds since 1970`);

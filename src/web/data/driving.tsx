@@ -62,7 +62,7 @@ interface DrivingProps {
   figure: RefObject<HTMLElement | null>;
   /** Nobody should steer by a picture that stands still. */
   isLive: boolean;
-  /** By anyone. */
+  /** By another link than this picture's. */
   isControlled: boolean;
 }
 

@@ -11,6 +11,7 @@ import { device, token } from "../page/account";
 import { chooseQuality, chosenQuality, delay, isEmbedded } from "../page/address";
 import { notePlayerState } from "../page/players";
 import { Button, FullScreenButton, QualityMenu, titleCase, useFullScreen } from "../page/widgets";
+import type { ControlDetail } from "../player/data-link";
 import type { FrameDetail, StateDetail } from "../player/state";
 import { Age } from "./age";
 
@@ -39,6 +40,9 @@ export function Picture(props: { stream: StreamStatus; status: Status; permissio
     noteVolume();
     notePlayerState(name, event.detail);
   };
+  const [isControlled, setControlled] = useState(false);
+  const onControl = ({ detail: { state, yours } }: CustomEvent<ControlDetail>): void =>
+    setControlled(state === "taken" && !yours);
   const frame = useSignal<FrameDetail>();
   const onFrame = (event: CustomEvent<FrameDetail>): void => {
     frame.value = event.detail;
@@ -79,6 +83,7 @@ export function Picture(props: { stream: StreamStatus; status: Status; permissio
           delay={delay.value}
           onstate={onState}
           onframe={onFrame}
+          oncontrol={onControl}
           onDblClick={toggleFullScreen}
         />
       )}
@@ -100,7 +105,11 @@ export function Picture(props: { stream: StreamStatus; status: Status; permissio
         {detail?.state === "live" && <Age ms={detail.age_ms} />}
         <div class="row">
           {mayDrive && (
-            <Driving figure={figure} isLive={detail?.state === "live"} isControlled={!!status.data?.controlled} />
+            <Driving
+              figure={figure}
+              isLive={detail?.state === "live"}
+              isControlled={isControlled && !!status.data?.controlled}
+            />
           )}
           <QualityMenu of={name} choices={qualitiesOf(stream)} value={settings.rendition} onChoose={choose} />
           {detail?.has_audio && (
