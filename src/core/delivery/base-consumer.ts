@@ -102,9 +102,7 @@ export abstract class BaseConsumer {
       this.owner.onSignOfLife?.();
       const now = this.host.clock.now();
       const cost = Math.max(MIN_RTCP_COST_BYTES, packet.length);
-      if (this.rtcpAllowance.readyAt(cost, RTCP_BYTES_PER_MS, now) > now) return;
-      this.rtcpAllowance.pay(cost);
-      this.forwardRtcp(packet);
+      if (this.rtcpAllowance.take(cost, RTCP_BYTES_PER_MS, now)) this.forwardRtcp(packet);
     });
   }
 

@@ -1,6 +1,6 @@
 /** Where every message passes, whoever has sent it. It has no I/O. */
 import { CONTROL, isCommand, keyOf } from "../../api/data";
-import type { Clock } from "../../platform/base/clock";
+import { type Clock, MIN_CLOCK_STEP_MS } from "../../platform/base/clock";
 import { Emitter } from "../../platform/base/emitter";
 import { TokenBucket } from "../../platform/base/token-bucket";
 import type { Drops } from "./drops";
@@ -14,8 +14,6 @@ const TOPIC_RATE = { messages: 2000, bytes: 1e6 };
 const MAX_HISTORY_BYTES = 64 << 20;
 /** What a message in memory costs beside its text. */
 const MESSAGE_OVERHEAD = 200;
-/** Less than this is the error of reading two clocks. */
-const MIN_CLOCK_STEP_MS = 10;
 
 /** What a command and `control` have besides. `holder` is the id of the link that has control, and is not sent. */
 interface Marks {

@@ -39,10 +39,9 @@ export class Drops {
     known.lastAt = lastAt;
     // Its figures may change with each message.
     const cause = message.replace(/\d+/g, "");
-    if (isNew || (!known.logged.has(cause) && this.logging.readyAt(1, MAX_LOGGED / WARNING_MS, lastAt) <= lastAt)) {
+    if (isNew || (!known.logged.has(cause) && this.logging.take(1, MAX_LOGGED / WARNING_MS, lastAt))) {
       if (known.logged.size >= MAX_REMEMBERED) known.logged.clear();
       known.logged.add(cause);
-      this.logging.pay(1);
       log.warning(`data is dropped: ${message}`);
     }
     if (!isNew) return;

@@ -127,9 +127,8 @@ export class Links {
     if (!isOperator) return new Dropped("refused", "only an operator may send commands");
     if (!this.services.config().data.send_to)
       return new Dropped("refused", "the device takes no commands; set [data] send_to");
-    if (allowance.readyAt(1, COMMANDS_A_SECOND / 1000, now) > now)
+    if (!allowance.take(1, COMMANDS_A_SECOND / 1000, now))
       return new Dropped("too_fast", `a link may send ${COMMANDS_A_SECOND} commands a second`);
-    allowance.pay(1);
     const command = readCommand(text);
     return command instanceof Dropped ? command : this.control.handle(sender, command);
   }

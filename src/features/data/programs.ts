@@ -104,12 +104,11 @@ export class Inlet extends Port {
   private receive(datagram: Buffer): void {
     const now = this.context.clock.now();
     const cost = Math.max(1 / RATE.messages, datagram.length / RATE.bytes);
-    if (this.allowance.readyAt(cost, 1 / 1000, now) > now) {
+    if (!this.allowance.take(cost, 1 / 1000, now)) {
       const why = `all topics together have more than ${RATE.messages} messages or ${RATE.bytes / 1e6} MB a second`;
       this.drops.report(new Dropped("too_fast", why));
       return;
     }
-    this.allowance.pay(cost);
     this.onText(new TextDecoder().decode(datagram));
   }
 }

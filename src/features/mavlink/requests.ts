@@ -66,9 +66,7 @@ export class Requests {
 
   private admits(count: number): boolean {
     const now = this.clock.now();
-    if (this.pending + count > MAX_PENDING || this.allowance.readyAt(count, MAX_PER_MS, now) > now) return false;
-    this.allowance.pay(count);
-    return true;
+    return this.pending + count <= MAX_PENDING && this.allowance.take(count, MAX_PER_MS, now);
   }
 
   private async answerCommand(command: Command, camera: Camera, caller: Caller, addressed: Stream[]): Promise<void> {

@@ -14,6 +14,8 @@ export interface Clock {
   after(delay: number, action: () => void): () => void;
 }
 
+/** A change of `dateOffset` by less than this is the error of reading two clocks, and no setting of the date. */
+export const MIN_CLOCK_STEP_MS = 10;
 /** setTimeout fires at once on anything longer. */
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 const HEARTBEAT_MS = 500;

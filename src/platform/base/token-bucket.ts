@@ -15,6 +15,13 @@ export class TokenBucket {
     return missing > 1e-6 ? now + missing / rate : now;
   }
 
+  /** Pays `cost` if it can be paid now, and says whether it has. */
+  take(cost: number, rate: number, now: number): boolean {
+    const isPayable = this.readyAt(cost, rate, now) <= now;
+    if (isPayable) this.pay(cost);
+    return isPayable;
+  }
+
   pay(cost: number): void {
     this.tokens -= cost;
   }

@@ -4,6 +4,7 @@ import { type Static, Type } from "@sinclair/typebox";
 import { TypeCompiler } from "@sinclair/typebox/compiler";
 import { FLIPS } from "../../../api/constants";
 import { oneOf } from "../../../api/schema-parts";
+import { MIN_CLOCK_STEP_MS } from "../../../platform/base/clock";
 import { inSlices } from "../../../platform/base/slices";
 import { DataFileFacts, type Recording, RecordingFacts, RecordingMarks } from "../schemas";
 import { isDataName, isoTime, PHOTO_TABLE, readFileName } from "./file-names";
@@ -12,8 +13,6 @@ export const MANIFEST_NAME = "recording.json";
 export const FORMAT = 1;
 /** Where a manifest has no `clock`, files that lie further apart than this were dated by a clock that was set between them. */
 const MAX_GAPS_S = 30 * 86_400;
-/** Less than this is the error of reading two clocks. */
-const MIN_CLOCK_STEP_MS = 10;
 
 const StoredFile = Type.Object({
   name: Type.String(),

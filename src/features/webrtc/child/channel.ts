@@ -47,8 +47,7 @@ export class Channel {
     channel.onMessage((message) => {
       const text = typeof message === "string" ? message : new TextDecoder().decode(message);
       const [cost, now] = [Math.max(1 / FLOOD.messages, text.length / FLOOD.bytes), performance.now()];
-      if (this.allowance.readyAt(cost, 1 / 1000, now) > now) return;
-      this.allowance.pay(cost);
+      if (!this.allowance.take(cost, 1 / 1000, now)) return;
       this.tell({ type: "channel", state: "message", text });
     });
     channel.onClosed(() => {
