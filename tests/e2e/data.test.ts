@@ -45,7 +45,7 @@ test("messages reach operators, and viewers only where public; bad ones are coun
 test("the WebSocket needs [data], the view token and an allowed origin, and follows a reload", async () => {
   const api = { view_token: "view" };
   const daemon = await startDaemon({ api });
-  expect(await daemon.get("/api/v1/data?token=view")).toMatchObject({ status: 501 });
+  expect(await daemon.get("/api/v1/data?token=view")).toMatchObject({ status: 404 });
   await daemon.reload({ api, data: {} });
   await expect(dataSocket(daemon)).rejects.toBeDefined();
   const foreign = { headers: { Origin: "http://elsewhere.example" } };

@@ -59,7 +59,7 @@ export class Links {
 
   /** For a caller who may view. Call it while its request is open, since only then can its user be told. */
   admit(credentials: Credentials): ((outlet: Outlet) => Link) | Refusal {
-    if (!this.services.config().data.isOn) return new Refusal("unsupported", "data is off; add [data] to the config");
+    if (!this.services.config().data.isOn) return new Refusal("not_found", "data is off; add [data] to the config");
     const isOperator = this.services.access.isOperator(credentials);
     if (this.viewers.size >= MAX_LINKS[isOperator ? "operator" : "viewer"])
       return new Refusal("too_many_clients", `${this.viewers.size} clients have data already`);
