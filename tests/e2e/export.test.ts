@@ -243,6 +243,9 @@ test("the audio is PCM that stays in step across a gap, and a change of format b
 const multiplexOf = ({ video, audio }) =>
   `${video.source.replace("mpegtsmux", "mpegtsmux name=mux")} name=stream ${audio.source.replace(/rtp\w+pay$/, "queue ! mux.")}`;
 
+/** On a busy machine the senders are late by a frame or more, and the rate of their arrivals is not the one that is checked. */
+const BY_TIMESTAMPS = "rtpjitterbuffer latency=500 ! ";
+
 test.each([0, 1, 2].map((third) => [PAIRS.filter((_, index) => index % 3 === third).map(({ name }) => name)]))(
   "%p give an editor picture and sound, and a clip",
   async (names) => {
@@ -250,7 +253,7 @@ test.each([0, 1, 2].map((third) => [PAIRS.filter((_, index) => index % 3 === thi
     const streams = await Promise.all(
       pairs.map(async (pair) => [
         `stream.${pair.name}`,
-        { pipeline: pair.video.name === "MP2T" ? multiplexOf(pair) : await pipelineOf(pair) },
+        { pipeline: pair.video.name === "MP2T" ? multiplexOf(pair) : await pipelineOf(pair, BY_TIMESTAMPS) },
       ]),
     );
     const daemon = await startRecorder({ ...Object.fromEntries(streams), recording: { segment: 1 } });

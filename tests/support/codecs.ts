@@ -89,9 +89,10 @@ export async function filmOf({ video, audio }) {
   return film;
 }
 
-export async function pipelineOf({ video, audio }) {
+/** A relay's frames are dated as they arrive. `afterRelay` may have elements for that, each with its "!". */
+export async function pipelineOf({ video, audio }, afterRelay = "") {
   // udpsrc would otherwise take one packet for each time that its sink waits out the audio encoder's latency.
-  const first =
-    typeof video.source === "string" ? video.source : `${(await video.source()).replace(" name=pay0", "")} ! queue`;
+  const relay = async () => `${(await video.source()).replace(" name=pay0", "")} ! ${afterRelay}queue`;
+  const first = typeof video.source === "string" ? video.source : await relay();
   return `${first} name=pay0 ${audio.source} name=pay1`;
 }
