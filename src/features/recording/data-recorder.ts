@@ -169,7 +169,8 @@ export class DataRecorder {
     let [text, to] = ["", from];
     while (to < messages.length && text.length < MAX_DATA_FILE_BYTES / 32)
       text += `${(messages[to++] as Message).lineBy(dateOffset)}\n`;
-    await handle.appendFile(text);
+    const bytes = Buffer.from(text);
+    await handle.appendFile(bytes);
     // A card may take seconds over it, and the next write does not wait for that.
     file.syncing ??= this.sync(handle).finally(() => {
       file.syncing = undefined;
@@ -180,8 +181,8 @@ export class DataRecorder {
       time: each.timeBy(this.dateOffset),
     });
     noteMessages(entry, messages.slice(from, to).map(factsOf), since + this.dateOffset);
-    entry.bytes += Buffer.byteLength(text);
-    this.host.count({ bytes: Buffer.byteLength(text) });
+    entry.bytes += bytes.length;
+    this.host.count({ bytes: bytes.length });
     return to - from;
   }
 

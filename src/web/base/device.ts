@@ -170,6 +170,10 @@ export class Device {
     return url.href;
   }
 
+  socketUrlOf(path: string, query: Record<string, string> = {}): string {
+    return this.urlOf(path, query).replace(/^http/, "ws");
+  }
+
   /** A browser does not tell a script whether a request failed on the network or for its origin. */
   private throwUnreachable(): never {
     const isForeign = !this.root.startsWith(`${location.origin}/`);

@@ -33,7 +33,7 @@ export class DataLink {
     if (channel && channel.readyState !== "closed") await this.use(channel, until);
     if (channel) await sleep(RETRY_MS);
     while (!until.aborted) {
-      const socket = new WebSocket(this.device.urlOf("api/v1/data").replace(/^http/, "ws"), PACED);
+      const socket = new WebSocket(this.device.socketUrlOf("api/v1/data"), PACED);
       await this.use(socket, until);
       socket.close();
       await sleep(RETRY_MS);

@@ -56,7 +56,7 @@ export class Mp4 implements Transport {
   ) {
     const { device, stream, rendition } = target;
     const query = { rendition, codecs: playableCodecs().join(), b_frames: B_FRAMES };
-    this.socket = new WebSocket(device.urlOf(streamPath(stream, "live.mp4"), query).replace(/^http/, "ws"));
+    this.socket = new WebSocket(device.socketUrlOf(streamPath(stream, "live.mp4"), query));
     this.socket.binaryType = "arraybuffer";
     // Nothing is read before the source is open, so what comes until then waits in this chain.
     let turn = new Promise<void>((resolve) => this.listen(this.source, "sourceopen", () => resolve()));
